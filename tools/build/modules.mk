@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-2.0
+# Kernel modules. Kbuild writes beside the sources, so each kernel release gets
+# its own tree of links to them. A selftests/ folder with a Kbuild file holds
+# test-only modules, which 'make test-modules' adds and nothing installs.
+
+KRELEASE := $(shell cut -s -d'"' -f2 $(KDIR)/include/generated/utsrelease.h 2>/dev/null)
+MODULE_TREE := $(abspath $(BUILD))/modules/$(KRELEASE)
+MODULE_DIR = $(DESTDIR)/lib/modules/$(KRELEASE)/updates
+TEST_MODULE_DIRS := $(dir $(wildcard selftests/*/Kbuild selftests/*/*/Kbuild))
+
+# Variables on our command line, such as CC and EXTRA_CFLAGS, are for the tools.
+MAKEOVERRIDES :=
+KBUILD = env -u EXTRA_CFLAGS -u EXTRA_LDFLAGS $(MAKE) -C $(KDIR) M=$(MODULE_TREE) \
+	 $(if $(WERROR),KCFLAGS=-Werror) $(KBUILD_FLAGS)
+
+.PHONY: module-tree modules test-modules install-modules
+
+module-tree:
+	@test -n '$(KRELEASE)' || { \
+		echo 'No kernel headers in $(KDIR).'; \
+		echo 'Install the headers of your kernel, or set KDIR=. "make tools" needs none.'; \
+		exit 1; } >&2
+	@mkdir -p $(MODULE_TREE)
+	@find $(MODULE_TREE) -xtype l -delete
+	@for dir in $(wildcard include net drivers) $(TEST_MODULE_DIRS); do \
+		mkdir -p $(MODULE_TREE)/$$dir && cp -rsfT $(CURDIR)/$$dir $(MODULE_TREE)/$$dir || exit; \
+	done
+	@printf 'include $(CURDIR)/Kbuild\nobj-m += $$(TEST_MODULES)\n' >$(MODULE_TREE)/Kbuild
+
+modules: module-tree
+	+$(Q)$(KBUILD) modules
+
+test-modules: module-tree
+	+$(Q)$(KBUILD) TEST_MODULES='$(TEST_MODULE_DIRS)' modules
+
+install-modules: modules
+	install -D -m 644 -t $(MODULE_DIR) \
+		$$(find $(MODULE_TREE) -name '*.ko' ! -path '$(MODULE_TREE)/selftests/*')
+	$(if $(DESTDIR),,depmod $(KRELEASE))

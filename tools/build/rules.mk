@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-2.0
+# Rules for user-space code. Each tools/*/build.mk, tools/*/*/build.mk and
+# selftests/*/*.mk adds names to these lists, with paths from the top:
+#
+#   PROGRAMS += NAME        $(BUILD)/bin/NAME
+#   LIBRARIES += NAME       $(BUILD)/lib/NAME; libx.so.1 also gets a soname and libx.so
+#   TEST_PROGRAMS += NAME   $(BUILD)/bin/NAME, built for tests and benchmarks only
+#   UNIT_TESTS += NAME      $(BUILD)/unit/NAME, on kselftest_harness.h; 'make unit' runs it
+#   DATA += FILE:FOLDER     a file to install
+#
+# and describes each NAME. Use '=' or '+=', so that the order of fragments
+# does not matter:
+#
+#   NAME-src       its C files, which are compiled apart for each NAME
+#   NAME-cflags    further compiler flags
+#   NAME-libs      further linker flags
+#   NAME-deps      files that must exist before linking, such as one of our libraries
+#   NAME-install   the folder to install it in; without one it is not installed
+#
+# Each Documentation/man/PAGE.N.rst becomes an installed manual page.
+
+CFLAGS ?= -O2 -g
+WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wno-sign-compare \
+	    -Wno-missing-field-initializers -Wmissing-prototypes -Wstrict-prototypes \
+	    -Wformat-security -Wundef -Wvla $(if $(WERROR),-Werror)
+BASE_CPPFLAGS := -D_GNU_SOURCE -DBSC_VERSION='"$(VERSION)"' -Iinclude/uapi -Itools/include
+ALL_CFLAGS := -std=gnu11 -fno-strict-aliasing $(WARNINGS) $(BASE_CPPFLAGS) \
+	      $(CPPFLAGS) $(CFLAGS) $(EXTRA_CFLAGS)
+ALL_LDFLAGS := $(CFLAGS) $(EXTRA_CFLAGS) $(LDFLAGS) $(EXTRA_LDFLAGS)
+
+Q := $(if $(V),,@)
+say = $(if $(V)$(findstring s,$(firstword -$(MAKEFLAGS))),,@printf '  %-7s %s\n' $1 $2)
+objects = $(patsubst %.c,$(BUILD)/obj/$1/%.o,$(sort $($1-src)))
+
+# Rewritten only when the flags change, which then rebuilds everything.
+$(BUILD)/flags: FORCE
+	@mkdir -p $(@D)
+	@echo $(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) | cmp -s - $@ || \
+		echo $(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) >$@
+
+$(BUILD)/kselftest:
+	@mkdir -p $(@D)
+	$(Q)source=$$(tools/vm/kernel-source) && ln -sfn "$$source/tools/testing/selftests" $@
+
+# $(call binary,NAME,FOLDER,CFLAGS,LDFLAGS,PREREQUISITES)
+define binary
+$(BUILD)/obj/$1/%.o: %.c $(BUILD)/flags | $5
+	$$(call say,CC,$$<)
+	@mkdir -p $$(@D)
+	$(Q)$$(CC) $$(ALL_CFLAGS) $3 $$($1-cflags) -MMD -MP -c -o $$@ $$<
+
+$(BUILD)/$2/$1: $(call objects,$1) $($1-deps)
+	$$(call say,LD,$$@)
+	@mkdir -p $$(@D)
+	$(Q)$$(CC) $$(ALL_LDFLAGS) $4 -o $$@ $(call objects,$1) $$($1-libs)
+	$(if $(findstring .so.,$1),$(Q)ln -sf $1 $$(basename $$@))
+
+-include $(patsubst %.o,%.d,$(call objects,$1))
+
+ifneq ($($1-install),)
+.PHONY: install-$1
+install-tools: install-$1
+install-$1: $(BUILD)/$2/$1
+	install -D -m $(if $(filter lib,$2),644,755) -t $(DESTDIR)$($1-install) $$<
+	$(if $(findstring .so.,$1),ln -sf $1 $(DESTDIR)$($1-install)/$(basename $1))
+endif
+endef
+
+soname = $(if $(findstring .so.,$1),-Xlinker -soname=$1)
+HARNESS_CFLAGS := -isystem $(BUILD)/kselftest -Wno-missing-prototypes
+
+$(foreach n,$(PROGRAMS) $(TEST_PROGRAMS),$(eval $(call binary,$n,bin)))
+$(foreach n,$(LIBRARIES),$(eval $(call binary,$n,lib,-fPIC,-shared $(call soname,$n))))
+$(foreach n,$(UNIT_TESTS),$(eval \
+	$(call binary,$n,unit,$(HARNESS_CFLAGS),,$(BUILD)/kselftest)))
+
+MAN_PAGES := $(patsubst Documentation/%.rst,$(BUILD)/%,$(wildcard Documentation/man/*.[1-8].rst))
+# The modules and tools build without docutils; the pages are then left out.
+RST2MAN := $(shell command -v rst2man)
+
+$(BUILD)/man/%: Documentation/man/%.rst
+	$(call say,MAN,$@)
+	@mkdir -p $(@D)
+	$(Q)$(RST2MAN) --halt=warning $< $@
+
+# $(call install_data,FILE FOLDER)
+define install_data
+	install -D -m 644 -t $(DESTDIR)$(word 2,$1) $(word 1,$1)
+
+endef
+
+DATA += $(if $(RST2MAN),$(foreach p,$(MAN_PAGES),$p:$(MANDIR)/man$(subst .,,$(suffix $p))))
+
+.PHONY: tools test-tools install-tools FORCE
+
+tools: $(PROGRAMS:%=$(BUILD)/bin/%) $(LIBRARIES:%=$(BUILD)/lib/%)
+
+test-tools: tools $(TEST_PROGRAMS:%=$(BUILD)/bin/%)
+
+install-tools: $(foreach d,$(DATA),$(firstword $(subst :, ,$d)))
+	$(foreach d,$(DATA),$(call install_data,$(subst :, ,$d)))
+	$(if $(RST2MAN),,@echo 'No rst2man (python3-docutils): manual pages not installed.')
+	$(if $(DESTDIR),,-ldconfig)
