@@ -1,0 +1,109 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The one table of line parameters, and its validator. netlink, sysfs, the ip
+ * plugin, bscd and the reference page are all driven by it.
+ *
+ * A function here that can refuse returns NULL, or a static sentence that names
+ * the parameter and what it may be. A refusal changes nothing.
+ */
+#ifndef _BSC_PARAMS_H
+#define _BSC_PARAMS_H
+
+#include "portable.h"
+
+/* Masks of protocols */
+#define BSC_FOR_BISYNC		BIT(BSC_PROTOCOL_BISYNC)
+#define BSC_FOR_SECS1		BIT(BSC_PROTOCOL_SECS1)
+#define BSC_FOR_BOTH		(BSC_FOR_BISYNC | BSC_FOR_SECS1)
+
+#define BSC_SECS1_MAX_MESSAGE	7995158		/* a header and 32767 full blocks */
+#define BSC_BISYNC_MAX_MESSAGE	16777216
+
+/* Room for any value as text, with its NUL */
+#define BSC_PARAM_TEXT_SIZE	(BSC_ID_MAX + 1)
+
+/* Times are in milliseconds; keywords have the values of bsc_netlink.h. */
+struct bsc_params {
+	u32 protocol, master, max_message;
+
+	u32 role, t1, t2, t4, rty, duplicate_check;
+
+	u32 mode, code, bcc, framing, transparent, ack, duplex, cd_flush, abort;
+	u32 max_block, max_receive, max_burst;
+	u32 leading_pads, syn_count, ascii_replies, vrc, count_dle_stx;
+	u32 block_timeout, reply_timeout, bid_timeout, sync_timeout, sync_interval;
+	u32 first_block_timeout, next_block_timeout, busy_timeout;
+	u32 wack_timeout, wack_interval, wack_delay, wack_limit;
+	u32 rebid_delay, poll_interval, poll_backoff;
+	u32 bid_retries, nak_retries, rx_retries, enq_retries, wack_retries;
+	char id_expect_bid[BSC_ID_MAX + 1], id_send_bid[BSC_ID_MAX + 1];
+	char id_expect_ack[BSC_ID_MAX + 1], id_send_ack[BSC_ID_MAX + 1];
+};
+
+enum bsc_param_type {
+	BSC_TYPE_NUMBER,
+	BSC_TYPE_TIME,
+	BSC_TYPE_KEYWORD,
+	BSC_TYPE_TEXT,
+};
+
+/**
+ * struct bsc_param - one row of the table
+ * @name: the word for ip and bscd, and the file in sysfs
+ * @meaning: a phrase for help and the reference page
+ * @refusal: the sentence that refuses a bad value
+ * @busy: the sentence that refuses a change while the line is up; NULL if it may change
+ * @words: for a keyword, its values in order, then NULL
+ * @min: least value of a number or a time
+ * @max: greatest value
+ * @initial: the default
+ * @offset: where the value is in struct bsc_params
+ * @type: enum bsc_param_type
+ * @protocols: BSC_FOR_ mask of the protocols that use it
+ */
+struct bsc_param {
+	const char *name;
+	const char *meaning;
+	const char *refusal;
+	const char *busy;
+	const char *const *words;
+	u32 min, max, initial;
+	u16 offset;
+	u8 type;
+	u8 protocols;
+};
+
+/* Indexed by enum bsc_param_id; row 0 is empty. */
+extern const struct bsc_param bsc_param_table[BSC_PARAM_MAX + 1];
+
+#define bsc_for_each_param(param) \
+	for ((param) = &bsc_param_table[1]; (param) <= &bsc_param_table[BSC_PARAM_MAX]; (param)++)
+
+static inline enum bsc_param_id bsc_param_id(const struct bsc_param *param)
+{
+	return param - bsc_param_table;
+}
+
+/* The value of any type but BSC_TYPE_TEXT */
+static inline u32 bsc_param_value(const struct bsc_params *params, const struct bsc_param *param)
+{
+	return *(const u32 *)((const char *)params + param->offset);
+}
+
+/* The value of BSC_TYPE_TEXT */
+static inline const char *bsc_param_text(const struct bsc_params *params,
+					 const struct bsc_param *param)
+{
+	return (const char *)params + param->offset;
+}
+
+void bsc_params_init(struct bsc_params *params);
+const struct bsc_param *bsc_param_find(const char *name);
+const char *bsc_param_set(struct bsc_params *params, const struct bsc_param *param, u32 value);
+const char *bsc_param_parse(struct bsc_params *params, const struct bsc_param *param,
+			    const char *text);
+void bsc_param_format(const struct bsc_params *params, const struct bsc_param *param,
+		      char text[BSC_PARAM_TEXT_SIZE]);
+const char *bsc_params_check(const struct bsc_params *params);
+
+#endif /* _BSC_PARAMS_H */
