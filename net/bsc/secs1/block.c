@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Sums a SECS-I block, and cuts one out of a message. */
+
+#include "block.h"
+
+#define EVEN_BYTES	0x00ff00ff00ff00ffULL
+#define ADD_LANES	0x0001000100010001ULL
+
+/* The checksum that a block of a valid length should carry */
+u16 bsc_secs1_sum(const struct secs1_block *block)
+{
+	const u8 *at = (const u8 *)block + 1;
+	size_t left = block->length;
+	u64 lanes = 0, word;
+
+	/* Four 16-bit sums at once. None can carry: 254 * 255 is below 65536. */
+	for (; left >= sizeof(word); left -= sizeof(word), at += sizeof(word)) {
+		memcpy(&word, at, sizeof(word));
+		lanes += (word & EVEN_BYTES) + (word >> 8 & EVEN_BYTES);
+	}
+	while (left--)
+		lanes += *at++;
+	return lanes * ADD_LANES >> 48;
+}
+
+/* Builds block @number, counted from 1, of a message: @len bytes of header and body. */
+void bsc_secs1_build(struct secs1_block *block, const u8 *message, size_t len, u16 number,
+		     bool from_equipment)
+{
+	size_t offset = SECS1_HEADER_LEN + (size_t)(number - 1) * SECS1_MAX_DATA;
+	size_t data_len = min_t(size_t, len - offset, SECS1_MAX_DATA);
+	struct secs1_header *header = &block->header;
+
+	block->length = SECS1_HEADER_LEN + data_len;
+	memcpy(header, message, sizeof(*header));
+	header->device[0] &= ~SECS1_FLAG;
+	if (from_equipment)
+		header->device[0] |= SECS1_FLAG;
+	put_unaligned_be16(number, header->number);
+	if (offset + data_len == len)
+		header->number[0] |= SECS1_FLAG;
+	memcpy(block->data, message + offset, data_len);
+	put_unaligned_be16(bsc_secs1_sum(block), &block->data[data_len]);
+}

@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0
+/* SECS-I: sends a message block by block, with retries, and shares the line. */
+
+#include "secs1.h"
+
+/* The longest that a master waits for a slave to take its turn */
+#define TURN_MS		1000
+
+/* More tries than any master may give one block */
+#define MAX_IDLE_YIELDS	32
+
+bool bsc_secs1_wants_to_send(const struct secs1 *s)
+{
+	return s->tx.message || (s->station && s->engine.host->pending(s->station));
+}
+
+static void prepare_block(struct secs1 *s, u16 number)
+{
+	struct secs1_sender *tx = &s->tx;
+
+	tx->number = number;
+	tx->failures = 0;
+	tx->idle_yields = 0;
+	tx->unanswered = false;
+	bsc_secs1_build(&tx->block, tx->message->data, tx->message->len, number,
+			secs1_is_equipment(s));
+}
+
+static bool have_block(struct secs1 *s)
+{
+	if (!s->tx.message && s->station) {
+		s->tx.message = s->engine.host->take(s->station);
+		if (s->tx.message)
+			prepare_block(s, 1);
+	}
+	return s->tx.message;
+}
+
+/* Asks for the line, if there is a block to send. */
+void bsc_secs1_bid(struct secs1 *s)
+{
+	if (!have_block(s))
+		return;
+	secs1_put(s, SECS1_ENQ);
+	secs1_enter(s, SECS1_AWAIT_EOT);
+}
+
+/* Reports the outcome of the message being sent, if there is one. */
+void bsc_secs1_end_message(struct secs1 *s, int err)
+{
+	if (!s->tx.message)
+		return;
+	s->tx.message = NULL;
+	s->engine.host->complete(s->station, err);
+	if (s->state == SECS1_AWAIT_EOT || s->state == SECS1_AWAIT_ACK ||
+	    s->state == SECS1_DOUBT_ACK)
+		secs1_enter(s, SECS1_IDLE);
+}
+
+/* Returns whether the block may be tried again; if not, its message has failed. */
+static bool spend_retry(struct secs1 *s, int err)
+{
+	struct secs1_sender *tx = &s->tx;
+
+	if (tx->failures++ < s->engine.params->rty)
+		return true;
+
+	/* Only ETIMEDOUT tells the program that the message may have arrived. */
+	if (tx->unanswered && secs1_is_last(&tx->block.header))
+		err = -ETIMEDOUT;
+	bsc_secs1_end_message(s, err);
+	return false;
+}
+
+/* Starts the block again from ENQ. @err is -ECOMM after NAK, else -ETIMEDOUT. */
+void bsc_secs1_try_failed(struct secs1 *s, int err)
+{
+	if (s->state != SECS1_AWAIT_EOT && err != -ECOMM)
+		s->tx.unanswered = true;
+	if (!spend_retry(s, err))
+		return;
+	bsc_count(&s->engine, BSC_COUNT_RETRIES);
+	bsc_secs1_bid(s);
+}
+
+/* Noise has kept us from bidding for T2. A sender must not wait for ever. */
+void bsc_secs1_line_jammed(struct secs1 *s)
+{
+	if (have_block(s))
+		spend_retry(s, -ETIMEDOUT);
+}
+
+/*
+ * Yielding is not a retry. But an ENQ that never leads to a block is noise, or
+ * our own on a line that echoes, and would hold the message up for ever.
+ */
+void bsc_secs1_yielded(struct secs1 *s)
+{
+	if (s->tx.idle_yields < MAX_IDLE_YIELDS)
+		s->tx.idle_yields++;
+	else
+		spend_retry(s, -ETIMEDOUT);
+}
+
+void bsc_secs1_got_eot(struct secs1 *s)
+{
+	const struct secs1_block *block = &s->tx.block;
+
+	/* With EOT the far end has put off its own block. */
+	if (s->rx.bid_at != BSC_NEVER && secs1_is_master(s))
+		s->tx.owes_turn = true;
+	s->rx.bid_at = BSC_NEVER;
+	s->engine.host->transmit(&s->engine, (const u8 *)block, secs1_frame_len(block));
+	secs1_enter(s, SECS1_AWAIT_ACK);
+}
+
+/*
+ * After noise, the "EOT" and "ACK" may have been two bytes of a late block from
+ * the far end: the header of S6F12 for device 4 holds them. The rest of such a
+ * block would follow at once, so listen for it before believing the ACK.
+ */
+void bsc_secs1_got_ack(struct secs1 *s)
+{
+	if (s->noisy)
+		secs1_enter(s, SECS1_DOUBT_ACK);
+	else
+		bsc_secs1_block_sent(s);
+}
+
+/* Short enough that the far end's T4 does not run out on our own message */
+static u32 turn_ms(const struct bsc_params *params)
+{
+	return min_t(u32, TURN_MS, min(params->t2, params->t4) / 2);
+}
+
+void bsc_secs1_block_sent(struct secs1 *s)
+{
+	struct secs1_sender *tx = &s->tx;
+
+	bsc_count(&s->engine, BSC_COUNT_TX_BLOCKS);
+	s->noisy = false;
+	secs1_enter(s, SECS1_IDLE);
+	if (tx->owes_turn && s->rx.bid_at == BSC_NEVER)
+		tx->turn_end = bsc_after(s->engine.now, turn_ms(s->engine.params));
+	tx->owes_turn = false;
+
+	if (secs1_is_last(&tx->block.header))
+		bsc_secs1_end_message(s, 0);
+	else
+		prepare_block(s, tx->number + 1);
+}
