@@ -1,0 +1,185 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Boots a QEMU guest on this machine's root, runs one command in it, and judges its kernel log."""
+
+import compileall
+import fcntl
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import BinaryIO
+
+import initramfs
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parent.parent
+BUILD = Path(os.environ.get("BSC_BUILD") or ROOT / "build").resolve()
+QEMU = ["qemu-system-x86_64", "-nodefaults", "-display", "none", "-no-reboot"]
+# With five-level paging or one socket, the debug kernel hangs or finds one CPU.
+TCG = ["-accel", "tcg", "-cpu", "max,la57=off"]
+KVM = ["-accel", "kvm", "-cpu", "host"]
+
+EXIT_TIMEOUT = 124
+EXIT_KERNEL = 125
+JOB_BEGINS = "bsc-vm: job begins"
+KERNEL_TROUBLE = re.compile(
+    r"WARNING:|BUG[: ]|Oops|Kernel panic|general protection fault|UBSAN:|INFO: task .* blocked|"
+    r"INFO: trying to register|detected stall|unregister_netdevice: waiting|unreferenced object|"
+    r"ref_tracker:|Call Trace:")
+PASSED_ON = re.compile(r"BSC_|(A|UB|L)SAN_OPTIONS$|TERM$|NO_COLOR$")
+
+os.environ["PATH"] += ":/usr/sbin:/sbin"
+
+
+def kvm_works(image: Path) -> bool:
+    """Some virtual machines offer a /dev/kvm that cannot run a stock kernel, so try one."""
+    if not (os.access("/dev/kvm", os.R_OK | os.W_OK) and
+            re.search(r"\b(vmx|svm)\b", Path("/proc/cpuinfo").read_text())):
+        return False
+    try:
+        return b"Unable to mount root" in subprocess.run(
+            [*QEMU, *KVM, "-m", "512", "-kernel", str(image), "-serial", "stdio",
+             "-append", "console=ttyS0 quiet panic=-1"],
+            stdin=subprocess.DEVNULL, capture_output=True, timeout=8).stdout
+    except subprocess.TimeoutExpired:
+        return False
+
+
+@dataclass
+class Guest:
+    kernel: str = "6.12"
+    memory: int = 2048
+    cpus: int = 2
+    slub_debug: bool = True
+    timeout: float | None = None
+    interactive: bool = False
+    our_modules: bool = True
+    # A QEMU character device for ttyS1. Without one, ttyS1 is joined to ttyS2.
+    serial: str | None = None
+    qemu_options: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.folder = Path(subprocess.check_output([HERE / "kernel", self.kernel], text=True)[:-1])
+        self.module_tree = BUILD / "modules" / (self.folder / "release").read_text().strip()
+
+    def build(self, *targets: str) -> None:
+        """Builds the modules for this kernel, and the tools. Guests may start side by side."""
+        BUILD.mkdir(parents=True, exist_ok=True)
+        environment = {name: value for name, value in os.environ.items()
+                       if name not in ("MAKEFLAGS", "MAKELEVEL")}
+        with open(BUILD / "lock", "w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            subprocess.run(["make", "-s", f"-j{os.cpu_count()}", "-C", ROOT,
+                            f"BUILD={os.path.relpath(BUILD, ROOT)}", f"KDIR={self.folder}/build",
+                            "KBUILD_FLAGS=CONFIG_DEBUG_INFO_BTF_MODULES=",
+                            *(targets or ("test-modules", "test-tools"))],
+                           check=True, env=environment, stdout=sys.stderr)
+
+    def job(self, command: list[str]) -> str:
+        path = [str(BUILD / "bin"), "/usr/sbin", "/usr/bin"]
+        if node := shutil.which("node"):
+            path.append(os.path.dirname(os.path.realpath(node)))
+        environment = {
+            "BSC_UARTS": "" if self.serial else "/dev/ttyS1 /dev/ttyS2",
+            "BSC_SLOWDOWN": "5" if self.kernel == "debug" else "1",
+            **{name: value for name, value in os.environ.items() if PASSED_ON.match(name)},
+            "BSC_BUILD": str(BUILD),
+            "BSC_CACHE": str(self.folder.parent),
+            "HOME": "/run",
+            "IP_LIB_DIR": str(BUILD / "lib"),
+            "LANG": "C.UTF-8",
+            "NODE_PATH": str(self.folder.parent / "node/node_modules"),
+            "PATH": ":".join(path),
+            "PYTHONNOUSERSITE": "1",
+            "PYTHONPATH": str(ROOT / "selftests/lib"),
+        }
+        words = [f"{name}={value}" for name, value in environment.items()]
+        if command[0].endswith(".py"):
+            words.append("python3")
+        return (f"cd {shlex.quote(os.getcwd())} &&\n"
+                f"exec /usr/bin/env -i {shlex.join(words + command)}\n")
+
+    def qemu_command(self, scratch: Path) -> list[str]:
+        image = self.folder / "vmlinuz"
+        order = self.module_tree / "modules.order"
+        # modules.order lists .ko files up to 6.1 and .o files since.
+        modules = [(self.module_tree / line).with_suffix(".ko")
+                   for line in order.read_text().splitlines()] if self.our_modules else []
+        boot = ("console=ttyS0 loglevel=5 panic=-1 oops=panic mitigations=off no_timer_check "
+                "tsc=reliable cryptomgr.notests sysctl.kernel.hung_task_timeout_secs=60")
+        if self.kernel == "debug":
+            boot += " acpi=off"
+        elif self.slub_debug:
+            boot += " slub_debug=FZP"
+        console = "stdio,signal=off" if self.interactive else "null"
+        ports = [f"{console},logfile={scratch}/console"]
+        ports += [self.serial] if self.serial else [
+            f"socket,path={scratch}/cable,server=on,wait=off", f"socket,path={scratch}/cable"]
+        command = [
+            *QEMU, *(KVM if kvm_works(image) else TCG), "-m", str(self.memory),
+            "-smp", f"{self.cpus},sockets={self.cpus}", "-kernel", str(image), "-append", boot,
+            "-initrd", str(initramfs.pack(self.folder, modules, scratch)),
+            "-virtfs", "local,path=/,mount_tag=root,security_model=none,readonly=on,"
+            "multidevs=remap",
+            "-virtfs", f"local,path={scratch}/share,mount_tag=out,security_model=none"]
+        for number, port in enumerate(ports):
+            command += ["-chardev", f"{port},id=ttyS{number}", "-serial", f"chardev:ttyS{number}"]
+        return command + self.qemu_options
+
+    def watch(self, qemu: "subprocess.Popen[bytes]", output: BinaryIO) -> bool:
+        """Relays the job's output until the guest ends. False if time ran out first."""
+        started = time.monotonic()
+        while True:
+            ended = qemu.poll() is not None
+            sys.stdout.buffer.write(output.read())
+            sys.stdout.buffer.flush()
+            if ended or (self.timeout and time.monotonic() - started > self.timeout):
+                return ended
+            time.sleep(0.05)
+
+    def run(self, command: list[str], keep: Path | None = None) -> int:
+        """Returns the command's exit status, EXIT_TIMEOUT or EXIT_KERNEL.
+
+        What the command left in /run/vm is copied to the folder keep, with the kernel's log.
+        """
+        # The guest forgets what it writes, so it would compile these afresh on every boot.
+        compileall.compile_dir(ROOT / "selftests/lib", quiet=2)
+        with tempfile.TemporaryDirectory(prefix="bsc-vm.") as name:
+            scratch = Path(name)
+            share = scratch / "share"
+            share.mkdir()
+            (share / "job").write_text(self.job(command))
+            (scratch / "console").touch()
+            if self.interactive:
+                (share / "interactive").touch()
+            with open(share / "output", "w+b") as output, subprocess.Popen(
+                    self.qemu_command(scratch),
+                    stdin=None if self.interactive else subprocess.DEVNULL) as qemu:
+                try:
+                    in_time = self.watch(qemu, output)
+                finally:
+                    qemu.kill()
+            if keep:
+                shutil.copytree(share, keep, dirs_exist_ok=True)
+            return self.verdict(scratch, in_time)
+
+    def verdict(self, scratch: Path, in_time: bool) -> int:
+        log = (scratch / "console").read_text(errors="replace").rpartition(JOB_BEGINS)[2]
+        status = scratch / "share/status"
+        if not in_time:
+            trouble, code = f"was stopped after {self.timeout:g} s", EXIT_TIMEOUT
+        elif KERNEL_TROUBLE.search(log):
+            trouble, code = "reported a fault", EXIT_KERNEL
+        elif not status.exists():
+            trouble, code = "ended before the command did", EXIT_KERNEL
+        else:
+            return int(status.read_text())
+        print("\n".join(log.splitlines()[:200]), file=sys.stderr)
+        print(f"vm: kernel {self.kernel} {trouble}; its console is above", file=sys.stderr)
+        return code
