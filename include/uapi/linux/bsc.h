@@ -50,7 +50,7 @@ struct sockaddr_bsc {
 #define BSC_CONFIRM		2	/* int: enum bsc_confirm */
 #define BSC_EVENTS		3	/* int: BSC_EVENT_BIT()s of the events wanted */
 #define BSC_STOP_ON_FAILURE	4	/* int: 1 makes a failed send cancel later ones */
-#define BSC_SELECT_ADDRESS	5	/* int: BSC_STATION_ANY stands for the 3270 rule */
+#define BSC_SELECT_ADDRESS	5	/* int, before bind(): BSC_STATION_ANY is the 3270 rule */
 #define BSC_ACCEPT		6	/* set only; __u32: a ticket */
 #define BSC_REJECT		7	/* set only; __u32: a ticket */
 #define BSC_REQUEST		8	/* set only; int: enum bsc_request */

@@ -1,0 +1,241 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The BSC line discipline: offers a tty as the port of a line.
+ *
+ * The line lives from open to close, and the tty core calls no other operation
+ * during those two. It closes the discipline after a hangup as well, so close
+ * alone frees. There is no alias on purpose: with one, any user could load this.
+ */
+
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/bsc.h>
+#include <linux/module.h>
+#include <linux/nsproxy.h>
+#include <linux/serial.h>
+#include <linux/sockios.h>
+#include <linux/tty.h>
+#include <linux/uaccess.h>
+#include <net/bsc.h>
+
+#include "../../../net/bsc/compat.h"
+
+static int ldisc = N_BSC;
+module_param(ldisc, int, 0444);
+MODULE_PARM_DESC(ldisc, "Line discipline number (default 29)");
+
+static size_t write_once(struct tty_struct *tty, const u8 *data, size_t len)
+{
+	return max_t(ssize_t, tty->ops->write(tty, data, len), 0);
+}
+
+static size_t port_write(void *port, const u8 *data, size_t len)
+{
+	struct tty_struct *tty = port;
+	size_t written;
+
+	/* A serial port that has been shut down; a pty's far end can still read. */
+	if (tty_io_error(tty) && tty->driver->type != TTY_DRIVER_TYPE_PTY)
+		return 0;
+
+	/* Most writes fit and need no wake-up. Room may come just before we ask for one. */
+	written = write_once(tty, data, len);
+	if (written < len) {
+		set_bit(TTY_DO_WRITE_WAKEUP, &tty->flags);
+		written += write_once(tty, data + written, len - written);
+	}
+	return written;
+}
+
+static unsigned int port_pending(void *port)
+{
+	return tty_chars_in_buffer(port);
+}
+
+static int port_get_modem(void *port)
+{
+	struct tty_struct *tty = port;
+
+	return tty->ops->tiocmget && tty->ops->tiocmset ? tty->ops->tiocmget(tty) : -ENOTTY;
+}
+
+static void port_set_rts(void *port, bool on)
+{
+	struct tty_struct *tty = port;
+
+	if (tty->ops->tiocmset)
+		tty->ops->tiocmset(tty, on ? TIOCM_RTS : 0, on ? 0 : TIOCM_RTS);
+}
+
+static u32 port_carrier_changes(void *port)
+{
+	struct serial_icounter_struct counts;
+
+	return tty_get_icount(port, &counts) ? 0 : counts.dcd;
+}
+
+static void port_flush(void *port)
+{
+	tty_driver_flush_buffer(port);
+}
+
+static void port_wait_sent(void *port, long timeout)
+{
+	tty_wait_until_sent(port, timeout);
+}
+
+static void port_sync_input(void *port)
+{
+	struct tty_struct *tty = port;
+
+	flush_work(&tty->port->buf.work);
+}
+
+static const struct bsc_port_ops port_ops = {
+	.write		 = port_write,
+	.pending	 = port_pending,
+	.get_modem	 = port_get_modem,
+	.set_rts	 = port_set_rts,
+	.carrier_changes = port_carrier_changes,
+	.flush		 = port_flush,
+	.wait_sent	 = port_wait_sent,
+	.sync_input	 = port_sync_input,
+};
+
+/*
+ * A fall of DCD must be no hangup, the driver must report damaged characters
+ * rather than drop them, and an adapter must not take data for XON and XOFF.
+ */
+static void prepare_termios(struct tty_struct *tty)
+{
+	struct ktermios termios;
+
+	if (tty->driver->type == TTY_DRIVER_TYPE_PTY && tty->driver->subtype == PTY_TYPE_MASTER)
+		return;
+
+	down_read(&tty->termios_rwsem);
+	termios = tty->termios;
+	up_read(&tty->termios_rwsem);
+
+	termios.c_cflag |= CLOCAL | CREAD;
+	termios.c_iflag |= INPCK;
+	termios.c_iflag &= ~(IGNPAR | IGNBRK | BRKINT | IXON | IXOFF);
+	tty_set_termios(tty, &termios);
+}
+
+static int n_bsc_open(struct tty_struct *tty)
+{
+	struct bsc_line *line;
+	char name[64];
+
+	if (!capable(CAP_NET_ADMIN))
+		return -EPERM;
+	if (!tty->ops->write)
+		return -EOPNOTSUPP;
+
+	/* A pty's name is not its path under /dev. */
+	if (!strcmp(tty->driver->name, "pts"))
+		snprintf(name, sizeof(name), "pts/%d", tty->index);
+	else
+		strscpy(name, tty_name(tty), sizeof(name));
+
+	prepare_termios(tty);
+	line = bsc_line_register(current->nsproxy->net_ns, &port_ops, tty, name,
+				 tty_get_baud_rate(tty), tty_get_frame_size(tty->termios.c_cflag));
+	if (IS_ERR(line))
+		return PTR_ERR(line);
+
+	tty->disc_data = line;
+	tty->receive_room = 65536;
+	/* The discipline before may have held input or output off. */
+	tty_unthrottle(tty);
+	start_tty(tty);
+	return 0;
+}
+
+static void n_bsc_close(struct tty_struct *tty)
+{
+	bsc_line_unregister(tty->disc_data);
+	clear_bit(TTY_DO_WRITE_WAKEUP, &tty->flags);
+	tty->disc_data = NULL;
+}
+
+/* The last close of a serial port calls this while it can still send, and close only after. */
+static void n_bsc_flush_buffer(struct tty_struct *tty)
+{
+	if (tty->closing)
+		bsc_line_close(tty->disc_data);
+}
+
+/* Otherwise the next open of the tty, by anyone, would attach the discipline again. */
+static void n_bsc_hangup(struct tty_struct *tty)
+{
+	down_write(&tty->termios_rwsem);
+	tty->termios.c_line = N_TTY;
+	up_write(&tty->termios_rwsem);
+}
+
+static int n_bsc_ioctl(struct tty_struct *tty, unsigned int command, unsigned long arg)
+{
+	char name[IFNAMSIZ];
+
+	if (command != SIOCGIFNAME)
+		return tty_mode_ioctl(tty, command, arg);
+
+	bsc_line_get_name(tty->disc_data, name);
+	return copy_to_user((void __user *)arg, name, strlen(name) + 1) ? -EFAULT : 0;
+}
+
+static void n_bsc_set_termios(struct tty_struct *tty, const struct ktermios *old)
+{
+	bsc_line_set_speed(tty->disc_data, tty_get_baud_rate(tty),
+			   tty_get_frame_size(tty->termios.c_cflag));
+}
+
+static void n_bsc_receive_buf(struct tty_struct *tty, const u8 *data, const bsc_tty_flag_t *flags,
+			      bsc_tty_count_t count)
+{
+	BUILD_BUG_ON(TTY_NORMAL != 0);
+	bsc_line_receive(tty->disc_data, data, (const u8 *)flags, count);
+}
+
+static void n_bsc_write_wakeup(struct tty_struct *tty)
+{
+	clear_bit(TTY_DO_WRITE_WAKEUP, &tty->flags);
+	bsc_line_wakeup(tty->disc_data);
+}
+
+static struct tty_ldisc_ops n_bsc_ops = {
+	.owner		= THIS_MODULE,
+	.name		= "bsc",
+	.open		= n_bsc_open,
+	.close		= n_bsc_close,
+	.flush_buffer	= n_bsc_flush_buffer,
+	.hangup		= n_bsc_hangup,
+	.ioctl		= n_bsc_ioctl,
+	.set_termios	= n_bsc_set_termios,
+	.receive_buf	= n_bsc_receive_buf,
+	.write_wakeup	= n_bsc_write_wakeup,
+};
+
+static int __init n_bsc_init(void)
+{
+	/* The tty core would let us replace these two, which it cannot do without. */
+	if (ldisc <= N_TTY || ldisc == N_NULL || ldisc >= NR_LDISCS) {
+		pr_err("ldisc must be 1..%d, and not %d\n", NR_LDISCS - 1, N_NULL);
+		return -EINVAL;
+	}
+	n_bsc_ops.num = ldisc;
+	return tty_register_ldisc(&n_bsc_ops);
+}
+
+static void __exit n_bsc_exit(void)
+{
+	tty_unregister_ldisc(&n_bsc_ops);
+}
+
+module_init(n_bsc_init);
+module_exit(n_bsc_exit);
+
+MODULE_DESCRIPTION("SECS-I and bisync line discipline");
+MODULE_LICENSE("GPL");

@@ -1,0 +1,49 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What a driver calls to offer a port as a BSC line. */
+#ifndef _NET_BSC_H
+#define _NET_BSC_H
+
+#include <linux/if.h>
+#include <linux/types.h>
+
+struct bsc_line;
+struct net;
+
+/**
+ * struct bsc_port_ops - a port that carries a line
+ * @write: takes what it can without waiting, and returns how much. After a short
+ *	write it calls bsc_line_wakeup() when it can take more.
+ * @pending: how many written bytes it still holds, as far as it knows
+ * @get_modem: returns TIOCM_ bits, or a negative errno if it has no modem lines
+ * @set_rts: raises or drops RTS
+ * @carrier_changes: how often DCD has changed, or always 0 if it cannot tell
+ * @flush: discards the bytes that it holds
+ * @wait_sent: waits for the last bit to leave, for at most @timeout jiffies
+ * @sync_input: waits until what has already arrived has been passed on
+ *
+ * All run in process context and may sleep. The last three run outside the
+ * line's mutex, and the others under it. None runs once bsc_line_unregister()
+ * has returned.
+ */
+struct bsc_port_ops {
+	size_t (*write)(void *port, const u8 *data, size_t len);
+	unsigned int (*pending)(void *port);
+	int (*get_modem)(void *port);
+	void (*set_rts)(void *port, bool on);
+	u32 (*carrier_changes)(void *port);
+	void (*flush)(void *port);
+	void (*wait_sent)(void *port, long timeout);
+	void (*sync_input)(void *port);
+};
+
+struct bsc_line *bsc_line_register(struct net *net, const struct bsc_port_ops *ops, void *port,
+				   const char *port_name, u32 speed, u8 char_bits);
+void bsc_line_close(struct bsc_line *line);
+void bsc_line_unregister(struct bsc_line *line);
+void bsc_line_get_name(struct bsc_line *line, char name[IFNAMSIZ]);
+
+void bsc_line_set_speed(struct bsc_line *line, u32 speed, u8 char_bits);
+void bsc_line_receive(struct bsc_line *line, const u8 *data, const u8 *flags, size_t len);
+void bsc_line_wakeup(struct bsc_line *line);
+
+#endif /* _NET_BSC_H */

@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A line's network device: a handle for ip, sysfs and taps. Messages do not pass through it. */
+
+#include <linux/if_arp.h>
+
+#include "socket.h"
+
+/* Nothing obeys it. It is under IPv6's minimum, which keeps IPv6 off the device. */
+#define BSC_MTU		256
+
+static int device_open(struct net_device *dev)
+{
+	struct bsc_line *line = bsc_device_line(dev);
+	int err;
+
+	bsc_line_enter(line);
+	err = bsc_line_up(line);
+	bsc_line_leave(line);
+	if (!err)
+		netif_carrier_on(dev);
+	return err;
+}
+
+static int device_stop(struct net_device *dev)
+{
+	struct bsc_line *line = bsc_device_line(dev);
+
+	netif_carrier_off(dev);
+	bsc_line_enter(line);
+	bsc_line_down(line, -ENETDOWN);
+	bsc_line_leave(line);
+	return 0;
+}
+
+static netdev_tx_t device_xmit(struct sk_buff *skb, struct net_device *dev)
+{
+	dev_core_stats_tx_dropped_inc(dev);
+	dev_kfree_skb_any(skb);
+	return NETDEV_TX_OK;
+}
+
+static const struct net_device_ops device_ops = {
+	.ndo_open	= device_open,
+	.ndo_stop	= device_stop,
+	.ndo_start_xmit	= device_xmit,
+};
+
+static const struct device_type device_type = {
+	.name = BSC_LINK_KIND,
+};
+
+static void device_setup(struct net_device *dev)
+{
+	SET_NETDEV_DEVTYPE(dev, &device_type);
+	dev->netdev_ops = &device_ops;
+	dev->rtnl_link_ops = &bsc_link_ops;
+	/* libpcap captures a type that it does not know in cooked mode. */
+	dev->type = ARPHRD_VOID;
+	dev->flags = IFF_POINTOPOINT | IFF_NOARP;
+	dev->priv_flags |= IFF_NO_QUEUE;
+	dev->mtu = BSC_MTU;
+	dev->min_mtu = BSC_MTU;
+	dev->max_mtu = BSC_MTU;
+}
+
+/* ndo_open has no way to give a reason, but the notifier before it has. */
+static int explain_refusal(struct bsc_line *line, struct netlink_ext_ack *extack)
+{
+	const char *why = NULL;
+
+	mutex_lock(&line->lock);
+	if (!line->closing)
+		why = bsc_port_check(&line->port);
+	mutex_unlock(&line->lock);
+
+	if (why && extack)
+		extack->_msg = why;
+	return why ? -EOPNOTSUPP : 0;
+}
+
+static int device_event(struct notifier_block *block, unsigned long event, void *info)
+{
+	struct net_device *dev = netdev_notifier_info_to_dev(info);
+	struct bsc_line *line;
+
+	if (dev->netdev_ops != &device_ops)
+		return NOTIFY_DONE;
+	line = bsc_device_line(dev);
+
+	switch (event) {
+	case NETDEV_PRE_UP:
+		return notifier_from_errno(explain_refusal(line,
+							   netdev_notifier_info_to_extack(info)));
+	case NETDEV_UNREGISTER:
+		/* Also sent when the device leaves the namespace of its sockets. */
+		bsc_line_enter(line);
+		bsc_stations_evict(line);
+		bsc_line_leave(line);
+		break;
+	}
+	return NOTIFY_DONE;
+}
+
+struct notifier_block bsc_device_notifier = {
+	.notifier_call = device_event,
+};
+
+/**
+ * bsc_line_register - make a line, down, with a new interface
+ * @net: the interface's namespace
+ * @ops: the port's operations
+ * @port: their argument
+ * @port_name: the port's name, for display
+ * @speed: see bsc_line_set_speed()
+ * @char_bits: likewise
+ *
+ * Context: process; takes RTNL.
+ * Return: the line, or an ERR_PTR().
+ */
+struct bsc_line *bsc_line_register(struct net *net, const struct bsc_port_ops *ops, void *port,
+				   const char *port_name, u32 speed, u8 char_bits)
+{
+	struct net_device *dev;
+	struct bsc_line *line;
+	int err = -ENOMEM;
+
+	line = bsc_line_alloc();
+	if (!line)
+		return ERR_PTR(err);
+	line->port.ops = ops;
+	line->port.driver = port;
+	strscpy(line->port_name, port_name, sizeof(line->port_name));
+	bsc_line_set_speed(line, speed, char_bits);
+
+	dev = alloc_netdev(sizeof(line), "bsc%d", NET_NAME_ENUM, device_setup);
+	if (!dev)
+		goto put_line;
+	*(struct bsc_line **)netdev_priv(dev) = line;
+	line->dev = dev;
+	dev_net_set(dev, net);
+	netif_carrier_off(dev);
+
+	/* Under one hold of RTNL, so that nobody binds or raises a line that then fails. */
+	rtnl_lock();
+	err = register_netdevice(dev);
+	if (!err) {
+		err = bsc_sysfs_add(line);
+		if (err) {
+			kobject_del(&line->kobj);
+			unregister_netdevice(dev);
+		}
+	}
+	rtnl_unlock();
+	if (!err)
+		return line;
+
+	free_netdev(dev);
+put_line:
+	kobject_put(&line->kobj);
+	return ERR_PTR(err);
+}
+EXPORT_SYMBOL_GPL(bsc_line_register);
+
+/**
+ * bsc_line_unregister - remove a line and its interface
+ * @line: the line, for which the driver makes no other call from now on
+ *
+ * Context: process; takes RTNL.
+ */
+void bsc_line_unregister(struct bsc_line *line)
+{
+	/* Once the line is closed the work cannot restart the timer, so this order is final. */
+	bsc_line_close(line);
+	hrtimer_cancel(&line->timer);
+	cancel_work_sync(&line->work);
+
+	rtnl_lock();
+	kobject_del(&line->kobj);
+	unregister_netdevice(line->dev);
+	rtnl_unlock();
+	free_netdev(line->dev);
+	kobject_put(&line->kobj);
+}
+EXPORT_SYMBOL_GPL(bsc_line_unregister);
+
+/**
+ * bsc_line_get_name - the name of a line's interface
+ * @line: the line
+ * @name: receives it, padded with zeros
+ *
+ * Context: process; takes RTNL.
+ */
+void bsc_line_get_name(struct bsc_line *line, char name[IFNAMSIZ])
+{
+	rtnl_lock();
+	strscpy_pad(name, line->dev->name, IFNAMSIZ);
+	rtnl_unlock();
+}
+EXPORT_SYMBOL_GPL(bsc_line_get_name);

@@ -1,0 +1,407 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Running a line's engine: every entry to it, its timer, and going up and down.
+ *
+ * Whatever may change the engine's mind is bracketed by bsc_line_enter() and
+ * bsc_line_leave(). The latter lets the engine act and writes its frames, in the
+ * caller's context, so a reply leaves from the call that brought the question.
+ */
+
+#include <linux/delay.h>
+#include <linux/random.h>
+
+#include "socket.h"
+
+/* How long a port that is going away may take over our last frame */
+#define FAREWELL_MS	1000
+
+static void transmit(struct bsc_engine *engine, const u8 *frame, size_t len)
+{
+	struct bsc_line *line = engine->context;
+	struct net_device_stats *stats = &line->dev->stats;
+
+	engine->tx_end = BSC_NEVER;
+	/* To the protocol, a frame that cannot be kept is one that the line lost. */
+	if (bsc_port_transmit(&line->port, frame, len, line->now)) {
+		stats->tx_errors++;
+		stats->tx_fifo_errors++;
+		return;
+	}
+	stats->tx_packets++;
+	stats->tx_bytes += len;
+	bsc_tap(line, frame, len, BSC_TAP_SENT);
+}
+
+static void heard(struct bsc_engine *engine, const u8 *frame, size_t len, u8 flags)
+{
+	struct bsc_line *line = engine->context;
+	struct net_device_stats *stats = &line->dev->stats;
+
+	if (!flags)
+		stats->rx_packets++;
+	else if (flags == BSC_TAP_NOISE)
+		line->counters[BSC_COUNT_NOISE_BYTES] += len;
+	else
+		stats->rx_errors++;
+
+	if (flags & BSC_TAP_BAD_CHECK) {
+		stats->rx_crc_errors++;
+		line->counters[BSC_COUNT_BAD_CHECKS]++;
+	}
+	if (flags & BSC_TAP_BAD_LENGTH) {
+		stats->rx_length_errors++;
+		line->counters[BSC_COUNT_BAD_LENGTHS]++;
+	}
+	if (flags & BSC_TAP_BAD_CHARACTER)
+		stats->rx_frame_errors++;
+	bsc_tap(line, frame, len, flags);
+}
+
+static u32 jitter(void)
+{
+	return get_random_u32();
+}
+
+static const struct bsc_host_ops host_ops = {
+	.transmit	= transmit,
+	.heard		= heard,
+	.pending	= bsc_send_pending,
+	.take		= bsc_send_take,
+	.complete	= bsc_send_complete,
+	.broken		= bsc_send_broken,
+	.has_room	= bsc_recv_has_room,
+	.append		= bsc_record_append,
+	.discard	= bsc_record_discard,
+	.deliver	= bsc_recv_deliver,
+	.event		= bsc_recv_event,
+	.random		= jitter,
+};
+
+static void update_engine(struct bsc_line *line)
+{
+	struct bsc_engine *engine = line->engine;
+
+	if (!engine)
+		return;
+	engine->now = line->now;
+	engine->tx_end = line->port.tx_end;
+	engine->char_ns = bsc_port_char_ns(&line->port);
+}
+
+/* A timer that is due too soon is left alone: that is cheaper than moving it for every block. */
+static void arm(struct bsc_line *line, u64 deadline)
+{
+	if (deadline < line->armed_for) {
+		line->armed_for = deadline;
+		hrtimer_start(&line->timer, ns_to_ktime(deadline * NSEC_PER_USEC),
+			      HRTIMER_MODE_ABS);
+	} else if (deadline == BSC_NEVER && line->armed_for != BSC_NEVER) {
+		line->armed_for = BSC_NEVER;
+		hrtimer_try_to_cancel(&line->timer);
+	}
+}
+
+/* Takes the mutex, and readies the engine for a call. */
+void bsc_line_enter(struct bsc_line *line)
+{
+	mutex_lock(&line->lock);
+	line->now = bsc_clock();
+	update_engine(line);
+}
+
+/* Lets the engine and the port do all that they can, sets the timer, and drops the mutex. */
+void bsc_line_leave(struct bsc_line *line)
+{
+	struct bsc_port *port = &line->port;
+	u64 deadline = BSC_NEVER;
+	unsigned int frames;
+
+	if (!line->closed) {
+		do {
+			bsc_port_push(port, line->now);
+			bsc_port_review(port, line->now);
+			update_engine(line);
+			frames = port->frames;
+			if (line->engine)
+				deadline = line->ops->run(line->engine);
+		} while (frames != port->frames);
+		arm(line, min(deadline, bsc_port_deadline(port, line->now)));
+	}
+	mutex_unlock(&line->lock);
+}
+
+static void check_carrier(struct bsc_line *line)
+{
+	if (bsc_port_carrier_rose(&line->port, line->now) && line->ops->carrier_rose)
+		line->ops->carrier_rose(line->engine);
+}
+
+/* Drops the mutex for a while: flushing a pty takes a lock that its reader holds. */
+static void give_up_on_port(struct bsc_line *line)
+{
+	struct bsc_port *port = &line->port;
+
+	mutex_unlock(&line->lock);
+	port->ops->flush(port->driver);
+	bsc_line_enter(line);
+	if (line->closed)
+		return;
+
+	line->counters[BSC_COUNT_BUSY_TIMEOUTS]++;
+	line->dev->stats.tx_errors++;
+	line->dev->stats.tx_aborted_errors++;
+	bsc_port_discard(port, line->now);
+	update_engine(line);
+	if (line->engine)
+		line->ops->stalled(line->engine);
+}
+
+/* Drops the mutex for a while, to wait for the true end of a half-duplex transmission. */
+static void turn_round(struct bsc_line *line)
+{
+	struct bsc_port *port = &line->port;
+	long timeout = msecs_to_jiffies(bsc_port_patience(port));
+	unsigned int frames = port->frames;
+
+	mutex_unlock(&line->lock);
+	port->ops->wait_sent(port->driver, timeout);
+	bsc_line_enter(line);
+	if (!line->closed && frames == port->frames)
+		bsc_port_turn_round(port);
+}
+
+static void line_work(struct work_struct *work)
+{
+	struct bsc_line *line = container_of(work, struct bsc_line, work);
+	struct bsc_port *port = &line->port;
+
+	/* A reply that came in time must not lose to its timer on a busy machine. */
+	port->ops->sync_input(port->driver);
+
+	bsc_line_enter(line);
+	if (!hrtimer_is_queued(&line->timer))
+		line->armed_for = BSC_NEVER;
+	if (!line->closed) {
+		bsc_port_push(port, line->now);
+		bsc_port_review(port, line->now);
+		update_engine(line);
+		check_carrier(line);
+		if (bsc_port_stalled(port, line->now))
+			give_up_on_port(line);
+		else if (bsc_port_turn_due(port, line->now))
+			turn_round(line);
+	}
+	bsc_line_leave(line);
+}
+
+static enum hrtimer_restart line_timer(struct hrtimer *timer)
+{
+	bsc_line_wakeup(container_of(timer, struct bsc_line, timer));
+	return HRTIMER_NORESTART;
+}
+
+void bsc_line_init(struct bsc_line *line)
+{
+	mutex_init(&line->lock);
+	bsc_params_init(&line->params);
+	line->port.params = &line->params;
+	INIT_LIST_HEAD(&line->port.queue);
+	INIT_LIST_HEAD(&line->sockets);
+	INIT_LIST_HEAD(&line->stations);
+	INIT_WORK(&line->work, line_work);
+	hrtimer_setup(&line->timer, line_timer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
+	line->armed_for = BSC_NEVER;
+}
+
+/**
+ * bsc_line_wakeup - the port can take more bytes
+ * @line: the line
+ *
+ * Context: any, the driver's own write included.
+ */
+void bsc_line_wakeup(struct bsc_line *line)
+{
+	queue_work(bsc_workqueue, &line->work);
+}
+EXPORT_SYMBOL_GPL(bsc_line_wakeup);
+
+/**
+ * bsc_line_set_speed - the port's speed or format has changed
+ * @line: the line
+ * @speed: bit/s, or 0 if unknown
+ * @char_bits: bits in a character, with start, parity and stop bits
+ *
+ * Context: any.
+ */
+void bsc_line_set_speed(struct bsc_line *line, u32 speed, u8 char_bits)
+{
+	WRITE_ONCE(line->port.speed, speed);
+	WRITE_ONCE(line->port.char_bits, char_bits);
+}
+EXPORT_SYMBOL_GPL(bsc_line_set_speed);
+
+static void feed_engine(struct bsc_line *line, const u8 *data, const u8 *flags, size_t len)
+{
+	while (len) {
+		const u8 *bad = flags ? memchr_inv(flags, 0, len) : NULL;
+		size_t good = bad ? bad - flags : len;
+
+		if (good)
+			line->ops->receive(line->engine, data, good);
+		if (!bad)
+			break;
+		line->counters[BSC_COUNT_BAD_CHARACTERS]++;
+		line->ops->bad_character(line->engine);
+		data += good + 1;
+		flags += good + 1;
+		len -= good + 1;
+	}
+}
+
+/**
+ * bsc_line_receive - characters have arrived
+ * @line: the line
+ * @data: the characters
+ * @flags: for each, non-zero if it stands for an error; NULL if none does
+ * @len: how many
+ *
+ * Any reply is written to the port before this returns.
+ *
+ * Context: process; may sleep.
+ */
+void bsc_line_receive(struct bsc_line *line, const u8 *data, const u8 *flags, size_t len)
+{
+	bsc_line_enter(line);
+	if (line->engine) {
+		line->dev->stats.rx_bytes += len;
+		line->port.answered = !line->port.queued;
+		check_carrier(line);
+		feed_engine(line, data, flags, len);
+	}
+	bsc_line_leave(line);
+}
+EXPORT_SYMBOL_GPL(bsc_line_receive);
+
+int bsc_line_up(struct bsc_line *line)
+{
+	struct bsc_engine *engine;
+	int err;
+
+	lockdep_assert_held(&line->lock);
+	if (line->closing)
+		return -ENODEV;
+	if (bsc_port_check(&line->port))
+		return -EOPNOTSUPP;
+
+#ifdef BSC_HAVE_BISYNC
+	line->ops = line->params.protocol == BSC_PROTOCOL_SECS1 ? &bsc_secs1_ops : &bsc_bisync_ops;
+#else
+	if (line->params.protocol != BSC_PROTOCOL_SECS1)
+		return -EPROTONOSUPPORT;
+	line->ops = &bsc_secs1_ops;
+#endif
+	engine = kzalloc(line->ops->size, GFP_KERNEL);
+	if (!engine)
+		return -ENOMEM;
+	engine->host = &host_ops;
+	engine->context = line;
+	engine->params = &line->params;
+	engine->counters = line->counters;
+	engine->stations = &line->stations;
+
+	line->engine = engine;
+	bsc_port_start(&line->port, line->now);
+	update_engine(line);
+	line->ops->start(engine);
+
+	err = bsc_stations_start(line);
+	if (err)
+		bsc_line_down(line, -ENETDOWN);
+	return err;
+}
+
+/* Ends every transfer with @err. The engine's last frame may still be on its way afterwards. */
+void bsc_line_down(struct bsc_line *line, int err)
+{
+	lockdep_assert_held(&line->lock);
+	if (!line->engine)
+		return;
+
+	bsc_stations_stop(line, err);
+	line->ops->stop(line->engine);
+	kfree(line->engine);
+	line->engine = NULL;
+	line->port.watch_carrier = false;
+}
+
+/* The driver sends no wake-ups while it closes, so this polls. */
+static void finish_sending(struct bsc_line *line)
+{
+	unsigned long limit = jiffies + msecs_to_jiffies(FAREWELL_MS);
+	struct bsc_port *port = &line->port;
+
+	while (READ_ONCE(port->queued) && time_before(jiffies, limit)) {
+		usleep_range(1000, 2000);
+		bsc_line_enter(line);
+		bsc_line_leave(line);
+	}
+	port->ops->wait_sent(port->driver, max_t(long, limit - jiffies, 1));
+}
+
+/**
+ * bsc_line_close - the port is about to go away
+ * @line: the line
+ *
+ * Tells the far end if a transfer is cut short, and fails every socket with ENODEV.
+ * bsc_line_unregister() does this too; call it first if the port will be dead by then.
+ * The driver must not make two such calls at once.
+ *
+ * Context: process; sleeps for up to a second.
+ */
+void bsc_line_close(struct bsc_line *line)
+{
+	unsigned int frames;
+	bool farewell;
+
+	bsc_line_enter(line);
+	frames = line->port.frames;
+	line->closing = true;
+	bsc_line_down(line, -ENODEV);
+	bsc_stations_evict(line);
+	farewell = frames != line->port.frames || line->port.rts > BSC_RTS_LOW;
+	bsc_line_leave(line);
+
+	if (farewell)
+		finish_sending(line);
+
+	mutex_lock(&line->lock);
+	bsc_port_discard(&line->port, line->now);
+	line->closed = true;
+	mutex_unlock(&line->lock);
+}
+EXPORT_SYMBOL_GPL(bsc_line_close);
+
+/*
+ * Replaces the parameters, or says why not. The caller has entered the line, and
+ * has refused any that cannot change while it is up.
+ */
+int bsc_line_set_params(struct bsc_line *line, const struct bsc_params *params, const char **why)
+{
+	lockdep_assert_held(&line->lock);
+
+	*why = bsc_params_check(params);
+	if (*why)
+		return -EINVAL;
+	if (!bsc_stations_suit(line, params)) {
+		*why = "a bound socket does not suit this protocol or mode; close it first";
+		return -EBUSY;
+	}
+	line->params = *params;
+	return 0;
+}
+
+enum bsc_line_state bsc_line_state(const struct bsc_line *line)
+{
+	lockdep_assert_held(&line->lock);
+	return line->engine ? line->ops->state(line->engine) : BSC_LINE_DOWN;
+}

@@ -1,0 +1,103 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A line: a port, its parameters, an engine while it is up, and its sockets.
+ *
+ * Lifetimes. The driver holds a reference from bsc_line_register() to
+ * bsc_line_unregister(), and the network device lives just that long. A socket
+ * holds one from bind() until it is freed, so it may outlive both; its
+ * ->link_error then says so. The port is not touched once ->closed is set, but by
+ * a ->work that had begun, for which bsc_line_unregister() waits.
+ *
+ * Locks, outermost first: a socket's lock, RTNL, ->lock. The mutex guards the
+ * line, its engine, and the state of every socket bound to it. It is never held
+ * while copying from or to user space, waiting for the far end, or removing sysfs
+ * files. The timer and bsc_line_wakeup() only queue ->work.
+ */
+#ifndef _BSC_LINE_H
+#define _BSC_LINE_H
+
+#include <linux/kobject.h>
+#include <linux/mutex.h>
+#include <linux/netdevice.h>
+#include <linux/workqueue.h>
+#include <net/rtnetlink.h>
+
+#include "port.h"
+
+/**
+ * struct bsc_line - see above
+ * @kobj: the reference count, and the bsc folder in sysfs
+ * @lock: see above
+ * @dev: the network device
+ * @port: the way out
+ * @port_name: for display
+ * @params: the parameters
+ * @counters: indexed by enum bsc_counter_id
+ * @last_error: how the last send that started ended, as a positive errno
+ * @ops: the protocol, while the line is up
+ * @engine: its state; NULL while the line is down
+ * @sockets: the bound sockets
+ * @socket_count: how many
+ * @stations: their stations, while the line is up
+ * @now: when the present entry began
+ * @timer: queues @work
+ * @armed_for: when @timer is due, or BSC_NEVER
+ * @work: does whatever is due
+ * @closing: the port is going away, so the line cannot be bound or brought up
+ * @closed: it has gone
+ */
+struct bsc_line {
+	struct kobject kobj;
+	struct mutex lock;	/* see above */
+	struct net_device *dev;
+	struct bsc_port port;
+	char port_name[64];
+
+	struct bsc_params params;
+	u64 counters[BSC_COUNTERS];
+	int last_error;
+
+	const struct bsc_engine_ops *ops;
+	struct bsc_engine *engine;
+	struct list_head sockets;
+	unsigned int socket_count;
+	struct list_head stations;
+
+	u64 now;
+	struct hrtimer timer;
+	u64 armed_for;
+	struct work_struct work;
+	bool closing;
+	bool closed;
+};
+
+extern struct workqueue_struct *bsc_workqueue;
+extern struct rtnl_link_ops bsc_link_ops;
+extern struct notifier_block bsc_device_notifier;
+
+static inline struct bsc_line *bsc_device_line(const struct net_device *dev)
+{
+	return *(struct bsc_line **)netdev_priv(dev);
+}
+
+/* line.c */
+void bsc_line_init(struct bsc_line *line);
+void bsc_line_enter(struct bsc_line *line);
+void bsc_line_leave(struct bsc_line *line);
+int bsc_line_up(struct bsc_line *line);
+void bsc_line_down(struct bsc_line *line, int err);
+int bsc_line_set_params(struct bsc_line *line, const struct bsc_params *params, const char **why);
+enum bsc_line_state bsc_line_state(const struct bsc_line *line);
+
+/* tap.c */
+void bsc_tap(struct bsc_line *line, const u8 *frame, size_t len, u8 flags);
+
+/* netlink.c */
+void bsc_netlink_init(void);
+
+/* sysfs.c */
+void bsc_sysfs_init(void);
+struct bsc_line *bsc_line_alloc(void);
+int bsc_sysfs_add(struct bsc_line *line);
+
+#endif /* _BSC_LINE_H */

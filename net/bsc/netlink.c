@@ -1,0 +1,213 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * rtnetlink: a line's parameters, state and counters.
+ *
+ * A line belongs to its tty, so there is no newlink or dellink, and when a
+ * namespace is deleted its lines go back to the first one.
+ */
+
+#include "socket.h"
+
+static const struct nla_policy link_policy[IFLA_BSC_MAX + 1] = {
+	[IFLA_BSC_PARAMS]	= { .type = NLA_NESTED },
+	[IFLA_BSC_TTY]		= { .type = NLA_REJECT },
+	[IFLA_BSC_SPEED]	= { .type = NLA_REJECT },
+	[IFLA_BSC_STATE]	= { .type = NLA_REJECT },
+	[IFLA_BSC_SOCKETS]	= { .type = NLA_REJECT },
+	[IFLA_BSC_LAST_ERROR]	= { .type = NLA_REJECT },
+};
+
+/* Types only. Ranges are the table's, whose refusals name the parameter. */
+static struct nla_policy param_policy[BSC_PARAM_MAX + 1] __ro_after_init;
+
+void __init bsc_netlink_init(void)
+{
+	const struct bsc_param *param;
+
+	bsc_for_each_param(param)
+		param_policy[bsc_param_id(param)].type =
+			param->type == BSC_TYPE_TEXT ? NLA_NUL_STRING : NLA_U32;
+}
+
+static int refuse(struct netlink_ext_ack *extack, const struct nlattr *attr, const char *why,
+		  int err)
+{
+	if (extack)
+		extack->_msg = why;
+	NL_SET_BAD_ATTR(extack, attr);
+	return err;
+}
+
+static int change_params(struct bsc_line *line, struct nlattr *attrs[],
+			 struct netlink_ext_ack *extack)
+{
+	struct bsc_params params = line->params;
+	const struct bsc_param *param;
+	const char *why;
+	int err;
+
+	bsc_for_each_param(param) {
+		const struct nlattr *attr = attrs[bsc_param_id(param)];
+
+		if (!attr)
+			continue;
+		if (param->type == BSC_TYPE_TEXT)
+			why = bsc_param_parse(&params, param, nla_data(attr));
+		else
+			why = bsc_param_set(&params, param, nla_get_u32(attr));
+		if (why)
+			return refuse(extack, attr, why, -EINVAL);
+		if (line->engine && param->busy)
+			return refuse(extack, attr, param->busy, -EBUSY);
+	}
+
+	err = bsc_line_set_params(line, &params, &why);
+	return err ? refuse(extack, NULL, why, err) : 0;
+}
+
+static int changelink(struct net_device *dev, struct nlattr *tb[], struct nlattr *data[],
+		      struct netlink_ext_ack *extack)
+{
+	struct bsc_line *line = bsc_device_line(dev);
+	struct nlattr *attrs[BSC_PARAM_MAX + 1];
+	int err;
+
+	if (!data || !data[IFLA_BSC_PARAMS])
+		return 0;
+	err = nla_parse(attrs, BSC_PARAM_MAX, nla_data(data[IFLA_BSC_PARAMS]),
+			nla_len(data[IFLA_BSC_PARAMS]), param_policy, extack);
+	if (err)
+		return err;
+
+	bsc_line_enter(line);
+	err = change_params(line, attrs, extack);
+	bsc_line_leave(line);
+	return err;
+}
+
+static size_t get_size(const struct net_device *dev)
+{
+	size_t size = nla_total_size(0) +				/* PARAMS */
+		nla_total_size(sizeof_field(struct bsc_line, port_name)) +	/* TTY */
+		4 * nla_total_size(sizeof(u32));	/* SPEED, STATE, SOCKETS, LAST_ERROR */
+	const struct bsc_param *param;
+
+	bsc_for_each_param(param)
+		size += nla_total_size(param->type == BSC_TYPE_TEXT ? param->max + 1 : sizeof(u32));
+	return size;
+}
+
+static int put_params(struct sk_buff *skb, const struct bsc_params *params)
+{
+	struct nlattr *nest = nla_nest_start_noflag(skb, IFLA_BSC_PARAMS);
+	const struct bsc_param *param;
+	int err;
+
+	if (!nest)
+		return -EMSGSIZE;
+	bsc_for_each_param(param) {
+		if (param->type == BSC_TYPE_TEXT)
+			err = nla_put_string(skb, bsc_param_id(param),
+					     bsc_param_text(params, param));
+		else
+			err = nla_put_u32(skb, bsc_param_id(param), bsc_param_value(params, param));
+		if (err)
+			return err;
+	}
+	nla_nest_end(skb, nest);
+	return 0;
+}
+
+static int fill_info(struct sk_buff *skb, const struct net_device *dev)
+{
+	struct bsc_line *line = bsc_device_line(dev);
+	bool full;
+
+	mutex_lock(&line->lock);
+	full = put_params(skb, &line->params) ||
+	       nla_put_string(skb, IFLA_BSC_TTY, line->port_name) ||
+	       nla_put_u32(skb, IFLA_BSC_SPEED, READ_ONCE(line->port.speed)) ||
+	       nla_put_u32(skb, IFLA_BSC_STATE, bsc_line_state(line)) ||
+	       nla_put_u32(skb, IFLA_BSC_SOCKETS, line->socket_count) ||
+	       nla_put_u32(skb, IFLA_BSC_LAST_ERROR, line->last_error);
+	mutex_unlock(&line->lock);
+	return full ? -EMSGSIZE : 0;
+}
+
+static size_t get_xstats_size(const struct net_device *dev)
+{
+	return nla_total_size(sizeof_field(struct bsc_line, counters));
+}
+
+static int fill_xstats(struct sk_buff *skb, const struct net_device *dev)
+{
+	struct bsc_line *line = bsc_device_line(dev);
+	int err;
+
+	mutex_lock(&line->lock);
+	err = nla_put(skb, IFLA_INFO_XSTATS, sizeof(line->counters), line->counters);
+	mutex_unlock(&line->lock);
+	return err;
+}
+
+/* bind() takes RTNL, so no station appears between this and fill_linkxstats(). */
+static size_t get_linkxstats_size(const struct net_device *dev, int attr)
+{
+	return nla_total_size(0) + nla_total_size(sizeof(u32)) + get_xstats_size(dev) +
+	       READ_ONCE(bsc_device_line(dev)->socket_count) *
+	       nla_total_size(sizeof(struct bsc_station_info));
+}
+
+/* *@done counts what earlier messages of a dump held: the counters, then each station. */
+static int put_linkxstats(struct sk_buff *skb, struct bsc_line *line, int *done)
+{
+	struct bsc_sock *bs;
+	int index = 0;
+
+	if (!*done) {
+		if (nla_put_u32(skb, BSC_XSTATS_PROTOCOL, line->params.protocol) ||
+		    nla_put(skb, BSC_XSTATS_COUNTERS, sizeof(line->counters), line->counters))
+			return -EMSGSIZE;
+		*done = 1;
+	}
+	list_for_each_entry(bs, &line->sockets, node) {
+		const struct bsc_station_info *info = &bs->station.info;
+
+		if (info->address == BSC_STATION_ANY || ++index < *done)
+			continue;
+		if (nla_put(skb, BSC_XSTATS_STATION, sizeof(*info), info))
+			return -EMSGSIZE;
+		++*done;
+	}
+	*done = 0;
+	return 0;
+}
+
+static int fill_linkxstats(struct sk_buff *skb, const struct net_device *dev, int *done, int attr)
+{
+	struct nlattr *nest = nla_nest_start_noflag(skb, LINK_XSTATS_TYPE_BSC);
+	struct bsc_line *line = bsc_device_line(dev);
+	int err;
+
+	if (!nest)
+		return -EMSGSIZE;
+	mutex_lock(&line->lock);
+	err = put_linkxstats(skb, line, done);
+	mutex_unlock(&line->lock);
+	nla_nest_end(skb, nest);
+	return err;
+}
+
+struct rtnl_link_ops bsc_link_ops __read_mostly = {
+	.kind			= BSC_LINK_KIND,
+	.netns_refund		= true,
+	.maxtype		= IFLA_BSC_MAX,
+	.policy			= link_policy,
+	.changelink		= changelink,
+	.get_size		= get_size,
+	.fill_info		= fill_info,
+	.get_xstats_size	= get_xstats_size,
+	.fill_xstats		= fill_xstats,
+	.get_linkxstats_size	= get_linkxstats_size,
+	.fill_linkxstats	= fill_linkxstats,
+};

@@ -1,0 +1,85 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A line's side of its port. Everything here runs under the line's mutex. */
+#ifndef _BSC_PORT_H
+#define _BSC_PORT_H
+
+#include <linux/ktime.h>
+#include <net/bsc.h>
+
+#include "engine.h"
+
+/* Who has a half-duplex line */
+enum bsc_rts {
+	BSC_RTS_UNUSED,		/* full duplex */
+	BSC_RTS_LOW,
+	BSC_RTS_AWAITING_CTS,
+	BSC_RTS_SENDING,
+};
+
+/**
+ * struct bsc_port - the bytes on their way out, and the modem lines
+ * @ops: the driver's operations
+ * @driver: their argument
+ * @params: the line's
+ * @speed: bit/s; written without the mutex
+ * @char_bits: in a character, start and stop bits included; likewise
+ * @queue: frames that the driver has not taken whole
+ * @queued: how many
+ * @frames: counts every frame ever given, so that a change shows
+ * @tx_end: as in struct bsc_engine
+ * @busy_until: when the bytes written so far should have left, by the speed
+ * @stall_at: when a port that makes no progress is given up on
+ * @held: what the driver held when last asked
+ * @answered: something has arrived since the last write
+ * @rts: state of half duplex
+ * @watch_carrier: cd_flush is in force
+ * @carrier: DCD when last read
+ * @carrier_changes: the driver's count at that time
+ * @carrier_read_at: that time
+ *
+ * Times are those of bsc_clock().
+ */
+struct bsc_port {
+	const struct bsc_port_ops *ops;
+	void *driver;
+	const struct bsc_params *params;
+	u32 speed;
+	u8 char_bits;
+
+	struct list_head queue;
+	unsigned int queued;
+	unsigned int frames;
+	u64 tx_end;
+	u64 busy_until;
+	u64 stall_at;
+	unsigned int held;
+	bool answered;
+
+	enum bsc_rts rts;
+	bool watch_carrier;
+	bool carrier;
+	u32 carrier_changes;
+	u64 carrier_read_at;
+};
+
+static inline u64 bsc_clock(void)
+{
+	return ktime_to_us(ktime_get());
+}
+
+u32 bsc_port_char_ns(const struct bsc_port *port);
+u32 bsc_port_patience(const struct bsc_port *port);
+const char *bsc_port_check(struct bsc_port *port);
+void bsc_port_start(struct bsc_port *port, u64 now);
+
+int bsc_port_transmit(struct bsc_port *port, const u8 *data, size_t len, u64 now);
+void bsc_port_push(struct bsc_port *port, u64 now);
+void bsc_port_review(struct bsc_port *port, u64 now);
+bool bsc_port_stalled(const struct bsc_port *port, u64 now);
+bool bsc_port_turn_due(const struct bsc_port *port, u64 now);
+void bsc_port_turn_round(struct bsc_port *port);
+void bsc_port_discard(struct bsc_port *port, u64 now);
+bool bsc_port_carrier_rose(struct bsc_port *port, u64 now);
+u64 bsc_port_deadline(const struct bsc_port *port, u64 now);
+
+#endif /* _BSC_PORT_H */

@@ -1,0 +1,386 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The way from send() to the engine, and of the outcome back.
+ *
+ * A message is queued, then taken by the engine, then finished. Its outcome goes to
+ * the thread that waits for it or, if there is none, to the error queue, in a
+ * buffer that was set aside when the message was queued.
+ *
+ * A message sent in parts with MSG_MORE must never resume after a lost part, or
+ * the far end would take its tail for a whole. So a failure cancels the parts that
+ * are queued, and further sends fail until the program has seen that failure.
+ */
+
+#include <linux/completion.h>
+#include <linux/errqueue.h>
+#include <linux/sched/signal.h>
+
+#include "socket.h"
+
+/**
+ * struct bsc_send - a message on its way
+ * @node: in the socket's send_queue until it starts
+ * @message: what the engine sees
+ * @report: for the error queue
+ * @number: for the report
+ * @started: the engine has taken it
+ * @awaited: a thread waits on @finished, and frees it; otherwise finish() does
+ * @finished: @err is set
+ * @err: the outcome
+ * @data: the bytes
+ */
+struct bsc_send {
+	struct list_head node;
+	struct bsc_message message;
+	struct sk_buff *report;
+	u32 number;
+	bool started;
+	bool awaited;
+	struct completion finished;
+	int err;
+	u8 data[];
+};
+
+/* Any room at all admits a message of any size. */
+bool bsc_send_has_room(const struct sock *sk)
+{
+	return READ_ONCE(sk->sk_wmem_queued) < READ_ONCE(sk->sk_sndbuf);
+}
+
+static void charge(struct bsc_sock *bs, size_t len)
+{
+	sk_wmem_queued_add(&bs->sk, sizeof(struct bsc_send) + len + SKB_TRUESIZE(0));
+	WRITE_ONCE(bs->unsent_bytes, bs->unsent_bytes + len);
+}
+
+static void uncharge(struct bsc_sock *bs, size_t len)
+{
+	sk_wmem_queued_add(&bs->sk, -(int)(sizeof(struct bsc_send) + len + SKB_TRUESIZE(0)));
+	WRITE_ONCE(bs->unsent_bytes, bs->unsent_bytes - len);
+	bs->sk.sk_write_space(&bs->sk);
+}
+
+static void free_send(struct bsc_send *send)
+{
+	consume_skb(send->report);
+	kvfree(send);
+}
+
+static void report(struct bsc_sock *bs, struct bsc_send *send, int err)
+{
+	struct sock_extended_err *outcome = &SKB_EXT_ERR(send->report)->ee;
+
+	outcome->ee_errno = -err;
+	outcome->ee_origin = SO_EE_ORIGIN_LOCAL;
+	outcome->ee_info = send->started ? BSC_OUTCOME_STARTED : 0;
+	outcome->ee_data = send->number;
+	__net_timestamp(send->report);
+	/* Not sock_queue_err_skb(), which drops it when the receive buffer is full. */
+	skb_queue_tail(&bs->sk.sk_error_queue, send->report);
+	send->report = NULL;
+	sk_error_report(&bs->sk);
+}
+
+static void finish(struct bsc_sock *bs, struct bsc_send *send, int err)
+{
+	list_del(&send->node);
+	uncharge(bs, send->message.len);
+	if (send->awaited) {
+		send->err = err;
+		complete(&send->finished);
+	} else {
+		report(bs, send, err);
+		free_send(send);
+	}
+}
+
+static struct bsc_send *first_queued(struct bsc_sock *bs)
+{
+	return list_first_entry_or_null(&bs->send_queue, struct bsc_send, node);
+}
+
+/* Fails a message, and whatever must not be sent without it. */
+static void fail(struct bsc_sock *bs, struct bsc_send *send, int err)
+{
+	bool reported = false, more;
+
+	/* When the line is lost, that is the reason for all of them. */
+	int rest_err = err == -ENETDOWN || err == -ENODEV ? err : -ECANCELED;
+
+	bs->send_open = false;
+	do {
+		more = send->message.more || bs->stop_on_failure;
+		reported |= !send->awaited;
+		finish(bs, send, err);
+		err = rest_err;
+		send = first_queued(bs);
+	} while (more && send);
+	if (more && reported)
+		bs->halted = true;
+}
+
+bool bsc_send_pending(struct bsc_station *station)
+{
+	return first_queued(bsc_station_sock(station));
+}
+
+const struct bsc_message *bsc_send_take(struct bsc_station *station)
+{
+	struct bsc_sock *bs = bsc_station_sock(station);
+	struct bsc_send *send = first_queued(bs);
+
+	if (!send || WARN_ON_ONCE(bs->sending))
+		return NULL;
+	list_del_init(&send->node);
+	send->started = true;
+	bs->sending = send;
+	bs->send_open = send->message.more;
+	return &send->message;
+}
+
+void bsc_send_complete(struct bsc_station *station, int err)
+{
+	struct bsc_sock *bs = bsc_station_sock(station);
+	struct bsc_send *send = bs->sending;
+	struct bsc_line *line = bs->line;
+
+	if (WARN_ON_ONCE(!send))
+		return;
+	bs->sending = NULL;
+	line->last_error = -err;
+	if (err) {
+		line->counters[BSC_COUNT_TX_FAILED]++;
+		line->dev->stats.tx_errors++;
+		station->info.tx_failed++;
+		fail(bs, send, err);
+		return;
+	}
+	if (!send->message.more) {
+		line->counters[BSC_COUNT_TX_MESSAGES]++;
+		station->info.tx_messages++;
+	}
+	finish(bs, send, 0);
+}
+
+void bsc_send_broken(struct bsc_station *station, int err)
+{
+	struct bsc_sock *bs = bsc_station_sock(station);
+	struct bsc_send *send = first_queued(bs);
+
+	if (!bs->send_open)
+		return;
+	bs->send_open = false;
+	bs->line->last_error = -err;
+	bs->line->counters[BSC_COUNT_TX_FAILED]++;
+	station->info.tx_failed++;
+	if (send)
+		fail(bs, send, err);
+	else
+		bs->send_error = err;
+}
+
+/* Cancels the messages that have not started. The later parts of one that has are kept. */
+void bsc_send_withdraw(struct bsc_sock *bs)
+{
+	struct bsc_send *send, *next;
+	bool keep = bs->send_open;
+
+	list_for_each_entry_safe(send, next, &bs->send_queue, node) {
+		if (keep)
+			keep = send->message.more;
+		else
+			finish(bs, send, -ECANCELED);
+	}
+}
+
+void bsc_send_fail_queued(struct bsc_sock *bs, int err)
+{
+	struct bsc_send *send;
+
+	while ((send = first_queued(bs)))
+		fail(bs, send, err);
+}
+
+static int parse_control(struct msghdr *msg, struct bsc_message *message)
+{
+	struct cmsghdr *cmsg;
+	u32 value;
+
+	for_each_cmsghdr(cmsg, msg) {
+		if (!CMSG_OK(msg, cmsg) || cmsg->cmsg_level != SOL_BSC ||
+		    cmsg->cmsg_len != CMSG_LEN(sizeof(value)))
+			return -EINVAL;
+		memcpy(&value, CMSG_DATA(cmsg), sizeof(value));
+
+		if (cmsg->cmsg_type == BSC_CMSG_HEADING && value <= message->len)
+			message->heading = value;
+		else if (cmsg->cmsg_type == BSC_CMSG_TRANSPARENT && value <= BSC_ON)
+			message->transparent = value;
+		else
+			return -EINVAL;
+	}
+	return 0;
+}
+
+/* Why nothing may be queued now, or 0 */
+static int refusal(struct bsc_sock *bs, unsigned int outages)
+{
+	unsigned int reports = skb_queue_len_lockless(&bs->sk.sk_error_queue);
+	int err = bs->send_error;
+
+	bs->send_error = 0;
+	if (bs->link_error)
+		return bs->link_error;
+	if (outages != bs->outages)
+		return -ENETDOWN;
+	if (err)
+		return err;
+
+	if (!reports)
+		bs->halted = false;
+	if (bs->halted)
+		return -ECANCELED;
+	return reports < BSC_MAX_REPORTS ? 0 : -ENOBUFS;
+}
+
+/* Waits for room and charges @len to it. Called under the mutex, which it drops to wait. */
+static int reserve(struct bsc_sock *bs, size_t len, unsigned int outages, long *timeout)
+{
+	struct sock *sk = &bs->sk;
+	long left;
+	int err;
+
+	for (;;) {
+		err = refusal(bs, outages);
+		if (err)
+			return err;
+		if (len > bs->line->params.max_message)
+			return -EMSGSIZE;
+		if (bsc_send_has_room(sk))
+			break;
+		sk_set_bit(SOCKWQ_ASYNC_NOSPACE, sk);
+		if (!*timeout)
+			return -EAGAIN;
+
+		mutex_unlock(&bs->line->lock);
+		left = wait_event_interruptible_timeout(*sk_sleep(sk), bsc_send_has_room(sk) ||
+							outages != READ_ONCE(bs->outages),
+							*timeout);
+		mutex_lock(&bs->line->lock);
+		if (left < 0)
+			return sock_intr_errno(*timeout);
+		*timeout = left;
+	}
+	charge(bs, len);
+	return 0;
+}
+
+/* Copies a message in, and has the protocol check it. */
+static struct bsc_send *build(struct bsc_sock *bs, struct msghdr *msg, size_t len,
+			      const struct bsc_engine_ops *ops, const struct bsc_params *params)
+{
+	struct bsc_send *send;
+	int err = -ENOMEM;
+
+	send = kvmalloc(struct_size(send, data, len), GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
+	if (!send)
+		return ERR_PTR(err);
+	memset(send, 0, sizeof(*send));
+	init_completion(&send->finished);
+	send->message.data = send->data;
+	send->message.len = len;
+	send->message.transparent = BSC_AUTO;
+	send->message.more = msg->msg_flags & MSG_MORE;
+
+	send->report = alloc_skb(0, GFP_KERNEL_ACCOUNT);
+	if (!send->report)
+		goto refuse;
+	err = parse_control(msg, &send->message);
+	if (err)
+		goto refuse;
+	err = memcpy_from_msg(send->data, msg, len);
+	if (err)
+		goto refuse;
+	err = ops->check(params, bs->station.raw, &send->message);
+	if (err)
+		goto refuse;
+	return send;
+
+refuse:
+	free_send(send);
+	return ERR_PTR(err);
+}
+
+static int await_outcome(struct bsc_sock *bs, struct bsc_send *send, long timeout)
+{
+	long left = wait_for_completion_interruptible_timeout(&send->finished, timeout);
+	int err;
+
+	if (left <= 0) {
+		bsc_line_enter(bs->line);
+		if (completion_done(&send->finished)) {
+			/* It finished after all. */
+		} else if (send->started) {
+			send->awaited = false;
+			send->number = bs->next_number++;
+			bsc_line_leave(bs->line);
+			return -EINPROGRESS;
+		} else {
+			finish(bs, send, left ? sock_intr_errno(timeout) : -EAGAIN);
+		}
+		bsc_line_leave(bs->line);
+	}
+	err = send->err;
+	free_send(send);
+	return err;
+}
+
+int bsc_sendmsg(struct socket *sock, struct msghdr *msg, size_t len)
+{
+	long timeout = sock_sndtimeo(sock->sk, msg->msg_flags & MSG_DONTWAIT);
+	struct bsc_sock *bs = bsc_sk(sock->sk);
+	struct bsc_line *line = bsc_sock_line(bs);
+	bool blocking = !(msg->msg_flags & MSG_DONTWAIT);
+	const struct bsc_engine_ops *ops;
+	struct bsc_params params;
+	struct bsc_send *send;
+	unsigned int outages;
+	int err;
+
+	if (msg->msg_flags & MSG_OOB)
+		return -EOPNOTSUPP;
+	if (!line)
+		return -ENOTCONN;
+	if (msg->msg_namelen)
+		return -EISCONN;
+
+	/* What the check depends on cannot change without an outage. */
+	mutex_lock(&line->lock);
+	outages = bs->outages;
+	err = reserve(bs, len, outages, &timeout);
+	params = line->params;
+	ops = line->ops;
+	mutex_unlock(&line->lock);
+	if (err)
+		return err;
+
+	send = build(bs, msg, len, ops, &params);
+
+	bsc_line_enter(line);
+	err = IS_ERR(send) ? PTR_ERR(send) : refusal(bs, outages);
+	if (err) {
+		uncharge(bs, len);
+	} else {
+		send->awaited = blocking;
+		if (!blocking)
+			send->number = bs->next_number++;
+		list_add_tail(&send->node, &bs->send_queue);
+	}
+	bsc_line_leave(line);
+
+	if (err && !IS_ERR(send))
+		free_send(send);
+	else if (!err && blocking)
+		err = await_outcome(bs, send, timeout);
+	return err ? err : len;
+}

@@ -1,0 +1,121 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* An AF_BSC socket. line.h states the lifetimes and the locks. */
+#ifndef _BSC_SOCKET_H
+#define _BSC_SOCKET_H
+
+#include <net/sock.h>
+
+#include "line.h"
+
+struct bsc_send;
+
+/**
+ * struct bsc_sock - a socket
+ * @sk: its generic part
+ * @line: set once, by bind(); read it with bsc_sock_line()
+ * @ifindex: what it was bound to
+ * @node: in the line's sockets, until it is closed or ->link_error is -ENODEV
+ * @station: what the engine sees
+ * @select: BSC_SELECT_ADDRESS
+ * @link_error: 0 while the station is attached to an engine, else -ENETDOWN, or
+ *	-ENODEV for good. Also read without the mutex.
+ * @outages: counts the times that @link_error was set, so that a waiter misses none
+ * @send_queue: messages that have not started
+ * @sending: the one that has
+ * @unsent_bytes: in both, for SIOCOUTQ
+ * @next_number: for the error queue
+ * @send_open: the last message taken had MSG_MORE, so the next one continues it
+ * @send_error: how that message was lost meanwhile; for the next send()
+ * @halted: sends fail until the error queue has been read
+ * @stop_on_failure: BSC_STOP_ON_FAILURE
+ * @recv_open: the last record delivered did not end its message
+ * @ticket: of the last record that awaited confirmation
+ * @event_mask: BSC_EVENTS
+ * @unread_events: in the receive queue
+ * @events_lost: some were dropped since the last one queued
+ *
+ * The socket's lock guards all this before bind(), and the line's mutex after it.
+ */
+struct bsc_sock {
+	struct sock sk;
+	struct bsc_line *line;
+	int ifindex;
+	struct list_head node;
+	struct bsc_station station;
+	u16 select;
+	int link_error;
+	unsigned int outages;
+
+	struct list_head send_queue;
+	struct bsc_send *sending;
+	unsigned int unsent_bytes;
+	u32 next_number;
+	bool send_open;
+	int send_error;
+	bool halted;
+	bool stop_on_failure;
+
+	bool recv_open;
+	u32 ticket;
+	u32 event_mask;
+	unsigned int unread_events;
+	bool events_lost;
+};
+
+static inline struct bsc_sock *bsc_sk(struct sock *sk)
+{
+	return container_of(sk, struct bsc_sock, sk);
+}
+
+static inline struct bsc_sock *bsc_station_sock(struct bsc_station *station)
+{
+	return container_of(station, struct bsc_sock, station);
+}
+
+/* NULL until the socket is bound */
+static inline struct bsc_line *bsc_sock_line(const struct bsc_sock *bs)
+{
+	/* Pairs with the release in bsc_station_bind(). */
+	return smp_load_acquire(&bs->line);
+}
+
+/* af_bsc.c */
+int bsc_family_register(int family);
+void bsc_family_unregister(void);
+void bsc_sock_address(struct bsc_sock *bs, struct sockaddr_bsc *address);
+
+/* sockopt.c */
+int bsc_setsockopt(struct socket *sock, int level, int name, sockptr_t value, unsigned int len);
+int bsc_getsockopt(struct socket *sock, int level, int name, char __user *value, int __user *len);
+
+/* station.c; under the line's mutex */
+int bsc_station_bind(struct bsc_sock *bs, struct bsc_line *line, u16 address);
+void bsc_station_unbind(struct bsc_sock *bs, int err);
+int bsc_stations_start(struct bsc_line *line);
+void bsc_stations_stop(struct bsc_line *line, int err);
+void bsc_stations_evict(struct bsc_line *line);
+bool bsc_stations_suit(struct bsc_line *line, const struct bsc_params *params);
+
+/* send.c; all but the first two under the line's mutex */
+int bsc_sendmsg(struct socket *sock, struct msghdr *msg, size_t len);
+bool bsc_send_has_room(const struct sock *sk);
+bool bsc_send_pending(struct bsc_station *station);
+const struct bsc_message *bsc_send_take(struct bsc_station *station);
+void bsc_send_complete(struct bsc_station *station, int err);
+void bsc_send_broken(struct bsc_station *station, int err);
+void bsc_send_withdraw(struct bsc_sock *bs);
+void bsc_send_fail_queued(struct bsc_sock *bs, int err);
+
+/* recv.c; all but the first under the line's mutex */
+int bsc_recvmsg(struct socket *sock, struct msghdr *msg, size_t len, int flags);
+bool bsc_recv_has_room(struct bsc_station *station);
+void bsc_recv_deliver(struct bsc_station *station, struct sk_buff *record,
+		      const struct bsc_delivery *delivery);
+void bsc_recv_event(struct bsc_station *station, enum bsc_event_type type, int err,
+		    const u8 *header);
+
+/* record.c */
+int bsc_record_append(struct sk_buff **record, const u8 *data, size_t len);
+void bsc_record_discard(struct sk_buff *record);
+
+#endif /* _BSC_SOCKET_H */

@@ -1,0 +1,156 @@
+# SPDX-License-Identifier: GPL-2.0
+"""A line for a test: a tty with the discipline attached, set up through sysfs.
+
+    line = Line(self, protocol="secs1", t2=500)    # on a new pty; up; cleaned up after the test
+    peer = secs1.Peer(line.far)                    # the other end of the cable
+    sock = line.socket()
+"""
+
+import concurrent.futures
+import contextlib
+import errno
+import fcntl
+import os
+import socket
+import struct
+import termios
+import threading
+import tty
+
+import afbsc
+import ktap
+
+SIOCGIFNAME, SIOCGIFFLAGS, SIOCSIFFLAGS, IFF_UP = 0x8910, 0x8913, 0x8914, 1
+
+
+def discipline():
+    with open("/sys/module/n_bsc/parameters/ldisc") as file:
+        return int(file.read())
+
+
+def open_port(path, baud=9600):
+    """Opens a tty raw, 8N1."""
+    fd = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+    tty.setraw(fd)
+    mode = termios.tcgetattr(fd)
+    mode[2] |= termios.CLOCAL
+    mode[4] = mode[5] = getattr(termios, f"B{baud}")
+    termios.tcsetattr(fd, termios.TCSANOW, mode)
+    os.set_blocking(fd, True)
+    return fd
+
+
+def background(function, *arguments, **options):
+    """Calls a blocking function in a thread. Returns a Future, with the thread as .thread."""
+    future = concurrent.futures.Future()
+
+    def call():
+        try:
+            future.set_result(function(*arguments, **options))
+        except Exception as error:
+            future.set_exception(error)
+
+    future.thread = threading.Thread(target=call, daemon=True)
+    future.thread.start()
+    return future
+
+
+def fails_with(number, function, *arguments, **options):
+    """Asserts that the call fails with that errno."""
+    try:
+        result = function(*arguments, **options)
+    except OSError as error:
+        assert error.errno == number, f"wanted {errno.errorcode[number]}, got {error!r}"
+    else:
+        raise AssertionError(f"wanted {errno.errorcode[number]}, got {result!r}")
+
+
+class Interface:
+    """The interface of a line, whoever attached it."""
+
+    def __init__(self, test, name):
+        self.test = test
+        self.name = name
+        self.index = socket.if_nametoindex(name)
+
+    def path(self, file):
+        return f"/sys/class/net/{self.name}/{file}"
+
+    def read(self, file):
+        with open(self.path(file)) as opened:
+            return opened.read().removesuffix("\n")
+
+    def get(self, parameter):
+        return self.read(f"bsc/{parameter}")
+
+    def set(self, **parameters):
+        for parameter, value in parameters.items():
+            with open(self.path(f"bsc/{parameter}"), "wb", buffering=0) as file:
+                file.write(f"{value}\n".encode())
+
+    def counter(self, name):
+        return int(self.read(f"bsc/stats/{name}"))
+
+    def statistic(self, name):
+        return int(self.read(f"statistics/{name}"))
+
+    def up(self, up=True):
+        with socket.socket(socket.AF_UNIX) as control:
+            request = fcntl.ioctl(control, SIOCGIFFLAGS, struct.pack("16s24x", self.name.encode()))
+            name, flags = struct.unpack("16sH22x", request)
+            fcntl.ioctl(control, SIOCSIFFLAGS, struct.pack("16sH22x", name, flags & ~IFF_UP | up))
+
+    def down(self):
+        self.up(False)
+
+    def socket(self, station=afbsc.ANY, raw=False, options=None):
+        """A bound socket; options, a dict, are set first."""
+        sock = afbsc.Socket(socket.SOCK_RAW if raw else socket.SOCK_SEQPACKET)
+        self.test.addCleanup(sock.close)
+        for option, value in (options or {}).items():
+            sock.set(option, value)
+        sock.bind_line(self.index, station)
+        return sock
+
+
+class Line(Interface):
+    """On the tty at port, or on a new pty whose master is .far."""
+
+    def __init__(self, test, port=None, baud=9600, up=True, **parameters):
+        ktap.modprobe("n_bsc")
+        self.fd = self.far = None
+        test.addCleanup(self.close)
+        if port is None:
+            self.far, slave = os.openpty()
+            port = os.ttyname(slave)
+            self.fd = open_port(port, baud)
+            os.close(slave)
+        else:
+            self.fd = open_port(port, baud)
+        self.port = port
+        fcntl.ioctl(self.fd, termios.TIOCSETD, struct.pack("i", discipline()))
+        name = fcntl.ioctl(self.fd, SIOCGIFNAME, bytes(16)).rstrip(b"\0").decode()
+        super().__init__(test, name)
+        self.set(**parameters)
+        if up:
+            self.up()
+
+    def detach(self):
+        """Closes the tty, which removes the interface."""
+        fd, self.fd = self.fd, None
+        if fd is not None:
+            os.close(fd)
+
+    def hang_up(self):
+        """Closes the pty's master."""
+        far, self.far = self.far, None
+        if far is not None:
+            os.close(far)
+
+    def close(self):
+        # Closing a port waits for bytes that a failed test may have left unsendable.
+        with contextlib.suppress(OSError, TypeError):
+            fcntl.ioctl(self.fd, termios.TIOCSETD, struct.pack("i", termios.N_TTY))
+            fcntl.ioctl(self.fd, termios.TCFLSH, termios.TCOFLUSH)
+        self.detach()
+        self.hang_up()
