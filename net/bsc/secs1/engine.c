@@ -148,7 +148,8 @@ static u64 deadline(const struct secs1 *s)
 
 	switch (s->state) {
 	case SECS1_IDLE:
-		return bsc_secs1_wants_to_send(s) ? s->tx.turn_end : BSC_NEVER;
+		return s->tx.turn_end > engine->now && bsc_secs1_wants_to_send(s) ?
+		       s->tx.turn_end : BSC_NEVER;
 	case SECS1_DOUBT_ACK:
 		doubt_ms = DOUBT_MS + DOUBT_CHARS * (engine->char_ns / NSEC_PER_MSEC);
 		return bsc_after(s->entered_at, min(doubt_ms, params->t1));
@@ -172,9 +173,6 @@ static void time_out(struct secs1 *s)
 	struct bsc_engine *engine = &s->engine;
 
 	switch (s->state) {
-	case SECS1_IDLE:
-		bsc_secs1_bid(s);
-		break;
 	case SECS1_AWAIT_EOT:
 	case SECS1_AWAIT_ACK:
 		bsc_count(engine, BSC_COUNT_T2_TIMEOUTS);
@@ -199,9 +197,8 @@ static void time_out(struct secs1 *s)
 			bsc_secs1_line_jammed(s);
 		}
 		break;
-	case SECS1_AWAIT_VERDICT:
+	default:
 		secs1_enter(s, SECS1_IDLE);
-		break;
 	}
 }
 
@@ -224,6 +221,8 @@ static u64 secs1_run(struct bsc_engine *engine)
 		u64 next;
 
 		bsc_secs1_serve_bid(s);
+		if (s->state == SECS1_IDLE && s->tx.turn_end <= engine->now)
+			bsc_secs1_bid(s);
 		next = deadline(s);
 		if (next > engine->now)
 			return min(next, t4);
