@@ -13,7 +13,7 @@ MAKEOVERRIDES :=
 KBUILD = env -u EXTRA_CFLAGS -u EXTRA_LDFLAGS $(MAKE) -C $(KDIR) M=$(MODULE_TREE) \
 	 $(if $(WERROR),KCFLAGS=-Werror) $(KBUILD_FLAGS)
 
-.PHONY: module-tree modules test-modules install-modules
+.PHONY: module-tree modules test-modules install-modules sparse
 
 module-tree:
 	@test -n '$(KRELEASE)' || { \
@@ -37,3 +37,9 @@ install-modules: modules
 	install -D -m 644 -t $(MODULE_DIR) \
 		$$(find $(MODULE_TREE) -name '*.ko' ! -path '$(MODULE_TREE)/selftests/*')
 	$(if $(DESTDIR),,depmod $(KRELEASE))
+
+# sparse reports with exit status 0, and about the kernel's own headers too.
+sparse: module-tree
+	+@$(KBUILD) C=2 $(SPARSE_FILES:.c=.o) >$(MODULE_TREE)/sparse.log 2>&1 || \
+		{ cat $(MODULE_TREE)/sparse.log; exit 1; }
+	@! sed -n 's|^$(MODULE_TREE)/||p' $(MODULE_TREE)/sparse.log | grep -E ': (warning|error)'

@@ -9,10 +9,13 @@ pick = $(if $(T),$(patsubst %,$1,$(T)),$2)
 UNIT_PROGRAMS := $(call pick,$(BUILD)/unit/%,$(UNIT_TESTS:%=$(BUILD)/unit/%))
 HOST_PROGRAMS := $(call pick,selftests/host/%.py,$(sort $(wildcard selftests/host/*.py)))
 
-.PHONY: packages unit host-test
+.PHONY: packages lint unit host-test
 
 packages:
 	@tools/build/install-packages
+
+lint:
+	@tools/build/lint $(FILES)
 
 unit: $(UNIT_PROGRAMS)
 	@selftests/run $^

@@ -24,7 +24,7 @@ cached()
 			echo "waiting for another process to fill $entry" >&2
 			flock 9
 		}
-		cd "$entry"
+		cd "$entry" || exit
 		[ "$(cat .stamp 2>/dev/null)" != "$2" ] || exit 0
 		rm -f .stamp
 		"$3" >&2

@@ -51,6 +51,14 @@ def kvm_works(image: Path) -> bool:
         return False
 
 
+def tsc_option() -> str:
+    """An emulated guest reads the host's TSC, but cannot calibrate it while the host is busy."""
+    found = re.search(r"^bogomips\s*: ([\d.]+)", Path("/proc/cpuinfo").read_text(), re.M)
+    if not found or os.uname().machine != "x86_64":
+        return ""
+    return f" tsc_early_khz={float(found[1]) * 500:.0f}"
+
+
 @dataclass
 class Guest:
     kernel: str = "6.12"
@@ -102,11 +110,12 @@ class Guest:
         words = [f"{name}={value}" for name, value in environment.items()]
         if command[0].endswith(".py"):
             words.append("python3")
+        # The shell stays as session leader, so that no tty becomes the command's terminal.
         return (f"cd {shlex.quote(os.getcwd())} &&\n"
-                f"exec /usr/bin/env -i {shlex.join(words + command)}\n")
+                f"/usr/bin/env -i {shlex.join(words + command)}\nexit\n")
 
     def qemu_command(self, scratch: Path) -> list[str]:
-        image = self.folder / "vmlinuz"
+        image = self.folder / "image"
         order = self.module_tree / "modules.order"
         # modules.order lists .ko files up to 6.1 and .o files since.
         modules = [(self.module_tree / line).with_suffix(".ko")
@@ -115,14 +124,17 @@ class Guest:
                 "tsc=reliable cryptomgr.notests sysctl.kernel.hung_task_timeout_secs=60")
         if self.kernel == "debug":
             boot += " acpi=off"
-        elif self.slub_debug:
-            boot += " slub_debug=FZP"
+        else:
+            boot += " acpi=noirq slub_debug=FZP" if self.slub_debug else " acpi=noirq"
+        kvm = kvm_works(image)
+        if not kvm:
+            boot += tsc_option()
         console = "stdio,signal=off" if self.interactive else "null"
         ports = [f"{console},logfile={scratch}/console"]
         ports += [self.serial] if self.serial else [
             f"socket,path={scratch}/cable,server=on,wait=off", f"socket,path={scratch}/cable"]
         command = [
-            *QEMU, *(KVM if kvm_works(image) else TCG), "-m", str(self.memory),
+            *QEMU, *(KVM if kvm else TCG), "-m", str(self.memory),
             "-smp", f"{self.cpus},sockets={self.cpus}", "-kernel", str(image), "-append", boot,
             "-initrd", str(initramfs.pack(self.folder, modules, scratch)),
             "-virtfs", "local,path=/,mount_tag=root,security_model=none,readonly=on,"
