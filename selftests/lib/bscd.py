@@ -1,0 +1,171 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Starts bscd on a configuration text, follows its log, and asks it for its status.
+
+    daemon = bscd.start(self, f"[etcher]\\nservice = hsms\\ntty = {tty}\\nlisten = 127.0.0.1:{port}")
+    daemon.expect("etcher: line etcher is up")
+
+The daemon gets a folder of its own for its state and its control socket. When the test ends
+it is stopped, and must exit with 0. BSC_VERBOSE=1 prints the log as it comes.
+"""
+
+import json
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+import textwrap
+import threading
+
+import ktap
+
+_ports_given = set()
+
+
+def free_port():
+    """A TCP port on 127.0.0.1 that nothing listens on, and that was not given out before."""
+    while True:
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        if port not in _ports_given:
+            _ports_given.add(port)
+            return port
+
+
+def _write(path, config):
+    with open(path, "wb") as file:
+        file.write(config if isinstance(config, bytes) else textwrap.dedent(config).encode())
+
+
+def check(config, *options):
+    """Runs 'bscd --check' on text or bytes, as "bscd.conf"; returns the finished process."""
+    with tempfile.TemporaryDirectory() as folder:
+        _write(os.path.join(folder, "bscd.conf"), config)
+        return ktap.run(ktap.tool("bscd"), "--check", "-c", "bscd.conf", *options, check=False,
+                        cwd=folder, env={**os.environ, "STATE_DIRECTORY": folder})
+
+
+class Daemon:
+    """One bscd. log holds its lines; folder its files; control the path of its socket."""
+
+    def __init__(self, config, env=None, wrapper=()):
+        self.folder = tempfile.mkdtemp(prefix="bscd-")
+        self.path = os.path.join(self.folder, "bscd.conf")
+        self.control = os.path.join(self.folder, "bscd.sock")
+        self.env = {**os.environ, "STATE_DIRECTORY": self.folder,
+                    "RUNTIME_DIRECTORY": self.folder, **(env or {})}
+        self.wrapper = list(wrapper)
+        self.log = []
+        self.process = None
+        self._taken = set()
+        self._ended = False
+        self._changed = threading.Condition()
+        _write(self.path, config)
+
+    @property
+    def pid(self):
+        return self.process.pid
+
+    def _follow(self, stream):
+        with stream:
+            for line in stream:
+                if os.environ.get("BSC_VERBOSE") == "1":
+                    ktap.note(line)
+                with self._changed:
+                    self.log.append(line.rstrip("\n"))
+                    self._changed.notify_all()
+        with self._changed:
+            self._ended = True
+            self._changed.notify_all()
+
+    def start(self):
+        """Starts it, or starts it again after stop() or kill(), and waits until it is ready."""
+        self.forget()
+        self._ended = False
+        self.process = subprocess.Popen(self.wrapper + [ktap.tool("bscd"), "-c", self.path],
+                                        env=self.env, stdin=subprocess.DEVNULL,
+                                        stderr=subprocess.PIPE, text=True, errors="replace")
+        self._reader = threading.Thread(target=self._follow, args=(self.process.stderr,),
+                                        daemon=True)
+        self._reader.start()
+        self.expect(r"^bscd: version \S+ is ready")
+        return self
+
+    def expect(self, pattern, seconds=20):
+        """Waits for a line that matches and that no earlier call took; returns the match."""
+        def take():
+            for index, line in enumerate(self.log):
+                if index not in self._taken and (match := re.search(pattern, line)):
+                    self._taken.add(index)
+                    return match
+            return self._ended
+
+        with self._changed:
+            found = self._changed.wait_for(take, seconds * ktap.SLOWDOWN)
+        if isinstance(found, bool):
+            raise AssertionError(f"bscd did not log {pattern!r}:\n" + "\n".join(self.log[-40:]))
+        return found
+
+    def forget(self):
+        """Makes expect() pass over all that has been logged so far."""
+        with self._changed:
+            self._taken = set(range(len(self.log)))
+
+    def logged(self, pattern):
+        """Every line so far that matches."""
+        return [line for line in self.log if re.search(pattern, line)]
+
+    def reload(self, config=None):
+        """Sends SIGHUP, with a new file if given; returns whether bscd took it."""
+        if config is not None:
+            _write(self.path, config)
+        self.process.send_signal(signal.SIGHUP)
+        return not self.expect(r"^bscd: (not )?reloaded")[1]
+
+    def request(self, command, **fields):
+        """One exchange on the control socket."""
+        with socket.socket(socket.AF_UNIX) as control:
+            control.settimeout(20 * ktap.SLOWDOWN)
+            control.connect(self.control)
+            control.sendall(json.dumps({"version": 1, "command": command, **fields}).encode() +
+                            b"\n")
+            with control.makefile("rb") as replies:
+                return json.loads(replies.readline())
+
+    def status(self, section):
+        return self.request("status", section=section)["sections"][0]
+
+    def counters(self, section):
+        return self.status(section)["counters"]
+
+    def _end(self, number):
+        process, self.process = self.process, None
+        process.send_signal(number)
+        try:
+            return process.wait(30 * ktap.SLOWDOWN)
+        finally:
+            process.kill()
+            self._reader.join(10)
+
+    def kill(self):
+        self._end(signal.SIGKILL)
+
+    def stop(self):
+        if self.process and (status := self._end(signal.SIGTERM)):
+            raise AssertionError(f"bscd ended with {status}:\n" + "\n".join(self.log[-60:]))
+
+    def close(self):
+        try:
+            self.stop()
+        finally:
+            shutil.rmtree(self.folder)
+
+
+def start(test, config, **options):
+    """A running Daemon that ends with the test; or with the class, if test is one."""
+    daemon = Daemon(config, **options)
+    (test.addClassCleanup if isinstance(test, type) else test.addCleanup)(daemon.close)
+    return daemon.start()

@@ -1,0 +1,84 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A TCP connection, with TCP_NODELAY and keepalive, and a buffer each way.
+ *
+ * Callbacks come only from the loop, never from inside a call below, and each
+ * may close the connection. The owner bounds both buffers: the input by
+ * consuming it or pausing, the output by looking at connection_unsent().
+ */
+#ifndef BSCD_CONNECTION_H
+#define BSCD_CONNECTION_H
+
+#include <event2/buffer.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "lib/compiler.h"
+
+#define CONNECTION_READ_MAX	(64 * 1024)	/* added to the input between callbacks */
+#define CONNECTION_LINGER_MS	5000
+#define CONNECTION_LINGER_MAX	512
+
+struct connection;
+
+/**
+ * struct connection_ops - what happens on a connection; all optional but @closed
+ * @received: there is more in connection_input()
+ * @drained: output that had to wait has all been handed to the kernel
+ * @acked: the peer's TCP has acknowledged what connection_await_ack() asked for
+ * @finished: the peer will send no more, in good order, but may still read.
+ *	Without it, that is reported as @closed with an @err of 0.
+ * @closed: the connection is over, with an errno. Nothing more is called. The
+ *	input is still there, and the owner must close or reset the connection.
+ */
+struct connection_ops {
+	void (*received)(struct connection *conn, void *arg);
+	void (*drained)(struct connection *conn, void *arg);
+	void (*acked)(struct connection *conn, void *arg);
+	void (*finished)(struct connection *conn, void *arg);
+	void (*closed)(struct connection *conn, int err, void *arg);
+};
+
+/* Takes over a connected, non-blocking stream socket. For listeners and dialers. */
+struct connection *connection_new(int fd, const char *peer);
+/* Starts reading; or hands the connection to another owner. */
+void connection_start(struct connection *conn, const struct connection_ops *ops, void *arg);
+
+/*
+ * Each frees the connection. Closing lets the output go first, in the
+ * background, and resets if that takes CONNECTION_LINGER_MS.
+ */
+void connection_close(struct connection *conn);
+void connection_reset(struct connection *conn);
+
+const char *connection_peer(const struct connection *conn);
+int connection_fd(const struct connection *conn);
+
+struct evbuffer *connection_input(struct connection *conn);
+/* While paused nothing is read, and a reset is noticed within a second. */
+void connection_pause(struct connection *conn, bool paused);
+
+/* Each sends at once what the socket takes. A failure comes later, as @closed. */
+void connection_write(struct connection *conn, const void *data, size_t len);
+__printf(2, 3) void connection_printf(struct connection *conn, const char *format, ...);
+/* Moves all of @data, with no copy. */
+void connection_write_buffer(struct connection *conn, struct evbuffer *data);
+
+/* Bytes in the output buffer, not yet handed to the kernel. */
+size_t connection_unsent(const struct connection *conn);
+/* Bytes ever written, and how many of them the peer's TCP has acknowledged. */
+uint64_t connection_written(const struct connection *conn);
+uint64_t connection_acked(const struct connection *conn);
+/*
+ * Calls @acked once, when connection_acked() reaches @position, and before
+ * @closed if it did. Replaces an earlier request.
+ */
+void connection_await_ack(struct connection *conn, uint64_t position);
+
+/* While on, the death of the daemon resets the connection (SO_LINGER 0). Cheap to repeat. */
+void connection_reset_on_exit(struct connection *conn, bool on);
+/* Fails the connection with ETIMEDOUT when data stays unacknowledged this long; 0 is off. */
+void connection_set_timeout(struct connection *conn, uint32_t ms);
+
+#endif

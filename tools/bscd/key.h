@@ -1,0 +1,134 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Declaring keys of the configuration, and reading their values:
+ *
+ *	static const struct key keys[] = {
+ *		{ KEY_GROUP("", struct settings, line, line_keys) },
+ *		{ KEY_DURATION("t5", struct settings, t5), .def = "10s", .min = 10, .max = 240000 },
+ *		{ KEY_KEYWORD("confirm", struct settings, confirm, words), .def = "written" },
+ *		{ }
+ *	};
+ *
+ * A key with no default leaves its field zero; config_has() tells that apart.
+ */
+#ifndef BSCD_KEY_H
+#define BSCD_KEY_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "lib/compiler.h"
+
+#define KEY_NAME_MAX	48
+#define KEY_WHY_MAX	256
+
+struct config_check;
+struct key;
+
+/**
+ * typedef key_parse_fn - read one value
+ * @key: its key
+ * @text: the value, trimmed and unquoted
+ * @field: where it goes: @key->size bytes, all zero
+ * @why: KEY_WHY_MAX bytes for what is allowed, as in "expected on or off"
+ *
+ * Return: whether the value is good
+ */
+typedef bool key_parse_fn(const struct key *key, const char *text, void *field, char *why);
+
+/**
+ * struct key_group - keys that several services share, with their own structure
+ * @keys: returns the table; it may hold groups in turn
+ * @check: optional; runs after the service's check, with the group's prefix applied
+ */
+struct key_group {
+	const struct key *(*keys)(void);
+	void (*check)(struct config_check *check, void *field);
+};
+
+/**
+ * struct key - one key, or one group of keys
+ * @name: in lower case; for a group, the prefix of its keys
+ * @offset: of the field in the settings
+ * @size: of the field
+ * @parse: reads the value
+ * @group: instead of @parse
+ * @def: the default, as a user would write it
+ * @min: for numbers and durations
+ * @max: likewise
+ * @zero_is_off: 0 and "off" are allowed too, below @min
+ * @required: the section must have this key
+ * @words: for keywords and flags; ends with NULL
+ */
+struct key {
+	const char *name;
+	size_t offset;
+	size_t size;
+	key_parse_fn *parse;
+	const struct key_group *group;
+	const char *def;
+	uint32_t min;
+	uint32_t max;
+	bool zero_is_off;
+	bool required;
+	const char *const *words;
+};
+
+#define KEY_FIELD(key, type, member) \
+	.name = (key), .offset = offsetof(type, member), .size = sizeof_field(type, member)
+
+/* Any field, read by a function of the service's own. */
+#define KEY_CUSTOM(key, type, member, fn)	KEY_FIELD(key, type, member), .parse = (fn)
+/* A structure of the group's, such as struct line_settings. */
+#define KEY_GROUP(prefix, type, member, keys)	KEY_FIELD(prefix, type, member), .group = &(keys)
+
+/* These five fill an unsigned integer, a bool or an enum, of 1, 2 or 4 bytes. */
+
+/* Decimal or 0x. */
+#define KEY_NUMBER(key, type, member)	KEY_CUSTOM(key, type, member, key_parse_number)
+/* Milliseconds: bare, or with ms, s or min. */
+#define KEY_DURATION(key, type, member)	KEY_CUSTOM(key, type, member, key_parse_duration)
+/* on or off. */
+#define KEY_SWITCH(key, type, member)	KEY_CUSTOM(key, type, member, key_parse_switch)
+/* The index of one of @list. An empty word cannot be typed: it can stand for "unset". */
+#define KEY_KEYWORD(key, type, member, list) \
+	KEY_CUSTOM(key, type, member, key_parse_keyword), .words = (list)
+/* "none", or any of @list, each as the bit of its index. */
+#define KEY_FLAGS(key, type, member, list) \
+	KEY_CUSTOM(key, type, member, key_parse_flags), .words = (list)
+
+/* An array of char, which bounds the length. Empty only if .min is 0. */
+#define KEY_STRING(key, type, member)	KEY_CUSTOM(key, type, member, key_parse_string)
+
+key_parse_fn key_parse_number, key_parse_duration, key_parse_switch, key_parse_keyword,
+	key_parse_flags, key_parse_string;
+
+/* For a key_parse_fn: fills in @why, and returns false. */
+__printf(2, 3) bool key_refuse(char *why, const char *format, ...);
+
+/*
+ * For lists: copies the next item of *@text, up to a comma or a space, and
+ * moves past it. Returns 1, 0 at the end, or -1 if the item does not fit.
+ */
+int key_next_item(const char **text, char *item, size_t size);
+
+/* The value of an integer field. */
+uint32_t key_load(const struct key *key, const void *field);
+
+/* Writes "10 s", "1500 ms" or "3 min", for messages. Returns @text. */
+#define DURATION_TEXT_MAX 16
+char *duration_text(uint32_t ms, char text[DURATION_TEXT_MAX]);
+#define DURATION(ms) duration_text(ms, (char [DURATION_TEXT_MAX]){ 0 })
+
+/*
+ * Calls @visit for each key of a table and its groups, with its whole name and
+ * its offset in the settings, until that returns true. Returns whether it did.
+ */
+typedef bool key_visit_fn(const struct key *key, const char *name, size_t offset, void *arg);
+bool key_walk(const struct key *keys, key_visit_fn *visit, void *arg);
+
+/* Returns the key with this whole name and stores its offset, or returns NULL. */
+const struct key *key_find(const struct key *keys, const char *name, size_t *offset);
+
+#endif

@@ -1,0 +1,6 @@
+# SPDX-License-Identifier: GPL-2.0
+# What the tools share. A program adds these, and includes "lib/NAME.h".
+
+LIB_SRC = $(wildcard tools/lib/*.c) net/bsc/params.c net/bsc/counters.c
+LIB_CFLAGS = -Itools
+LIB_LIBS = -lmnl -ljansson

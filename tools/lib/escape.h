@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Keeps bytes from a line, a peer or a file from acting as anything but text. */
+#ifndef BSC_LIB_ESCAPE_H
+#define BSC_LIB_ESCAPE_H
+
+#include <stddef.h>
+
+/**
+ * escape() - render bytes as printable ASCII, the others as \xNN
+ * @out: always terminated; ends in "..." if the text did not fit
+ * @size: of @out, at least 4
+ * @data: any bytes
+ * @len: their number
+ *
+ * Escaping twice changes nothing more.
+ *
+ * Return: @out
+ */
+char *escape(char *out, size_t size, const void *data, size_t len);
+
+/**
+ * escape_quote() - render a string as a value in the configuration file
+ * @out: needs at most 4 * strlen(@text) + 3 bytes
+ * @size: of @out
+ * @text: any string
+ *
+ * Adds double quotes and \xNN only where the reader would otherwise see
+ * something else: a comment, another line, or fewer spaces.
+ *
+ * Return: @out, or NULL if it is too small
+ */
+char *escape_quote(char *out, size_t size, const char *text);
+
+/* Undoes escape_quote(), in place. Returns 0, or -EINVAL for a bad escape or \x00. */
+int escape_unquote(char *text);
+
+#endif

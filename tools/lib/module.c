@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <errno.h>
+#include <stdio.h>
+
+#include "module.h"
+
+static int read_number(const char *path)
+{
+	FILE *file = fopen(path, "re");
+	int number;
+
+	if (!file)
+		return -errno;
+	if (fscanf(file, "%d", &number) != 1)
+		number = -EINVAL;
+	fclose(file);
+	return number;
+}
+
+int module_family(void)
+{
+	return read_number("/sys/module/bsc/parameters/family");
+}
+
+int module_ldisc(void)
+{
+	return read_number("/sys/module/n_bsc/parameters/ldisc");
+}

@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <asm/termbits.h>
+#include <ctype.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "compiler.h"
+#include "tty.h"
+
+#define OPEN_FLAGS	(O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC)
+#define FORMAT_FLAGS	(CSIZE | PARENB | PARODD | CSTOPB)
+
+static const char *const stop_names[] = { [2] = "1", [3] = "1.5", [4] = "2" };
+
+const char *tty_format_parse(const char *text, struct tty_format *format)
+{
+	static const char allowed[] =
+		"5 to 8 data bits, parity N, E or O, and 1, 1.5 or 2 stop bits, as in 8N1";
+	uint8_t halves = 2;
+
+	if (strlen(text) < 3 || text[0] < '5' || text[0] > '8' || !strchr("NEOneo", text[1]))
+		return allowed;
+	while (strcmp(text + 2, stop_names[halves]))
+		if (++halves == ARRAY_SIZE(stop_names))
+			return allowed;
+
+	/* One bit of termios, like one of the UART, means 1.5 with 5 data bits and 2 with more. */
+	if (halves == (text[0] == '5' ? 4 : 3))
+		return "1 or 1.5 stop bits with 5 data bits, and 1 or 2 with more";
+	*format = (struct tty_format){ text[0] - '0', toupper(text[1]), halves };
+	return NULL;
+}
+
+char *tty_format_text(struct tty_format format, char text[TTY_FORMAT_TEXT_MAX])
+{
+	snprintf(text, TTY_FORMAT_TEXT_MAX, "%c%c%s", '0' + format.data_bits, format.parity,
+		 stop_names[format.stop_halves]);
+	return text;
+}
+
+static const char *open_remedy(int err)
+{
+	switch (err) {
+	case ENOENT:
+	case ENODEV:
+	case ENXIO:
+		return "; is it plugged in?";
+	case EACCES:
+		return "; check its owner and group";
+	default:
+		return "";
+	}
+}
+
+int tty_open(const char *path, char *why, size_t why_size)
+{
+	int fd = open(path, OPEN_FLAGS), err, ldisc;
+
+	if (fd < 0) {
+		err = errno;
+		snprintf(why, why_size, "cannot open %s: %s%s", path, strerror(err),
+			 open_remedy(err));
+		return -err;
+	}
+	if (ioctl(fd, TIOCGETD, &ldisc)) {
+		err = ENOTTY;
+		snprintf(why, why_size, "%s is not a serial port", path);
+	} else if (flock(fd, LOCK_EX | LOCK_NB)) {
+		err = EBUSY;
+		snprintf(why, why_size, "%s is in use by another line or program", path);
+	} else {
+		return fd;
+	}
+	close(fd);
+	return -err;
+}
+
+static tcflag_t format_flags(struct tty_format format)
+{
+	static const tcflag_t sizes[] = { CS5, CS6, CS7, CS8 };
+
+	return sizes[format.data_bits - 5] | (format.parity != 'N' ? PARENB : 0) |
+	       (format.parity == 'O' ? PARODD : 0) | (format.stop_halves > 2 ? CSTOPB : 0);
+}
+
+/* Programs that read the speed with tcgetattr() know only these codes. */
+static tcflag_t speed_flags(uint32_t baud)
+{
+	static const uint32_t speeds[][2] = {
+		{ 50, B50 }, { 75, B75 }, { 110, B110 }, { 150, B150 }, { 200, B200 },
+		{ 300, B300 }, { 600, B600 }, { 1200, B1200 }, { 2400, B2400 }, { 4800, B4800 },
+		{ 9600, B9600 }, { 19200, B19200 }, { 38400, B38400 }, { 57600, B57600 },
+		{ 115200, B115200 }, { 230400, B230400 },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(speeds); i++)
+		if (speeds[i][0] == baud)
+			return speeds[i][1];
+	return BOTHER;
+}
+
+int tty_setup(int fd, uint32_t baud, struct tty_format format, char *why, size_t why_size)
+{
+	struct termios2 tio = {
+		.c_iflag = INPCK | IGNBRK,
+		.c_cflag = speed_flags(baud) | format_flags(format) | CREAD | CLOCAL | HUPCL,
+		.c_cc[VMIN] = 1,
+		.c_ispeed = baud,
+		.c_ospeed = baud,
+	};
+	char text[TTY_FORMAT_TEXT_MAX];
+
+	if (ioctl(fd, TCSETS2, &tio) || ioctl(fd, TCGETS2, &tio)) {
+		int err = errno;
+
+		snprintf(why, why_size, "cannot set the speed and format: %s", strerror(err));
+		return -err;
+	}
+	if (llabs((long long)tio.c_ospeed - baud) * 50 > baud) {
+		snprintf(why, why_size, "the port cannot do %u bit/s (it chose %u)", baud,
+			 tio.c_ospeed);
+		return -EINVAL;
+	}
+	if ((tio.c_cflag & FORMAT_FLAGS) != format_flags(format)) {
+		snprintf(why, why_size, "the port cannot do the format %s",
+			 tty_format_text(format, text));
+		return -EINVAL;
+	}
+	return 0;
+}
+
+int tty_open_pty(int *master)
+{
+	int slave;
+
+	*master = posix_openpt(OPEN_FLAGS);
+	if (*master < 0)
+		return -errno;
+	slave = unlockpt(*master) ? -1 : ioctl(*master, TIOCGPTPEER, OPEN_FLAGS);
+	if (slave < 0) {
+		slave = -errno;
+		close(*master);
+	}
+	return slave;
+}

@@ -1,0 +1,46 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Opening a serial port, raw, at any speed and format that it can do. */
+#ifndef BSC_LIB_TTY_H
+#define BSC_LIB_TTY_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define TTY_FORMAT_TEXT_MAX sizeof("5N1.5")
+
+/**
+ * struct tty_format - the shape of a character
+ * @data_bits: 5 to 8
+ * @parity: 'N', 'E' or 'O'
+ * @stop_halves: stop bits, doubled: 2, 3 or 4
+ */
+struct tty_format {
+	uint8_t data_bits;
+	char parity;
+	uint8_t stop_halves;
+};
+
+#define TTY_FORMAT_8N1 ((struct tty_format){ 8, 'N', 2 })
+
+/* Reads "8N1" or "5e1.5". Returns NULL, or what is allowed. */
+const char *tty_format_parse(const char *text, struct tty_format *format);
+char *tty_format_text(struct tty_format format, char text[TTY_FORMAT_TEXT_MAX]);
+
+/*
+ * Opens @path, non-blocking, and takes its advisory lock. Returns the
+ * descriptor, or a negative errno with the cause and its remedy in @why.
+ * Like the calls below, it can sleep for as long as the port's driver does.
+ */
+int tty_open(const char *path, char *why, size_t why_size);
+
+/*
+ * Makes the port raw and local, with no flow control. Refuses a format that
+ * the driver changes, and a speed that it misses by more than 2%. Returns 0,
+ * or a negative errno with the reason in @why.
+ */
+int tty_setup(int fd, uint32_t baud, struct tty_format format, char *why, size_t why_size);
+
+/* Returns the slave of a new pty and stores its master, both non-blocking; or a negative errno. */
+int tty_open_pty(int *master);
+
+#endif
