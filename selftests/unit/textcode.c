@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The text codes, against glibc's iconv. */
+#include <iconv.h>
+
+#include "kselftest_harness.h"
+#include "lib/textcode.h"
+
+struct text {
+	char bytes[256];
+	size_t len;
+	uint64_t substituted;
+};
+
+static struct text ours(enum text_code from, enum text_code to, const void *in, size_t len)
+{
+	struct text_converter converter;
+	struct text text = { 0 };
+
+	text_converter_init(&converter, from, to);
+	text.len = text_convert(&converter, in, len, text.bytes, true);
+	text.substituted = converter.substituted;
+	return text;
+}
+
+/* Empty if iconv refuses the text */
+static struct text theirs(const char *from, const char *to, const void *in, size_t len)
+{
+	iconv_t cd = iconv_open(to, from);
+	struct text text = { 0 };
+	char *next = (char *)in, *out = text.bytes;
+	size_t room = sizeof(text.bytes);
+
+	if (cd == (iconv_t)-1)
+		abort();
+	if (iconv(cd, &next, &len, &out, &room) != (size_t)-1)
+		text.len = out - text.bytes;
+	iconv_close(cd);
+	return text;
+}
+
+static bool same(struct text a, struct text b)
+{
+	return a.len == b.len && !memcmp(a.bytes, b.bytes, a.len);
+}
+
+#define EXPECT_TEXT(from, to, in, out, subs) do { \
+	struct text got = ours(from, to, in, sizeof(in) - 1); \
+	EXPECT_EQ(sizeof(out) - 1, got.len); \
+	EXPECT_STREQ(out, got.bytes); \
+	EXPECT_EQ(subs, got.substituted); \
+} while (0)
+
+FIXTURE(page) { };
+FIXTURE_SETUP(page) { }
+FIXTURE_TEARDOWN(page) { }
+
+/* The page is @charset from @first to @last, but for the bytes in @differs. */
+FIXTURE_VARIANT(page) {
+	enum text_code code;
+	const char *charset, *differs;
+	int first, last;
+};
+
+FIXTURE_VARIANT_ADD(page, ascii) { TEXT_ASCII, "ASCII", "", 0, 0xff };
+FIXTURE_VARIANT_ADD(page, jis8_roman) { TEXT_JIS8, "JIS_C6220-1969-RO", "", 0, 0x7f };
+FIXTURE_VARIANT_ADD(page, jis8_kana) { TEXT_JIS8, "SHIFT_JIS", "", 0x81, 0xff };
+FIXTURE_VARIANT_ADD(page, ebcdic) { TEXT_EBCDIC, "IBM281", "\x17\x5f", 0, 0xff };
+FIXTURE_VARIANT_ADD(page, ebcdik) { TEXT_EBCDIK, "IBM290", "\x17\x5f\xc0\xd0", 0, 0xff };
+
+TEST_F(page, every_byte_agrees_with_iconv_both_ways)
+{
+	for (int i = variant->first; i <= variant->last; i++) {
+		char byte = i;
+		struct text want = theirs(variant->charset, "UTF-8", &byte, 1);
+		struct text got = ours(variant->code, TEXT_UTF8, &byte, 1);
+		struct text back = ours(TEXT_UTF8, variant->code, want.bytes, want.len);
+
+		if (byte && strchr(variant->differs, byte))
+			continue;
+		if (!want.len) {
+			EXPECT_STREQ("\x1a", got.bytes);
+			EXPECT_EQ(1, got.substituted);
+			continue;
+		}
+		/* iconv gives IBM290's katakana full width, and we half: see the next test. */
+		EXPECT_TRUE(same(want, got) || (want.bytes[0] == '\xe3' && got.bytes[0] == '\xef'));
+		EXPECT_EQ(1, back.len);
+		EXPECT_EQ(byte, back.bytes[0]);
+		EXPECT_EQ(0, got.substituted + back.substituted);
+	}
+}
+
+TEST(katakana_cross_between_jis8_and_ebcdik_as_in_iconv)
+{
+	for (int i = 0xa1; i <= 0xdf; i++) {
+		char byte = i;
+		struct text jis = theirs("SHIFT_JIS", "UTF-8", &byte, 1);
+		struct text got = ours(TEXT_JIS8, TEXT_EBCDIK, &byte, 1);
+
+		/* IBM930's single bytes are IBM290's, with the katakana half-width. */
+		EXPECT_TRUE(same(theirs("UTF-8", "IBM930", jis.bytes, jis.len), got));
+	}
+}
+
+TEST(the_appliances_differ_from_ibm_in_a_few_places)
+{
+	EXPECT_TEXT(TEXT_EBCDIC, TEXT_ASCII, "\x4f\x5f\x17", "|^\0", 0);
+	EXPECT_TEXT(TEXT_EBCDIK, TEXT_ASCII, "\xc0\xd0\x5f", "{}^", 0);
+	EXPECT_TEXT(TEXT_UTF8, TEXT_EBCDIC, "^¬\0", "\x5f\x5f\0", 0);
+}
+
+TEST(ascii_survives_jis8_and_but_for_its_brackets_ebcdic)
+{
+	for (int i = 0; i < 0x80; i++) {
+		for (enum text_code code = TEXT_JIS8; code <= TEXT_EBCDIC; code++) {
+			char byte = i;
+			struct text there = ours(TEXT_ASCII, code, &byte, 1);
+
+			if (code == TEXT_EBCDIC && (byte == '[' || byte == ']'))
+				byte = 0x1a;
+			EXPECT_EQ(byte, ours(code, TEXT_ASCII, there.bytes, 1).bytes[0]);
+		}
+	}
+}
+
+TEST(a_character_with_no_counterpart_becomes_sub_and_is_counted)
+{
+	EXPECT_TEXT(TEXT_ASCII, TEXT_EBCDIK, "Aa", "\xc1\x3f", 1);
+	EXPECT_TEXT(TEXT_JIS8, TEXT_EBCDIC, "\xb1\xb2", "\x3f\x3f", 2);
+	EXPECT_TEXT(TEXT_EBCDIC, TEXT_ASCII, "\x4a\x3f", "\x1a\x1a", 1);
+	EXPECT_TEXT(TEXT_UTF8, TEXT_ASCII, "漢😀ガ\xef\xbf\xbf", "\x1a\x1a\x1a\x1a", 4);
+}
+
+TEST(ebcdic_and_ebcdik_are_not_converted_into_each_other)
+{
+	EXPECT_TEXT(TEXT_EBCDIC, TEXT_EBCDIK, "\x81\x41", "\x81\x41", 0);
+	EXPECT_TEXT(TEXT_EBCDIK, TEXT_EBCDIC, "\x81\x41", "\x81\x41", 0);
+	EXPECT_TEXT(TEXT_UNSET, TEXT_ASCII, "\xff", "\xff", 0);
+}
+
+TEST(full_width_katakana_become_half_width_with_their_marks)
+{
+	EXPECT_TEXT(TEXT_UTF8, TEXT_JIS8, "\xef\xbb\xbfガパヴー。",
+		    "\xb6\xde\xca\xdf\xb3\xde\xb0\xa1", 0);
+}
+
+TEST(bad_utf8_costs_one_sub_for_each_broken_piece)
+{
+	EXPECT_TEXT(TEXT_UTF8, TEXT_ASCII, "\xef\xbdZ", "\x1aZ", 1);
+	EXPECT_TEXT(TEXT_UTF8, TEXT_ASCII, "\xc0\x83", "\x1a\x1a", 2);
+	EXPECT_TEXT(TEXT_UTF8, TEXT_ASCII, "\xe0\x80\x83", "\x1a\x1a\x1a", 3);
+	EXPECT_TEXT(TEXT_UTF8, TEXT_ASCII, "\xed\xa0\x80", "\x1a\x1a\x1a", 3);
+	EXPECT_TEXT(TEXT_UTF8, TEXT_ASCII, "\xf4\x90", "\x1a\x1a", 2);
+	EXPECT_TEXT(TEXT_UTF8, TEXT_ASCII, "Z\xf0\x9f\x98", "Z\x1a", 1);
+}
+
+TEST(utf8_may_be_cut_anywhere)
+{
+	static const char in[] = "A£ｱガ😀\xef\xbdZ\xe3";
+	const size_t len = sizeof(in) - 1;
+	struct text whole = ours(TEXT_UTF8, TEXT_EBCDIK, in, len);
+
+	EXPECT_STREQ("\xc1\x4a\x81\x86\xbe\x3f\x3f\xe9\x3f", whole.bytes);
+	for (size_t a = 0; a <= len; a++) {
+		for (size_t b = a; b <= len; b++) {
+			struct text_converter c;
+			struct text got = { 0 };
+
+			text_converter_init(&c, TEXT_UTF8, TEXT_EBCDIK);
+			got.len = text_convert(&c, in, a, got.bytes, false);
+			got.len += text_convert(&c, in + a, b - a, got.bytes + got.len, false);
+			got.len += text_convert(&c, in + b, len - b, got.bytes + got.len, true);
+			EXPECT_TRUE(same(whole, got));
+		}
+	}
+}
+
+TEST_HARNESS_MAIN
