@@ -38,11 +38,13 @@ static int __init bsc_init(void)
 	if (err)
 		goto unregister_notifier;
 	err = bsc_family_register(family);
-	if (err) {
-		pr_err("cannot take socket family %d (%pe); family= picks another\n", family,
-		       ERR_PTR(err));
-		goto unregister_link;
+	if (err == -EEXIST) {
+		/* modprobe would take EEXIST for "already loaded", and report success. */
+		pr_err("socket family %d is taken; family= picks another\n", family);
+		err = -EBUSY;
 	}
+	if (err)
+		goto unregister_link;
 	return 0;
 
 unregister_link:

@@ -13,6 +13,7 @@ import fcntl
 import os
 import socket
 import struct
+import subprocess
 import termios
 import threading
 import tty
@@ -52,6 +53,18 @@ def background(function, *arguments, **options):
 
     future.thread = threading.Thread(target=call, daemon=True)
     future.thread.start()
+    return future
+
+
+def asleep(function, *arguments):
+    """Like background(), but returns once the call is blocked in a socket or in poll()."""
+    future = background(function, *arguments)
+
+    def blocked():
+        with open(f"/proc/self/task/{future.thread.native_id}/wchan") as file:
+            return file.read().startswith(("bsc_", "wait_woken", "do_sys_poll", "do_poll", "poll_"))
+
+    ktap.wait_until(blocked, "the call to block")
     return future
 
 
@@ -154,3 +167,20 @@ class Line(Interface):
             fcntl.ioctl(self.fd, termios.TCFLSH, termios.TCOFLUSH)
         self.detach()
         self.hang_up()
+
+
+def ldattach(test):
+    """Runs stock ldattach on a new pty. Returns the Interface, the process and the master."""
+    ktap.modprobe("n_bsc")
+    far, slave = os.openpty()
+    test.addCleanup(os.close, far)
+    before = set(socket.if_nameindex())
+    # --debug keeps it in the foreground.
+    process = subprocess.Popen([ktap.tool("ldattach"), "--debug", "-s", "9600", "-8", "-n", "-1",
+                                str(discipline()), os.ttyname(slave)], stderr=subprocess.PIPE)
+    test.addCleanup(process.communicate)
+    test.addCleanup(process.kill)
+    (_, name), = ktap.wait_until(lambda: set(socket.if_nameindex()) - before, "an interface")
+    ktap.wait_until(lambda: os.path.exists(f"/sys/class/net/{name}/bsc/stats"), "its files")
+    os.close(slave)
+    return Interface(test, name), process, far

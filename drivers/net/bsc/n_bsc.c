@@ -13,6 +13,7 @@
 #include <linux/module.h>
 #include <linux/nsproxy.h>
 #include <linux/serial.h>
+#include <linux/slab.h>
 #include <linux/sockios.h>
 #include <linux/tty.h>
 #include <linux/uaccess.h>
@@ -23,6 +24,23 @@
 static int ldisc = N_BSC;
 module_param(ldisc, int, 0444);
 MODULE_PARM_DESC(ldisc, "Line discipline number (default 29)");
+
+/**
+ * struct n_bsc - the discipline on one tty
+ * @line: its line
+ * @pty_watch: on the tty's read_wait, if it is a pty
+ */
+struct n_bsc {
+	struct bsc_line *line;
+	struct wait_queue_entry pty_watch;
+};
+
+static struct bsc_line *tty_line(struct tty_struct *tty)
+{
+	struct n_bsc *n_bsc = tty->disc_data;
+
+	return n_bsc->line;
+}
 
 static size_t write_once(struct tty_struct *tty, const u8 *data, size_t len)
 {
@@ -123,9 +141,35 @@ static void prepare_termios(struct tty_struct *tty)
 	tty_set_termios(tty, &termios);
 }
 
+/*
+ * A pty keeps its discipline until both of its ends are closed, and the last
+ * close of one end only wakes its readers. Hang it up then, so that closing the
+ * tty removes the line here as it does on a serial port.
+ */
+static int pty_woken(struct wait_queue_entry *watch, unsigned int mode, int flags, void *key)
+{
+	struct tty_struct *tty = watch->private;
+
+	if (tty_io_error(tty)) {
+		list_del_init(&watch->entry);
+		tty_hangup(tty);
+	}
+	return 0;
+}
+
+static void watch_pty(struct tty_struct *tty, struct wait_queue_entry *watch)
+{
+	init_waitqueue_func_entry(watch, pty_woken);
+	INIT_LIST_HEAD(&watch->entry);
+	watch->private = tty;
+	if (tty->driver->type == TTY_DRIVER_TYPE_PTY)
+		add_wait_queue(&tty->read_wait, watch);
+}
+
 static int n_bsc_open(struct tty_struct *tty)
 {
 	struct bsc_line *line;
+	struct n_bsc *n_bsc;
 	char name[64];
 
 	if (!capable(CAP_NET_ADMIN))
@@ -139,13 +183,20 @@ static int n_bsc_open(struct tty_struct *tty)
 	else
 		strscpy(name, tty_name(tty), sizeof(name));
 
+	n_bsc = kzalloc(sizeof(*n_bsc), GFP_KERNEL);
+	if (!n_bsc)
+		return -ENOMEM;
 	prepare_termios(tty);
 	line = bsc_line_register(current->nsproxy->net_ns, &port_ops, tty, name,
 				 tty_get_baud_rate(tty), tty_get_frame_size(tty->termios.c_cflag));
-	if (IS_ERR(line))
+	if (IS_ERR(line)) {
+		kfree(n_bsc);
 		return PTR_ERR(line);
+	}
 
-	tty->disc_data = line;
+	n_bsc->line = line;
+	watch_pty(tty, &n_bsc->pty_watch);
+	tty->disc_data = n_bsc;
 	tty->receive_room = 65536;
 	/* The discipline before may have held input or output off. */
 	tty_unthrottle(tty);
@@ -155,16 +206,20 @@ static int n_bsc_open(struct tty_struct *tty)
 
 static void n_bsc_close(struct tty_struct *tty)
 {
-	bsc_line_unregister(tty->disc_data);
+	struct n_bsc *n_bsc = tty->disc_data;
+
+	remove_wait_queue(&tty->read_wait, &n_bsc->pty_watch);
+	bsc_line_unregister(n_bsc->line);
 	clear_bit(TTY_DO_WRITE_WAKEUP, &tty->flags);
 	tty->disc_data = NULL;
+	kfree(n_bsc);
 }
 
 /* The last close of a serial port calls this while it can still send, and close only after. */
 static void n_bsc_flush_buffer(struct tty_struct *tty)
 {
 	if (tty->closing)
-		bsc_line_close(tty->disc_data);
+		bsc_line_close(tty_line(tty));
 }
 
 /* Otherwise the next open of the tty, by anyone, would attach the discipline again. */
@@ -180,15 +235,15 @@ static int n_bsc_ioctl(struct tty_struct *tty, unsigned int command, unsigned lo
 	char name[IFNAMSIZ];
 
 	if (command != SIOCGIFNAME)
-		return tty_mode_ioctl(tty, command, arg);
+		return n_tty_ioctl_helper(tty, command, arg);
 
-	bsc_line_get_name(tty->disc_data, name);
+	bsc_line_get_name(tty_line(tty), name);
 	return copy_to_user((void __user *)arg, name, strlen(name) + 1) ? -EFAULT : 0;
 }
 
 static void n_bsc_set_termios(struct tty_struct *tty, const struct ktermios *old)
 {
-	bsc_line_set_speed(tty->disc_data, tty_get_baud_rate(tty),
+	bsc_line_set_speed(tty_line(tty), tty_get_baud_rate(tty),
 			   tty_get_frame_size(tty->termios.c_cflag));
 }
 
@@ -196,13 +251,13 @@ static void n_bsc_receive_buf(struct tty_struct *tty, const u8 *data, const bsc_
 			      bsc_tty_count_t count)
 {
 	BUILD_BUG_ON(TTY_NORMAL != 0);
-	bsc_line_receive(tty->disc_data, data, (const u8 *)flags, count);
+	bsc_line_receive(tty_line(tty), data, (const u8 *)flags, count);
 }
 
 static void n_bsc_write_wakeup(struct tty_struct *tty)
 {
 	clear_bit(TTY_DO_WRITE_WAKEUP, &tty->flags);
-	bsc_line_wakeup(tty->disc_data);
+	bsc_line_wakeup(tty_line(tty));
 }
 
 static struct tty_ldisc_ops n_bsc_ops = {
