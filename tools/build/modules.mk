@@ -39,7 +39,9 @@ install-modules: modules
 	$(if $(DESTDIR),,depmod $(KRELEASE))
 
 # sparse reports with exit status 0, and about the kernel's own headers too.
+# It takes any array of tty ports for an array of flexible structures.
 sparse: module-tree
-	+@$(KBUILD) C=2 $(SPARSE_FILES:.c=.o) >$(MODULE_TREE)/sparse.log 2>&1 || \
+	+@$(KBUILD) C=2 CF=-Wno-flexible-array-array $(SPARSE_FILES:.c=.o) \
+		>$(MODULE_TREE)/sparse.log 2>&1 || \
 		{ cat $(MODULE_TREE)/sparse.log; exit 1; }
 	@! sed -n 's|^$(MODULE_TREE)/||p' $(MODULE_TREE)/sparse.log | grep -E ': (warning|error)'

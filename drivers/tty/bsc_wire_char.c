@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-2.0
+/* One character: how long it takes, what noise does to it, and what a receiver makes of it. */
+
+#include <linux/math64.h>
+#include <linux/siphash.h>
+#include <linux/tty_flip.h>
+
+#include "bsc_wire.h"
+
+/* A UART keeps step with a sender that is this many per cent off. */
+#define SPEED_TOLERANCE	2
+
+/* The flags that shape a character. CMSPAR is moved down, to fit. */
+static u16 wire_format(tcflag_t cflag)
+{
+	u16 format = cflag & (CSIZE | CSTOPB | PARENB);
+
+	if (cflag & PARENB)
+		format |= (cflag & PARODD) | (cflag & CMSPAR) / CMSPAR;
+	return format;
+}
+
+static unsigned int data_bits(bool sync, tcflag_t cflag)
+{
+	return sync ? BITS_PER_BYTE : tty_get_char_size(cflag);
+}
+
+/* Rounded up, so that nothing is early; 0 when not pacing. */
+u64 wire_char_ns(const struct wire_end *end)
+{
+	u64 bits = end->set.sync ? BITS_PER_BYTE : tty_get_frame_size(end->cflag);
+
+	return end->set.pace ? DIV_ROUND_UP_ULL(bits * NSEC_PER_SEC, end->speed) : 0;
+}
+
+/* Takes the low 30 bits of dice. */
+static bool strikes(u64 dice, u64 ppm)
+{
+	return ((dice & GENMASK(29, 0)) * 1000000 >> 30) < ppm;
+}
+
+/*
+ * Makes a symbol of the next character sent. Returns false if noise takes it.
+ * The faults depend on the seed and the position alone, and either rate can
+ * change without moving the other's faults.
+ */
+bool wire_encode(struct wire_end *end, u8 value, struct wire_symbol *symbol)
+{
+	const struct wire_settings *set = &end->set;
+	unsigned int bits = data_bits(set->sync, end->cflag);
+	u8 shifted = (value << BITS_PER_BYTE | end->carry) >> (BITS_PER_BYTE - set->bit_offset);
+	siphash_key_t key = { { set->seed } };
+	u64 dice = set->corrupt_ppm || set->drop_ppm ? siphash_1u64(end->position, &key) : 0;
+
+	end->position++;
+	end->carry = value;
+	*symbol = (struct wire_symbol){
+		.speed = end->speed,
+		.value = shifted & (BIT(bits) - 1),
+		.sync = set->sync,
+		.flipped = strikes(dice, set->corrupt_ppm),
+		.format = wire_format(end->cflag),
+	};
+	if (symbol->flipped)
+		symbol->value ^= BIT((u32)(dice >> 60) % bits);
+	return !strikes(dice >> 30, set->drop_ppm);
+}
+
+/* Reads a character in the middle of each of our own bit times: start bit, data, then idle. */
+static u8 misread(const struct wire_end *end, const struct wire_symbol *symbol)
+{
+	unsigned int sent_bits = data_bits(symbol->sync, symbol->format);
+	u32 levels = symbol->value << 1 | U32_MAX << (sent_bits + 1);
+	unsigned int i;
+	u8 value = 0;
+
+	for (i = 0; i < data_bits(symbol->sync, end->cflag); i++) {
+		u64 place = div_u64((2ULL * i + 3) * symbol->speed / 2, end->speed);
+
+		value |= (levels >> min_t(u64, place, 31) & 1) << i;
+	}
+	return value;
+}
+
+static bool in_step(const struct wire_end *end, const struct wire_symbol *symbol)
+{
+	return abs((s64)end->speed - symbol->speed) * 100 <= (s64)end->speed * SPEED_TOLERANCE &&
+	       (symbol->sync || symbol->format == wire_format(end->cflag));
+}
+
+static bool listening(const struct wire_end *end)
+{
+	return end->open && end->cflag & CREAD && end->set.plugged;
+}
+
+/* Hands a character or a break to this end's reader, and counts it. */
+void wire_insert(struct wire_end *end, u8 value, u8 flag)
+{
+	if (!listening(end))
+		return;
+	end->icount.rx++;
+	end->icount.frame += flag == TTY_FRAME;
+	end->icount.parity += flag == TTY_PARITY;
+	end->icount.brk += flag == TTY_BREAK;
+	if (tty_insert_flip_char(&end->port, value, flag))
+		end->pushable = true;
+	else
+		end->icount.buf_overrun++;
+}
+
+void wire_receive(struct wire_end *end, const struct wire_symbol *symbol)
+{
+	if (!in_step(end, symbol))
+		wire_insert(end, misread(end, symbol), TTY_FRAME);
+	else if (symbol->flipped && !symbol->sync && symbol->format & PARENB)
+		wire_insert(end, symbol->value, TTY_PARITY);
+	else
+		wire_insert(end, symbol->value, TTY_NORMAL);
+}

@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The modem lines, and break. */
+
+#include <linux/sched/signal.h>
+
+#include "bsc_wire.h"
+
+static unsigned int inputs_of(const struct wire_end *end)
+{
+	const struct wire_end *far = end->far;
+	const struct wire_end *cts_source = end->set.cts_modem ? end : far;
+	unsigned int inputs = 0;
+
+	if (!end->set.plugged)
+		return 0;
+	if (cts_source->outputs_arrived & TIOCM_RTS)
+		inputs |= TIOCM_CTS;
+	if (far->outputs_arrived & TIOCM_DTR)
+		inputs |= TIOCM_DSR;
+	if (far->outputs_arrived & (far->set.cts_modem ? TIOCM_RTS : TIOCM_DTR))
+		inputs |= TIOCM_CD;
+	return inputs;
+}
+
+static void update_end(struct wire_end *end)
+{
+	unsigned int changed = end->inputs ^ inputs_of(end);
+
+	if (!changed)
+		return;
+	end->inputs ^= changed;
+	end->icount.cts += !!(changed & TIOCM_CTS);
+	end->icount.dsr += !!(changed & TIOCM_DSR);
+	end->icount.dcd += !!(changed & TIOCM_CD);
+	wake_up_interruptible(&end->port.delta_msr_wait);
+
+	if (!(changed & TIOCM_CD) || !end->open || end->cflag & CLOCAL)
+		return;
+	if (end->inputs & TIOCM_CD)
+		wake_up_interruptible(&end->port.open_wait);
+	else
+		tty_port_tty_hangup(&end->port, false);
+}
+
+/* Works out what both ends see. Call it locked, after changing anything that decides that. */
+void wire_update_inputs(struct wire_end *end)
+{
+	lockdep_assert_held(&end->cable->lock);
+	update_end(end);
+	update_end(end->far);
+}
+
+/* A change of this end's outputs has crossed the cable. */
+void wire_outputs_arrive(struct wire_end *end, u8 outputs)
+{
+	if (outputs & ~end->outputs_arrived & WIRE_BREAK)
+		wire_insert(end->far, 0, TTY_BREAK);
+	end->outputs_arrived = outputs;
+	wire_update_inputs(end);
+}
+
+void wire_set_outputs(struct wire_end *end, u8 set, u8 clear)
+{
+	unsigned long flags = wire_lock(end);
+
+	end->outputs = (end->outputs & ~clear) | set;
+	wire_unlock(end, flags);
+}
+
+unsigned int wire_modem_lines(struct wire_end *end)
+{
+	unsigned long flags = wire_lock(end);
+	unsigned int lines = end->inputs | (end->outputs & ~WIRE_BREAK);
+
+	wire_unlock(end, flags);
+	return lines;
+}
+
+void wire_read_icount(struct wire_end *end, struct serial_icounter_struct *icount)
+{
+	unsigned long flags = wire_lock(end);
+
+	*icount = end->icount;
+	wire_unlock(end, flags);
+}
+
+static bool changed_since(struct wire_end *end, const struct serial_icounter_struct *before,
+			  unsigned long lines)
+{
+	struct serial_icounter_struct now;
+
+	wire_read_icount(end, &now);
+	return (lines & TIOCM_CTS && now.cts != before->cts) ||
+	       (lines & TIOCM_DSR && now.dsr != before->dsr) ||
+	       (lines & TIOCM_CD && now.dcd != before->dcd);
+}
+
+/* TIOCMIWAIT. A hangup ends it with EIO. */
+int wire_wait_for_change(struct wire_end *end, unsigned long lines)
+{
+	struct serial_icounter_struct before;
+	int err;
+
+	wire_read_icount(end, &before);
+	err = wait_event_interruptible(end->port.delta_msr_wait,
+				       changed_since(end, &before, lines) || !READ_ONCE(end->open));
+	if (err)
+		return err;
+	return changed_since(end, &before, lines) ? 0 : -EIO;
+}

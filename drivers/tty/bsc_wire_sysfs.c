@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The files in /sys/class/tty/ttyBWn/; see Documentation/ABI/testing/sysfs-tty-bsc_wire. */
+
+#include <linux/device.h>
+
+#include "bsc_wire.h"
+
+/**
+ * struct wire_attribute - one setting
+ * @attr: its file
+ * @offset: its place in struct wire_settings
+ * @max: its greatest value; the least is 0
+ * @words: the names of its values, or NULL for a number
+ * @apply: what else a write does, under the cable's lock; may be NULL
+ */
+struct wire_attribute {
+	struct device_attribute attr;
+	size_t offset;
+	u64 max;
+	const char *const *words;
+	void (*apply)(struct wire_end *end);
+};
+
+static u64 *field(struct wire_end *end, const struct wire_attribute *setting)
+{
+	return (u64 *)((char *)&end->set + setting->offset);
+}
+
+static ssize_t setting_show(struct device *dev, struct device_attribute *attr, char *text)
+{
+	struct wire_attribute *setting = container_of(attr, struct wire_attribute, attr);
+	struct wire_end *end = dev_get_drvdata(dev);
+	unsigned long flags = wire_lock(end);
+	u64 value = *field(end, setting);
+
+	wire_unlock(end, flags);
+	if (setting->words)
+		return sysfs_emit(text, "%s\n", setting->words[value]);
+	return sysfs_emit(text, "%llu\n", value);
+}
+
+static bool parse(const struct wire_attribute *setting, const char *text, u64 *value)
+{
+	if (setting->words)
+		*value = __sysfs_match_string(setting->words, setting->max + 1, text);
+	else if (kstrtou64(text, 10, value))
+		return false;
+	return *value <= setting->max;
+}
+
+static ssize_t setting_store(struct device *dev, struct device_attribute *attr, const char *text,
+			     size_t len)
+{
+	struct wire_attribute *setting = container_of(attr, struct wire_attribute, attr);
+	struct wire_end *end = dev_get_drvdata(dev);
+	unsigned long flags;
+	u64 value;
+
+	if (!parse(setting, text, &value))
+		return -EINVAL;
+
+	flags = wire_lock(end);
+	*field(end, setting) = value;
+	if (setting->apply)
+		setting->apply(end);
+	wire_unlock(end, flags);
+	return len;
+}
+
+static void restart_faults(struct wire_end *end)
+{
+	end->position = 0;
+}
+
+/* An idle line is all ones. */
+static void restart_stream(struct wire_end *end)
+{
+	end->carry = 0xff;
+}
+
+static const char *const switch_words[] = { "off", "on" };
+static const char *const cts_words[] = { "crossed", "modem" };
+
+#define SETTING(_name, _field, _max, _words, _apply)				\
+	struct wire_attribute setting_##_name = {				\
+		.attr = __ATTR(_name, 0644, setting_show, setting_store),	\
+		.offset = offsetof(struct wire_settings, _field),		\
+		.max = (_max),							\
+		.words = (_words),						\
+		.apply = (_apply),						\
+	}
+
+static SETTING(pace, pace, 1, switch_words, NULL);
+static SETTING(delay_us, delay_us, 10 * USEC_PER_SEC, NULL, NULL);
+static SETTING(corrupt_ppm, corrupt_ppm, 1000000, NULL, NULL);
+static SETTING(drop_ppm, drop_ppm, 1000000, NULL, NULL);
+static SETTING(seed, seed, U64_MAX, NULL, restart_faults);
+static SETTING(sync, sync, 1, switch_words, NULL);
+static SETTING(bit_offset, bit_offset, 7, NULL, restart_stream);
+static SETTING(cts, cts_modem, 1, cts_words, wire_update_inputs);
+static SETTING(plugged, plugged, 1, switch_words, wire_move_plug);
+
+static struct attribute *wire_attrs[] = {
+	&setting_pace.attr.attr,
+	&setting_delay_us.attr.attr,
+	&setting_corrupt_ppm.attr.attr,
+	&setting_drop_ppm.attr.attr,
+	&setting_seed.attr.attr,
+	&setting_sync.attr.attr,
+	&setting_bit_offset.attr.attr,
+	&setting_cts.attr.attr,
+	&setting_plugged.attr.attr,
+	NULL
+};
+
+static const struct attribute_group wire_group = {
+	.attrs = wire_attrs,
+};
+
+const struct attribute_group *wire_groups[] = { &wire_group, NULL };
