@@ -3,22 +3,65 @@
 
 export BSC_BUILD := $(abspath $(BUILD))
 
+KERNELS ?= 6.1 6.12
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+
 # $(call pick,PATTERN,ALL): the programs that T= names, or else all of them
 pick = $(if $(T),$(patsubst %,$1,$(T)),$2)
 
 UNIT_PROGRAMS := $(call pick,$(BUILD)/unit/%,$(UNIT_TESTS:%=$(BUILD)/unit/%))
 HOST_PROGRAMS := $(call pick,selftests/host/%.py,$(sort $(wildcard selftests/host/*.py)))
+GUEST_PROGRAMS := $(call pick,selftests/bsc/%.py,$(sort $(wildcard selftests/bsc/*.py)))
+GUEST_TESTS := $(addprefix guest-test-,6.1 6.12 debug)
+# These start guests of their own.
+VM_PROGRAMS := $(call pick,selftests/vm/%.py,$(sort $(wildcard selftests/vm/*.py)))
 
-.PHONY: packages lint unit host-test
+.PHONY: packages guest-packages lint unit unit-tools host-test vm-test $(GUEST_TESTS) \
+	test test-long test-debug kselftest
 
 packages:
 	@tools/build/install-packages
 
+guest-packages:
+	@tools/build/install-packages build guest
+
 lint:
 	@tools/build/lint $(FILES)
 
-unit: $(UNIT_PROGRAMS)
-	@selftests/run $^
+unit-tools: $(UNIT_PROGRAMS)
+
+unit: unit-tools
+	@selftests/run $(UNIT_PROGRAMS)
 
 host-test: test-tools
 	@selftests/run $(HOST_PROGRAMS)
+
+vm-test:
+	@selftests/run $(VM_PROGRAMS)
+
+$(GUEST_TESTS): guest-test-%:
+	@tools/vm/run -k $* -t $(if $(BSC_LONG)$(filter debug,$*),36000,3600) \
+		selftests/run $(GUEST_PROGRAMS)
+
+# A word is a stage; commas join targets that run side by side.
+test test-long: packages
+	@$(if $(filter test-long,$@),BSC_LONG=1) tools/build/run-stages \
+		lint unit host-test $(subst $() ,$(COMMA),$(KERNELS:%=guest-test-%)) vm-test
+
+test-debug: export BSC_BUILD := $(BSC_BUILD)/debug
+test-debug:
+	@tools/build/install-packages build guest test debug
+	@EXTRA_CFLAGS='$(SANITIZERS)' tools/build/run-stages unit host-test guest-test-debug
+
+COMMA := ,
+
+# The collection in the form that kselftest installs, with the kernel's runner.
+kselftest: | $(BUILD)/kselftest
+	@rm -rf $(BUILD)/kselftest_install
+	@mkdir -p $(BUILD)/kselftest_install/selftests
+	@cp -r selftests/bsc selftests/lib $(BUILD)/kselftest_install/selftests
+	@cp -r $(BUILD)/kselftest/kselftest $(BUILD)/kselftest/run_kselftest.sh \
+		$(BUILD)/kselftest_install
+	@printf 'selftests/bsc:%s\n' $(notdir $(GUEST_PROGRAMS)) \
+		>$(BUILD)/kselftest_install/kselftest-list.txt
+	@echo 'Run $(BUILD)/kselftest_install/run_kselftest.sh as root.'
