@@ -18,13 +18,16 @@
  *                the line may be used for sending.
  *
  * ACK and NAK lead to IDLE. To try again is to send ENQ, or to fail the message.
+ *
+ * A handshake character has no check and no number. After noise or a timeout it
+ * may be a byte in the tail of a late block, or the answer to an earlier try: the
+ * header of S6F12 for device 4 holds EOT and ACK side by side. Acting on such a
+ * byte puts the two ends a block apart, and a lost block is then taken for sent.
+ * So until the next good block, ENQ, EOT and ACK are believed only once a short
+ * silence has followed them. On a clean line they are answered at once.
  */
 
 #include "secs1.h"
-
-/* Longer than a USB adapter sits on the bytes that it has received */
-#define DOUBT_MS	50
-#define DOUBT_CHARS	4
 
 static struct secs1 *to_secs1(struct bsc_engine *engine)
 {
@@ -57,6 +60,7 @@ static void got_handshake(struct secs1 *s, u8 character)
 		bsc_secs1_try_failed(s, -ECOMM);
 		break;
 	case SECS1_ENQ:
+		s->tx.eot_in_doubt = false;
 		/* In place of ACK it fails our try, and is a bid all the same. */
 		if (s->state == SECS1_AWAIT_ACK)
 			bsc_secs1_try_failed(s, -ETIMEDOUT);
@@ -70,6 +74,8 @@ static void got_handshake(struct secs1 *s, u8 character)
 static void got_noise(struct secs1 *s)
 {
 	s->noisy = true;
+	s->rx.bid_at = BSC_NEVER;
+	s->tx.eot_in_doubt = false;
 	if (s->state == SECS1_DOUBT_ACK || (s->state == SECS1_AWAIT_ACK && bsc_written(&s->engine)))
 		bsc_secs1_try_failed(s, -ETIMEDOUT);
 }
@@ -144,15 +150,15 @@ static u64 deadline(const struct secs1 *s)
 {
 	const struct bsc_engine *engine = &s->engine;
 	const struct bsc_params *params = engine->params;
-	u32 doubt_ms;
 
 	switch (s->state) {
 	case SECS1_IDLE:
 		return s->tx.turn_end > engine->now && bsc_secs1_wants_to_send(s) ?
 		       s->tx.turn_end : BSC_NEVER;
 	case SECS1_DOUBT_ACK:
-		doubt_ms = DOUBT_MS + DOUBT_CHARS * (engine->char_ns / NSEC_PER_MSEC);
-		return bsc_after(s->entered_at, min(doubt_ms, params->t1));
+		/* Only a pty can bring a true ACK before the block has left. */
+		return min(secs1_believed_at(s, max(s->entered_at, engine->tx_end)),
+			   bsc_after(s->entered_at, min(params->t1, params->t2 / 2)));
 	case SECS1_IN_BLOCK:
 		return bsc_after(s->heard_at, params->t1);
 	case SECS1_AWAIT_QUIET:
@@ -211,6 +217,25 @@ static void answer_verdict(struct secs1 *s)
 		bsc_secs1_answer(s, answer);
 }
 
+/* Acts on an EOT or ENQ that had to wait. Returns when one in doubt will be believed. */
+static u64 resume_handshake(struct secs1 *s)
+{
+	bool eot = s->state == SECS1_AWAIT_EOT && s->tx.eot_in_doubt;
+	u64 believed_at;
+
+	if (!eot && s->rx.bid_at == BSC_NEVER)
+		return BSC_NEVER;
+	believed_at = secs1_believed_at(s, s->heard_at);
+	if (s->noisy && believed_at > s->engine.now)
+		return believed_at;
+
+	if (eot)
+		bsc_secs1_send_block(s);
+	else
+		bsc_secs1_serve_bid(s);
+	return BSC_NEVER;
+}
+
 static u64 secs1_run(struct bsc_engine *engine)
 {
 	struct secs1 *s = to_secs1(engine);
@@ -218,14 +243,13 @@ static u64 secs1_run(struct bsc_engine *engine)
 
 	answer_verdict(s);
 	for (;;) {
-		u64 next;
+		u64 doubt = resume_handshake(s), next;
 
-		bsc_secs1_serve_bid(s);
 		if (s->state == SECS1_IDLE && s->tx.turn_end <= engine->now)
 			bsc_secs1_bid(s);
 		next = deadline(s);
 		if (next > engine->now)
-			return min(next, t4);
+			return min_t(u64, next, min(doubt, t4));
 		time_out(s);
 	}
 }

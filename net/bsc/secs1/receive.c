@@ -15,26 +15,25 @@ static bool may_give_way(const struct secs1 *s)
 }
 
 /* Sends EOT if the far end is waiting for one and may have it. */
-bool bsc_secs1_serve_bid(struct secs1 *s)
+void bsc_secs1_serve_bid(struct secs1 *s)
 {
 	struct secs1_receiver *rx = &s->rx;
 
 	if (rx->bid_at == BSC_NEVER || !may_give_way(s))
-		return false;
+		return;
 	/* After T2 the far end has asked again, or has given up. */
 	if (s->engine.now >= bsc_after(rx->bid_at, s->engine.params->t2)) {
 		rx->bid_at = BSC_NEVER;
-		return false;
+		return;
 	}
 	if (!can_receive(s))
-		return false;
+		return;
 
 	if (s->state == SECS1_AWAIT_EOT)
 		bsc_secs1_yielded(s);
 	rx->bid_at = BSC_NEVER;
 	secs1_put(s, SECS1_EOT);
 	secs1_enter(s, SECS1_AWAIT_LENGTH);
-	return true;
 }
 
 void bsc_secs1_got_enq(struct secs1 *s)
@@ -43,8 +42,13 @@ void bsc_secs1_got_enq(struct secs1 *s)
 	s->tx.turn_end = 0;
 	if (s->state == SECS1_AWAIT_EOT)
 		bsc_count(&s->engine, BSC_COUNT_COLLISIONS);
-	if (!may_give_way(s) || bsc_secs1_serve_bid(s))
+	if (!may_give_way(s))
 		return;
+	if (can_receive(s)) {
+		if (!s->noisy)
+			bsc_secs1_serve_bid(s);
+		return;
+	}
 
 	bsc_count(&s->engine, BSC_COUNT_REFUSED);
 	if (s->station && s->station->gate != BSC_GATE_OPEN)
@@ -108,6 +112,16 @@ static void end_block(struct secs1 *s)
 	bsc_secs1_answer(s, bsc_secs1_take_block(s, block));
 }
 
+/*
+ * A block that comes before our EOT has gone out was sent for an earlier one, and
+ * held up on the way. Its sender has moved on, and would take our ACK for that of
+ * a later block. But a lone block is from a sender in a hurry.
+ */
+static bool is_backlog(const struct secs1 *s, size_t len)
+{
+	return !bsc_written(&s->engine) && len != secs1_frame_len(&s->rx.block);
+}
+
 /* Takes bytes of a block, good or bad. Returns how many: at least one. */
 size_t bsc_secs1_gather(struct secs1 *s, const u8 *data, size_t len)
 {
@@ -116,10 +130,12 @@ size_t bsc_secs1_gather(struct secs1 *s, const u8 *data, size_t len)
 
 	if (s->state == SECS1_AWAIT_LENGTH) {
 		rx->block.length = data[0];
-		if (secs1_length_ok(data[0]))
-			secs1_enter(s, SECS1_IN_BLOCK);
-		else
+		if (!secs1_length_ok(data[0]))
 			bsc_secs1_spoil_block(s, BSC_TAP_BAD_LENGTH);
+		else if (is_backlog(s, len))
+			bsc_secs1_spoil_block(s, BSC_TAP_NOISE);
+		else
+			secs1_enter(s, SECS1_IN_BLOCK);
 	}
 	if (s->state == SECS1_IN_BLOCK)
 		end = secs1_frame_len(&rx->block);

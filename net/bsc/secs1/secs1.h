@@ -9,6 +9,10 @@
 /* Messages whose blocks may interleave. One more pushes out the stalest. */
 #define SECS1_MAX_OPEN		16
 
+/* Longer than a USB adapter sits on the bytes that it has received */
+#define SECS1_DOUBT_MS		50
+#define SECS1_DOUBT_CHARS	4
+
 enum secs1_state {
 	SECS1_IDLE,
 	SECS1_AWAIT_EOT,
@@ -36,6 +40,7 @@ enum secs1_answer {
  * @idle_yields: times in a row that we gave way and got no good block
  * @unanswered: a try of that block got neither ACK nor NAK, so it may have arrived
  * @owes_turn: the far end has wanted to send since that block was first offered
+ * @eot_in_doubt: the latest character was an EOT that is not believed yet
  * @block: that block
  */
 struct secs1_sender {
@@ -46,6 +51,7 @@ struct secs1_sender {
 	u8 idle_yields;
 	bool unanswered;
 	bool owes_turn;
+	bool eot_in_doubt;
 	struct secs1_block block;
 };
 
@@ -149,11 +155,21 @@ static inline bool secs1_is_master(const struct secs1 *s)
 	return master == BSC_AUTO ? secs1_is_equipment(s) : master == BSC_ON;
 }
 
+/* On a noisy line, when a character that came at @time is believed if no other follows */
+static inline u64 secs1_believed_at(const struct secs1 *s, u64 time)
+{
+	const struct bsc_params *params = s->engine.params;
+	u32 ms = SECS1_DOUBT_MS + SECS1_DOUBT_CHARS * (s->engine.char_ns / NSEC_PER_MSEC);
+
+	return bsc_after(time, min_t(u32, ms, min(params->t1, params->t2 / 4)));
+}
+
 /* transmit.c */
 bool bsc_secs1_wants_to_send(const struct secs1 *s);
 void bsc_secs1_bid(struct secs1 *s);
 void bsc_secs1_yielded(struct secs1 *s);
 void bsc_secs1_got_eot(struct secs1 *s);
+void bsc_secs1_send_block(struct secs1 *s);
 void bsc_secs1_got_ack(struct secs1 *s);
 void bsc_secs1_block_sent(struct secs1 *s);
 void bsc_secs1_try_failed(struct secs1 *s, int err);
@@ -162,7 +178,7 @@ void bsc_secs1_end_message(struct secs1 *s, int err);
 
 /* receive.c */
 void bsc_secs1_got_enq(struct secs1 *s);
-bool bsc_secs1_serve_bid(struct secs1 *s);
+void bsc_secs1_serve_bid(struct secs1 *s);
 size_t bsc_secs1_gather(struct secs1 *s, const u8 *data, size_t len);
 void bsc_secs1_spoil_block(struct secs1 *s, u8 fault);
 void bsc_secs1_give_up_block(struct secs1 *s);

@@ -41,6 +41,7 @@ void bsc_secs1_bid(struct secs1 *s)
 {
 	if (!have_block(s))
 		return;
+	s->tx.eot_in_doubt = false;
 	secs1_put(s, SECS1_ENQ);
 	secs1_enter(s, SECS1_AWAIT_EOT);
 }
@@ -75,8 +76,10 @@ static bool spend_retry(struct secs1 *s, int err)
 /* Starts the block again from ENQ. @err is -ECOMM after NAK, else -ETIMEDOUT. */
 void bsc_secs1_try_failed(struct secs1 *s, int err)
 {
-	if (s->state != SECS1_AWAIT_EOT && err != -ECOMM)
-		s->tx.unanswered = true;
+	if (err != -ECOMM) {
+		s->noisy = true;
+		s->tx.unanswered |= s->state != SECS1_AWAIT_EOT;
+	}
 	if (!spend_retry(s, err))
 		return;
 	bsc_count(&s->engine, BSC_COUNT_RETRIES);
@@ -102,23 +105,27 @@ void bsc_secs1_yielded(struct secs1 *s)
 		spend_retry(s, -ETIMEDOUT);
 }
 
-void bsc_secs1_got_eot(struct secs1 *s)
+void bsc_secs1_send_block(struct secs1 *s)
 {
 	const struct secs1_block *block = &s->tx.block;
 
-	/* With EOT the far end has put off its own block. */
-	if (s->rx.bid_at != BSC_NEVER && secs1_is_master(s))
-		s->tx.owes_turn = true;
-	s->rx.bid_at = BSC_NEVER;
 	s->engine.host->transmit(&s->engine, (const u8 *)block, secs1_frame_len(block));
 	secs1_enter(s, SECS1_AWAIT_ACK);
 }
 
-/*
- * After noise, the "EOT" and "ACK" may have been two bytes of a late block from
- * the far end: the header of S6F12 for device 4 holds them. The rest of such a
- * block would follow at once, so listen for it before believing the ACK.
- */
+void bsc_secs1_got_eot(struct secs1 *s)
+{
+	/* With EOT the far end has put off its own block. */
+	if (s->rx.bid_at != BSC_NEVER && secs1_is_master(s))
+		s->tx.owes_turn = true;
+	s->rx.bid_at = BSC_NEVER;
+
+	if (s->noisy)
+		s->tx.eot_in_doubt = true;
+	else
+		bsc_secs1_send_block(s);
+}
+
 void bsc_secs1_got_ack(struct secs1 *s)
 {
 	if (s->noisy)
