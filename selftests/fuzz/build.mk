@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-2.0
+# Each NAME.c here is a libFuzzer target, built with ASan and UBSan. It names the code
+# that it needs in NAME-fuzz-src, and may set NAME-fuzz-cflags and NAME-fuzz-libs.
+# Files in seeds/NAME/ start its corpus, and NAME.dict is its dictionary.
+#
+#   make fuzz        each target for FUZZ_SECONDS, on a corpus kept in $(BUILD)/fuzz
+#   make fuzz-test   each for FUZZ_RUNS inputs from a fixed seed, as part of 'make test'
+#
+# T=NAME picks a target.
+
+secs1-fuzz-src = $(SECS1_SRC)
+
+FUZZ_SECONDS ?= 60
+FUZZ_RUNS ?= 20000
+FUZZ_CC ?= clang
+FUZZ_CFLAGS := -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
+FUZZ_TARGETS := $(or $(T),$(basename $(notdir $(wildcard selftests/fuzz/*.c))))
+FUZZ_PROGRAMS := $(FUZZ_TARGETS:%=$(BUILD)/fuzz/bin/fuzz-%)
+
+define fuzz_target
+TEST_PROGRAMS += fuzz-$1
+fuzz-$1-src = selftests/fuzz/$1.c $$($1-fuzz-src)
+fuzz-$1-cflags = $$($1-fuzz-cflags)
+fuzz-$1-libs = $$($1-fuzz-libs)
+endef
+
+ifdef FUZZING
+$(foreach t,$(FUZZ_TARGETS),$(eval $(call fuzz_target,$t)))
+endif
+
+.PHONY: fuzz fuzz-test fuzz-programs
+
+fuzz-programs:
+	@$(MAKE) -s FUZZING=1 BUILD=$(BUILD)/fuzz CC=$(FUZZ_CC) CFLAGS='$(FUZZ_CFLAGS)' \
+		EXTRA_CFLAGS= EXTRA_LDFLAGS= $(FUZZ_PROGRAMS)
+
+fuzz: fuzz-programs
+	@selftests/fuzz/run --seconds $(FUZZ_SECONDS) $(FUZZ_PROGRAMS)
+
+fuzz-test: fuzz-programs
+	@selftests/fuzz/run --runs $(FUZZ_RUNS) $(FUZZ_PROGRAMS)
