@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The operations of link_bsc.so. */
+#ifndef BSC_LINK_BSC_H
+#define BSC_LINK_BSC_H
+
+#include "lib/link.h"
+
+#include "iproute2.h"
+
+/* show.c */
+void bsc_show_link(struct link_util *lu, FILE *out, struct rtattr *tb[]);
+void bsc_show_link_counters(struct link_util *lu, FILE *out, struct rtattr *xstats);
+int bsc_parse_xstats(struct link_util *lu, int argc, char **argv);
+int bsc_show_xstats(struct nlmsghdr *nlh, void *out);
+
+#endif
