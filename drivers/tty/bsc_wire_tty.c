@@ -14,9 +14,6 @@
 #define RX_LIMIT	SZ_64K
 #define DTR_RTS		(TIOCM_DTR | TIOCM_RTS)
 
-/* int until 6.3, then bool */
-#define bsc_tty_level_t	typeof(tty_port_carrier_raised(NULL))
-
 static unsigned int pairs = 1;
 module_param(pairs, uint, 0444);
 MODULE_PARM_DESC(pairs, "Number of cables, 1..256 (default 1)");

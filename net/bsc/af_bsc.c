@@ -150,6 +150,7 @@ static int bsc_release(struct socket *sock)
 	return 0;
 }
 
+/* Not const, since the family's number is a module parameter */
 static struct proto_ops bsc_proto_ops __ro_after_init = {
 	.owner		= THIS_MODULE,
 	.release	= bsc_release,

@@ -31,6 +31,9 @@
 #define bsc_tty_flag_t		char
 #endif
 
+/* The level of a modem line in tty_port_operations: int until 6.3, then bool */
+#define bsc_tty_level_t		typeof(tty_port_carrier_raised(NULL))
+
 /* Came in 6.13, and is required from 6.15 */
 #ifndef BSC_HAVE_HRTIMER_SETUP
 static inline void hrtimer_setup(struct hrtimer *timer,

@@ -145,10 +145,8 @@ struct bsc_line *bsc_line_register(struct net *net, const struct bsc_port_ops *o
 	err = register_netdevice(dev);
 	if (!err) {
 		err = bsc_sysfs_add(line);
-		if (err) {
-			kobject_del(&line->kobj);
+		if (err)
 			unregister_netdevice(dev);
-		}
 	}
 	rtnl_unlock();
 	if (!err)

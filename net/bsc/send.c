@@ -311,25 +311,31 @@ refuse:
 	return ERR_PTR(err);
 }
 
+/* The wait was cut short. A message that has not started is withdrawn, with @err. */
+static bool carries_on(struct bsc_sock *bs, struct bsc_send *send, int err)
+{
+	bool unfinished, under_way;
+
+	bsc_line_enter(bs->line);
+	unfinished = !completion_done(&send->finished);
+	under_way = unfinished && send->started;
+	if (under_way) {
+		send->awaited = false;
+		send->number = bs->next_number++;
+	} else if (unfinished) {
+		finish(bs, send, err);
+	}
+	bsc_line_leave(bs->line);
+	return under_way;
+}
+
 static int await_outcome(struct bsc_sock *bs, struct bsc_send *send, long timeout)
 {
 	long left = wait_for_completion_interruptible_timeout(&send->finished, timeout);
 	int err;
 
-	if (left <= 0) {
-		bsc_line_enter(bs->line);
-		if (completion_done(&send->finished)) {
-			/* It finished after all. */
-		} else if (send->started) {
-			send->awaited = false;
-			send->number = bs->next_number++;
-			bsc_line_leave(bs->line);
-			return -EINPROGRESS;
-		} else {
-			finish(bs, send, left ? sock_intr_errno(timeout) : -EAGAIN);
-		}
-		bsc_line_leave(bs->line);
-	}
+	if (left <= 0 && carries_on(bs, send, left ? sock_intr_errno(timeout) : -EAGAIN))
+		return -EINPROGRESS;
 	err = send->err;
 	free_send(send);
 	return err;

@@ -12,6 +12,8 @@ pick = $(if $(T),$(patsubst %,$1,$(T)),$2)
 UNIT_PROGRAMS := $(call pick,$(BUILD)/unit/%,$(UNIT_TESTS:%=$(BUILD)/unit/%))
 HOST_PROGRAMS := $(call pick,selftests/host/%.py,$(sort $(wildcard selftests/host/*.py)))
 GUEST_PROGRAMS := $(call pick,selftests/bsc/%.py,$(sort $(wildcard selftests/bsc/*.py)))
+# These need fault injection.
+guest-test-debug: GUEST_PROGRAMS += $(if $(T),,$(wildcard selftests/debug/*.py))
 GUEST_TESTS := $(addprefix guest-test-,6.1 6.12 debug)
 # These start guests of their own.
 VM_PROGRAMS := $(call pick,selftests/vm/%.py,$(sort $(wildcard selftests/vm/*.py)))

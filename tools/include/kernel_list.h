@@ -46,7 +46,8 @@ static inline void list_del(struct list_head *node)
 
 #define list_entry(node, type, member)		container_of(node, type, member)
 #define list_first_entry(head, type, member)	list_entry((head)->next, type, member)
-#define list_next_entry(at, member)		list_entry((at)->member.next, __typeof__(*(at)), member)
+#define list_next_entry(at, member) \
+	list_entry((at)->member.next, __typeof__(*(at)), member)
 
 #define list_first_entry_or_null(head, type, member) \
 	(list_empty(head) ? NULL : list_first_entry(head, type, member))

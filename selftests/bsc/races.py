@@ -1,0 +1,35 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""Everything at once, at random. BSC_RACE_SECONDS and BSC_SEED set the length and the seed."""
+
+import collections
+import os
+import sys
+import time
+import unittest
+
+sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
+import ktap
+import race
+
+SECONDS = int(os.environ.get("BSC_RACE_SECONDS", 900 if ktap.LONG else 6))
+SEED = int(os.environ.get("BSC_SEED", 1))
+TAINTS = {5: "bad page", 7: "oops", 9: "warning", 14: "soft lockup"}
+
+
+class Races(unittest.TestCase):
+    @ktap.timeout(SECONDS + 200)
+    def test_the_kernel_survives_every_action_under_traffic(self):
+        done, rounds, end = collections.Counter(), 0, time.monotonic() + SECONDS
+        # On a slow machine it goes on until every action has had its turn.
+        while time.monotonic() < end or 0 in done.values():
+            done.update(race.one_round(SEED + rounds, max(3, min(SECONDS // 10, 20))))
+            rounds += 1
+        ktap.note(f"seed {SEED}, {rounds} rounds, {done.total()} actions: {dict(done)}")
+        with open("/proc/sys/kernel/tainted") as file:
+            taint = int(file.read())
+        self.assertEqual([name for bit, name in TAINTS.items() if taint >> bit & 1], [])
+
+
+if __name__ == "__main__":
+    ktap.main()

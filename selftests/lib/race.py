@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Runs bsc-race, and unloads the modules from under it."""
+
+import collections
+import os
+import subprocess
+import time
+
+import afbsc
+import ktap
+from line import discipline
+
+MODULES = ("n_bsc", "bsc", "bsc_wire")
+SYS_DELETE_MODULE = {"x86_64": 176, "aarch64": 106}.get(os.uname().machine)
+
+
+def unload_at_once():
+    """Each module goes the moment that its last user has, while the others are still ending."""
+    deadline = time.monotonic() + 60 * ktap.SLOWDOWN
+    while loaded := list(filter(ktap.loaded, MODULES)):
+        assert time.monotonic() < deadline, f"{loaded} stay in use"
+        for module in loaded:
+            if SYS_DELETE_MODULE:
+                afbsc.libc.syscall(SYS_DELETE_MODULE, module.encode(), os.O_NONBLOCK)
+            else:
+                ktap.run("rmmod", module, check=False)
+
+
+def one_round(seed, seconds, prepare=lambda: None):
+    """Returns how often each action succeeded."""
+    ktap.modprobe("n_bsc")
+    ktap.modprobe("bsc_wire", pairs=1)
+    prepare()
+    command = [ktap.tool("bsc-race"), afbsc.family(), discipline(), seed, seconds,
+               "/dev/ttyBW0", "/dev/ttyBW1", *(ktap.UARTS or ())]
+    with subprocess.Popen(map(str, command), stdout=subprocess.PIPE, text=True) as process:
+        first = process.stdout.readline()
+        unload_at_once()
+        rows = [row.split() for row in [first, *process.stdout]]
+    assert process.returncode == 0, f"bsc-race ended with {process.returncode}"
+    return collections.Counter({name: int(count) for name, count in rows})
