@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """Starts bscd on a configuration text, follows its log, and asks it for its status.
 
-    daemon = bscd.start(self, f"[etcher]\\nservice = hsms\\ntty = {tty}\\nlisten = 127.0.0.1:{port}")
+    daemon = bscd.start(self, f"[etcher]\\nservice = hsms\\ntty = {tty}\\nlisten = {port}")
     daemon.expect("etcher: line etcher is up")
 
 The daemon gets a folder of its own for its state and its control socket. When the test ends

@@ -42,7 +42,7 @@ key_parse_fn address_parse_remote, address_parse_local, allow_parse;
 void address_claim(struct config_check *check, const char *key, const struct address *address);
 
 char *address_text(const struct address *address, char text[ADDRESS_TEXT_MAX]);
-#define ADDRESS(address) address_text(address, (char [ADDRESS_TEXT_MAX]){ 0 })
+#define ADDRESS(address) address_text(address, (char [ADDRESS_TEXT_MAX]) { 0 })
 char *peer_text(const struct sockaddr *peer, char text[PEER_TEXT_MAX]);
 bool allow_match(const struct allow_list *list, const struct sockaddr *peer);
 

@@ -43,15 +43,15 @@ struct config_entry {
 /* @service and @settings are set by config_validate(). */
 struct config_section {
 	STAILQ_ENTRY(config_section) next;
+	STAILQ_HEAD(config_entry_list, config_entry) entries;
 	char name[CONFIG_NAME_MAX];
 	struct config_origin origin;
-	STAILQ_HEAD(, config_entry) entries;
 	const struct service *service;
 	void *settings;
 };
 
 struct config {
-	STAILQ_HEAD(, config_section) sections;
+	STAILQ_HEAD(config_section_list, config_section) sections;
 };
 
 /* @report gets each mistake as one line of printable ASCII: "FILE:LINE: ...". */

@@ -84,7 +84,7 @@ static void update_events(struct connection *conn)
 	bool reading = conn->ops && !conn->paused && !conn->finished;
 
 	loop_watch(&conn->readable, alive && reading);
-	loop_watch(&conn->writable, alive && connection_unsent(conn));
+	loop_watch(&conn->writable, alive && conn->ops && connection_unsent(conn));
 	if (conn->over || !conn->ops)
 		timer_stop(&conn->poll);
 	else if (conn->err)
@@ -122,7 +122,9 @@ static void check_ack(struct connection *conn)
 {
 	struct msghdr stamp = { 0 };
 
-	while (conn->stamping && recvmsg(conn->fd, &stamp, MSG_ERRQUEUE) >= 0)
+	/* A local socket has no error queue, and ignores the flag. */
+	while (conn->stamping && recvmsg(conn->fd, &stamp, MSG_ERRQUEUE) >= 0 &&
+	       (stamp.msg_flags & MSG_ERRQUEUE))
 		;
 	if (!conn->awaiting || connection_acked(conn) < conn->awaited)
 		return;
@@ -165,7 +167,7 @@ static void serve(evutil_socket_t fd, short what, void *arg)
 	}
 	if (!conn->freed && (what & EV_READ) && !conn->paused && !conn->finished)
 		receive(conn);
-	if (!conn->freed && conn->err && !conn->over) {
+	if (!conn->freed && conn->ops && conn->err && !conn->over) {
 		check_ack(conn);
 		if (!conn->freed)
 			end(conn, conn->err);
@@ -229,17 +231,17 @@ void connection_start(struct connection *conn, const struct connection_ops *ops,
 	update_events(conn);
 }
 
-/* Closing a socket with unread input resets it, so our last words are seen off first. */
-static void linger_received(struct connection *conn, void *unused)
+void connection_discard(struct connection *conn, void *unused)
 {
 	evbuffer_drain(conn->input, evbuffer_get_length(conn->input));
 }
 
+/* Closing a socket with unread input resets it, so our last words are seen off first. */
 static void linger_step(struct connection *conn, void *unused)
 {
 	if (connection_unsent(conn))
 		return;
-	if (conn->finished || connection_acked(conn) == conn->sent)
+	if ((conn->finished && !conn->resets) || connection_acked(conn) == conn->sent)
 		destroy(conn);
 	else
 		connection_await_ack(conn, conn->sent);
@@ -251,16 +253,16 @@ static void linger_closed(struct connection *conn, int err, void *unused)
 }
 
 static const struct connection_ops linger_ops = {
-	.received = linger_received,
+	.received = connection_discard,
 	.drained = linger_step,
 	.acked = linger_step,
 	.finished = linger_step,
 	.closed = linger_closed,
 };
 
-void connection_close(struct connection *conn)
+static void start_lingering(struct connection *conn, bool then_reset)
 {
-	connection_reset_on_exit(conn, false);
+	connection_reset_on_exit(conn, then_reset);
 	if (conn->err || lingering >= CONNECTION_LINGER_MAX) {
 		linger_expired(conn);
 		return;
@@ -274,6 +276,16 @@ void connection_close(struct connection *conn)
 	timer_start(&conn->linger, CONNECTION_LINGER_MS);
 	connection_start(conn, &linger_ops, NULL);
 	linger_step(conn, NULL);
+}
+
+void connection_close(struct connection *conn)
+{
+	start_lingering(conn, false);
+}
+
+void connection_close_then_reset(struct connection *conn)
+{
+	start_lingering(conn, true);
 }
 
 void connection_reset(struct connection *conn)

@@ -42,7 +42,7 @@ struct connection_ops {
 
 /* Takes over a connected, non-blocking stream socket. For listeners and dialers. */
 struct connection *connection_new(int fd, const char *peer);
-/* Starts reading; or hands the connection to another owner. */
+/* Starts reading; or hands the connection to another owner. NULL @ops put it to sleep. */
 void connection_start(struct connection *conn, const struct connection_ops *ops, void *arg);
 
 /*
@@ -50,12 +50,15 @@ void connection_start(struct connection *conn, const struct connection_ops *ops,
  * background, and resets if that takes CONNECTION_LINGER_MS.
  */
 void connection_close(struct connection *conn);
+void connection_close_then_reset(struct connection *conn);
 void connection_reset(struct connection *conn);
 
 const char *connection_peer(const struct connection *conn);
 int connection_fd(const struct connection *conn);
 
 struct evbuffer *connection_input(struct connection *conn);
+/* A @received for those who have no use for input. */
+void connection_discard(struct connection *conn, void *unused);
 /* While paused nothing is read, and a reset is noticed within a second. */
 void connection_pause(struct connection *conn, bool paused);
 

@@ -88,7 +88,8 @@ static void try_from(struct dial *dial, const struct addrinfo *ai, int err)
 	for (; ai; ai = ai->ai_next) {
 		int fd = socket(ai->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 
-		if (fd >= 0 && (!connect(fd, ai->ai_addr, ai->ai_addrlen) || errno == EINPROGRESS)) {
+		if (fd >= 0 &&
+		    (!connect(fd, ai->ai_addr, ai->ai_addrlen) || errno == EINPROGRESS)) {
 			dial->fd = fd;
 			dial->current = ai;
 			event_assign(&dial->connected, loop, fd, EV_WRITE, settled, dial);

@@ -36,8 +36,9 @@ struct listener *listener_new(struct section *section, const struct address *add
 /* The same on a socket that is already listening, which it takes over. */
 struct listener *listener_adopt(struct section *section, int fd, listener_accepted_fn *accepted,
 				void *arg);
-/* Instead of connections, @accepted gets bare sockets. */
-void listener_set_bare(struct listener *listener, void (*accepted)(int fd, void *arg));
+/* The same, but accepting is left to @bound, which borrows each listening socket. */
+struct listener *listener_delegate(struct section *section, const struct address *address,
+				   void (*bound)(int fd, void *arg), void *arg);
 /* Takes NULL too. */
 void listener_free(struct listener *listener);
 

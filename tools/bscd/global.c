@@ -1,15 +1,29 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <stdlib.h>
+#include <string.h>
 
+#include "control_server.h"
 #include "global.h"
-#include "log.h"
+#include "lib/alloc.h"
+#include "lib/control.h"
+#include "log_stream.h"
+#include "metrics_server.h"
 #include "service.h"
 
 #define STATE_DIR "/var/lib/bsc"
 
 struct global_settings {
 	char state_dir[256];
+	char control[CONTROL_PATH_MAX];
+	char control_group[64];
 	enum log_level log_level;
+	struct endpoint_settings log, metrics;
+};
+
+struct global {
+	struct control_server *control;
+	struct listener *log;
+	struct metrics_server *metrics;
 };
 
 static bool parse_path(const struct key *key, const char *text, void *field, char *why)
@@ -19,7 +33,16 @@ static bool parse_path(const struct key *key, const char *text, void *field, cha
 	return key_parse_string(key, text, field, why);
 }
 
+static bool parse_control(const struct key *key, const char *text, void *field, char *why)
+{
+	return !strcasecmp(text, "none") || parse_path(key, text, field, why);
+}
+
 static const struct key keys[] = {
+	{ KEY_CUSTOM("control", struct global_settings, control, parse_control) },
+	{ KEY_STRING("control_group", struct global_settings, control_group), .min = 1 },
+	{ KEY_GROUP("log_", struct global_settings, log, listen_keys) },
+	{ KEY_GROUP("metrics_", struct global_settings, metrics, listen_keys) },
 	{ KEY_CUSTOM("state_dir", struct global_settings, state_dir, parse_path) },
 	{ KEY_KEYWORD("log_level", struct global_settings, log_level, log_level_names),
 	  .def = "info" },
@@ -36,16 +59,42 @@ const char *global_state_dir(const struct config *config)
 	return getenv("STATE_DIRECTORY") ?: STATE_DIR;
 }
 
+static void global_check(struct config_check *check, void *arg)
+{
+	struct global_settings *settings = arg;
+	const char *folder = getenv("RUNTIME_DIRECTORY");
+
+	if (!config_has(check, "control"))
+		snprintf(settings->control, sizeof(settings->control), "%s/" CONTROL_NAME,
+			 folder ?: CONTROL_FOLDER);
+}
+
 static void *global_start(struct section *section, const void *arg)
 {
 	const struct global_settings *settings = arg;
+	struct global *global = zalloc(sizeof(*global));
 
 	log_set_level(settings->log_level);
-	return NULL;
+	if (settings->control[0])
+		global->control = control_server_new(section, settings->control,
+						     settings->control_group);
+	if (settings->log.listen.port)
+		global->log = listener_new(section, &settings->log.listen, &settings->log.allow,
+					   log_stream_accept_text, NULL);
+	if (settings->metrics.listen.port)
+		global->metrics = metrics_server_new(section, &settings->metrics);
+	return global;
 }
 
 static void global_stop(void *instance)
 {
+	struct global *global = instance;
+
+	control_server_free(global->control);
+	listener_free(global->log);
+	log_stream_close_text();
+	metrics_server_free(global->metrics);
+	free(global);
 }
 
 static void global_status(void *instance, struct service_status *status)
@@ -58,6 +107,7 @@ const struct service global_service = {
 	.name = CONFIG_GLOBAL,
 	.keys = keys,
 	.settings_size = sizeof(struct global_settings),
+	.check = global_check,
 	.start = global_start,
 	.stop = global_stop,
 	.status = global_status,

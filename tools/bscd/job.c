@@ -12,7 +12,7 @@
 #define STACK_SIZE	(256 * 1024)
 #define RETRY_MS	100
 
-static TAILQ_HEAD(, job) jobs = TAILQ_HEAD_INITIALIZER(jobs);
+static TAILQ_HEAD(job_list, job) jobs = TAILQ_HEAD_INITIALIZER(jobs);
 /* Carries the address of each finished job to the loop. */
 static int finished[2];
 static struct timer retry;

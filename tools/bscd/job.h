@@ -23,6 +23,7 @@ struct job {
 	void (*done)(struct job *job);
 	const char *queue;
 	bool awaited;
+
 	TAILQ_ENTRY(job) next;
 	bool started;
 };

@@ -119,7 +119,7 @@ uint32_t key_load(const struct key *key, const void *field);
 /* Writes "10 s", "1500 ms" or "3 min", for messages. Returns @text. */
 #define DURATION_TEXT_MAX 16
 char *duration_text(uint32_t ms, char text[DURATION_TEXT_MAX]);
-#define DURATION(ms) duration_text(ms, (char [DURATION_TEXT_MAX]){ 0 })
+#define DURATION(ms) duration_text(ms, (char [DURATION_TEXT_MAX]) { 0 })
 
 /*
  * Calls @visit for each key of a table and its groups, with its whole name and

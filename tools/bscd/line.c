@@ -111,20 +111,18 @@ static void gone(struct line *line)
 		fault_clear(&line->fault);
 		port_lost(line->port, "it was hung up or unplugged");
 	} else {
-		fault_set(&line->fault, line->section, "there is no line called %s (waiting for it)",
+		fault_set(&line->fault, line->section, "there is no line called %s (waiting)",
 			  line->settings->name);
 	}
 }
 
 static void come_up(struct line *line)
 {
-	struct fault *fault = &line->fault;
-
 	line->up = true;
 	line->ops->up(line, line->arg);
 	if (line->failed)
 		return;
-	fault_clear(fault);
+	fault_clear(&line->fault);
 	log_info(line->section, "line %s is up", line->settings->name);
 }
 
@@ -160,8 +158,7 @@ static void review(void *arg)
 		return;
 	line->params = info.params;
 	if (!info.up)
-		fault_set(&line->fault, line->section, "line %s is down (waiting for %s)", info.name,
-			  "ip link set up");
+		fault_set(&line->fault, line->section, "line %s is down (waiting)", info.name);
 	else if (failed)
 		timer_start(&line->review, REVIEW_RETRY_MS);
 	else if (!line->up)

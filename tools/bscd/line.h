@@ -80,8 +80,8 @@ struct line {
 	int tty_fd;
 	struct bsc_params params;
 
-	struct section *section;
 	LIST_ENTRY(line) next;
+	struct section *section;
 	const struct line_ops *ops;
 	void *arg;
 	struct port *port;

@@ -20,7 +20,7 @@ static bool parse_id(const struct key *key, const char *text, void *field, char 
 
 static struct key param_key(const struct bsc_param *param, char def[BSC_PARAM_TEXT_SIZE])
 {
-	static key_parse_fn *const parsers[] = {
+	static key_parse_fn * const parsers[] = {
 		[BSC_TYPE_NUMBER] = key_parse_number,
 		[BSC_TYPE_TIME] = key_parse_duration,
 		[BSC_TYPE_KEYWORD] = key_parse_keyword,

@@ -17,7 +17,7 @@ struct listener {
 	const struct address *address;
 	const struct allow_list *allow;
 	listener_accepted_fn *accepted;
-	void (*accepted_bare)(int fd, void *arg);
+	void (*bound)(int fd, void *arg);
 	void *arg;
 	struct event *sockets[LISTEN_SOCKETS_MAX];
 	unsigned int count;
@@ -57,7 +57,7 @@ static void accept_one(evutil_socket_t socket, short what, void *arg)
 			return;
 		/* The socket stays readable: pause, or the loop would spin. */
 		fault_set(&listener->fault, listener->section,
-			  "cannot accept connections: %s; retrying", strerror(errno));
+			  "cannot accept connections: %s (retrying)", strerror(errno));
 		watch_sockets(listener, false);
 		timer_start(&listener->retry, ACCEPT_PAUSE_MS);
 		return;
@@ -69,8 +69,6 @@ static void accept_one(evutil_socket_t socket, short what, void *arg)
 	if (listener->allow && !allow_match(listener->allow, peer)) {
 		log_warning(listener->section, "refused %s: not listed in allow", text);
 		connection_reset(connection_new(fd, text));
-	} else if (listener->accepted_bare) {
-		listener->accepted_bare(fd, listener->arg);
 	} else {
 		listener->accepted(connection_new(fd, text), listener->arg);
 	}
@@ -81,7 +79,7 @@ static void add_socket(struct listener *listener, int fd)
 	struct event *event = event_new(loop, fd, EV_READ | EV_PERSIST, accept_one, listener);
 
 	listener->sockets[listener->count++] = must(event);
-	loop_watch(event, true);
+	loop_watch(event, !listener->bound);
 }
 
 /* [::] alone takes IPv4 too, whatever the machine's default. */
@@ -145,11 +143,13 @@ static void found(struct addrinfo *list, const char *why, void *arg)
 		freeaddrinfo(list);
 	}
 	if (listener->count) {
+		for (unsigned int i = 0; listener->bound && i < listener->count; i++)
+			listener->bound(event_get_fd(listener->sockets[i]), listener->arg);
 		fault_clear(&listener->fault);
 		log_info(listener->section, "listening on %s", ADDRESS(listener->address));
 		return;
 	}
-	fault_set(&listener->fault, listener->section, "cannot listen on %s: %s; retrying",
+	fault_set(&listener->fault, listener->section, "cannot listen on %s: %s (retrying)",
 		  ADDRESS(listener->address), why);
 	timer_start(&listener->retry, LISTEN_RETRY_MS);
 }
@@ -202,9 +202,15 @@ struct listener *listener_adopt(struct section *section, int fd, listener_accept
 	return listener;
 }
 
-void listener_set_bare(struct listener *listener, void (*accepted)(int fd, void *arg))
+struct listener *listener_delegate(struct section *section, const struct address *address,
+				   void (*bound)(int fd, void *arg), void *arg)
 {
-	listener->accepted_bare = accepted;
+	struct listener *listener = create(section, NULL, arg);
+
+	listener->address = address;
+	listener->bound = bound;
+	try_listening(listener);
+	return listener;
 }
 
 void listener_free(struct listener *listener)

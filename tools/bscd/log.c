@@ -15,7 +15,7 @@
 
 const char *const log_level_names[] = { "error", "warning", "info", "debug", NULL };
 
-static LIST_HEAD(, log_listener) listeners;
+static LIST_HEAD(log_listener_list, log_listener) listeners;
 static enum log_level threshold = LEVEL_INFO;
 static uint64_t sequence;
 

@@ -132,7 +132,8 @@ int main(int argc, char **argv)
 
 	if (!daemon_load(path, &errors)) {
 		if (errors.count > CONFIG_MISTAKES_MAX)
-			fprintf(stderr, "and %u more mistakes\n", errors.count - CONFIG_MISTAKES_MAX);
+			fprintf(stderr, "and %u more mistakes\n",
+				errors.count - CONFIG_MISTAKES_MAX);
 		return EXIT_FAILURE;
 	}
 	if (check)

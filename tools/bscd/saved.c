@@ -17,8 +17,8 @@
 #define FORMAT_VERSION	"1"
 
 struct saving {
-	struct job job;
 	LIST_ENTRY(saving) next;
+	struct job job;
 	char *dir, *text;
 	size_t len;
 	int err;
@@ -31,12 +31,12 @@ struct path {
 	char text[];
 };
 
-static LIST_HEAD(, saving) savings;
+static LIST_HEAD(saving_list, saving) savings;
 
 /* Entries point at their file's name, and may outlive a change of directory. */
 static const char *lasting_path(const char *dir)
 {
-	static SLIST_HEAD(, path) paths;
+	static SLIST_HEAD(path_list, path) paths;
 	size_t size = strlen(dir) + sizeof("/" FILE_NAME);
 	struct path *path = zalloc(sizeof(*path) + size), *known;
 
@@ -74,7 +74,8 @@ bool saved_read(const char *dir, struct config *saved, struct config_errors *err
 
 static int write_file(int dir, const char *text, size_t len)
 {
-	int fd = openat(dir, TEMP_NAME, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0644);
+	int fd = openat(dir, TEMP_NAME, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC,
+			0644);
 	int err = 0;
 
 	if (fd < 0)

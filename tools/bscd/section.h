@@ -17,8 +17,8 @@ struct service;
  * Starts zeroed; its owner clears it before freeing it.
  */
 struct fault {
-	char *text;
 	LIST_ENTRY(fault) next;
+	char *text;
 };
 
 /* The counters and the log outlive a change of settings, but not one of service. */
@@ -29,8 +29,8 @@ struct section {
 	void *settings;
 	void *instance;
 	uint64_t *counters;
-	LIST_HEAD(, fault) faults;
-	LIST_HEAD(, line) lines;
+	LIST_HEAD(fault_list, fault) faults;
+	LIST_HEAD(line_list, line) lines;
 	struct log_history log;
 };
 

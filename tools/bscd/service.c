@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The list of services. */
 #include "service.h"
 
-#define EACH_SERVICE(X) \
-	/* one line each */
+#define SERVICE(name) name##_service
+extern const struct service
+#include "services.def"
+	global_service;
+#undef SERVICE
 
-#define DECLARE(name)	extern const struct service name##_service;
-#define LIST(name)	&name##_service,
-
-EACH_SERVICE(DECLARE)
-
-const struct service *const services[] = { EACH_SERVICE(LIST) NULL };
+#define SERVICE(name) (&name##_service)
+const struct service *const services[] = {
+#include "services.def"
+	NULL
+};

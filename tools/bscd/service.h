@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * What a service gives the daemon. A service is a folder with one
- * "const struct service NAME_service" and one line in service.c.
+ * "const struct service NAME_service" and one line in services.def.
  */
 #ifndef BSCD_SERVICE_H
 #define BSCD_SERVICE_H

@@ -31,3 +31,10 @@
 #define FIXTURE_VARIANT(name) struct name##_variant
 #define FIXTURE_VARIANT_ADD(name, which) static struct name##_variant name##_##which =
 #define TEST_HARNESS_MAIN
+
+/* sys/queue.h */
+#define STAILQ_HEAD(name, type) struct name { struct type *first; }
+#define TAILQ_HEAD(name, type) struct name { struct type *first; }
+#define SLIST_HEAD(name, type) struct name { struct type *first; }
+#define STAILQ_FOREACH(at, head, member) for (at = first(head); at; at = following(at))
+#define TAILQ_FOREACH(at, head, member) for (at = first(head); at; at = following(at))

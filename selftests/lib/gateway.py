@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-2.0
+"""A bscd with one hsms section, "etcher", between a SECS-I peer and a TCP port.
+
+    gw = Gateway(self, t2=500)
+    host = gw.connect()
+    gw.tool.send(secs1.header(5, 1))
+"""
+
+import os
+import tempfile
+
+import bscd
+import hsms
+import ktap
+import secs1
+
+
+def section(name, **keys):
+    """The text of a section; a key whose value is None is left out."""
+    return f"[{name}]\n" + "".join(f"{key} = {value}\n" for key, value in keys.items()
+                                   if value is not None)
+
+
+class Adapter:
+    """A pty under a name that outlasts it, as udev gives a USB adapter."""
+
+    def __init__(self, test):
+        folder = tempfile.TemporaryDirectory()
+        test.addCleanup(folder.cleanup)
+        test.addCleanup(self.unplug)
+        self.path = os.path.join(folder.name, "tty")
+        self.far = None
+
+    def plug(self):
+        """Returns the master."""
+        self.far, slave = os.openpty()
+        os.symlink(os.ttyname(slave), self.path)
+        os.close(slave)
+        return self.far
+
+    def unplug(self):
+        if self.far is not None:
+            os.unlink(self.path)
+            os.close(self.far)
+            self.far = None
+
+
+class Gateway:
+    """With line=False its tty is missing, and no module is needed."""
+
+    def __init__(self, test, line=True, before="", **keys):
+        self.test = test
+        self.port = bscd.free_port()
+        self.adapter = Adapter(test)
+        self.keys = {"service": "hsms", "tty": self.adapter.path,
+                     "listen": f"127.0.0.1:{self.port}", **keys}
+        if line:
+            ktap.modprobe("n_bsc")
+            self.plug()
+        self.config = before + section("etcher", **self.keys)
+        self.daemon = bscd.start(test, self.config)
+        if line:
+            self.await_line()
+
+    def plug(self):
+        self.tool = secs1.Peer(self.adapter.plug(), equipment=self.keys.get("role") != "equipment")
+
+    def await_line(self):
+        self.daemon.expect(r"^etcher: line \S+ is up")
+
+    def connect(self, selected=True, **options):
+        host = hsms.connect(self.test, self.port, selected=selected, **options)
+        if selected:
+            self.daemon.expect("^etcher: selected")
+        return host
+
+    def counter(self, name):
+        return self.daemon.counters("etcher")[name]
+
+    def await_counter(self, name, value):
+        ktap.wait_until(lambda: self.counter(name) == value, f"{name} to be {value}")

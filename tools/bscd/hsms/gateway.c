@@ -1,0 +1,474 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A message is delivered when the line has acknowledged its last block, or the
+ * peer's TCP its last byte. Until then the gateway keeps its header, so that it
+ * can tell the sender of a failure. Selections are numbered by an epoch, which
+ * keeps an answer from reaching a connection that did not ask.
+ */
+#include "gateway.h"
+#include "lib/alloc.h"
+#include "secs1_link.h"
+#include "session.h"
+#include "transactions.h"
+
+#define S9_STREAM	9
+#define BLOCK_DATA_MAX	244
+
+/* A message from the line that the peer's TCP has yet to acknowledge, up to @end. */
+struct passage {
+	STAILQ_ENTRY(passage) next;
+	uint64_t end;
+	struct secs1_ticket ticket;
+	struct secs_header from_line, to_tcp;
+};
+
+/**
+ * struct gateway - one section
+ * @owed: for each side, the replies that it owes
+ * @epoch: of the selected connection; 0 while there is none
+ * @unfinished: messages from that connection that have no outcome yet
+ * @untold: one of them failed that wanted no reply, so its sender was not told
+ * @last: the header of the last message from it, if @has_last
+ */
+struct gateway {
+	struct section *section;
+	const struct hsms_settings *settings;
+	struct session *session;
+	struct secs1_link *link;
+	struct transactions owed[SIDES];
+
+	STAILQ_HEAD(passage_queue, passage) passages;
+	unsigned int passage_count, unfinished;
+	uint32_t epoch, last_epoch;
+	struct secs_header last;
+	bool has_last, untold;
+};
+
+static const char *const side_names[SIDES] = { "the line", "TCP" };
+
+static enum side other(enum side side)
+{
+	return side == SIDE_LINE ? SIDE_TCP : SIDE_LINE;
+}
+
+static uint16_t id_on(enum side side, const struct secs_header *header)
+{
+	return side == SIDE_LINE ? secs_id(header) & SECS_ID_MAX : secs_id(header);
+}
+
+static void update_flow(struct gateway *gw)
+{
+	const struct connection *conn = gw->epoch ? session_connection(gw->session) : NULL;
+
+	secs1_link_gate(gw->link, conn && connection_unsent(conn) < GATEWAY_TCP_BACKLOG &&
+			gw->passage_count < GATEWAY_TCP_MESSAGES);
+	session_throttle(gw->session, secs1_link_backlog(gw->link) >= GATEWAY_LINE_BACKLOG);
+}
+
+/* Sends a message of our own, if there is a way. Nothing is said about its fate. */
+static void say(struct gateway *gw, enum side to, struct message *message,
+		enum hsms_counter counter)
+{
+	if (to == SIDE_TCP ? !gw->epoch :
+			     secs1_link_backlog(gw->link) >= 2 * GATEWAY_LINE_BACKLOG) {
+		free(message);
+		return;
+	}
+	gw->section->counters[counter]++;
+	if (to == SIDE_TCP)
+		session_send(gw->session, message);
+	else
+		secs1_link_send(gw->link, message);
+}
+
+/* @header is as @to sent or received it. */
+static void report_s9(struct gateway *gw, enum side to, enum s9_report report,
+		      const struct secs_header *header)
+{
+	static const uint8_t functions[] = {
+		[S9_UNKNOWN_ID] = 1, [S9_TIMEOUT] = 9, [S9_TOO_LONG] = 11
+	};
+	static const uint8_t binary_item[] = { 0x21, SECS_HEADER_LEN };
+	const struct side_settings *side = &gw->settings->sides[to];
+	struct message *message;
+
+	if (!(side->s9 & BIT(report)) || secs_stream(header) == S9_STREAM)
+		return;
+	message = must(message_new(SECS_HEADER_LEN + sizeof(binary_item) + sizeof(*header)));
+	secs_set_id(&message->header, gw->settings->has_ids ? side->id : id_on(to, header));
+	message->header.stream = S9_STREAM;
+	message->header.function = functions[report];
+	secs_fresh_system(&message->header);
+	memcpy(message->body, binary_item, sizeof(binary_item));
+	memcpy(message->body + sizeof(binary_item), header, sizeof(*header));
+	say(gw, to, message, HSMS_S9_REPORTS);
+}
+
+static void note_undelivered(struct gateway *gw, enum side from, const struct secs_header *header,
+			     const char *why)
+{
+	gw->section->counters[HSMS_UNDELIVERED + other(from)]++;
+	log_error(gw->section, "%s from %s was not delivered: %s", SECS(header), side_names[from],
+		  why);
+}
+
+/* Also spares its sender the wait for a reply. @header is as @from sent it. */
+static void undelivered(struct gateway *gw, enum side from, const struct secs_header *header,
+			const char *why)
+{
+	struct message *abort;
+
+	note_undelivered(gw, from, header, why);
+	if (!secs_wants_reply(header))
+		return;
+	abort = must(message_new(SECS_HEADER_LEN));
+	secs_set_id(&abort->header, id_on(from, header));
+	abort->header.stream = secs_stream(header);
+	memcpy(abort->header.system, header->system, sizeof(header->system));
+	say(gw, from, abort, HSMS_ABORTS);
+}
+
+static void too_long(struct gateway *gw, enum side from, const struct secs_header *header)
+{
+	char why[64];
+
+	gw->section->counters[HSMS_TOO_LONG]++;
+	report_s9(gw, from, S9_TOO_LONG, header);
+	snprintf(why, sizeof(why), "it is longer than max_message = %u",
+		 secs1_link_line(gw->link)->params.max_message);
+	undelivered(gw, from, header, why);
+}
+
+static bool check_id(struct gateway *gw, enum side from, const struct secs_header *header)
+{
+	const struct side_settings *side = &gw->settings->sides[from];
+	char why[64];
+
+	if (!side->check_id || id_on(from, header) == side->id)
+		return true;
+	gw->section->counters[HSMS_WRONG_IDS]++;
+	report_s9(gw, from, S9_UNKNOWN_ID, header);
+	snprintf(why, sizeof(why), "its id is %u, not %u", id_on(from, header), side->id);
+	undelivered(gw, from, header, why);
+	return false;
+}
+
+/* Turns the header into the other side's; for the line, as its first block will have it. */
+static void translate(const struct gateway *gw, enum side from, struct message *message)
+{
+	const struct side_settings *sides = gw->settings->sides;
+	struct secs_header *header = &message->header;
+	uint16_t id = id_on(from, header);
+
+	message->id = id;
+	secs_set_id(header, id == sides[from].id ? sides[other(from)].id : id);
+	if (from == SIDE_LINE) {
+		header->ptype = 0;
+		header->stype = HSMS_DATA;
+		return;
+	}
+	header->id[0] &= ~SECS_TOP_BIT;
+	if (secs1_link_line(gw->link)->params.role == BSC_ROLE_EQUIPMENT)
+		header->id[0] |= SECS_TOP_BIT;
+	header->block[0] = message->len <= SECS_HEADER_LEN + BLOCK_DATA_MAX ? SECS_TOP_BIT : 0;
+	header->block[1] = 1;
+}
+
+static void delivered(struct gateway *gw, enum side to, const struct secs_header *header,
+		      uint32_t epoch)
+{
+	gw->section->counters[HSMS_DELIVERED + to]++;
+	log_debug(gw->section, "%s has reached %s", SECS(header), side_names[to]);
+	if (secs_wants_reply(header))
+		transactions_add(&gw->owed[to], header, epoch, true);
+}
+
+static void t3_expired(struct gateway *gw, enum side late, const struct secs_header *primary)
+{
+	gw->section->counters[HSMS_T3_TIMEOUTS + late]++;
+	log_error(gw->section, "no reply from %s to %s within T3 = %s", side_names[late],
+		  SECS(primary), DURATION(gw->settings->sides[late].t3));
+	report_s9(gw, late, S9_TIMEOUT, primary);
+}
+
+static void line_t3_expired(const struct secs_header *primary, void *gw)
+{
+	t3_expired(gw, SIDE_LINE, primary);
+}
+
+static void tcp_t3_expired(const struct secs_header *primary, void *gw)
+{
+	t3_expired(gw, SIDE_TCP, primary);
+}
+
+/* From the line to TCP */
+
+static struct passage *take_passage(struct gateway *gw)
+{
+	struct passage *passage = STAILQ_FIRST(&gw->passages);
+
+	STAILQ_REMOVE_HEAD(&gw->passages, next);
+	gw->passage_count--;
+	return passage;
+}
+
+static void settle_passages(struct gateway *gw)
+{
+	struct connection *conn = session_connection(gw->session);
+	uint64_t acked = gw->passage_count ? connection_acked(conn) : 0;
+
+	while (gw->passage_count && STAILQ_FIRST(&gw->passages)->end <= acked) {
+		struct passage *passage = take_passage(gw);
+
+		if (!secs1_link_confirm(gw->link, passage->ticket, true))
+			log_warning(gw->section, "%s reached TCP too late for its ACK; %s",
+				    SECS(&passage->from_line), "its sender may repeat it");
+		delivered(gw, SIDE_TCP, &passage->to_tcp, gw->epoch);
+		free(passage);
+	}
+	if (gw->passage_count)
+		connection_await_ack(conn, STAILQ_FIRST(&gw->passages)->end);
+}
+
+/* While its ACK is held, a NAK tells the sender, who can then keep the message. */
+static void cannot_pass(struct gateway *gw, const struct secs_header *header,
+			struct secs1_ticket ticket, const char *why)
+{
+	if (ticket.held) {
+		secs1_link_confirm(gw->link, ticket, false);
+		note_undelivered(gw, SIDE_LINE, header, why);
+	} else {
+		undelivered(gw, SIDE_LINE, header, why);
+	}
+}
+
+static bool is_stale_reply(struct gateway *gw, const struct secs_header *header)
+{
+	uint32_t epoch;
+
+	if (!secs_is_reply(header))
+		return false;
+	epoch = transactions_answered(&gw->owed[SIDE_LINE], header);
+	if (!epoch || epoch == gw->epoch)
+		return false;
+	gw->section->counters[HSMS_STALE_REPLIES]++;
+	note_undelivered(gw, SIDE_LINE, header, "the connection that asked for it has gone");
+	return true;
+}
+
+static void from_line(struct message *message, struct secs1_ticket ticket, void *arg)
+{
+	struct gateway *gw = arg;
+	struct passage *passage;
+
+	if (!check_id(gw, SIDE_LINE, &message->header) || is_stale_reply(gw, &message->header)) {
+		secs1_link_confirm(gw->link, ticket, true);
+		free(message);
+		return;
+	}
+	if (!gw->epoch) {
+		cannot_pass(gw, &message->header, ticket, "HSMS is not selected");
+		free(message);
+		return;
+	}
+
+	passage = zalloc(sizeof(*passage));
+	passage->ticket = ticket;
+	passage->from_line = message->header;
+	translate(gw, SIDE_LINE, message);
+	passage->to_tcp = message->header;
+	session_send(gw->session, message);
+	passage->end = connection_written(session_connection(gw->session));
+	STAILQ_INSERT_TAIL(&gw->passages, passage, next);
+	gw->passage_count++;
+	settle_passages(gw);
+	update_flow(gw);
+}
+
+static const char *why_abandoned(int err)
+{
+	if (err == ETIMEDOUT)
+		return "its next block did not come within T4";
+	return err == EPROTO ? "a block was out of sequence" : "it was cut short";
+}
+
+static void line_event(const struct bsc_event *event, void *arg)
+{
+	struct gateway *gw = arg;
+	struct secs_header header;
+
+	if (!(event->flags & BSC_EVENT_F_HEADER))
+		return;
+	memcpy(&header, event->header, sizeof(header));
+	if (secs_is_reply(&header) && event->type == BSC_EVENT_OVERSIZED)
+		transactions_answered(&gw->owed[SIDE_LINE], &header);
+	else if (secs_is_reply(&header))
+		transactions_answering(&gw->owed[SIDE_LINE], &header,
+				       event->type == BSC_EVENT_BEGUN);
+
+	if (event->type == BSC_EVENT_OVERSIZED)
+		too_long(gw, SIDE_LINE, &header);
+	else if (event->type == BSC_EVENT_ABANDONED)
+		note_undelivered(gw, SIDE_LINE, &header, why_abandoned(event->error));
+}
+
+/* From TCP to the line */
+
+static bool tcp_begun(const struct secs_header *header, uint32_t len, void *arg)
+{
+	struct gateway *gw = arg;
+	bool repeated = gw->has_last && !memcmp(header, &gw->last, sizeof(*header));
+
+	gw->last = *header;
+	gw->has_last = true;
+	if (repeated && gw->settings->tcp_duplicate_check) {
+		gw->section->counters[HSMS_DUPLICATES]++;
+		note_undelivered(gw, SIDE_TCP, header, "its header repeats the one before");
+		return false;
+	}
+	if (!check_id(gw, SIDE_TCP, header))
+		return false;
+	if (secs_is_reply(header)) {
+		settle_passages(gw);
+		transactions_answered(&gw->owed[SIDE_TCP], header);
+		update_flow(gw);
+	}
+	if (len <= secs1_link_line(gw->link)->params.max_message)
+		return true;
+	too_long(gw, SIDE_TCP, header);
+	return false;
+}
+
+static void from_tcp(const struct secs_header *header, struct message *message, void *arg)
+{
+	struct gateway *gw = arg;
+
+	if (!message) {
+		undelivered(gw, SIDE_TCP, header, "there is no memory for it");
+		return;
+	}
+	translate(gw, SIDE_TCP, message);
+	message->epoch = gw->epoch;
+	gw->unfinished++;
+	secs1_link_send(gw->link, message);
+	update_flow(gw);
+}
+
+static void line_sent(const struct message *message, int err, bool started, void *arg)
+{
+	struct secs_header header = message->header;
+	struct gateway *gw = arg;
+	bool current = message->epoch && message->epoch == gw->epoch;
+	char text[LOG_TEXT_MAX];
+	const char *why;
+
+	gw->unfinished -= current;
+	update_flow(gw);
+	if (!err) {
+		if (message->epoch)
+			delivered(gw, SIDE_LINE, &header, message->epoch);
+		return;
+	}
+
+	why = line_send_error(secs1_link_line(gw->link), err, text, sizeof(text));
+	if (!message->epoch) {
+		log_warning(gw->section, "could not send %s on the line: %s", SECS(&header), why);
+		return;
+	}
+	/* Only its last ACK may have been lost. */
+	if (started && secs_wants_reply(&header))
+		transactions_add(&gw->owed[SIDE_LINE], &header, message->epoch, false);
+	secs_set_id(&header, message->id);
+	if (current) {
+		gw->untold |= !secs_wants_reply(&header);
+		undelivered(gw, SIDE_TCP, &header, why);
+	} else {
+		note_undelivered(gw, SIDE_TCP, &header, why);
+	}
+}
+
+/* The session */
+
+static void selected(void *arg)
+{
+	struct gateway *gw = arg;
+
+	gw->epoch = ++gw->last_epoch ?: ++gw->last_epoch;
+	gw->has_last = false;
+	gw->untold = false;
+	gw->unfinished = 0;
+	update_flow(gw);
+}
+
+/* What the peer sent still goes to the line, but it can no longer be told of a failure. */
+static bool deselected(void *arg)
+{
+	struct gateway *gw = arg;
+	bool reset;
+
+	settle_passages(gw);
+	reset = gw->passage_count || gw->unfinished || gw->untold;
+	gw->epoch = 0;
+	update_flow(gw);
+	while (gw->passage_count) {
+		struct passage *passage = take_passage(gw);
+
+		cannot_pass(gw, &passage->from_line, passage->ticket, "the connection ended first");
+		free(passage);
+	}
+	transactions_clear(&gw->owed[SIDE_TCP]);
+	return reset;
+}
+
+static void progressed(void *gw)
+{
+	settle_passages(gw);
+	update_flow(gw);
+}
+
+void *gateway_start(struct section *section, const void *settings)
+{
+	static const struct secs1_link_ops link_ops = { from_line, line_event, line_sent };
+	static const struct session_ops session_ops = {
+		.selected = selected,
+		.deselected = deselected,
+		.begun = tcp_begun,
+		.received = from_tcp,
+		.progressed = progressed,
+	};
+	struct gateway *gw = zalloc(sizeof(*gw));
+
+	gw->section = section;
+	gw->settings = settings;
+	STAILQ_INIT(&gw->passages);
+	transactions_init(&gw->owed[SIDE_LINE], gw->settings->sides[SIDE_LINE].t3, line_t3_expired,
+			  gw);
+	transactions_init(&gw->owed[SIDE_TCP], gw->settings->sides[SIDE_TCP].t3, tcp_t3_expired,
+			  gw);
+	gw->link = secs1_link_new(section, settings, &link_ops, gw);
+	gw->session = session_new(section, settings, &session_ops, gw);
+	return gw;
+}
+
+/* What has been written to TCP is left to the closing connection. */
+void gateway_stop(void *arg)
+{
+	struct gateway *gw = arg;
+
+	settle_passages(gw);
+	secs1_link_stop(gw->link);
+	session_free(gw->session, gw->untold);
+	secs1_link_free(gw->link);
+	while (gw->passage_count)
+		free(take_passage(gw));
+	for (int side = 0; side < SIDES; side++)
+		transactions_clear(&gw->owed[side]);
+	free(gw);
+}
+
+void gateway_status(void *arg, struct service_status *status)
+{
+	const struct gateway *gw = arg;
+
+	session_status(gw->session, status);
+}
