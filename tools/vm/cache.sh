@@ -33,10 +33,20 @@ cached()
 	echo "$entry"
 }
 
-# download PACKAGE...
-# Fetches Debian packages into the current folder, and installs nothing.
+apt_get()
+{
+	set -- env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=300 "$@"
+	[ "$(id -u)" = 0 ] || set -- sudo "$@"
+	"$@"
+}
+
+# download COMMAND...
+# Fetches the Debian packages that COMMAND prints into the current folder, and
+# installs nothing. Old package lists name kernels that have left the archive.
 download()
 {
-	apt-get -q -o APT::Sandbox::User=root download "$@" ||
-		die "cannot download $*; run 'apt-get update' and try again"
+	"$@" | xargs apt-get -q -o APT::Sandbox::User=root download && return
+	apt_get update || true
+	"$@" | xargs apt-get -q -o APT::Sandbox::User=root download ||
+		die "cannot download a kernel; this needs Debian 12 with its security updates"
 }

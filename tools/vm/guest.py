@@ -7,10 +7,12 @@ import os
 import re
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
@@ -20,6 +22,7 @@ import initramfs
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
 BUILD = Path(os.environ.get("BSC_BUILD") or ROOT / "build").resolve()
+KERNELS = ["6.1", "6.12", "debug"]
 QEMU = ["qemu-system-x86_64", "-nodefaults", "-display", "none", "-no-reboot"]
 # With five-level paging or one socket, the debug kernel hangs or finds one CPU.
 TCG = ["-accel", "tcg", "-cpu", "max,la57=off"]
@@ -68,15 +71,26 @@ class Guest:
     timeout: float | None = None
     interactive: bool = False
     our_modules: bool = True
-    # A QEMU character device for ttyS1. Without one, ttyS1 is joined to ttyS2.
-    serial: str | None = None
+    # Another system to boot, with its own modules and systemd, in place of this machine's files
+    system: Path | None = None
+    # QEMU character devices for ttyS1 and up. Without any, ttyS1 is joined to ttyS2.
+    serial: list[str] = field(default_factory=list)
+    # What the command finds in /run/vm
+    files: dict[str, bytes] = field(default_factory=dict)
+    fds: list[int] = field(default_factory=list)
     qemu_options: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.folder = Path(subprocess.check_output([HERE / "kernel", self.kernel], text=True)[:-1])
         self.module_tree = BUILD / "modules" / (self.folder / "release").read_text().strip()
 
-    def build(self, *targets: str) -> None:
+    def pass_fd(self, fd: int) -> str:
+        """Hands QEMU an open file, and returns its name for it."""
+        self.fds.append(fd)
+        self.qemu_options += ["-add-fd", f"fd={fd},set={fd}"]
+        return f"/dev/fdset/{fd}"
+
+    def build(self) -> None:
         """Builds the modules for this kernel, and the tools. Guests may start side by side."""
         BUILD.mkdir(parents=True, exist_ok=True)
         environment = {name: value for name, value in os.environ.items()
@@ -86,7 +100,7 @@ class Guest:
             subprocess.run(["make", "-s", f"-j{os.cpu_count()}", "-C", ROOT,
                             f"BUILD={os.path.relpath(BUILD, ROOT)}", f"KDIR={self.folder}/build",
                             "KBUILD_FLAGS=CONFIG_DEBUG_INFO_BTF_MODULES=",
-                            *(targets or ("test-modules", "test-tools"))],
+                            "test-modules", "test-tools"],
                            check=True, env=environment, stdout=sys.stderr)
 
     def job(self, command: list[str]) -> str:
@@ -107,11 +121,13 @@ class Guest:
             "PYTHONNOUSERSITE": "1",
             "PYTHONPATH": str(ROOT / "selftests/lib"),
         }
+        if self.system:
+            environment = {"PATH": "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin"}
         words = [f"{name}={value}" for name, value in environment.items()]
         if command[0].endswith(".py"):
             words.append("python3")
         # The shell stays as session leader, so that no tty becomes the command's terminal.
-        return (f"cd {shlex.quote(os.getcwd())} &&\n"
+        return (f"cd {shlex.quote('/' if self.system else os.getcwd())} &&\n"
                 f"/usr/bin/env -i {shlex.join(words + command)}\nexit\n")
 
     def qemu_command(self, scratch: Path) -> list[str]:
@@ -131,14 +147,14 @@ class Guest:
             boot += tsc_option()
         console = "stdio,signal=off" if self.interactive else "null"
         ports = [f"{console},logfile={scratch}/console"]
-        ports += [self.serial] if self.serial else [
+        ports += self.serial or [
             f"socket,path={scratch}/cable,server=on,wait=off", f"socket,path={scratch}/cable"]
         command = [
             *QEMU, *(KVM if kvm else TCG), "-m", str(self.memory),
             "-smp", f"{self.cpus},sockets={self.cpus}", "-kernel", str(image), "-append", boot,
             "-initrd", str(initramfs.pack(self.folder, modules, scratch)),
-            "-virtfs", "local,path=/,mount_tag=root,security_model=none,readonly=on,"
-            "multidevs=remap",
+            "-virtfs", f"local,path={self.system or '/'},mount_tag=root,security_model=none,"
+            "readonly=on,multidevs=remap",
             "-virtfs", f"local,path={scratch}/share,mount_tag=out,security_model=none"]
         for number, port in enumerate(ports):
             command += ["-chardev", f"{port},id=ttyS{number}", "-serial", f"chardev:ttyS{number}"]
@@ -168,10 +184,12 @@ class Guest:
             share.mkdir()
             (share / "job").write_text(self.job(command))
             (scratch / "console").touch()
-            if self.interactive:
-                (share / "interactive").touch()
+            for file, content in self.files.items():
+                (share / file).write_bytes(content)
+            (share / "mode").write_text(
+                "systemd" if self.system else "interactive" if self.interactive else "batch")
             with open(share / "output", "w+b") as output, subprocess.Popen(
-                    self.qemu_command(scratch),
+                    self.qemu_command(scratch), pass_fds=self.fds,
                     stdin=None if self.interactive else subprocess.DEVNULL) as qemu:
                 try:
                     in_time = self.watch(qemu, output)
@@ -195,3 +213,15 @@ class Guest:
         print("\n".join(log.splitlines()[:200]), file=sys.stderr)
         print(f"vm: kernel {self.kernel} {trouble}; its console is above", file=sys.stderr)
         return code
+
+
+def exit_with(main: Callable[[], int]) -> None:
+    """Runs a program that uses a Guest, so that a signal takes the guest down with it."""
+    for number in signal.SIGHUP, signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, lambda number, frame: sys.exit(128 + number))
+    try:
+        sys.exit(main())
+    except subprocess.CalledProcessError as error:
+        sys.exit(f"vm: {error.cmd[0]} failed")
+    except FileNotFoundError as error:
+        sys.exit(f"vm: {error.filename} is missing; run 'make packages', and build first")
