@@ -105,8 +105,8 @@ void bsc_show_link(struct link_util *lu, FILE *out, struct rtattr *tb[])
 	if (tb[IFLA_BSC_SOCKETS])
 		show_number("sockets", get_u32(tb[IFLA_BSC_SOCKETS]));
 	if (tb[IFLA_BSC_LAST_ERROR] && get_u32(tb[IFLA_BSC_LAST_ERROR]))
-		show_text("last_error", strerrorname_np(get_u32(tb[IFLA_BSC_LAST_ERROR])) ?: "unknown",
-			  false);
+		show_text("last_error",
+			  strerrorname_np(get_u32(tb[IFLA_BSC_LAST_ERROR])) ?: "unknown", false);
 	if (tb[IFLA_BSC_PARAMS]) {
 		new_line();
 		show_params(tb[IFLA_BSC_PARAMS]);
@@ -184,7 +184,7 @@ int bsc_show_xstats(struct nlmsghdr *nlh, void *out)
 	int len = nlh->nlmsg_len - NLMSG_SPACE(sizeof(struct if_stats_msg));
 	struct if_stats_msg *message = NLMSG_DATA(nlh);
 	char name[IF_NAMESIZE];
-	int err;
+	int err = 0;
 
 	if (len < 0 || (only_ifindex && message->ifindex != only_ifindex))
 		return 0;
@@ -210,7 +210,8 @@ int bsc_show_xstats(struct nlmsghdr *nlh, void *out)
 
 	/* The dump may split the stations over messages, and never says which is the last. */
 	open_json_array(PRINT_JSON, "stations");
-	err = protocols & BSC_FOR_BISYNC ? link_each_station(message->ifindex, show_station, NULL) : 0;
+	if (protocols & BSC_FOR_BISYNC)
+		err = link_each_station(message->ifindex, show_station, NULL);
 	close_json_array(PRINT_JSON, NULL);
 	close_json_object();
 	if (!is_json_context())
