@@ -63,6 +63,14 @@ bool text_codes_differ(enum text_code from, enum text_code to);
 /* The Unicode character that @byte is in any code but UTF-8, or TEXT_NO_CHARACTER. */
 uint16_t text_decode(enum text_code code, uint8_t byte);
 
+/* Whether a terminal shows what text_decode() gave, and does nothing else with it */
+static inline bool text_is_graphic(uint16_t character)
+{
+	if (character <= 0xa0)
+		return character >= ' ' && character <= '~';
+	return character != TEXT_NO_CHARACTER;
+}
+
 /* Also forgets an unfinished character. */
 void text_converter_init(struct text_converter *converter, enum text_code from, enum text_code to);
 
