@@ -1,0 +1,152 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""The I/O unit on real pins: the loopback gpiochip, and modem lines over bsc_wire."""
+
+import glob
+import os
+import sys
+import unittest
+
+sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
+import ktap
+from iounit import DDE, PON, Unit
+
+DEVICE = "/sys/devices/platform/gpio_loopback"
+DRIVER = "/sys/bus/platform/drivers/gpio_loopback"
+# Line N drives wire N, and line INPUT + N reads it. Wires from POLLED up have no interrupt.
+INPUT, POLLED = 24, 20
+
+
+def poke(path, value):
+    with open(path, "w") as file:
+        file.write(str(value))
+
+
+def wires():
+    with open(f"{DEVICE}/levels") as file:
+        return int(file.read(), 16)
+
+
+def await_reply(client, query, wanted):
+    ktap.wait_until(lambda: client.ask(query) == str(wanted), f"{wanted} from {query}")
+
+
+class Gpio(unittest.TestCase):
+    def setUp(self):
+        ktap.modprobe("gpio_loopback")
+        self.addCleanup(ktap.rmmod, "gpio_loopback")
+        self.chip = os.path.basename(glob.glob(f"{DEVICE}/gpiochip*")[0])
+
+    def looped(self):
+        return Unit(self, outputs=f"{self.chip}:0-15", inputs=f"{self.chip}:{INPUT}-{INPUT + 15}")
+
+    def test_outputs_move_the_lines_and_inputs_read_them_back(self):
+        poke(f"{DEVICE}/toggle", 3)
+        unit = self.looped()
+        client = unit.client()
+        client.expect("*ESR?;*TST?", f"{PON};0")
+        self.assertEqual(wires(), 0)
+        for value in [1 << bit for bit in range(16)] + [0xff1b]:
+            client.expect(f":OUT WORD0,{value};:INP? WORD0", f"0,{value}")
+            self.assertEqual(wires(), value)
+        client.expect(":INPUT? BIT00;:INP? BYTE1;:STATUS:INPORT:CONDITION? PORT3", "0,1;0,255;255")
+        for name, byte, bit in [("BIN", "#B11011", "#B1"), ("DEC", "27", "1"),
+                                ("HEX", "#H1B", "#H1"), ("OCT", "#Q33", "#Q1"),
+                                ("LOG", "#B11011", "LON")]:
+            client.expect(f":INP:FORM {name};:INPUT:DATA? BYTE0;:INP? TD11", f"0,{byte};0,{bit}")
+        client.expect(":OUT BIT10,0;:OUT BYTE0,256;*OPC?", 1)
+        self.assertEqual(wires(), 0xfe1b)
+        client.expect("*RST;*OPC?", 1)
+        self.assertEqual(wires(), 0)
+        client.expect(":OUT BYTE0,255;*OPC?", 1)
+        unit.daemon.stop()
+        self.assertEqual(wires(), 0)
+
+    def test_inversion_order_and_power_good(self):
+        client = Unit(self, outputs=f"!{self.chip}:0, {self.chip}:3-1",
+                      inputs=f"{self.chip}:{INPUT}, !{self.chip}:{INPUT + 3}",
+                      power_good=f"{self.chip}:{INPUT + 8}").cleared()
+        self.assertEqual(wires(), 0b0001)
+        client.expect(":INP? WORD0", "0,3")
+        client.expect(":OUT BYTE0,#B0011;:INP? WORD0", "0,0")
+        self.assertEqual(wires(), 0b1000)
+        await_reply(client, ":STAT:PORT:EN PORT2,2;*STB?", 128 | 4)
+        client.expect("*SRE 128;*STB?", 128 | 64 | 4)
+        poke(f"{DEVICE}/toggle", 8)
+        client.expect("*STB?", 4)
+
+    def test_a_pulse_of_5_us_is_latched_whichever_edge_is_chosen(self):
+        client = self.looped().cleared()
+        client.run(":STAT:PORT:TRANS PORT2,#B01;EN PORT2,255;EN PORT3,255")
+        for wire, port in (0, 2), (1, 2), (15, 3):
+            poke(f"{DEVICE}/pulse", wire)
+            await_reply(client, "*STB?", 1 << port)
+            client.expect(f":STAT:PORT:EVEN? PORT{port};EVEN? PORT{port};COND? PORT{port}",
+                          f"{1 << wire % 8};0;0")
+
+    def test_only_the_chosen_edge_is_latched_with_or_without_an_interrupt(self):
+        for wire in 0, POLLED:
+            client = Unit(self, inputs=f"{self.chip}:{INPUT + wire}-{INPUT + wire + 1}").cleared()
+            client.run(":STAT:PORT:TRANS PORT2,#B10;EN PORT2,3")
+            for event in 0b10, 0b01:
+                # The edge that is not wanted comes first.
+                for offset in (0, 1) if event == 0b10 else (1, 0):
+                    poke(f"{DEVICE}/toggle", wire + offset)
+                await_reply(client, "*STB?", 4)
+                client.expect(":STAT:PORT:EVEN? PORT2", event)
+
+    def test_a_busy_pin_is_named_and_retried_while_its_neighbours_work(self):
+        owner = Unit(self, outputs=f"{self.chip}:1")
+        unit = Unit(self, outputs=f"{self.chip}:0-2", inputs=f"{self.chip}:48")
+        unit.daemon.expect(rf"{self.chip}:1 \(output BIT01\): in use by 'bscd'")
+        unit.daemon.expect(rf"{self.chip}:48 \(input BIT00\): the chip has only 48 lines")
+        client = unit.client()
+        client.expect("*ESR?;*TST?", f"{PON | DDE};-4")
+        client.run(":OUT BYTE0,7", DDE)
+        self.assertEqual(wires(), 0)
+        client.run(":OUT BIT00,1;:OUT BIT02,1")
+        owner.daemon.stop()
+        unit.daemon.expect(f"{self.chip}:1 works now")
+        self.assertEqual(wires(), 0b101)
+        client.run(":OUT BYTE0,2")
+        self.assertEqual(wires(), 0b010)
+
+    def test_an_unplugged_chip_is_noticed_and_its_outputs_come_back_off(self):
+        link = "/tmp/bsc-gpio-loopback"
+        os.symlink(f"/dev/{self.chip}", link)
+        self.addCleanup(os.unlink, link)
+        unit = Unit(self, outputs=f"{link}:0", inputs=f"{link}:{INPUT + POLLED}")
+        client = unit.cleared()
+        client.run(":OUT BIT00,1")
+        poke(f"{DRIVER}/unbind", "gpio_loopback")
+        unit.daemon.expect(r":0 \(output BIT00\): No such device")
+        client.expect("*TST?;*ESR?", f"-4;{DDE}")
+        poke(f"{DRIVER}/bind", "gpio_loopback")
+        os.unlink(link)
+        os.symlink("/dev/" + os.path.basename(glob.glob(f"{DEVICE}/gpiochip*")[0]), link)
+        await_reply(client, "*TST?", 0)
+        client.expect(":OUT? BIT00;:STAT:PORT:EVEN? PORT0", "0;1")
+        self.assertEqual(wires(), 0)
+
+    @unittest.skipUnless(ktap.LONG or os.environ.get("BSC_PYVISA"), "x")
+    def test_the_pyvisa_example_sees_done(self):
+        done = ktap.run("/usr/bin/python3", f"{ktap.ROOT}/tools/examples/io_handshake.py",
+                        "127.0.0.1", self.looped().port)
+        self.assertTrue(done.stdout.endswith("\ndone\n"), done.stdout)
+        self.assertEqual(wires(), 0)
+
+
+class Library(unittest.TestCase):
+    def test_a_mac_address_is_found_in_the_neighbour_table(self):
+        ktap.modprobe("dummy")
+        out = ktap.run("unshare", "-n", "sh", "-ec", f"""
+            ip link add name enio0 up type dummy
+            ip neigh add 192.0.2.7 lladdr 02:00:5e:00:53:fe dev enio0
+            for mac in 02-00-5E-00-53-FE 02005E0053FE 02:00:5E:00:53:FD; do
+                {ktap.tool("enio_user")} 5025 $mac
+            done""").stdout
+        self.assertEqual(out.split("\n")[3::4], ["0 192.0.2.7", "0 192.0.2.7", "-510 "])
+
+
+if __name__ == "__main__":
+    ktap.main()

@@ -1,0 +1,146 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""The I/O unit's clients: many, rude, and written by others."""
+
+import concurrent.futures
+import os
+import random
+import select
+import socket
+import struct
+import sys
+import unittest
+
+sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
+import ktap
+from iounit import CME, Unit
+
+DEBIAN_PYTHON = "/usr/bin/python3"
+
+
+def resident_kib(daemon):
+    with open(f"/proc/{daemon.pid}/statm") as file:
+        return int(file.read().split()[1]) * os.sysconf("SC_PAGESIZE") // 1024
+
+
+class Clients(unittest.TestCase):
+    def setUp(self):
+        self.unit = Unit(self)
+        self.client = self.unit.cleared()
+
+    def test_32_clients_each_get_their_own_replies(self):
+        def talk(number, client):
+            values = range(number * 1000, number * 1000 + 200)
+            client.tell("\n".join(f":OUT WORD0,{value};:OUT? WORD0" for value in values))
+            self.assertEqual([int(client.reply()) for _ in values], list(values))
+
+        clients = [self.unit.client() for _ in range(32)]
+        with concurrent.futures.ThreadPoolExecutor(32) as pool:
+            list(pool.map(talk, range(32), clients))
+
+    def test_clients_share_the_registers(self):
+        self.client.run(":OUT BYTE1,7;*ESE 9")
+        self.unit.client().expect(":OUT? BYTE1;*ESE?", "7;9")
+
+    def test_a_cut_anywhere_gives_the_same_result(self):
+        text = b"*RST\r\n:OUTPUT BYTE0,#HE1;:OUT? BYTE0\r\n:OUT WORD0,1234\n:OUT? WORD0;*ESR?\n"
+        other = self.unit.client()
+        for pieces in [[text[:cut], text[cut:]] for cut in range(len(text))] + \
+                [[bytes([byte]) for byte in text]]:
+            for piece in pieces:
+                self.client.sock.sendall(piece)
+                other.expect("*OPC?", 1)  # the piece has been read by now
+            self.assertEqual([self.client.reply(), self.client.reply()], ["225", "1234;0"])
+
+    def test_a_command_that_its_connection_cuts_short_never_runs(self):
+        self.client.sock.sendall(b":OUT BYTE1,1\n:OUT? BYTE1\n:OUT BYTE0,25")
+        self.client.sock.shutdown(socket.SHUT_WR)
+        self.assertEqual(self.client.reply(), "1")
+        self.assertEqual(self.client.sock.recv(1), b"")
+        self.unit.client().expect(":OUT? BYTE0", 0)
+
+    def test_commands_run_although_their_sender_has_gone(self):
+        for value, linger in (1, 0), (2, 1):
+            sender = self.unit.client()
+            sender.sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", linger, 0))
+            sender.tell("*IDN?\n" * 1000 + f":OUT BYTE0,{value}")
+            sender.sock.close()
+            ktap.wait_until(lambda: self.client.ask(":OUT? BYTE0") == str(value), "the last one")
+
+    def test_a_client_that_never_reads_is_stopped_and_loses_nothing(self):
+        identity = self.client.ask("*IDN?")
+        before = resident_kib(self.unit.daemon)
+        deaf, sent = self.unit.client(), 0
+        deaf.sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 65536)
+        queries = b"*IDN?\n" * 1000
+        while select.select([], [deaf.sock], [], 1)[1]:
+            sent += deaf.sock.send(queries[sent % 6:])
+            self.assertLess(sent, 32 << 20, "bscd never stopped reading")
+        self.client.expect("*OPC?", 1)
+        if not ktap.run("ldd", ktap.tool("bscd")).stdout.count("asan"):
+            self.assertLess(resident_kib(self.unit.daemon) - before, 2048)
+        deaf.sock.shutdown(socket.SHUT_WR)
+        with deaf.sock.makefile("rb") as replies:
+            self.assertTrue(replies.read() == f"{identity}\n".encode() * (sent // 6))
+
+    def test_an_endless_line_is_one_error_and_takes_no_memory(self):
+        before = resident_kib(self.unit.daemon)
+        endless = self.unit.client()
+        for _ in range(320):
+            endless.sock.sendall(b":OUT BIT00,1;" * 8000)
+            self.client.expect(":OUT? BIT00", 0)
+        self.client.expect("*ESR?", CME)
+        endless.run("")
+        if not ktap.run("ldd", ktap.tool("bscd")).stdout.count("asan"):
+            self.assertLess(resident_kib(self.unit.daemon) - before, 2048)
+
+    def test_junk_moves_nothing(self):
+        junk, source = self.unit.client(), random.Random(1)
+        for _ in range(50):
+            junk.tell(source.randbytes(20000))
+            self.client.expect(":OUT? WORD0", 0)
+        junk.expect("*OPC?;*ESR?", f"1;{CME}")
+
+    def test_max_clients_refuses_the_next_until_one_leaves(self):
+        unit = Unit(self, max_clients=1)
+        first = unit.cleared()
+        with self.assertRaises(ConnectionError):
+            unit.client().ask("*OPC?")
+        unit.daemon.expect("refused .*max_clients")
+        first.run("BAD", CME)
+        self.assertEqual(unit.daemon.counters("unit"), {
+            "connections": 1, "clients_refused": 1, "commands": 5, "command_errors": 1})
+        first.sock.shutdown(socket.SHUT_WR)
+        self.assertEqual(first.sock.recv(1), b"")
+        unit.cleared()
+
+    def test_a_reload_that_changes_nothing_keeps_clients_and_outputs(self):
+        unit = Unit(self, inputs="/nonexistent/chip:12-8, !/nonexistent/tty:ri")
+        client = unit.cleared()
+        client.run(":OUT BIT00,1")
+        self.assertTrue(unit.daemon.reload())
+        client.expect(":OUT? BIT00", 1)
+
+
+class OtherPeoplesClients(unittest.TestCase):
+    def setUp(self):
+        self.unit = Unit(self, identity="A,B,C,D")
+
+    def test_lxi(self):
+        lxi = [ktap.tool("lxi"), "scpi", "--raw", "-a", "127.0.0.1", "-p", self.unit.port]
+        self.assertEqual(ktap.run(*lxi, "*IDN?").stdout, "A,B,C,D\n")
+        ktap.run(*lxi, ":OUTPUT BYTE0,27")
+        self.assertEqual(ktap.run(*lxi, ":OUTPUT? BYTE0,HEX").stdout, "#H1B\n")
+
+    def test_the_pyvisa_example_pulses_start_and_misses_done(self):
+        """io_pins.py runs it with DONE wired."""
+        if ktap.run(DEBIAN_PYTHON, "-c", "import pyvisa_py", check=False).returncode:
+            self.skipTest("python3-pyvisa-py is not installed")
+        done = ktap.run(DEBIAN_PYTHON, f"{ktap.ROOT}/tools/examples/io_handshake.py", "127.0.0.1",
+                        self.unit.port, 0.1, check=False)
+        self.assertEqual((done.returncode, done.stdout), (1, "A,B,C,D\nno answer\n"), done.stderr)
+        self.unit.client().expect(":STAT:PORT:EVEN? PORT0;TRANS? PORT2;:OUT? LD11;*ESR?", "1;1;0;0")
+
+
+if __name__ == "__main__":
+    ktap.main()

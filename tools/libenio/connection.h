@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef ENIO_CONNECTION_H
+#define ENIO_CONNECTION_H
+
+#include <stddef.h>
+#include <sys/socket.h>
+#include <time.h>
+
+/* A connection is kept between calls, so that commands arrive in their order.
+ * The calls return EN_* codes, and deadlines are on CLOCK_MONOTONIC.
+ */
+struct connection {
+	struct sockaddr_storage address;
+	socklen_t address_len;
+	int fd;			/* -1 while there is none */
+};
+
+/* Connects if need be, sends, and waits for the far end's TCP to have it all. */
+int connection_command(struct connection *conn, const char *data, size_t len,
+		       const struct timespec *deadline);
+
+/* Connects if need be, sends, and returns the length of the reply. */
+int connection_query(struct connection *conn, const char *data, size_t len, char *reply,
+		     size_t size, char delimiter, const struct timespec *deadline);
+
+void connection_close(struct connection *conn);
+
+#endif

@@ -1,0 +1,10 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef ENIO_NEIGHBOUR_H
+#define ENIO_NEIGHBOUR_H
+
+#include <netinet/in.h>
+
+/* Returns an EN_* code. */
+int neighbour_find(const char *mac, char address[INET_ADDRSTRLEN]);
+
+#endif
