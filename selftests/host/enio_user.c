@@ -1,16 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A program as the appliance's users have it: it declares the calls itself. */
+/* A program as the appliance's users have it. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-int En_Open(void);
-int En_Close(void);
-int En_Get_Dll_Version(char *version, int *size);
-int En_Get_IPAddress(char *mac, char *address, int *size);
-int En_Set_PortNo(int port);
-int En_SendStr(char *address, char *text, int size);
-int En_SendRecvStr(char *address, char *text, int send_size, char *reply, int *size, char end);
+#include "enio_user.h"
 
 static void show(int code, const char *text, const int *size)
 {

@@ -62,7 +62,8 @@ class Clients(unittest.TestCase):
     def test_commands_run_although_their_sender_has_gone(self):
         for value, linger in (1, 0), (2, 1):
             sender = self.unit.client()
-            sender.sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", linger, 0))
+            sender.sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER,
+                                   struct.pack("ii", linger, 0))
             sender.tell("*IDN?\n" * 1000 + f":OUT BYTE0,{value}")
             sender.sock.close()
             ktap.wait_until(lambda: self.client.ask(":OUT? BYTE0") == str(value), "the last one")

@@ -46,8 +46,9 @@ class Programs(unittest.TestCase):
 
     def test_only_the_seven_calls_are_exported(self):
         names = re.findall(r" T (\w+)", ktap.run("nm", "-D", LIBRARY).stdout)
-        self.assertEqual(sorted(names), ["En_Close", "En_Get_Dll_Version", "En_Get_IPAddress",
-                                         "En_Open", "En_SendRecvStr", "En_SendStr", "En_Set_PortNo"])
+        self.assertEqual(sorted(names), [
+            "En_Close", "En_Get_Dll_Version", "En_Get_IPAddress", "En_Open", "En_SendRecvStr",
+            "En_SendStr", "En_Set_PortNo"])
 
 
 class Calls(unittest.TestCase):

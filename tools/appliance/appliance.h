@@ -80,6 +80,7 @@ struct key_list {
 	unsigned int count;
 	struct key_value {
 		const char *key;
+		int setting;	/* that alone decides it, or -1 */
 		char value[2 * APPLIANCE_VALUE_MAX];
 	} entries[APPLIANCE_KEYS_MAX];
 	const char *problem;

@@ -164,7 +164,8 @@ static bool read_assignment(struct reader *reader, const char *name, const char 
 	if (appliance->settings[setting].type == SETTING_FIXED)
 		return true;
 	/* A screen has each name once, so a second time it was typed. */
-	if (!(line->source[setting] ? values_type : values_parse)(&line->values, setting, value, why))
+	if (line->source[setting] ? !values_type(&line->values, setting, value, why) :
+				    !values_parse(&line->values, setting, value, why))
 		return fail(capture, reader->number, "%s = \"%.40s\": %s",
 			    appliance->settings[setting].name, value, why);
 	line->source[setting] = reader->number;
@@ -189,7 +190,8 @@ static bool read_lines(struct reader *reader, const char *text)
 		if (!strchr(line, '=') || was_refused(line, text))
 			continue;
 		while ((rest = assignment_name(appliance, rest, name))) {
-			if (strlen(line) == CAPTURE_LINE_MAX && setting_find(appliance, name, -1) >= 0)
+			if (strlen(line) == CAPTURE_LINE_MAX &&
+			    setting_find(appliance, name, -1) >= 0)
 				return fail(reader->capture, reader->number,
 					    "the line has %d bytes or more", CAPTURE_LINE_MAX);
 			if (!read_assignment(reader, name, &rest))

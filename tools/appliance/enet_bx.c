@@ -29,9 +29,9 @@ enum {
 #define OWN(name, value, what) \
 	{ name, SETTING_IPV4, value, .page = 1, .optional = true, .system = what }
 #define TCP_PORT(name)		{ name, SETTING_HEX, NO_PORT, .max = 0xffff, .page = 1 }
-#define ROW(nn) \
-	{ nn "I", SETTING_IPV4, NO_HOST, .page = 1 }, TCP_PORT(nn "P"), \
-	{ nn "M", SETTING_FIXED, "00:00:00:00:00:00", .page = 1, .optional = true }
+#define PEER(name)		{ name, SETTING_IPV4, NO_HOST, .page = 1 }
+#define MAC(name) \
+	{ name, SETTING_FIXED, "00:00:00:00:00:00", .page = 1, .optional = true }
 
 static const struct setting settings[SETTINGS + 1] = {
 	[BPS] = { "BPS", SETTING_WORD, "9600", "baud",
@@ -71,7 +71,7 @@ static const struct setting settings[SETTINGS + 1] = {
 	[PAD] = { "PAD", SETTING_NUMBER, "0", "leading_pads", .max = 9 },
 
 	[STIP] = OWN("STIP", NO_HOST, "own address"),
-	[HOST] = { "HOST", SETTING_IPV4, NO_HOST, .page = 1 },
+	[HOST] = PEER("HOST"),
 	[STSP] = TCP_PORT("STSP"),
 	[STDP] = TCP_PORT("STDP"),
 	[TCPD] = { "TCPD", SETTING_WORD, "JIS8", NULL, CODES, .page = 1 },
@@ -84,7 +84,11 @@ static const struct setting settings[SETTINGS + 1] = {
 	[WTM] = { "WTM", SETTING_NUMBER, "0", "idle_reset", .unit = "min", .max = 60, .page = 1 },
 	[PASS] = { "PASS", SETTING_FIXED, .page = 1, .optional = true },
 	[LOG] = { "LOG", SETTING_WORD, "A", NULL, "A S N", .page = 1, .optional = true },
-	[TABLE] = ROW("01"), ROW("02"), ROW("03"), ROW("04"), ROW("05"),
+	[ROW_HOST(0)] = PEER("01I"), TCP_PORT("01P"), MAC("01M"),
+	[ROW_HOST(1)] = PEER("02I"), TCP_PORT("02P"), MAC("02M"),
+	[ROW_HOST(2)] = PEER("03I"), TCP_PORT("03P"), MAC("03M"),
+	[ROW_HOST(3)] = PEER("04I"), TCP_PORT("04P"), MAC("04M"),
+	[ROW_HOST(4)] = PEER("05I"), TCP_PORT("05P"), MAC("05M"),
 
 	[LISTEN_HOST] = { "listen host", SETTING_HIDDEN, "0.0.0.0" },
 	/* Not empty if the section listens with no "allow", which the appliance cannot. */

@@ -155,7 +155,7 @@ static void to_keys(const struct values *values, struct key_list *keys)
 			keys_refuse(keys, MODE, "ENTITY is ACTIVE, but there is no DSTIP");
 	}
 	if (!values_is(values, LOG_PORT, "0")) {
-		keys_note(keys, "LOG PORT has no password, so it is off. To have it, add to [bscd]:");
+		keys_note(keys, "LOG PORT has no password, so it is off. For it, add to [bscd]:");
 		keys_note(keys, "log_listen = 0.0.0.0:%s", values->text[LOG_PORT]);
 	}
 	keys_add(keys, "max_message", "65536");

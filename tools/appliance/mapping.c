@@ -21,6 +21,7 @@ void keys_add(struct key_list *keys, const char *key, const char *format, ...)
 	assert(keys->count < APPLIANCE_KEYS_MAX);
 	keys->count++;
 	entry->key = key;
+	entry->setting = -1;
 	va_start(args, format);
 	vsnprintf(entry->value, sizeof(entry->value), format, args);
 	va_end(args);
@@ -87,9 +88,14 @@ void values_to_keys(const struct values *values, struct key_list *keys)
 	keys->count = 0;
 	keys->problem = NULL;
 	values->appliance->to_keys(values, keys);
-	for (int i = 0; settings[i].name; i++)
+	for (int i = 0; settings[i].name; i++) {
+		unsigned int index = keys->count;
+
 		if (settings[i].key)
 			add_setting(keys, &settings[i], values->text[i]);
+		if (index < keys->count)
+			keys->entries[index].setting = i;
+	}
 }
 
 const char *source_text(const struct key_source *source, const char *key)

@@ -124,7 +124,7 @@ static char *meaning(const struct values *values, enum field_name name,
 	return word;
 }
 
-#define MEANING(values, name) meaning(values, name, (char [APPLIANCE_VALUE_MAX]){ 0 })
+#define MEANING(values, name) meaning(values, name, (char [APPLIANCE_VALUE_MAX]) { 0 })
 
 /* Leaves the switches alone if they mean @text already, or cannot mean it. */
 static void put_meaning(struct values *values, enum field_name name, const char *text)
@@ -165,7 +165,8 @@ void sas20_describe(const struct values *values, int setting, char text[APPLIANC
 	for (int i = 0; i < NUMBER; i++) {
 		char label[APPLIANCE_VALUE_MAX];
 
-		if (fields[i].setting != setting || !word_at(fields[i].labels, get(values, i), label))
+		if (fields[i].setting != setting ||
+		    !word_at(fields[i].labels, get(values, i), label))
 			continue;
 		if (strchr(label, '_'))
 			*strchr(label, '_') = ' ';
@@ -186,11 +187,14 @@ static const char *refuse(int setting, const char *value)
 	char word[APPLIANCE_VALUE_MAX];
 
 	for (const struct field *field = fields; field < fields + NUMBER; field++) {
-		if (field->setting != setting || word_at(field->labels, bits_of(value, field), word))
+		if (field->setting != setting ||
+		    word_at(field->labels, bits_of(value, field), word))
 			continue;
 		if (field == &fields[STOP_BITS])
 			return "bits 5 and 6 are no number of stop bits";
-		return field == &fields[MODE] ? "bits 5 to 7 are no mode" : "bits 1 to 4 are no speed";
+		if (field == &fields[MODE])
+			return "bits 5 to 7 are no mode";
+		return "bits 1 to 4 are no speed";
 	}
 	return NULL;
 }
@@ -222,9 +226,12 @@ static void to_keys(const struct values *values, struct key_list *keys)
 	enum mode mode = get(values, MODE);
 
 	add_format(values, keys);
-	for (int i = 0; i < FIELDS; i++)
-		if (applies(values, &fields[i]))
-			keys_add(keys, fields[i].key, "%s", MEANING(values, i));
+	for (int i = 0; i < FIELDS; i++) {
+		if (!applies(values, &fields[i]))
+			continue;
+		keys_add(keys, fields[i].key, "%s", MEANING(values, i));
+		keys->entries[keys->count - 1].setting = fields[i].setting;
+	}
 	if (converts(values))
 		keys_add(keys, "line_text", "%s", MEANING(values, LINE_CODE));
 	keys_add(keys, "code", is_ebcdic(values, LINE_CODE) ? "ebcdic" : "ascii");

@@ -19,7 +19,7 @@ struct io_clients {
 	struct io_unit *unit;
 	unsigned int limit;
 	unsigned int count;
-	LIST_HEAD(, io_client) list;
+	LIST_HEAD(io_client_list, io_client) list;
 };
 
 /* A listener_accepted_fn, whose argument is a struct io_clients. */

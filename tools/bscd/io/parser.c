@@ -308,7 +308,9 @@ static struct io_command parse_command(char path[HEADER_SIZE], struct span text)
 			return (struct io_command){ .verb = IO_BAD_SYNTAX };
 		out_of_range |= err == -ERANGE;
 	}
-	return out_of_range ? (struct io_command){ .verb = IO_OUT_OF_RANGE } : command;
+	if (out_of_range)
+		command.verb = IO_OUT_OF_RANGE;
+	return command;
 }
 
 void io_parse_line(const char *line, size_t len, io_command_fn *fn, void *context)

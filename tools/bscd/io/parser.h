@@ -36,7 +36,7 @@ enum io_verb {
 /* A command whose arguments have all been checked. */
 struct io_command {
 	enum io_verb verb;
-	unsigned int shift;	/* first signal of the named bit, byte, word or port: see signals.h */
+	unsigned int shift;	/* first signal of the named bit, byte, word or port */
 	uint16_t max;		/* its value with every bit on */
 	uint16_t value;
 	enum io_format format;
