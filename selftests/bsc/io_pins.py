@@ -4,12 +4,19 @@
 
 import glob
 import os
+import select
 import sys
+import termios
 import unittest
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
+import bscd
+import cable
+import hsms
 import ktap
-from iounit import DDE, PON, Unit
+import secs1
+from gateway import Gateway, section
+from iounit import DDE, PON, Client, Unit
 
 DEVICE = "/sys/devices/platform/gpio_loopback"
 DRIVER = "/sys/bus/platform/drivers/gpio_loopback"
@@ -27,15 +34,26 @@ def wires():
         return int(file.read(), 16)
 
 
+def chip_name():
+    return os.path.basename(glob.glob(f"{DEVICE}/gpiochip*")[0])
+
+
 def await_reply(client, query, wanted):
     ktap.wait_until(lambda: client.ask(query) == str(wanted), f"{wanted} from {query}")
 
 
 class Gpio(unittest.TestCase):
-    def setUp(self):
+    @classmethod
+    def setUpClass(cls):
         ktap.modprobe("gpio_loopback")
-        self.addCleanup(ktap.rmmod, "gpio_loopback")
-        self.chip = os.path.basename(glob.glob(f"{DEVICE}/gpiochip*")[0])
+        cls.addClassCleanup(ktap.rmmod, "gpio_loopback")
+
+    def setUp(self):
+        self.chip = chip_name()
+        high = wires()
+        for wire in range(INPUT):
+            if high >> wire & 1:
+                poke(f"{DEVICE}/toggle", wire)
 
     def looped(self):
         return Unit(self, outputs=f"{self.chip}:0-15", inputs=f"{self.chip}:{INPUT}-{INPUT + 15}")
@@ -123,17 +141,67 @@ class Gpio(unittest.TestCase):
         client.expect("*TST?;*ESR?", f"-4;{DDE}")
         poke(f"{DRIVER}/bind", "gpio_loopback")
         os.unlink(link)
-        os.symlink("/dev/" + os.path.basename(glob.glob(f"{DEVICE}/gpiochip*")[0]), link)
+        os.symlink(f"/dev/{chip_name()}", link)
         await_reply(client, "*TST?", 0)
         client.expect(":OUT? BIT00;:STAT:PORT:EVEN? PORT0", "0;1")
         self.assertEqual(wires(), 0)
 
-    @unittest.skipUnless(ktap.LONG or os.environ.get("BSC_PYVISA"), "x")
-    def test_the_pyvisa_example_sees_done(self):
-        done = ktap.run("/usr/bin/python3", f"{ktap.ROOT}/tools/examples/io_handshake.py",
-                        "127.0.0.1", self.looped().port)
-        self.assertTrue(done.stdout.endswith("\ndone\n"), done.stdout)
-        self.assertEqual(wires(), 0)
+    if ktap.LONG:  # PyVISA takes many seconds to start in a guest; io_clients.py runs it natively
+        def test_the_pyvisa_example_sees_done(self):
+            done = ktap.run("/usr/bin/python3", f"{ktap.ROOT}/tools/examples/io_handshake.py",
+                            "127.0.0.1", self.looped().port)
+            self.assertTrue(done.stdout.endswith("\ndone\n"), done.stdout)
+            self.assertEqual(wires(), 0)
+
+
+class ModemLines(unittest.TestCase):
+    def setUp(self):
+        self.near, self.far = cable.ends(self)
+
+    def test_dtr_reaches_dsr_and_dcd_and_rts_reaches_cts(self):
+        near, far = self.near.path, self.far.path
+        client = Unit(self, outputs=f"{near}:dtr, !{near}:rts",
+                      inputs=f"{far}:dsr, {far}:cts, {far}:dcd, {far}:ri").cleared()
+        client.expect("*TST?;:INP:FORM BIN;:INP? BYTE0", "0;0,#B10")
+        client.expect(":OUT BIT00,1;:INP? BYTE0", "0,#B111")
+        client.expect(":OUT BIT01,1;:INP? BYTE0", "0,#B101")
+        client.expect(":OUT BIT00,0;:INP? BYTE0;*TST?", "0,#B0;0")
+        client.expect(":STAT:PORT:EVEN? PORT2;EVEN? PORT2", "7;0")
+        client.expect(":STAT:PORT:TRANS PORT2,1;:OUT BIT00,1;:OUT BIT00,0;:STAT:PORT:EVEN? PORT2",
+                      5)  # a pulse between two samples
+
+    def test_inputs_on_the_same_port_never_stir_its_outputs(self):
+        near = self.near.path
+        self.far.open()
+        before = self.far.counts().dsr
+        unit = Unit(self, outputs=f"{near}:dtr", inputs=f"{near}:dsr, {near}:cts")
+        client = unit.cleared()
+        client.expect(":INP? BYTE0", "0,3")
+        self.assertFalse(self.far.lines() & termios.TIOCM_DSR)
+        self.assertEqual(self.far.counts().dsr - before, 2)  # the pulse that opening makes
+        client.run(":OUT BIT00,1")
+        self.assertTrue(self.far.lines() & termios.TIOCM_DSR)
+        unit.daemon.kill()
+        self.assertFalse(self.far.lines() & termios.TIOCM_DSR)
+
+
+class BesideALine(unittest.TestCase):
+    def test_rude_clients_hold_up_no_serial_line(self):
+        port = bscd.free_port()
+        gw = Gateway(self, before=section("unit", service="io", listen=f"127.0.0.1:{port}"))
+        host = gw.connect()
+        # One never reads, one sends junk, and one a line with no end.
+        rude = {Client(self, port).sock: data * 4000
+                for data in (b"*IDN?\n", b"\xfe;?\0,\n", b":OUT ")}
+        for number in range(200 if ktap.LONG else 10):
+            for sock in select.select([], rude, [], 0)[1]:
+                sock.send(rude[sock])
+            host.send(hsms.header(1, 1, number, wait=True))
+            self.assertEqual(gw.tool.recv()[6:10], number.to_bytes(4, "big"))
+            gw.tool.send(secs1.header(1, 2, number))
+            host.expect(hsms.header(1, 2, number))
+        self.assertGreater(gw.daemon.counters("unit")["command_errors"], 0)
+        Client(self, port).expect("*OPC?", 1)
 
 
 class Library(unittest.TestCase):
@@ -145,7 +213,7 @@ class Library(unittest.TestCase):
             for mac in 02-00-5E-00-53-FE 02005E0053FE 02:00:5E:00:53:FD; do
                 {ktap.tool("enio_user")} 5025 $mac
             done""").stdout
-        self.assertEqual(out.split("\n")[3::4], ["0 192.0.2.7", "0 192.0.2.7", "-510 "])
+        self.assertEqual(out.split("\n")[3::4], ["0 192.0.2.7", "0 192.0.2.7", "-1008 "])
 
 
 if __name__ == "__main__":

@@ -26,7 +26,7 @@ class Programs(unittest.TestCase):
     def test_a_program_written_for_the_appliance_works(self):
         unit = Unit(self)
         out = ktap.run("enio_user", unit.port, "02:00:5E:00:53:FE").stdout
-        self.assertRegex(out, r"^0 \d[\w.]+\n0\n0 255\n-510 \n$")
+        self.assertRegex(out, r"^0 \d[\w.]+\n0\n0 255\n-1008 \n$")
         unit.client().expect(":OUT? WORD0,HEX", "#HFF00")
 
     def test_no_route_has_its_own_code(self):

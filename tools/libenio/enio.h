@@ -23,9 +23,9 @@ extern "C" {
 #define EN_ERR_CLOSED		(-303)	/* the connection ended before the reply did */
 #define EN_ERR_NO_REPLY		(-304)	/* no whole reply in time */
 #define EN_ERR_NO_TABLE		(-500)	/* the neighbour table cannot be read */
-#define EN_ERR_NOT_FOUND	(-510)	/* the MAC address is not in it */
 #define EN_ERR_ARGUMENT		(-1005)	/* a bad argument, or too small a buffer */
 #define EN_ERR_NO_ROUTE		(-1007)
+#define EN_ERR_NOT_FOUND	(-1008)	/* the MAC address is not in the neighbour table */
 
 /* A call that fills a buffer takes its size in *size, and leaves there the length
  * of the text. A NUL follows the text where there is room for it.
