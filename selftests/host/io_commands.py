@@ -190,6 +190,9 @@ class Keys(unittest.TestCase):
             "power_good = gpiochip0:0-1": "the most is 1",
             "terminator = nul": "lf, cr, crlf, eot",
             "identity = a;b": "no semicolon",
+            f"identity = {'x' * 73}": "72",
+            "max_clients = 1001": "1000",
+            f"outputs = {'x' * 250}:0": "too long",
         }.items():
             done = bscd.check(f"[unit]\nservice = io\nlisten = 5025\n{line}\n")
             self.assertNotEqual(done.returncode, 0, line)
