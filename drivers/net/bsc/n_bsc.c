@@ -252,6 +252,9 @@ static void n_bsc_receive_buf(struct tty_struct *tty, const u8 *data, const bsc_
 {
 	BUILD_BUG_ON(TTY_NORMAL != 0);
 	bsc_line_receive(tty_line(tty), data, (const u8 *)flags, count);
+	/* A pty leaves it to the reader to wake a writer that has filled its buffer. */
+	if (tty->link)
+		tty_wakeup(tty->link);
 }
 
 static void n_bsc_write_wakeup(struct tty_struct *tty)
