@@ -11,5 +11,4 @@ bsc-features += $(call bsc-probe,LINUX_UNALIGNED,unaligned.h,get_unaligned_be16)
 
 subdir-ccflags-y += -I$(src)/include -I$(src)/include/uapi $(bsc-features)
 
-obj-m += net/bsc/ drivers/net/bsc/
-obj-m += $(if $(wildcard $(src)/drivers/tty/Kbuild),drivers/tty/)
+obj-m += net/bsc/ drivers/net/bsc/ drivers/tty/

@@ -293,13 +293,7 @@ int bsc_line_up(struct bsc_line *line)
 	if (bsc_port_check(&line->port))
 		return -EOPNOTSUPP;
 
-#ifdef BSC_HAVE_BISYNC
 	line->ops = line->params.protocol == BSC_PROTOCOL_SECS1 ? &bsc_secs1_ops : &bsc_bisync_ops;
-#else
-	if (line->params.protocol != BSC_PROTOCOL_SECS1)
-		return -EPROTONOSUPPORT;
-	line->ops = &bsc_secs1_ops;
-#endif
 	engine = kzalloc(line->ops->size, GFP_KERNEL);
 	if (!engine)
 		return -ENOMEM;

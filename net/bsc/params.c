@@ -246,6 +246,8 @@ static const char *check_bisync(const struct bsc_params *params)
 	    (params->id_expect_bid[0] || params->id_send_bid[0] ||
 	     params->id_expect_ack[0] || params->id_send_ack[0]))
 		return "the id_ parameters need mode contention: stations have addresses instead";
+	if (params->mode != BSC_MODE_CONTENTION && params->abort == BSC_ABORT_DISC)
+		return "abort disc needs mode contention: DISC would drop every station";
 	return NULL;
 }
 

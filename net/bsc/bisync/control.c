@@ -1,0 +1,284 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * mode control: this end polls and selects.
+ *
+ *   IDLE     picks the next station
+ *   POLLING  bid_timeout; EOT, or the station's first block
+ *   BIDDING  bid_timeout; a select awaits ACK0
+ *
+ * A round polls each station that can take a message, and poll_interval passes
+ * before the next. Selects alternate with polls, and go at once between rounds.
+ * Of the stations that want either, the one that has waited longest is first.
+ *
+ * A station that misses twice in a row is down. It is then tried after a pause
+ * that doubles up to poll_backoff, and a round tries only one such station.
+ */
+
+#include "bisync.h"
+
+#define MISSES_TO_GO_DOWN	2
+#define MAX_DOUBLINGS		20
+
+static bool is_down(const struct bsc_station *station)
+{
+	return station->info.state == BSC_STATION_DOWN;
+}
+
+static void address(struct bisync *b, struct bsc_station *station, enum bisync_state state)
+{
+	struct bisync_multipoint *m = &b->multipoint;
+
+	m->probed |= is_down(station);
+	m->select_next = state == BISYNC_POLLING;
+	/* What is left of an earlier answer must not pass for this station's. */
+	bisync_input_flush(b);
+	bisync_say_address(b, m->select_next ? station->info.address : station->info.select);
+	bisync_enter(b, state, station);
+}
+
+static void poll_station(struct bisync *b, struct bsc_station *station)
+{
+	struct bisync_station *own = bisync_station(station);
+
+	bisync_count(b, BSC_COUNT_POLLS);
+	station->info.polls++;
+	own->polled = ++b->multipoint.turn;
+	if (own->poll_first)
+		own->select_at = 0;
+	own->poll_first = false;
+	address(b, station, BISYNC_POLLING);
+}
+
+static void select_station(struct bisync *b, struct bsc_station *station)
+{
+	/* A general poll's address names no device to send to. */
+	if (bisync_is_general_poll(b, station->info.address) &&
+	    bisync_is_general_poll(b, station->info.select)) {
+		bisync_fail_unsent(b, station, -EDESTADDRREQ);
+		return;
+	}
+	bisync_count(b, BSC_COUNT_SELECTS);
+	station->info.selects++;
+	bisync_station(station)->selected = ++b->multipoint.turn;
+	address(b, station, BISYNC_BIDDING);
+}
+
+static void answered(struct bisync *b)
+{
+	bisync_station(b->station)->misses = 0;
+	bisync_station(b->station)->due = 0;
+	bisync_station_up(b, b->station);
+	/* The line works, so any station that was still sending has heard our EOT. */
+	b->wary_ms = 0;
+}
+
+static void missed(struct bisync *b)
+{
+	const struct bsc_params *params = b->engine.params;
+	struct bisync_station *own = bisync_station(b->station);
+	u64 pause;
+
+	bisync_count(b, BSC_COUNT_BID_TIMEOUTS);
+	b->station->info.timeouts++;
+	own->misses = min(own->misses + 1, (u32)MAX_DOUBLINGS);
+	if (own->misses < MISSES_TO_GO_DOWN)
+		return;
+	pause = min_t(u64, (u64)params->bid_timeout << own->misses, params->poll_backoff);
+	own->due = bsc_after(b->engine.now, pause);
+	bisync_station_down(b, b->station);
+}
+
+static void hear_answer_to_poll(struct bisync *b, const struct bisync_frame *frame)
+{
+	static const struct bisync_frame lost = { .type = BISYNC_FRAME_BAD_BLOCK };
+
+	switch (frame->type) {
+	case BISYNC_FRAME_EOT:
+		answered(b);
+		bisync_enter(b, BISYNC_IDLE, NULL);
+		return;
+	case BISYNC_FRAME_ENQ:
+	case BISYNC_FRAME_TTD:
+		/* These may come from a station that missed the end of its turn. */
+		if (bisync_is_wary(b))
+			return;
+		fallthrough;
+	case BISYNC_FRAME_BAD_BLOCK:
+	case BISYNC_FRAME_BLOCK:
+		answered(b);
+		bisync_receive_start(b, b->station);
+		bisync_receive_hear(b, frame->type == BISYNC_FRAME_ENQ ? &lost : frame);
+		return;
+	default:
+		return;
+	}
+}
+
+static void give_up(struct bisync *b, int err)
+{
+	bisync_say_abort(b);
+	bisync_fail_unsent(b, b->station, err);
+}
+
+/* Selects again after @delay, or fails the message with @err if no retry is left. */
+static void retry(struct bisync *b, u32 delay, int err)
+{
+	struct bisync_station *own = bisync_station(b->station);
+
+	if (own->attempts.retries++ >= b->engine.params->bid_retries) {
+		give_up(b, err);
+		return;
+	}
+	bisync_count(b, BSC_COUNT_RETRIES);
+	own->select_at = bsc_after(b->engine.now, delay);
+}
+
+static void hear_answer_to_select(struct bisync *b, const struct bisync_frame *frame)
+{
+	const struct bsc_params *params = b->engine.params;
+	struct bisync_station *own = bisync_station(b->station);
+
+	if (frame->type == bisync_ack(b, BISYNC_FRAME_ACK0)) {
+		answered(b);
+		bisync_transmit_start(b, b->station);
+		return;
+	}
+
+	switch (frame->type) {
+	case BISYNC_FRAME_WACK:
+		if (bisync_put_off(b, b->station))
+			own->select_at = bsc_after(b->engine.now, params->wack_interval);
+		else
+			give_up(b, -ETIMEDOUT);
+		break;
+	case BISYNC_FRAME_RVI:
+		/* It has something to say first, such as a 3270's status. */
+		own->poll_first = true;
+		fallthrough;
+	case BISYNC_FRAME_NAK:
+		retry(b, params->rebid_delay, -ECONNREFUSED);
+		break;
+	case BISYNC_FRAME_EOT:
+		bisync_fail_unsent(b, b->station, -ECONNREFUSED);
+		break;
+	default:
+		return;
+	}
+	answered(b);
+	bisync_enter(b, BISYNC_IDLE, NULL);
+}
+
+static void hear(struct bisync *b, const struct bisync_frame *frame)
+{
+	/* The station that was cut off has had its say. */
+	if (b->state == BISYNC_IDLE && frame->type != BISYNC_FRAME_GARBAGE)
+		b->multipoint.hush_until = 0;
+	if (!bsc_written(&b->engine))
+		return;
+	if (b->state == BISYNC_POLLING)
+		hear_answer_to_poll(b, frame);
+	else if (b->state == BISYNC_BIDDING)
+		hear_answer_to_select(b, frame);
+}
+
+/* Who should have the line next, and when somebody will if nobody does now */
+struct choice {
+	struct bsc_station *poll, *select;
+	u64 deadline;
+};
+
+static bool is_due(struct bisync *b, struct choice *choice, u64 at)
+{
+	if (b->engine.now >= at)
+		return true;
+	choice->deadline = min(choice->deadline, at);
+	return false;
+}
+
+static void consider(struct bisync *b, struct bsc_station *station, struct choice *choice)
+{
+	const struct bisync_multipoint *m = &b->multipoint;
+	struct bisync_station *own = bisync_station(station);
+	u64 due = own->due;
+
+	if (is_down(station)) {
+		if (m->probed)
+			return;
+		due = max(due, m->round_at);
+	}
+
+	if (!b->engine.host->pending(station)) {
+		own->attempts = (struct bisync_attempts){};
+	} else if (is_due(b, choice, max(due, own->select_at))) {
+		if (!choice->select || own->selected < bisync_station(choice->select)->selected)
+			choice->select = station;
+		/* Its one try in the round is the select. */
+		if (is_down(station))
+			return;
+	}
+
+	if (station->gate == BSC_GATE_OPEN && b->engine.host->has_room(station) &&
+	    own->polled <= m->round && is_due(b, choice, max(due, m->round_at)) &&
+	    (!choice->poll || own->polled < bisync_station(choice->poll)->polled))
+		choice->poll = station;
+}
+
+static u64 run_idle(struct bisync *b)
+{
+	struct bisync_multipoint *m = &b->multipoint;
+	struct choice choice = { .deadline = BSC_NEVER };
+	struct bsc_station *station;
+
+	if (b->engine.now < m->hush_until)
+		return list_empty(b->engine.stations) ? BSC_NEVER : m->hush_until;
+	list_for_each_entry(station, b->engine.stations, node)
+		consider(b, station, &choice);
+
+	if (!choice.poll && m->in_round) {
+		m->in_round = false;
+		m->probed = false;
+		m->round = m->turn;
+		m->round_at = bsc_after(b->engine.now, b->engine.params->poll_interval);
+	} else if (choice.select && (m->select_next || !choice.poll)) {
+		m->in_round |= is_down(choice.select);
+		select_station(b, choice.select);
+	} else if (choice.poll) {
+		m->in_round = true;
+		poll_station(b, choice.poll);
+	} else {
+		return choice.deadline;
+	}
+	return BISYNC_AGAIN;
+}
+
+static u64 run(struct bisync *b)
+{
+	const struct bsc_params *params = b->engine.params;
+	bool polling = b->state == BISYNC_POLLING, was_down;
+	u64 deadline;
+
+	if (b->state == BISYNC_IDLE)
+		return run_idle(b);
+
+	deadline = polling ?
+		   bisync_await_text(b, params->bid_timeout, params->first_block_timeout) :
+		   bsc_after(b->engine.tx_end, params->bid_timeout);
+	if (b->engine.now < deadline)
+		return deadline;
+
+	was_down = is_down(b->station);
+	missed(b);
+	if (polling)
+		bisync_be_wary(b);
+	else if (was_down)
+		give_up(b, -ETIMEDOUT);
+	else
+		retry(b, 0, -ETIMEDOUT);
+	bisync_enter(b, BISYNC_IDLE, NULL);
+	return BISYNC_AGAIN;
+}
+
+const struct bisync_mode bisync_control_mode = {
+	.hear	= hear,
+	.run	= run,
+};

@@ -1,0 +1,263 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The bisync engine's entry points, which hand each frame and request to the right part. */
+
+#include "bisync.h"
+
+static struct bisync *to_bisync(struct bsc_engine *engine)
+{
+	return container_of(engine, struct bisync, engine);
+}
+
+static bool is_raw(const struct bisync *b)
+{
+	return b->mode == &bisync_passthrough_mode;
+}
+
+static void set_mode(struct bisync *b, bool raw)
+{
+	static const struct bisync_mode *const modes[] = {
+		[BSC_MODE_CONTENTION] = &bisync_contention_mode,
+		[BSC_MODE_CONTROL] = &bisync_control_mode,
+		[BSC_MODE_TRIBUTARY] = &bisync_tributary_mode,
+	};
+
+	b->mode = raw ? &bisync_passthrough_mode : modes[b->engine.params->mode];
+	/* A frame that has begun is kept in the form that the old mode wanted. */
+	if (b->input.parser.state >= BISYNC_IN_ID)
+		bisync_input_bad_character(b);
+	b->input.parser.verbatim = raw;
+}
+
+static void count_frame(struct bisync *b, enum bisync_frame_type type)
+{
+	if (type == BISYNC_FRAME_NAK)
+		bisync_count(b, BSC_COUNT_NAKS_RECEIVED);
+	else if (type == BISYNC_FRAME_WACK)
+		bisync_count(b, BSC_COUNT_WACKS_RECEIVED);
+	else if (type == BISYNC_FRAME_RVI)
+		bisync_count(b, BSC_COUNT_RVIS_RECEIVED);
+	else if (type == BISYNC_FRAME_TTD)
+		bisync_count(b, BSC_COUNT_TTDS_RECEIVED);
+}
+
+/* Takes any frame but noise. A damaged one comes when the line is quiet, with only its type. */
+void bisync_hear(struct bisync *b, const struct bisync_frame *frame)
+{
+	struct bsc_station *station = b->station;
+
+	count_frame(b, frame->type);
+	if (b->mode == &bisync_tributary_mode)
+		bisync_tributary_overhear(b, frame);
+	if (b->mode == &bisync_contention_mode) {
+		station = bisync_owner(b);
+		if (frame->type == BISYNC_FRAME_EOT || frame->type == BISYNC_FRAME_DISC)
+			b->wary_ms = 0;
+	}
+
+	if (b->state == BISYNC_SENDING)
+		bisync_transmit_hear(b, frame);
+	else if (b->state == BISYNC_RECEIVING)
+		bisync_receive_hear(b, frame);
+	else
+		b->mode->hear(b, frame);
+
+	if (frame->type == BISYNC_FRAME_DISC && station)
+		bisync_event(b, station, BSC_EVENT_DISC, 0);
+}
+
+/* Ends whatever the line is doing for the station, and returns whether to tell the far end. */
+static bool cancel(struct bisync *b, struct bsc_station *station, int err)
+{
+	enum bisync_state state = b->state;
+
+	if (is_raw(b))
+		bisync_passthrough_end(b, err);
+	if (b->station != station)
+		return false;
+
+	if (state == BISYNC_SENDING)
+		bisync_transmit_fail(b, err, true);
+	else if (state == BISYNC_RECEIVING)
+		bisync_receive_fail(b, err);
+	else if (state == BISYNC_POLLING)
+		bisync_be_wary(b);
+	bisync_enter(b, BISYNC_IDLE, NULL);
+
+	/* The answer that is on its way must not be taken for the next station's. */
+	if (b->mode == &bisync_control_mode)
+		b->multipoint.hush_until = bsc_after(b->engine.now, b->engine.params->bid_timeout);
+	return true;
+}
+
+static void bisync_start(struct bsc_engine *engine)
+{
+	struct bisync *b = to_bisync(engine);
+
+	bisync_input_start(b);
+	bisync_encoder_init(&b->encoder, engine->params);
+	b->multipoint.listening = true;
+	set_mode(b, false);
+}
+
+static void bisync_stop(struct bsc_engine *engine)
+{
+	struct bisync *b = to_bisync(engine);
+
+	bisync_parser_release(&b->input.parser);
+	bisync_buffer_release(&b->encoder.frame);
+}
+
+static int bisync_attach(struct bsc_engine *engine, struct bsc_station *station)
+{
+	struct bisync *b = to_bisync(engine);
+
+	if (!station->raw && engine->params->mode != BSC_MODE_CONTENTION) {
+		int err = bisync_station_address(b, station);
+
+		if (err)
+			return err;
+	}
+	station->engine_data = kzalloc(sizeof(struct bisync_station), GFP_KERNEL);
+	if (!station->engine_data)
+		return -ENOMEM;
+	if (station->raw)
+		set_mode(b, true);
+	return 0;
+}
+
+static void bisync_detach(struct bsc_engine *engine, struct bsc_station *station, int err)
+{
+	struct bisync *b = to_bisync(engine);
+
+	if (cancel(b, station, err))
+		bisync_say_abort(b);
+	if (b->multipoint.put_off == station)
+		b->multipoint.put_off = NULL;
+	b->contention.pausing = false;
+	if (station->raw)
+		set_mode(b, false);
+	kfree(station->engine_data);
+	station->engine_data = NULL;
+}
+
+static void bisync_receive(struct bsc_engine *engine, const u8 *data, size_t len)
+{
+	bisync_input_receive(to_bisync(engine), data, len);
+}
+
+static void bisync_bad_character(struct bsc_engine *engine)
+{
+	bisync_input_bad_character(to_bisync(engine));
+}
+
+static void bisync_carrier_rose(struct bsc_engine *engine)
+{
+	bisync_input_flush(to_bisync(engine));
+}
+
+/* A reply or a poll that did not leave is one that the line lost, and needs nothing. */
+static void bisync_stalled(struct bsc_engine *engine)
+{
+	struct bisync *b = to_bisync(engine);
+
+	if (is_raw(b)) {
+		bisync_passthrough_end(b, -ETIMEDOUT);
+	} else if (b->state == BISYNC_SENDING) {
+		bisync_transmit_fail(b, -ETIMEDOUT, true);
+	} else if (b->state == BISYNC_BIDDING) {
+		bisync_fail_unsent(b, b->station, -ETIMEDOUT);
+		bisync_enter(b, BISYNC_IDLE, NULL);
+	}
+}
+
+static int bisync_request(struct bsc_engine *engine, struct bsc_station *station,
+			  enum bsc_request request)
+{
+	bool point_to_point = engine->params->mode == BSC_MODE_CONTENTION;
+	struct bisync *b = to_bisync(engine);
+
+	switch (request) {
+	case BSC_REQUEST_INTERRUPT:
+		if (station->raw)
+			return -EOPNOTSUPP;
+		bisync_station(station)->interrupt = true;
+		return 0;
+	case BSC_REQUEST_DISCONNECT:
+		if (!point_to_point)
+			return -EOPNOTSUPP;
+		cancel(b, station, -ECANCELED);
+		b->owes_abort = false;
+		bisync_say(b, BISYNC_FRAME_DISC);
+		return 0;
+	case BSC_REQUEST_ABORT:
+		if (cancel(b, station, -ECANCELED) ||
+		    (point_to_point && b->owes_abort && bisync_is_wary(b)))
+			bisync_say_abort(b);
+		return 0;
+	default:
+		return -EOPNOTSUPP;
+	}
+}
+
+static u64 run_procedure(struct bisync *b)
+{
+	if (b->state == BISYNC_SENDING)
+		return bisync_transmit_run(b);
+	return b->state == BISYNC_RECEIVING ? bisync_receive_run(b) : b->mode->run(b);
+}
+
+static u64 bisync_run(struct bsc_engine *engine)
+{
+	struct bisync *b = to_bisync(engine);
+	u64 deadline;
+
+	do {
+		deadline = bisync_input_run(b);
+		if (deadline != BISYNC_AGAIN) {
+			u64 procedure = run_procedure(b);
+
+			deadline = min(deadline, procedure);
+		}
+	} while (deadline <= engine->now);
+
+	/* Buffers are kept from block to block, but not by an idle line. */
+	if (b->state == BISYNC_IDLE) {
+		bisync_buffer_release(&b->encoder.frame);
+		if (b->input.parser.state < BISYNC_IN_ID)
+			bisync_parser_release(&b->input.parser);
+	}
+	return deadline;
+}
+
+static enum bsc_line_state bisync_state(const struct bsc_engine *engine)
+{
+	const struct bisync *b = container_of(engine, const struct bisync, engine);
+
+	switch (b->state) {
+	case BISYNC_IDLE:
+		return b->contention.pausing ? BSC_LINE_BIDDING : BSC_LINE_IDLE;
+	case BISYNC_BIDDING:
+	case BISYNC_POLLING:
+		return BSC_LINE_BIDDING;
+	case BISYNC_SENDING:
+		return BSC_LINE_SENDING;
+	default:
+		return BSC_LINE_RECEIVING;
+	}
+}
+
+const struct bsc_engine_ops bsc_bisync_ops = {
+	.size		= sizeof(struct bisync),
+	.check		= bisync_check,
+	.start		= bisync_start,
+	.stop		= bisync_stop,
+	.attach		= bisync_attach,
+	.detach		= bisync_detach,
+	.receive	= bisync_receive,
+	.bad_character	= bisync_bad_character,
+	.carrier_rose	= bisync_carrier_rose,
+	.stalled	= bisync_stalled,
+	.request	= bisync_request,
+	.run		= bisync_run,
+	.state		= bisync_state,
+};

@@ -1,0 +1,266 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * From the port's bytes to frames: bit alignment, and the parser's timers.
+ *
+ *   trailer        a control sequence with no pad counts after a short silence
+ *   patience       half a control sequence is garbage after a long one
+ *   sync_timeout   text with no SYN fill
+ *   block_timeout  a block's start to its BCC, beyond the time that its bytes need
+ *   quiet          damage is reported once the rest of its frame has passed
+ */
+
+#include "bisync.h"
+
+#define TRAILER_US	10000
+#define TRAILER_CHARS	4
+#define PATIENCE_MS	1000
+/* Longer than a UART's FIFO and a USB adapter hold bytes back */
+#define QUIET_US	30000
+#define QUIET_CHARS	20
+
+#define LONGEST_BLOCK	32768	/* that max_block allows a far end like us */
+#define IDLE_WINDOW	0xffffff
+
+/* How long a gap shows that the far end has stopped sending */
+u64 bisync_quiet_time(const struct bisync *b)
+{
+	return QUIET_US + bisync_wire_time(b, QUIET_CHARS);
+}
+
+/* How long @noise bytes may be one damaged block. This is what bounds endless noise. */
+static u64 noise_allowance(const struct bisync *b, size_t noise)
+{
+	const struct bsc_params *params = b->engine.params;
+	size_t longest = 2 * max_t(size_t, params->max_receive, LONGEST_BLOCK);
+
+	return bsc_after(bisync_wire_time(b, min(noise, longest)), params->block_timeout);
+}
+
+/*
+ * When to stop waiting for text: @timeout after our last frame. A block that is
+ * arriving has its own timers. Noise may be a block with a damaged STX, and its
+ * sender gets @after_noise to ask about it.
+ */
+u64 bisync_await_text(const struct bisync *b, u32 timeout, u32 after_noise)
+{
+	const struct bisync_input *in = &b->input;
+	u64 deadline = bsc_after(b->engine.tx_end, timeout);
+
+	if (deadline == BSC_NEVER || in->parser.state >= BISYNC_IN_TEXT ||
+	    in->damaged == BISYNC_FRAME_BAD_BLOCK)
+		return BSC_NEVER;
+	if (!in->noise)
+		return deadline;
+	return min(max(deadline, bsc_after(in->noise_at, after_noise)),
+		   deadline + noise_allowance(b, in->noise));
+}
+
+void bisync_input_start(struct bisync *b)
+{
+	bisync_parser_init(&b->input.parser, b->engine.params, false);
+	b->input.window = IDLE_WINDOW;
+}
+
+static void note_noise(struct bisync *b, const u8 *data, size_t len, u8 faults)
+{
+	struct bisync_input *in = &b->input;
+
+	if (len)
+		b->engine.host->heard(&b->engine, data, len, faults);
+	in->byte_at = b->engine.now;
+	in->noise_at = b->engine.now;
+	in->noise += len;
+	in->discarded += len;
+	/* A sender's timers start only when its block ends. */
+	if (bisync_is_wary(b))
+		b->wary_since = b->engine.now;
+}
+
+/* Acts on what the parser has just found, if anything. */
+static void take_frame(struct bisync *b)
+{
+	struct bisync_input *in = &b->input;
+	const struct bisync_frame *frame = &in->parser.frame;
+
+	if (!frame->type)
+		return;
+	if (!frame->faults) {
+		b->engine.host->heard(&b->engine, frame->wire, frame->wire_len, 0);
+		bisync_hear(b, frame);
+		return;
+	}
+
+	note_noise(b, frame->wire, frame->wire_len, frame->faults);
+	if (frame->type != BISYNC_FRAME_NOISE) {
+		in->damaged = frame->type;
+		in->frame_at = b->engine.now;
+		in->discarded = 0;
+	}
+}
+
+static size_t parse(struct bisync *b, const u8 *data, size_t len)
+{
+	struct bisync_input *in = &b->input;
+	struct bisync_parser *parser = &in->parser;
+	bool in_block = parser->state >= BISYNC_IN_TEXT;
+	size_t used = bisync_parse(parser, data, len);
+
+	if (parser->state >= BISYNC_IN_SYNC) {
+		in->byte_at = b->engine.now;
+		if (!in_block)
+			in->frame_at = b->engine.now;
+		if (!in_block || parser->filled)
+			in->fill_at = b->engine.now;
+		parser->filled = false;
+	}
+	take_frame(b);
+	return used;
+}
+
+/* Looks for SYN SYN at any bit offset, and returns how many bytes that took. */
+static size_t hunt(struct bisync *b, const u8 *data, size_t len)
+{
+	struct bisync_input *in = &b->input;
+	u8 syn = in->parser.alphabet.byte[BISYNC_SYN], noise[64];
+	size_t used = 0, noise_len = 0;
+	unsigned int shift;
+
+	while (used < len && noise_len < sizeof(noise) && !in->shift) {
+		if (!bisync_is_pad(in->window))
+			noise[noise_len++] = in->window;
+		in->window = in->window >> 8 | data[used++] << 16;
+		for (shift = 1; shift <= 8; shift++)
+			if ((u16)(in->window >> shift) == (syn << 8 | syn))
+				in->shift = shift;
+	}
+	if (noise_len)
+		note_noise(b, noise, noise_len, BSC_TAP_NOISE);
+	if (in->shift)
+		parse(b, &syn, 1);
+	return used;
+}
+
+static size_t receive_bits(struct bisync *b, const u8 *data, size_t len)
+{
+	struct bisync_input *in = &b->input;
+	u8 aligned[128], previous = in->window >> 16;
+	size_t i, used;
+
+	if (in->shift && in->parser.state == BISYNC_HUNTING) {
+		/* The bits that the frame used cannot be part of the next SYN. */
+		in->window |= IDLE_WINDOW >> (8 - in->shift);
+		in->shift = 0;
+	}
+	if (!in->shift)
+		return hunt(b, data, len);
+
+	len = min(len, sizeof(aligned));
+	for (i = 0; i < len; previous = data[i++])
+		aligned[i] = (data[i] << 8 | previous) >> in->shift;
+	used = parse(b, aligned, len);
+	if (used)
+		in->window = data[used - 1] << 16;
+	return used;
+}
+
+void bisync_input_receive(struct bisync *b, const u8 *data, size_t len)
+{
+	bool bits = b->engine.params->framing == BSC_FRAMING_BITS;
+	struct bisync_input *in = &b->input;
+
+	if (in->parser.stray && b->engine.now >= in->byte_at + bisync_quiet_time(b))
+		in->parser.stray = 0;
+
+	while (len) {
+		size_t used = bits ? receive_bits(b, data, len) : parse(b, data, len);
+
+		data += used;
+		len -= used;
+	}
+}
+
+void bisync_input_bad_character(struct bisync *b)
+{
+	bisync_parser_fault(&b->input.parser, BSC_TAP_BAD_CHARACTER);
+	take_frame(b);
+	note_noise(b, NULL, 0, 0);
+	b->input.noise++;
+	b->input.discarded++;
+}
+
+/* Drops any partial frame, unanswered. */
+void bisync_input_flush(struct bisync *b)
+{
+	struct bisync_input *in = &b->input;
+
+	if (in->parser.state >= BISYNC_IN_ID) {
+		bisync_parser_fault(&in->parser, BSC_TAP_INCOMPLETE);
+		take_frame(b);
+	}
+	bisync_parser_resume(&in->parser);
+	in->damaged = BISYNC_FRAME_NONE;
+}
+
+static u64 run_discarding(struct bisync *b)
+{
+	struct bisync_input *in = &b->input;
+	struct bisync_frame frame = { .type = in->damaged };
+	u64 deadline = min(in->byte_at + bisync_quiet_time(b),
+			   in->frame_at + noise_allowance(b, in->discarded));
+
+	if (b->engine.now < deadline)
+		return deadline;
+	bisync_input_flush(b);
+	bisync_hear(b, &frame);
+	return BISYNC_AGAIN;
+}
+
+static u64 end_in_silence(struct bisync *b, u64 deadline)
+{
+	struct bisync_input *in = &b->input;
+	u64 byte_at = in->byte_at;
+
+	if (b->engine.now < deadline)
+		return deadline;
+	bisync_parser_silence(&in->parser);
+	take_frame(b);
+	in->byte_at = byte_at;	/* the line may have been quiet all along */
+	return BISYNC_AGAIN;
+}
+
+static u64 run_block(struct bisync *b)
+{
+	const struct bsc_params *params = b->engine.params;
+	struct bisync_input *in = &b->input;
+	/* Doubled DLEs and some fill need their time, but fill alone earns none. */
+	size_t needed = min_t(size_t, in->parser.seen, 4 * (size_t)in->parser.count + 4);
+	u64 block = bsc_after(in->frame_at + bisync_wire_time(b, needed), params->block_timeout);
+	u64 sync = BSC_NEVER;
+
+	if (params->sync_timeout && params->framing != BSC_FRAMING_BARE)
+		sync = bsc_after(in->fill_at, params->sync_timeout);
+	if (b->engine.now >= min(block, sync))
+		bisync_count(b, sync < block ? BSC_COUNT_SYNC_TIMEOUTS : BSC_COUNT_BLOCK_TIMEOUTS);
+	return end_in_silence(b, min(block, sync));
+}
+
+u64 bisync_input_run(struct bisync *b)
+{
+	const struct bisync_input *in = &b->input;
+
+	switch (in->parser.state) {
+	case BISYNC_HUNTING:
+	case BISYNC_IN_SYNC:
+		return BSC_NEVER;
+	case BISYNC_DISCARDING:
+		return run_discarding(b);
+	case BISYNC_IN_ID:
+	case BISYNC_IN_SEQUENCE:
+		return end_in_silence(b, bsc_after(in->byte_at, PATIENCE_MS));
+	case BISYNC_IN_TRAILER:
+		return end_in_silence(b, in->byte_at + TRAILER_US +
+					 bisync_wire_time(b, TRAILER_CHARS));
+	default:
+		return run_block(b);
+	}
+}

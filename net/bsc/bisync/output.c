@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Putting frames on the line, and counting them. */
+
+#include "bisync.h"
+
+static int transmit(struct bisync *b)
+{
+	const struct bisync_buffer *frame = &b->encoder.frame;
+
+	if (frame->failed)
+		return -ENOMEM;
+	b->input.noise = 0;
+	b->engine.host->transmit(&b->engine, frame->data, frame->len);
+	return 0;
+}
+
+static void say(struct bisync *b, enum bisync_frame_type type, const u8 *id, size_t id_len)
+{
+	switch (type) {
+	case BISYNC_FRAME_NAK:
+		bisync_count(b, BSC_COUNT_NAKS_SENT);
+		break;
+	case BISYNC_FRAME_WACK:
+		bisync_count(b, BSC_COUNT_WACKS_SENT);
+		break;
+	case BISYNC_FRAME_RVI:
+		bisync_count(b, BSC_COUNT_RVIS_SENT);
+		break;
+	case BISYNC_FRAME_TTD:
+		bisync_count(b, BSC_COUNT_TTDS_SENT);
+		break;
+	case BISYNC_FRAME_EOT:
+		b->multipoint.listening = true;
+		break;
+	default:
+		break;
+	}
+	bisync_encode_sequence(&b->encoder, type, id, id_len);
+	transmit(b);
+}
+
+void bisync_say(struct bisync *b, enum bisync_frame_type type)
+{
+	say(b, type, NULL, 0);
+}
+
+/* @id is one of the id_ parameters. */
+void bisync_say_id(struct bisync *b, enum bisync_frame_type type, const char *id)
+{
+	u8 spelt[BSC_ID_MAX];
+
+	say(b, type, spelt, bisync_spell_id(b->engine.params->code, id, spelt));
+}
+
+/* A poll or a select, after the EOT that makes every station listen */
+void bisync_say_address(struct bisync *b, u16 address)
+{
+	const u8 doubled[] = { address >> 8, address >> 8, address, address };
+
+	bisync_say(b, BISYNC_FRAME_EOT);
+	say(b, BISYNC_FRAME_ENQ, doubled, sizeof(doubled));
+}
+
+void bisync_say_abort(struct bisync *b)
+{
+	bool disc = b->engine.params->abort == BSC_ABORT_DISC;
+
+	bisync_count(b, BSC_COUNT_ABORTS_SENT);
+	b->owes_abort = false;
+	bisync_say(b, disc ? BISYNC_FRAME_DISC : BISYNC_FRAME_EOT);
+}
+
+static void set_fill(struct bisync *b)
+{
+	u64 interval = (u64)b->engine.params->sync_interval * NSEC_PER_MSEC;
+	u32 char_ns = b->engine.char_ns;
+
+	b->encoder.fill_every = 0;
+	if (interval && char_ns)
+		b->encoder.fill_every = min_t(u64, div_u64(interval - 1, char_ns) + 1, U32_MAX);
+}
+
+/* These two return -ENOMEM if they sent nothing. */
+int bisync_say_block(struct bisync *b, const struct bisync_block *block)
+{
+	set_fill(b);
+	bisync_encode_block(&b->encoder, block);
+	return transmit(b);
+}
+
+int bisync_say_record(struct bisync *b, const u8 *record, size_t len)
+{
+	set_fill(b);
+	bisync_encode_record(&b->encoder, record, len);
+	return transmit(b);
+}

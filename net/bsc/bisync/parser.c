@@ -1,0 +1,549 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The grammar of bisync.
+ *
+ *   SYN.. [id] sequence, then a pad, SYN or silence
+ *   SYN.. [SOH heading] part [ITB BCC part].. ETB|ETX BCC
+ *
+ * A part is STX and text, or DLE STX and data in which DLE is doubled and comes
+ * before each control character. After ITB, plain text may do without its STX.
+ */
+
+#include "parser.h"
+
+/* After this much noise one SYN may be text whose start was lost, so a frame needs two. */
+#define MUCH_NOISE	4
+/* An id this short that SYN follows was itself SYN, damaged. */
+#define DAMAGED_SYNS	2
+
+static bool bare(const struct bisync_parser *p)
+{
+	return p->params->framing == BSC_FRAMING_BARE;
+}
+
+/* The most that either buffer holds: text of DLEs alone, and some fill */
+static size_t buffer_limit(const struct bisync_parser *p)
+{
+	return 2 * (size_t)p->params->max_receive + 256;
+}
+
+/* Forgets any partial frame, and looks for the next. */
+void bisync_parser_resume(struct bisync_parser *p)
+{
+	p->state = bare(p) ? BISYNC_IN_SYNC : BISYNC_HUNTING;
+	p->stray = 0;
+}
+
+/* @params must outlast the parser. */
+void bisync_parser_init(struct bisync_parser *p, const struct bsc_params *params, bool verbatim)
+{
+	memset(p, 0, sizeof(*p));
+	p->params = params;
+	p->verbatim = verbatim;
+	bisync_alphabet_init(&p->alphabet, params->code, params->vrc);
+	bisync_buffer_init(&p->text);
+	bisync_buffer_init(&p->wire);
+	bisync_parser_resume(p);
+}
+
+/* Frees the parser's memory. Between frames, it may go on being used. */
+void bisync_parser_release(struct bisync_parser *p)
+{
+	bisync_buffer_release(&p->text);
+	bisync_buffer_release(&p->wire);
+}
+
+static void finish(struct bisync_parser *p, enum bisync_frame_type type)
+{
+	p->frame.type = type;
+	bisync_parser_resume(p);
+}
+
+static void fail(struct bisync_parser *p, u8 fault)
+{
+	p->frame.type = p->state >= BISYNC_IN_TEXT ? BISYNC_FRAME_BAD_BLOCK : BISYNC_FRAME_GARBAGE;
+	p->frame.faults = fault;
+	p->state = BISYNC_DISCARDING;
+}
+
+static void check(struct bisync_parser *p, const u8 *data, size_t len)
+{
+	p->sum = bisync_bcc_add(p->params->bcc, p->sum, data, len);
+}
+
+static void keep_control(struct bisync_parser *p, u8 byte)
+{
+	byte &= p->alphabet.mask;
+	if (p->verbatim)
+		bisync_buffer_add(&p->text, &byte, 1);
+}
+
+static void keep_dle(struct bisync_parser *p)
+{
+	keep_control(p, p->alphabet.byte[BISYNC_DLE]);
+}
+
+static void keep_text(struct bisync_parser *p, const u8 *data, size_t len)
+{
+	size_t i;
+	u8 *kept;
+
+	if (len > p->params->max_receive - p->count || p->text.len > buffer_limit(p)) {
+		fail(p, BSC_TAP_BAD_LENGTH);
+		return;
+	}
+	kept = bisync_buffer_extend(&p->text, len);
+	if (!kept) {
+		fail(p, BSC_TAP_INCOMPLETE);
+		return;
+	}
+
+	memcpy(kept, data, len);
+	if (p->state == BISYNC_IN_TEXT && p->alphabet.vrc != BSC_VRC_NONE)
+		for (i = 0; i < len; i++)
+			kept[i] &= p->alphabet.mask;
+	check(p, data, len);
+	p->count += len;
+	p->after_itb = false;
+	if (p->in_heading)
+		p->frame.heading = p->count;
+}
+
+static void await_trailer(struct bisync_parser *p, enum bisync_frame_type type)
+{
+	p->sequence = type;
+	p->state = BISYNC_IN_TRAILER;
+	if (p->frame.heading && (type == BISYNC_FRAME_EOT || type == BISYNC_FRAME_DISC))
+		fail(p, BSC_TAP_NOISE);
+	else if (bare(p))
+		finish(p, type);
+}
+
+static void open_part(struct bisync_parser *p, enum bisync_parser_state state)
+{
+	p->state = state;
+	p->in_heading = false;
+	p->after_itb = false;
+	if (state == BISYNC_IN_DATA)
+		p->frame.transparent = true;
+}
+
+static void open_block(struct bisync_parser *p, enum bisync_parser_state state)
+{
+	open_part(p, state);
+	/* Only a sequence has an id, so this is what is left of SYN, SOH or DLE. */
+	if (p->count)
+		fail(p, BSC_TAP_BAD_CHARACTER);
+}
+
+static void end_part(struct bisync_parser *p)
+{
+	if (p->bcc_wrong) {
+		fail(p, BSC_TAP_BAD_CHECK);
+	} else if (p->text.failed) {
+		fail(p, BSC_TAP_INCOMPLETE);
+	} else if (p->text.len > buffer_limit(p)) {
+		fail(p, BSC_TAP_BAD_LENGTH);
+	} else if (p->closer == BISYNC_ITB) {
+		p->state = BISYNC_IN_TEXT;
+		p->after_itb = true;
+		p->sum = 0;
+	} else {
+		p->frame.last = p->closer == BISYNC_ETX;
+		finish(p, BISYNC_FRAME_BLOCK);
+	}
+}
+
+static void close_part(struct bisync_parser *p, u8 byte)
+{
+	keep_control(p, byte);
+	check(p, &byte, 1);
+	p->closer = bisync_symbol(&p->alphabet, byte);
+	p->bcc_len = bisync_bcc_spell(p->params->bcc, p->sum, &p->alphabet,
+				      p->state == BISYNC_IN_DATA_DLE, p->bcc);
+	p->bcc_seen = 0;
+	p->bcc_wrong = false;
+	p->state = BISYNC_IN_BCC;
+	if (!p->bcc_len)
+		end_part(p);
+}
+
+/* ENQ in place of any text is TTD; later, the sender has given the block up. */
+static void end_by_enq(struct bisync_parser *p, u8 byte)
+{
+	keep_control(p, byte);
+	if (p->count || p->in_heading || p->closer)
+		fail(p, BSC_TAP_INCOMPLETE);
+	else
+		await_trailer(p, BISYNC_FRAME_TTD);
+}
+
+static bool only_pads(const struct bisync_buffer *buffer)
+{
+	size_t i;
+
+	for (i = 0; i < buffer->len; i++)
+		if (!bisync_is_pad(buffer->data[i]))
+			return false;
+	return true;
+}
+
+static void in_id(struct bisync_parser *p, u8 byte)
+{
+	enum bisync_symbol symbol = bisync_symbol(&p->alphabet, byte);
+
+	if (symbol != BISYNC_GRAPHIC)
+		keep_control(p, byte);
+
+	switch (symbol) {
+	case BISYNC_SOH:
+	case BISYNC_STX:
+		open_block(p, BISYNC_IN_TEXT);
+		p->in_heading = symbol == BISYNC_SOH;
+		break;
+	case BISYNC_DLE:
+		p->state = BISYNC_IN_SEQUENCE;
+		break;
+	case BISYNC_ENQ:
+		await_trailer(p, BISYNC_FRAME_ENQ);
+		break;
+	case BISYNC_EOT:
+		await_trailer(p, BISYNC_FRAME_EOT);
+		break;
+	case BISYNC_NAK:
+		await_trailer(p, BISYNC_FRAME_NAK);
+		break;
+	case BISYNC_ACK:
+		await_trailer(p, BISYNC_FRAME_ACK);
+		break;
+	case BISYNC_GRAPHIC:
+		if (byte != BISYNC_PAD && p->count < BSC_ID_MAX) {
+			byte &= p->alphabet.mask;
+			bisync_buffer_add(&p->text, &byte, 1);
+			p->frame.heading = ++p->count;
+			break;
+		}
+		fallthrough;
+	default:
+		fail(p, BSC_TAP_NOISE);
+	}
+}
+
+static void in_sequence(struct bisync_parser *p, u8 byte)
+{
+	enum bisync_frame_type type = bisync_dle_sequence(p->alphabet.code,
+							  byte & p->alphabet.mask);
+	enum bisync_symbol symbol = bisync_symbol(&p->alphabet, byte);
+
+	keep_control(p, byte);
+	if (symbol == BISYNC_STX)
+		open_block(p, BISYNC_IN_DATA);
+	else if (type && symbol != BISYNC_BAD_PARITY)
+		await_trailer(p, type);
+	else
+		fail(p, BSC_TAP_NOISE);
+}
+
+static void control_in_text(struct bisync_parser *p, u8 byte)
+{
+	bool may_open = p->in_heading || p->after_itb;
+
+	switch (bisync_symbol(&p->alphabet, byte)) {
+	case BISYNC_SYN:
+		p->filled = true;
+		return;
+	case BISYNC_ETX:
+	case BISYNC_ETB:
+	case BISYNC_ITB:
+		close_part(p, byte);
+		return;
+	case BISYNC_ENQ:
+		end_by_enq(p, byte);
+		return;
+	case BISYNC_DLE:
+		if (!may_open)
+			break;
+		p->state = BISYNC_IN_TEXT_DLE;
+		return;
+	case BISYNC_STX:
+		if (may_open) {
+			keep_control(p, byte);
+			check(p, &byte, 1);
+			open_part(p, BISYNC_IN_TEXT);
+			return;
+		}
+		fallthrough;
+	case BISYNC_SOH:
+	case BISYNC_EOT:
+		/* Text, if the BCC bears that out. Without one, it may be the next frame. */
+		if (p->params->bcc == BSC_BCC_NONE)
+			break;
+		fallthrough;
+	case BISYNC_NAK:
+	case BISYNC_ACK:
+		keep_text(p, &byte, 1);
+		return;
+	default:
+		break;
+	}
+	fail(p, BSC_TAP_BAD_CHARACTER);
+}
+
+static size_t in_text(struct bisync_parser *p, const u8 *data, size_t len)
+{
+	size_t run = bisync_span(&p->alphabet, data, len, BISYNC_ANY_SYMBOL);
+
+	/* In ASCII, ENQ is one bit from SOH. NAK to it would bring a good block again. */
+	if (p->in_heading && !p->count && *data == BISYNC_PAD) {
+		p->state = BISYNC_IN_ID;
+		fail(p, BSC_TAP_NOISE);
+	} else if (run) {
+		keep_text(p, data, run);
+		return run;
+	} else {
+		control_in_text(p, *data);
+	}
+	return 1;
+}
+
+static void in_text_dle(struct bisync_parser *p, u8 byte)
+{
+	if (bisync_symbol(&p->alphabet, byte) != BISYNC_STX) {
+		fail(p, BSC_TAP_BAD_CHARACTER);
+		return;
+	}
+	keep_dle(p);
+	keep_control(p, byte);
+	if (p->params->count_dle_stx)
+		check(p, &p->alphabet.byte[BISYNC_DLE], 1);
+	check(p, &byte, 1);
+	open_part(p, BISYNC_IN_DATA);
+}
+
+/* With even parity, the DLE that is doubled on the line is not the one doubled in a record. */
+static void keep_dle_as_data(struct bisync_parser *p, u8 byte)
+{
+	p->state = BISYNC_IN_DATA;
+	if (!(byte & ~p->alphabet.mask))
+		keep_dle(p);
+	keep_text(p, &byte, 1);
+}
+
+static size_t in_data(struct bisync_parser *p, const u8 *data, size_t len)
+{
+	size_t run = bisync_span(&p->alphabet, data, len, BISYNC_ANY_DLE);
+
+	if (run) {
+		keep_text(p, data, run);
+		return run;
+	}
+	if (*data == p->alphabet.byte[BISYNC_DLE])
+		p->state = BISYNC_IN_DATA_DLE;
+	else
+		keep_dle_as_data(p, *data);
+	return 1;
+}
+
+static void in_data_dle(struct bisync_parser *p, u8 byte)
+{
+	switch (bisync_symbol(&p->alphabet, byte)) {
+	case BISYNC_DLE:
+		keep_dle_as_data(p, byte);
+		break;
+	case BISYNC_SYN:
+		p->filled = true;
+		p->state = BISYNC_IN_DATA;
+		break;
+	case BISYNC_ETX:
+	case BISYNC_ETB:
+	case BISYNC_ITB:
+		keep_dle(p);
+		close_part(p, byte);
+		break;
+	case BISYNC_ENQ:
+		keep_dle(p);
+		end_by_enq(p, byte);
+		break;
+	default:
+		fail(p, BSC_TAP_BAD_CHARACTER);
+	}
+}
+
+/* Takes at least one byte of a frame, and returns how many. */
+static size_t in_frame(struct bisync_parser *p, const u8 *data, size_t len)
+{
+	switch (p->state) {
+	case BISYNC_IN_TEXT:
+		return in_text(p, data, len);
+	case BISYNC_IN_DATA:
+		return in_data(p, data, len);
+	case BISYNC_IN_ID:
+		in_id(p, *data);
+		break;
+	case BISYNC_IN_SEQUENCE:
+		in_sequence(p, *data);
+		break;
+	case BISYNC_IN_TEXT_DLE:
+		in_text_dle(p, *data);
+		break;
+	case BISYNC_IN_DATA_DLE:
+		in_data_dle(p, *data);
+		break;
+	case BISYNC_IN_BCC:
+		p->bcc_wrong |= *data != p->bcc[p->bcc_seen++];
+		if (p->bcc_seen == p->bcc_len)
+			end_part(p);
+		break;
+	default:	/* a sequence with more after it is damaged text */
+		fail(p, BSC_TAP_NOISE);
+	}
+	return 1;
+}
+
+/* Ends the frame if @byte, which is then left for the next, says that it is over. */
+static bool ends_before(struct bisync_parser *p, u8 byte)
+{
+	bool syn = byte == p->alphabet.byte[BISYNC_SYN];
+
+	if (p->state == BISYNC_IN_TRAILER && (syn || bisync_is_pad(byte))) {
+		finish(p, p->sequence);
+		return true;
+	}
+	if (p->state != BISYNC_IN_ID || (!syn && byte != BISYNC_PAD))
+		return false;
+	if (only_pads(&p->wire)) {
+		bisync_parser_resume(p);
+		return true;
+	}
+	if (!syn || p->count > DAMAGED_SYNS)
+		return false;
+	p->frame.faults = BSC_TAP_NOISE;
+	finish(p, BISYNC_FRAME_NOISE);
+	return true;
+}
+
+static void show_buffers(struct bisync_parser *p)
+{
+	p->frame.text = p->text.data;
+	p->frame.len = p->text.len;
+	p->frame.wire = p->wire.data;
+	p->frame.wire_len = p->wire.len;
+}
+
+static void clear_frame(struct bisync_parser *p)
+{
+	memset(&p->frame, 0, sizeof(p->frame));
+	bisync_buffer_clear(&p->text);
+	bisync_buffer_clear(&p->wire);
+	p->count = 0;
+	p->seen = 0;
+	p->sum = 0;
+	p->closer = 0;
+}
+
+static bool is_idle(const struct bisync_parser *p, u8 byte)
+{
+	return byte == p->alphabet.byte[BISYNC_SYN] || bisync_is_pad(byte);
+}
+
+static size_t take_noise(struct bisync_parser *p, const u8 *data, size_t len)
+{
+	size_t run = 1;
+
+	while (run < len && !is_idle(p, data[run]))
+		run++;
+	p->stray = min_t(size_t, p->stray + run, MUCH_NOISE);
+	p->frame = (struct bisync_frame){
+		.type = BISYNC_FRAME_NOISE, .faults = BSC_TAP_NOISE, .wire = data, .wire_len = run,
+	};
+	return run;
+}
+
+/* Takes what lies between frames. Returns 0 if @data starts one. */
+static size_t between_frames(struct bisync_parser *p, const u8 *data, size_t len)
+{
+	bool syn = *data == p->alphabet.byte[BISYNC_SYN];
+
+	if (p->state == BISYNC_IN_SYNC) {
+		if (*data == BISYNC_PAD)
+			bisync_parser_resume(p);
+		if (syn || *data == BISYNC_PAD)
+			return 1;
+		clear_frame(p);
+		p->state = BISYNC_IN_ID;
+		return 0;
+	}
+
+	if (p->state == BISYNC_DISCARDING) {
+		/* A synchronous line idles with these, and is then as good as silent. */
+		return syn || *data == BISYNC_PAD ? 1 : take_noise(p, data, len);
+	}
+	if (!is_idle(p, *data))
+		return take_noise(p, data, len);
+	if (syn && p->stray == MUCH_NOISE)
+		p->stray--;
+	else if (syn)
+		p->state = BISYNC_IN_SYNC;
+	return 1;
+}
+
+/**
+ * bisync_parse - take characters, up to the end of a frame
+ * @p: the parser
+ * @data: the characters
+ * @len: how many; at least one
+ *
+ * It also stops where it loses sync, so that a caller can hunt at another bit offset.
+ *
+ * Return: how many were taken. That is 0 if the first only shows that a frame had ended.
+ */
+size_t bisync_parse(struct bisync_parser *p, const u8 *data, size_t len)
+{
+	size_t used = 0;
+
+	p->frame.type = BISYNC_FRAME_NONE;
+	while (used < len && !p->frame.type) {
+		enum bisync_parser_state before = p->state;
+		size_t taken = 0;
+
+		if (p->state < BISYNC_IN_ID) {
+			taken = between_frames(p, data + used, len - used);
+		} else if (ends_before(p, data[used])) {
+			show_buffers(p);
+		} else {
+			taken = in_frame(p, data + used, len - used);
+			p->seen += taken;
+			bisync_buffer_add(&p->wire, data + used,
+					  min(taken, buffer_limit(p) - p->wire.len));
+			show_buffers(p);
+		}
+		used += taken;
+		if (p->state == BISYNC_HUNTING && before != BISYNC_HUNTING)
+			break;
+	}
+	return used;
+}
+
+/* Ends a partial frame as damaged by @fault, a BSC_TAP_ flag. ->frame says if there was one. */
+void bisync_parser_fault(struct bisync_parser *p, u8 fault)
+{
+	p->frame.type = BISYNC_FRAME_NONE;
+	if (p->state < BISYNC_IN_SYNC)
+		return;
+	if (p->state == BISYNC_IN_SYNC)
+		clear_frame(p);
+	fail(p, fault);
+	show_buffers(p);
+}
+
+/* Nothing more is coming: a control sequence is whole, and any other partial frame is bad. */
+void bisync_parser_silence(struct bisync_parser *p)
+{
+	p->frame.type = BISYNC_FRAME_NONE;
+	if (p->state == BISYNC_IN_TRAILER)
+		finish(p, p->sequence);
+	else if (p->state >= BISYNC_IN_TEXT)
+		fail(p, BSC_TAP_INCOMPLETE);
+	else if (p->state >= BISYNC_IN_ID)
+		fail(p, BSC_TAP_NOISE);
+}

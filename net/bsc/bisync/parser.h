@@ -1,0 +1,113 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The grammar of bisync: characters in, frames out. It has no clock, so its user
+ * says when the line has fallen silent.
+ *
+ *	while (len) {
+ *		used = bisync_parse(parser, data, len);
+ *		data += used;
+ *		len -= used;
+ *		if (parser->frame.type)
+ *			use(&parser->frame);
+ *	}
+ *
+ * After a bad block or garbage everything is noise, until bisync_parser_resume().
+ */
+#ifndef _BISYNC_PARSER_H
+#define _BISYNC_PARSER_H
+
+#include "bcc.h"
+#include "buffer.h"
+
+/**
+ * struct bisync_frame - what was heard; valid until the parser's next call
+ * @type: BISYNC_FRAME_NONE if no frame has ended
+ * @faults: BSC_TAP_ flags; 0 for a control sequence or a good block
+ * @transparent: some of the block's text was
+ * @last: the block ended with ETX
+ * @heading: how much of the text is the block's heading, or the sequence's id
+ * @text: a block's heading and text, or a sequence's id. From a verbatim parser,
+ *	the frame as SOCK_RAW has it: control characters and doubled DLEs are kept,
+ *	and only SYNs, pads, BCCs and parity are left out.
+ * @len: of @text
+ * @wire: the frame as it came, less its leading SYNs and its pads; perhaps cut short
+ * @wire_len: of @wire
+ */
+struct bisync_frame {
+	enum bisync_frame_type type;
+	u8 faults;
+	bool transparent;
+	bool last;
+	u32 heading;
+	const u8 *text;
+	size_t len;
+	const u8 *wire;
+	size_t wire_len;
+};
+
+/* In order: those from BISYNC_IN_ID on are inside a frame, from BISYNC_IN_TEXT on a block. */
+enum bisync_parser_state {
+	BISYNC_HUNTING,		/* for SYN */
+	BISYNC_DISCARDING,	/* the rest of a damaged frame */
+	BISYNC_IN_SYNC,		/* the next character but SYN starts a frame */
+	BISYNC_IN_ID,
+	BISYNC_IN_SEQUENCE,	/* after a frame's opening DLE */
+	BISYNC_IN_TRAILER,	/* a control sequence counts if a pad, SYN or silence follows */
+	BISYNC_IN_TEXT,		/* or heading */
+	BISYNC_IN_TEXT_DLE,
+	BISYNC_IN_DATA,		/* transparent text */
+	BISYNC_IN_DATA_DLE,
+	BISYNC_IN_BCC,
+};
+
+/**
+ * struct bisync_parser - a parser; it must not be copied or moved
+ * @frame: the result of the last call
+ * @state: where in a frame it is
+ * @count: characters of id, heading and text so far
+ * @seen: bytes of the frame so far
+ * @filled: set by SYN fill, for the user to clear
+ * @verbatim: see &bisync_frame.text; may change between frames
+ * @stray: noise since the last frame, up to a few bytes; clear it after silence
+ * @params: code, vrc, bcc, count_dle_stx, framing and max_receive are used
+ * @alphabet: that of the line
+ * @text: for &bisync_frame.text
+ * @wire: for &bisync_frame.wire
+ * @sequence: the control sequence that awaits its trailer
+ * @closer: the ETX, ETB or ITB whose BCC is arriving
+ * @in_heading: SOH has come, and no STX yet
+ * @after_itb: nothing has come since an ITB's BCC
+ * @sum: the block check so far
+ * @bcc: the BCC that should arrive
+ * @bcc_len: its length
+ * @bcc_seen: how much of it has arrived
+ * @bcc_wrong: some of that was wrong
+ */
+struct bisync_parser {
+	struct bisync_frame frame;
+	enum bisync_parser_state state;
+	u32 count;
+	size_t seen;
+	bool filled;
+	bool verbatim;
+	u8 stray;
+
+	const struct bsc_params *params;
+	struct bisync_alphabet alphabet;
+	struct bisync_buffer text, wire;
+	u8 sequence, closer;
+	bool in_heading, after_itb;
+	u16 sum;
+	u8 bcc[BISYNC_BCC_MAX], bcc_len, bcc_seen;
+	bool bcc_wrong;
+};
+
+void bisync_parser_init(struct bisync_parser *parser, const struct bsc_params *params,
+			bool verbatim);
+void bisync_parser_release(struct bisync_parser *parser);
+size_t bisync_parse(struct bisync_parser *parser, const u8 *data, size_t len);
+void bisync_parser_silence(struct bisync_parser *parser);
+void bisync_parser_fault(struct bisync_parser *parser, u8 fault);
+void bisync_parser_resume(struct bisync_parser *parser);
+
+#endif /* _BISYNC_PARSER_H */

@@ -1,0 +1,331 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Receiving blocks, from our ACK0 or a poll's answer until the far end's EOT.
+ *
+ * A good block is queued for the program at once, and its ACK is then held until
+ * the socket has room for another and any confirmation has come. After wack_delay
+ * WACK goes in its place, and from then on the ACK can only answer ENQ.
+ *
+ *   first_block_timeout, next_block_timeout   our reply to the far end's next frame
+ *   wack_limit                                a block to the next, with only ENQs between
+ */
+
+#include "bisync.h"
+
+/* What a record costs in memory however short it is */
+#define RECORD_COST	256
+
+/* For as long as a sender like us would go on asking */
+void bisync_be_wary(struct bisync *b)
+{
+	const struct bsc_params *params = b->engine.params;
+
+	b->wary_since = b->engine.now;
+	b->wary_ms = (params->enq_retries + 1) * params->reply_timeout;
+	if (b->state == BISYNC_RECEIVING && b->rx.reply == BISYNC_FRAME_WACK)
+		b->wary_ms = max(b->wary_ms, (params->wack_retries + 1) * params->wack_timeout);
+}
+
+bool bisync_is_wary(const struct bisync *b)
+{
+	return b->wary_ms && b->engine.now < bsc_after(b->wary_since, b->wary_ms);
+}
+
+/* What a bid or a select for this station, which may be NULL, should get now */
+enum bisync_frame_type bisync_answer(struct bisync *b, struct bsc_station *station)
+{
+	if (!station || station->gate == BSC_GATE_CLOSED)
+		return BISYNC_FRAME_NAK;
+	if (station->gate == BSC_GATE_REFUSE)
+		return BISYNC_FRAME_EOT;
+	if (station->gate == BSC_GATE_WAIT || !b->engine.host->has_room(station))
+		return BISYNC_FRAME_WACK;
+	return bisync_ack(b, BISYNC_FRAME_ACK0);
+}
+
+/* Queues a frame's text for the program, or returns -ENOMEM. */
+int bisync_deliver(struct bisync *b, struct bsc_station *station,
+		   const struct bisync_frame *frame, const struct bsc_delivery *delivery)
+{
+	struct sk_buff *record = NULL;
+	int err = b->engine.host->append(&record, frame->text, frame->len);
+
+	if (!err)
+		b->engine.host->deliver(station, record, delivery);
+	return err;
+}
+
+/* The caller has sent ACK0, or a poll that stands for it. */
+void bisync_receive_start(struct bisync *b, struct bsc_station *station)
+{
+	b->rx = (struct bisync_receiver){
+		.since = b->engine.now,
+		.reply = bisync_ack(b, BISYNC_FRAME_ACK0),
+		.ack = bisync_ack(b, BISYNC_FRAME_ACK1),
+	};
+	bisync_enter(b, BISYNC_RECEIVING, station);
+}
+
+static void end(struct bisync *b, int err)
+{
+	b->station->verdict = BSC_VERDICT_NONE;
+	if (b->rx.open)
+		bisync_event(b, b->station, BSC_EVENT_ABANDONED, err);
+	bisync_enter(b, BISYNC_IDLE, NULL);
+}
+
+/* Ends the reception without the sender's EOT. Any abort sequence is the caller's to send. */
+void bisync_receive_fail(struct bisync *b, int err)
+{
+	bisync_be_wary(b);
+	end(b, err);
+}
+
+static void report_failure(struct bisync *b, int err)
+{
+	struct bsc_station *station = b->station;
+
+	bisync_receive_fail(b, err);
+	bisync_event(b, station, BSC_EVENT_FAILED, err);
+}
+
+static void give_up(struct bisync *b, int err)
+{
+	bisync_say_abort(b);
+	report_failure(b, err);
+}
+
+static void reply(struct bisync *b, enum bisync_frame_type type)
+{
+	b->rx.reply = type;
+	bisync_say(b, type);
+}
+
+static void refuse_block(struct bisync *b)
+{
+	if (b->rx.naks++ < b->engine.params->rx_retries)
+		reply(b, BISYNC_FRAME_NAK);
+	else
+		give_up(b, -ECOMM);
+}
+
+static bool is_control_station(const struct bisync *b)
+{
+	return b->engine.params->mode == BSC_MODE_CONTROL;
+}
+
+static void accept_block(struct bisync *b)
+{
+	struct bisync_station *own = bisync_station(b->station);
+	struct bisync_receiver *rx = &b->rx;
+
+	bisync_count(b, BSC_COUNT_RX_BLOCKS);
+	if (!rx->open) {
+		rx->length = 0;
+		rx->overdrawn = false;
+		if (++rx->messages == b->engine.params->max_burst && is_control_station(b))
+			own->interrupt = true;
+	}
+
+	/* Two RVIs in a row would look to the sender like a lost block. */
+	if (own->interrupt && rx->accepted != BISYNC_FRAME_RVI)
+		rx->accepted = BISYNC_FRAME_RVI;
+	else
+		rx->accepted = rx->ack;
+	own->interrupt = false;
+	rx->ack = bisync_other_ack(b, rx->ack);
+	rx->naks = 0;
+	rx->since = b->engine.now;
+	reply(b, rx->accepted);
+}
+
+/*
+ * Whether the block may be acknowledged. A program that stays full may be waiting
+ * for its own send, and a control station has others to serve. Both ask for the
+ * line, once, and take what is left of the message up to max_message.
+ */
+static bool can_take_more(struct bisync *b)
+{
+	const struct bsc_params *params = b->engine.params;
+	struct bisync_receiver *rx = &b->rx;
+
+	if (b->engine.host->has_room(b->station))
+		return true;
+	if (!rx->has_overdrawn && b->engine.now >= bsc_after(rx->since, params->wack_delay) &&
+	    (is_control_station(b) || b->engine.host->pending(b->station))) {
+		bisync_station(b->station)->interrupt = true;
+		rx->overdrawn = true;
+		rx->has_overdrawn = true;
+	}
+	return rx->overdrawn && rx->overdraft <= params->max_message;
+}
+
+/* Answers the block that is held, and returns true, if the program is ready for that. */
+static bool release(struct bisync *b)
+{
+	struct bsc_station *station = b->station;
+
+	if (station->verdict == BSC_VERDICT_REJECTED) {
+		b->rx.open |= b->rx.was_open;
+		bisync_say_abort(b);
+		bisync_receive_fail(b, -ECANCELED);
+		return true;
+	}
+	if (station->verdict == BSC_VERDICT_PENDING || !can_take_more(b))
+		return false;
+
+	station->verdict = BSC_VERDICT_NONE;
+	b->rx.holding = false;
+	accept_block(b);
+	return true;
+}
+
+/* Why a polled station may not go on, or 0. It has had RVI by the time it is cut off. */
+static int overstayed(const struct bisync *b, size_t len)
+{
+	const struct bsc_params *params = b->engine.params;
+
+	if (!is_control_station(b))
+		return 0;
+	if (!b->rx.open)
+		return b->rx.messages >= 2 * params->max_burst ? -EBUSY : 0;
+	return b->rx.length + len > params->max_message ? -EMSGSIZE : 0;
+}
+
+static void hear_block(struct bisync *b, const struct bisync_frame *frame)
+{
+	struct bsc_station *station = b->station;
+	struct bisync_receiver *rx = &b->rx;
+	struct bsc_delivery delivery = {
+		.heading = frame->heading,
+		.transparent = frame->transparent,
+		.last = frame->last,
+		.confirm = station->confirm == BSC_CONFIRM_RECORD ||
+			   (station->confirm == BSC_CONFIRM_MESSAGE && frame->last),
+	};
+	/* With no ACK for the block before, nothing says whether this is the same or the next. */
+	int err = rx->holding ? -EPROTO : overstayed(b, frame->len);
+
+	if (err) {
+		give_up(b, err);
+		return;
+	}
+	if (bisync_deliver(b, station, frame, &delivery)) {
+		refuse_block(b);
+		return;
+	}
+
+	rx->length += max_t(u32, frame->len, 1);
+	if (rx->overdrawn)
+		rx->overdraft += max_t(u32, frame->len, RECORD_COST);
+	rx->was_open = rx->open;
+	rx->open = !frame->last;
+	rx->holding = true;
+	rx->reply = BISYNC_FRAME_NONE;
+	rx->since = b->engine.now;
+	/* The far end is alive, so our own bids start afresh. */
+	bisync_station(station)->attempts.retries = 0;
+	bisync_station(station)->attempts.collisions = 0;
+	bisync_station(station)->attempts.refused = false;
+	release(b);
+}
+
+static bool out_of_time(struct bisync *b)
+{
+	if (b->engine.now < bisync_wack_limit(b, b->rx.since))
+		return false;
+	bisync_count(b, BSC_COUNT_WACK_LIMIT_TIMEOUTS);
+	give_up(b, -ETIMEDOUT);
+	return true;
+}
+
+static void hear_enq(struct bisync *b, const struct bisync_frame *frame)
+{
+	struct bisync_receiver *rx = &b->rx;
+
+	if ((rx->holding && release(b)) || out_of_time(b))
+		return;
+
+	if (rx->holding) {
+		reply(b, BISYNC_FRAME_WACK);
+	} else if (rx->reply == bisync_ack(b, BISYNC_FRAME_ACK0) && (!rx->accepted || frame->len)) {
+		bisync_say_id(b, rx->reply, b->engine.params->id_send_ack);
+	} else {
+		if (rx->reply == rx->accepted)
+			bisync_count(b, BSC_COUNT_DUPLICATES);
+		reply(b, rx->reply);
+	}
+}
+
+static void hear_ttd(struct bisync *b)
+{
+	if (!is_control_station(b))
+		b->rx.since = b->engine.now;
+	if (!out_of_time(b))
+		reply(b, BISYNC_FRAME_NAK);
+}
+
+void bisync_receive_hear(struct bisync *b, const struct bisync_frame *frame)
+{
+	struct bsc_station *station = b->station;
+
+	switch (frame->type) {
+	case BISYNC_FRAME_BLOCK:
+		hear_block(b, frame);
+		break;
+	case BISYNC_FRAME_BAD_BLOCK:
+		if (!b->rx.holding)
+			refuse_block(b);
+		break;
+	case BISYNC_FRAME_TTD:
+		if (!b->rx.holding) {
+			hear_ttd(b);
+			break;
+		}
+		fallthrough;
+	case BISYNC_FRAME_ENQ:
+		hear_enq(b, frame);
+		break;
+	case BISYNC_FRAME_EOT:
+		end(b, -ECONNRESET);
+		bisync_event(b, station, BSC_EVENT_EOT, 0);
+		break;
+	case BISYNC_FRAME_DISC:
+		end(b, -ECONNRESET);
+		break;
+	default:
+		break;
+	}
+}
+
+u64 bisync_receive_run(struct bisync *b)
+{
+	const struct bsc_params *params = b->engine.params;
+	struct bisync_receiver *rx = &b->rx;
+	bool first = !rx->accepted && !rx->holding;
+	u32 timeout = first ? params->first_block_timeout : params->next_block_timeout;
+	u64 deadline;
+
+	if (rx->holding && !rx->reply) {
+		if (release(b))
+			return BISYNC_AGAIN;
+		deadline = bsc_after(rx->since, params->wack_delay);
+		if (b->engine.now < deadline)
+			return deadline;
+		reply(b, BISYNC_FRAME_WACK);
+		return BISYNC_AGAIN;
+	}
+
+	deadline = bisync_await_text(b, timeout, timeout);
+	/* Bad blocks get no NAK while an ACK is held, so rx_retries does not bound them. */
+	if (rx->holding && bsc_written(&b->engine))
+		deadline = min(deadline,
+			       bsc_after(b->engine.tx_end, timeout + params->block_timeout));
+	if (b->engine.now < deadline)
+		return deadline;
+
+	bisync_count(b, first ? BSC_COUNT_FIRST_BLOCK_TIMEOUTS : BSC_COUNT_NEXT_BLOCK_TIMEOUTS);
+	report_failure(b, -ETIMEDOUT);
+	b->owes_abort = true;
+	return BISYNC_AGAIN;
+}

@@ -1,0 +1,390 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Sending blocks, from the moment that the line is ours until our EOT.
+ *
+ *   AWAITING_REPLY   a block or ENQ has gone: reply_timeout, or wack_timeout after WACK
+ *   ABOUT_TO_ASK     the reply made no sense
+ *   ABOUT_TO_RESEND  the block did not arrive
+ *   AFTER_WACK       wack_interval, then ENQ
+ *   SETTLING         ack absolute: the next block waits while an ACK may come twice
+ *   HOLDING          MSG_MORE, and the next part has not come: TTD in a while
+ *   AWAITING_NAK     TTD has gone
+ *
+ * Blocks carry no number, so a block sent twice is delivered twice. The danger is
+ * a reply that was only late: our ENQ then brings it again, and the second copy
+ * seems to be about the next frame. So after such an ENQ, a repeat of the reply is
+ * passed over as an echo, until silence shows that no more are on their way.
+ */
+
+#include "bisync.h"
+
+#define TTD_INTERVAL_MS	2000
+
+static void set_step(struct bisync *b, enum bisync_send_step step)
+{
+	b->tx.step = step;
+	b->tx.at = b->engine.now;
+}
+
+static void end(struct bisync *b, enum bisync_ending ending)
+{
+	bisync_enter(b, BISYNC_IDLE, NULL);
+	if (b->mode->sent)
+		b->mode->sent(b, ending);
+}
+
+/* Ends the transmission and fails its message. Any abort sequence is the caller's to send. */
+void bisync_transmit_fail(struct bisync *b, int err, bool by_us)
+{
+	struct bisync_sender *tx = &b->tx;
+
+	if (tx->message)
+		b->engine.host->complete(b->station, err);
+	else if (tx->open)
+		b->engine.host->broken(b->station, err);
+	tx->message = NULL;
+	end(b, by_us && tx->open ? BISYNC_ENDED_OPEN : BISYNC_ENDED);
+}
+
+static void give_up(struct bisync *b, int err)
+{
+	bisync_say_abort(b);
+	bisync_transmit_fail(b, err, true);
+}
+
+/* Fails the station's next message, for which the line could not be had. */
+void bisync_fail_unsent(struct bisync *b, struct bsc_station *station, int err)
+{
+	bisync_station(station)->attempts = (struct bisync_attempts){};
+	if (b->engine.host->take(station))
+		b->engine.host->complete(station, err);
+}
+
+/* The station's next message must wait for the line. Returns false once wack_limit has passed. */
+bool bisync_put_off(struct bisync *b, struct bsc_station *station)
+{
+	struct bisync_attempts *attempts = &bisync_station(station)->attempts;
+
+	if (!attempts->since)
+		attempts->since = b->engine.now;
+	if (b->engine.now < bisync_wack_limit(b, attempts->since))
+		return true;
+	bisync_count(b, BSC_COUNT_WACK_LIMIT_TIMEOUTS);
+	return false;
+}
+
+static void send_block(struct bisync *b)
+{
+	struct bisync_sender *tx = &b->tx;
+	const struct bsc_message *message = tx->message;
+	struct bisync_block block = {
+		.data = message->data + tx->offset,
+		.len = min(message->len - tx->offset, b->engine.params->max_block),
+		.heading = tx->offset ? 0 : message->heading,
+		.transparent = message->transparent == BSC_ON,
+	};
+	int err;
+
+	block.last = tx->offset + block.len == message->len && !message->more;
+	err = bisync_say_block(b, &block);
+	if (err) {
+		give_up(b, err);
+		return;
+	}
+	tx->size = block.len;
+	tx->open |= !block.last;
+	tx->enqs = 0;
+	tx->asked = false;
+	tx->doubted = false;
+	tx->wacked = false;
+	set_step(b, BISYNC_AWAITING_REPLY);
+}
+
+static bool absolute(const struct bisync *b)
+{
+	return b->engine.params->ack == BSC_ACK_ABSOLUTE;
+}
+
+/* Sends the next block, holds the line for it, or ends the transmission. */
+static void go_on(struct bisync *b)
+{
+	struct bisync_sender *tx = &b->tx;
+	bool spent = tx->messages >= b->engine.params->max_burst;
+
+	if (!tx->message && (tx->open || !(tx->interrupted || spent))) {
+		tx->message = b->engine.host->take(b->station);
+		tx->offset = 0;
+	}
+
+	if (tx->message && tx->echo == BISYNC_FRAME_ACK) {
+		set_step(b, BISYNC_SETTLING);
+	} else if (tx->message) {
+		send_block(b);
+	} else if (tx->open) {
+		tx->held_since = b->engine.now;
+		set_step(b, BISYNC_HOLDING);
+	} else {
+		bisync_say(b, BISYNC_FRAME_EOT);
+		if (tx->interrupted)
+			end(b, BISYNC_ENDED_BY_RVI);
+		else
+			end(b, spent ? BISYNC_ENDED_BURST : BISYNC_ENDED);
+	}
+}
+
+/* The line is ours: the far end has accepted a bid or a select, or has polled. */
+void bisync_transmit_start(struct bisync *b, struct bsc_station *station)
+{
+	struct bisync_attempts *attempts = &bisync_station(station)->attempts;
+
+	b->tx = (struct bisync_sender){
+		.expected = bisync_ack(b, BISYNC_FRAME_ACK1),
+		.echo = attempts->unanswered ? bisync_ack(b, BISYNC_FRAME_ACK0) : BISYNC_FRAME_NONE,
+	};
+	*attempts = (struct bisync_attempts){};
+	b->wary_ms = 0;
+	bisync_enter(b, BISYNC_SENDING, station);
+	go_on(b);
+}
+
+static void note_rvi(struct bisync *b)
+{
+	if (!b->tx.interrupted)
+		bisync_event(b, b->station, BSC_EVENT_RVI, 0);
+	b->tx.interrupted = true;
+}
+
+static void accepted(struct bisync *b, enum bisync_frame_type reply)
+{
+	struct bisync_sender *tx = &b->tx;
+
+	bisync_count(b, BSC_COUNT_TX_BLOCKS);
+	if (reply == BISYNC_FRAME_RVI)
+		note_rvi(b);
+	tx->echo = tx->doubted || (tx->asked && absolute(b)) ? reply : BISYNC_FRAME_NONE;
+	tx->previous = reply;
+	tx->expected = bisync_other_ack(b, tx->expected);
+	tx->resends = 0;
+	tx->offset += tx->size;
+
+	if (tx->offset == tx->message->len) {
+		tx->open = tx->message->more;
+		tx->messages += !tx->open;
+		tx->message = NULL;
+		b->engine.host->complete(b->station, 0);
+	}
+	go_on(b);
+}
+
+static void lost(struct bisync *b, enum bisync_frame_type reply)
+{
+	b->tx.echo = b->tx.doubted ? reply : BISYNC_FRAME_NONE;
+	if (b->tx.step != BISYNC_ABOUT_TO_RESEND)
+		set_step(b, BISYNC_ABOUT_TO_RESEND);
+}
+
+static void wacked(struct bisync *b)
+{
+	struct bisync_sender *tx = &b->tx;
+
+	if (!tx->wacked)
+		tx->held_since = b->engine.now;
+	tx->wacked = true;
+	tx->enqs = 0;
+	tx->echo = BISYNC_FRAME_NONE;
+	set_step(b, BISYNC_AFTER_WACK);
+}
+
+static void hear_reply(struct bisync *b, enum bisync_frame_type reply)
+{
+	struct bisync_sender *tx = &b->tx;
+
+	if (reply == BISYNC_FRAME_RVI) {
+		if (tx->previous == BISYNC_FRAME_RVI && tx->asked && !tx->wacked)
+			lost(b, reply);
+		else
+			accepted(b, reply);
+	} else if (reply == tx->expected) {
+		accepted(b, reply);
+	} else if (reply == BISYNC_FRAME_WACK) {
+		wacked(b);
+	} else if (reply == BISYNC_FRAME_NAK ||
+		   (tx->asked && reply == bisync_other_ack(b, tx->expected))) {
+		lost(b, reply);
+	} else if (tx->step == BISYNC_AWAITING_REPLY && !absolute(b)) {
+		set_step(b, BISYNC_ABOUT_TO_ASK);
+	}
+}
+
+static void hear_answer_to_ttd(struct bisync *b, enum bisync_frame_type reply)
+{
+	struct bisync_sender *tx = &b->tx;
+
+	if (reply < BISYNC_FRAME_NAK || reply > BISYNC_FRAME_RVI)
+		return;
+	if (reply == BISYNC_FRAME_RVI)
+		note_rvi(b);
+	tx->echo = tx->enqs ? BISYNC_FRAME_NAK : BISYNC_FRAME_NONE;
+	set_step(b, BISYNC_HOLDING);
+}
+
+void bisync_transmit_hear(struct bisync *b, const struct bisync_frame *frame)
+{
+	struct bisync_sender *tx = &b->tx;
+
+	if (frame->type == BISYNC_FRAME_EOT || frame->type == BISYNC_FRAME_DISC) {
+		bisync_transmit_fail(b, -ECONNRESET, false);
+		return;
+	}
+	if (!bsc_written(&b->engine) || frame->type == tx->echo)
+		return;
+
+	if (tx->step == BISYNC_AWAITING_NAK)
+		hear_answer_to_ttd(b, frame->type);
+	else if (tx->step != BISYNC_HOLDING && tx->step != BISYNC_SETTLING)
+		hear_reply(b, frame->type);
+}
+
+static void ask(struct bisync *b)
+{
+	b->tx.asked = true;
+	bisync_say(b, BISYNC_FRAME_ENQ);
+	set_step(b, BISYNC_AWAITING_REPLY);
+}
+
+/* Counts a retry, or gives up. */
+static bool may_ask_again(struct bisync *b, u32 retries)
+{
+	if (b->tx.enqs++ >= retries) {
+		give_up(b, -ETIMEDOUT);
+		return false;
+	}
+	bisync_count(b, BSC_COUNT_RETRIES);
+	return true;
+}
+
+static void ask_again(struct bisync *b)
+{
+	const struct bsc_params *params = b->engine.params;
+	u32 retries = absolute(b) ? 0 : params->enq_retries;
+
+	b->tx.doubted = true;
+	if (may_ask_again(b, b->tx.wacked ? params->wack_retries : retries))
+		ask(b);
+}
+
+static void no_reply(struct bisync *b)
+{
+	bisync_count(b, b->tx.wacked ? BSC_COUNT_WACK_TIMEOUTS : BSC_COUNT_REPLY_TIMEOUTS);
+	b->tx.echo = BISYNC_FRAME_NONE;
+	/* A reply that damage turned into STX would swallow the next one. */
+	if (b->input.parser.state >= BISYNC_IN_TEXT)
+		bisync_input_flush(b);
+	ask_again(b);
+}
+
+static void resend(struct bisync *b)
+{
+	if (b->tx.resends++ >= b->engine.params->nak_retries) {
+		give_up(b, -ECOMM);
+		return;
+	}
+	bisync_count(b, BSC_COUNT_RETRIES);
+	send_block(b);
+}
+
+static void send_ttd(struct bisync *b)
+{
+	bisync_say(b, BISYNC_FRAME_TTD);
+	set_step(b, BISYNC_AWAITING_NAK);
+}
+
+/* Short enough that a far end with our timers survives one lost TTD */
+static u32 ttd_interval(const struct bisync *b)
+{
+	return min_t(u32, TTD_INTERVAL_MS, b->engine.params->next_block_timeout / 2 + 1);
+}
+
+static u64 step_deadline(const struct bisync *b)
+{
+	const struct bsc_params *params = b->engine.params;
+	const struct bisync_sender *tx = &b->tx;
+	u64 tx_end = b->engine.tx_end;
+
+	switch (tx->step) {
+	case BISYNC_AWAITING_REPLY:
+		return bsc_after(tx_end, tx->wacked ? params->wack_timeout : params->reply_timeout);
+	case BISYNC_AFTER_WACK:
+		return bsc_after(tx->at, params->wack_interval);
+	case BISYNC_SETTLING:
+		return tx->at + 2 * bisync_quiet_time(b);
+	case BISYNC_HOLDING:
+		return bsc_after(tx->at, ttd_interval(b));
+	case BISYNC_AWAITING_NAK:
+		return bsc_after(tx_end, min(params->reply_timeout, ttd_interval(b) * 3 / 4 + 1));
+	default:
+		/* What came while the block was leaving may not be the last word on it. */
+		if (tx->at >= tx_end || tx->asked)
+			return tx->at;
+		return tx_end == BSC_NEVER ? BSC_NEVER : tx_end + 2 * bisync_quiet_time(b);
+	}
+}
+
+/* WACKs may not go on for ever, nor may one station of many hold the line. */
+static u64 limit(const struct bisync *b)
+{
+	const struct bisync_sender *tx = &b->tx;
+
+	if (tx->message ? tx->step == BISYNC_AFTER_WACK :
+			  b->engine.params->mode != BSC_MODE_CONTENTION)
+		return bisync_wack_limit(b, tx->held_since);
+	return BSC_NEVER;
+}
+
+u64 bisync_transmit_run(struct bisync *b)
+{
+	u64 deadline = step_deadline(b);
+	struct bisync_sender *tx = &b->tx;
+
+	if (tx->step == BISYNC_HOLDING && b->engine.host->pending(b->station)) {
+		go_on(b);
+		return BISYNC_AGAIN;
+	}
+	if (b->engine.now >= limit(b)) {
+		bisync_count(b, BSC_COUNT_WACK_LIMIT_TIMEOUTS);
+		give_up(b, -ETIMEDOUT);
+		return BISYNC_AGAIN;
+	}
+	if (b->engine.now < deadline)
+		return min(deadline, limit(b));
+
+	switch (tx->step) {
+	case BISYNC_AWAITING_REPLY:
+		no_reply(b);
+		break;
+	case BISYNC_ABOUT_TO_ASK:
+		ask_again(b);
+		break;
+	case BISYNC_ABOUT_TO_RESEND:
+		resend(b);
+		break;
+	case BISYNC_AFTER_WACK:
+		ask(b);
+		break;
+	case BISYNC_SETTLING:
+		tx->echo = BISYNC_FRAME_NONE;
+		send_block(b);
+		break;
+	case BISYNC_HOLDING:
+		tx->echo = BISYNC_FRAME_NONE;
+		tx->enqs = 0;
+		send_ttd(b);
+		break;
+	case BISYNC_AWAITING_NAK:
+		bisync_count(b, BSC_COUNT_REPLY_TIMEOUTS);
+		if (may_ask_again(b, b->engine.params->enq_retries))
+			send_ttd(b);
+		break;
+	}
+	return BISYNC_AGAIN;
+}

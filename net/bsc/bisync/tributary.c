@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * mode tributary: this end answers polls and selects for its bound stations, and
+ * is otherwise silent.
+ *
+ * An address counts only between EOT and the next text, so that no other
+ * station's text can be taken for one, even when its framing is damaged.
+ */
+
+#include "bisync.h"
+
+static bool is_address(const struct bisync_frame *frame)
+{
+	const u8 *text = frame->text;
+
+	return frame->type == BISYNC_FRAME_ENQ && frame->len == 4 &&
+	       text[0] == text[1] && text[2] == text[3];
+}
+
+/* Sees every frame, whatever the state. */
+void bisync_tributary_overhear(struct bisync *b, const struct bisync_frame *frame)
+{
+	struct bisync_multipoint *m = &b->multipoint;
+
+	if (frame->type != BISYNC_FRAME_ENQ || frame->len)
+		m->put_off = NULL;
+	if (frame->type == BISYNC_FRAME_EOT)
+		m->listening = true;
+	else if (frame->type >= BISYNC_FRAME_TTD)
+		m->listening = false;
+
+	/* The control station has moved on, and we missed its EOT. */
+	if (is_address(frame) && b->state == BISYNC_SENDING)
+		bisync_transmit_fail(b, -ECONNRESET, false);
+	else if (is_address(frame) && b->state == BISYNC_RECEIVING)
+		bisync_receive_fail(b, -ECONNRESET);
+}
+
+static void selected(struct bisync *b, struct bsc_station *station)
+{
+	enum bisync_frame_type answer = bisync_answer(b, station);
+
+	bisync_count(b, BSC_COUNT_SELECTS);
+	station->info.selects++;
+	bisync_station_up(b, station);
+	if (station->gate != BSC_GATE_OPEN)
+		bisync_event(b, station, BSC_EVENT_BID, 0);
+
+	bisync_say(b, answer);
+	b->multipoint.put_off = answer == BISYNC_FRAME_WACK ? station : NULL;
+	if (answer == bisync_ack(b, BISYNC_FRAME_ACK0))
+		bisync_receive_start(b, station);
+	else
+		bisync_count(b, BSC_COUNT_REFUSED);
+}
+
+/* Of the stations that the poll is for, the one that has waited longest sends. */
+static void polled(struct bisync *b, u16 address, bool general)
+{
+	struct bsc_station *station, *sender = NULL;
+	bool ours = false;
+
+	list_for_each_entry(station, b->engine.stations, node) {
+		if (general ? (station->info.address ^ address) >> 8 :
+			      station->info.address != address)
+			continue;
+		ours = true;
+		station->info.polls++;
+		bisync_station_up(b, station);
+		bisync_station(station)->attempts.since = 0;
+		if (b->engine.host->pending(station) &&
+		    (!sender || bisync_station(station)->polled < bisync_station(sender)->polled))
+			sender = station;
+	}
+	if (!ours)
+		return;
+
+	bisync_count(b, BSC_COUNT_POLLS);
+	if (sender) {
+		bisync_station(sender)->polled = ++b->multipoint.turn;
+		bisync_transmit_start(b, sender);
+	} else {
+		bisync_say(b, BISYNC_FRAME_EOT);
+	}
+}
+
+static void hear(struct bisync *b, const struct bisync_frame *frame)
+{
+	struct bsc_station *station;
+	u16 address;
+
+	/* After WACK, some control stations ask with ENQ alone. */
+	if (b->multipoint.put_off) {
+		selected(b, b->multipoint.put_off);
+		return;
+	}
+	if (!b->multipoint.listening || !is_address(frame))
+		return;
+
+	address = frame->text[0] << 8 | frame->text[2];
+	list_for_each_entry(station, b->engine.stations, node) {
+		if (station->info.select == address) {
+			selected(b, station);
+			return;
+		}
+	}
+	polled(b, address, bisync_is_general_poll(b, address));
+}
+
+/* A message waits for its poll for up to wack_limit. */
+static u64 run(struct bisync *b)
+{
+	struct bsc_station *station;
+	u64 deadline = BSC_NEVER;
+
+	list_for_each_entry(station, b->engine.stations, node) {
+		struct bisync_attempts *attempts = &bisync_station(station)->attempts;
+
+		if (!b->engine.host->pending(station)) {
+			attempts->since = 0;
+		} else if (bisync_put_off(b, station)) {
+			deadline = min(deadline, bisync_wack_limit(b, attempts->since));
+		} else {
+			bisync_station_down(b, station);
+			bisync_fail_unsent(b, station, -ETIMEDOUT);
+			deadline = BISYNC_AGAIN;
+		}
+	}
+	return deadline;
+}
+
+const struct bisync_mode bisync_tributary_mode = {
+	.hear	= hear,
+	.run	= run,
+};
