@@ -1,0 +1,56 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""The ladders of "make demo" show every frame that the protocols call for."""
+
+import os
+import re
+import sys
+import unittest
+
+sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
+import ktap
+
+RUNG = re.compile(r"^ *(\d+\.\d+)  \|(.*)\|(.*)\|$", re.M)
+
+
+def arrows(cells):
+    """Those of one column, each as its head and its label."""
+    return [("< " if cell[0] == "<" else "> ") + cell.strip("<>- ")
+            for cell in cells if cell.strip()]
+
+
+def block(way, label):
+    back = "<" if way == ">" else ">"
+    return [f"{way} ENQ", f"{back} EOT", f"{way} {label}", f"{back} ACK"]
+
+
+class Demo(unittest.TestCase):
+    @classmethod
+    def setUpClass(cls):
+        output = ktap.run("make", "-C", ktap.ROOT, "demo").stdout
+        cls.ladders = [RUNG.findall(part) for part in output.split("serial line")[1:]]
+
+    def columns(self, number):
+        _, line, tcp = zip(*self.ladders[number])
+        return arrows(line), arrows(tcp)
+
+    def test_secs_transactions_cross_the_line_and_tcp(self):
+        line, tcp = self.columns(0)
+        self.assertEqual(line, [
+            *block("<", "S1F13 W, 2 bytes"), *block(">", "S1F14, 20 bytes"),
+            *block("<", "S1F1 W, 0 bytes"), *block(">", "S1F2, 15 bytes"),
+            *block(">", "S6F11 W block 1, 244 bytes"), *block(">", "S6F11 W block 2, 244 bytes"),
+            *block(">", "S6F11 W block 3, 141 bytes"), *block("<", "S6F12, 3 bytes")])
+        self.assertEqual(tcp, [
+            "< Select.req", "> Select.rsp", "< S1F13 W, 2 bytes", "> S1F14, 20 bytes",
+            "< S1F1 W, 0 bytes", "> S1F2, 15 bytes", "> S6F11 W, 629 bytes", "< S6F12, 3 bytes"])
+
+    def test_the_report_reaches_tcp_after_its_wire_time(self):
+        def time(label):
+            return next(float(rung[0]) for rung in self.ladders[0] if label in "".join(rung))
+
+        self.assertGreater(time("S6F11 W, 629") - time("S1F2, 15"), 629 / 960)
+
+
+if __name__ == "__main__":
+    ktap.main(timeout=500)

@@ -1,0 +1,19 @@
+# SPDX-License-Identifier: GPL-2.0
+
+KERNEL ?= 6.12
+CONF ?= tools/demo/converter.conf
+
+TEST_PROGRAMS += plain-text
+plain-text-src = tools/demo/plain_text.c tools/lib/textfile.c tools/lib/alloc.c
+plain-text-cflags = $(LIB_CFLAGS)
+
+.PHONY: demo run
+
+demo: guest-packages
+	@echo 'Building, and booting Linux $(KERNEL) in a guest. The first run also downloads it.'
+	@tools/vm/run -k $(KERNEL) --no-slub-debug tools/demo/demo.py
+
+# Some shells export their own terminal as TTY, so only make's command line counts.
+run: guest-packages
+	@exec tools/demo/converter.py -k $(KERNEL) '$(CONF)' \
+		$(if $(filter command line,$(origin TTY)),$(TTY))

@@ -1,0 +1,102 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""Runs bscd between simulated equipment and hosts, and shows what crosses. Needs the modules."""
+
+import os
+import socket
+import struct
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../../selftests/lib"))
+import bscd
+import hsms
+import ktap
+import secs1
+from ladder import SecsLadder
+from line import open_port
+
+ETCHER = """\
+[etcher]
+service = hsms
+tty = /dev/ttyBW0
+baud = 9600
+listen = 127.0.0.1:5000
+"""
+
+
+def item(kind: int, data: bytes) -> bytes:
+    """A SECS-II item of that format code."""
+    if len(data) < 256:
+        return bytes([kind << 2 | 1, len(data)]) + data
+    return struct.pack(">BH", kind << 2 | 2, len(data)) + data
+
+
+def items(*members: bytes) -> bytes:
+    return bytes([1, len(members)]) + b"".join(members)
+
+
+ACCEPTED = item(0o10, b"\0")
+IDENTITY = items(item(0o20, b"ETCHER"), item(0o20, b"2.4"))
+ONE = item(0o54, struct.pack(">I", 1))
+PRESSURES = item(0o44, struct.pack(">150f", *(12.5 + step / 100 for step in range(150))))
+REPORT = items(ONE, ONE, items(items(ONE, items(PRESSURES))))
+
+
+@contextmanager
+def gateway(title: str, configuration: str) -> Iterator[bscd.Daemon]:
+    print(f"\n{title}\n{'=' * len(title)}\n\nbscd runs with this configuration:\n")
+    print("".join("    " + line for line in configuration.splitlines(True)), end="")
+    daemon = bscd.Daemon(configuration)
+    try:
+        daemon.start()
+        daemon.expect(r"line \S+ is up")
+        daemon.expect("listening on")
+        yield daemon
+    finally:
+        daemon.close()
+
+
+def carry(sender: hsms.Peer | secs1.Peer, receiver: hsms.Peer | secs1.Peer, header: bytes,
+          body: bytes) -> bytes:
+    """Returns the header that arrived."""
+    sender.send(header + body)
+    message = receiver.recv()
+    if (message[2:4], message[10:]) != (header[2:4], body):
+        sys.exit(f"demo: sent {(header + body).hex()}, but {message.hex()} arrived")
+    return message[:10]
+
+
+def transact(asker: hsms.Peer | secs1.Peer, answerer: hsms.Peer | secs1.Peer, stream: int,
+             function: int, question: bytes, answer: bytes) -> None:
+    header = hsms.header(stream, function, stream << 8 | function, wait=True)
+    system = hsms.system(carry(asker, answerer, header, question))
+    carry(answerer, asker, hsms.header(stream, function + 1, system), answer)
+
+
+def show_secs() -> None:
+    tool = secs1.Peer(open_port("/dev/ttyBW1"))
+    with gateway("A SECS-I tool and an HSMS host", ETCHER):
+        ladder = SecsLadder("tool", "host", 5000)
+        host = hsms.Peer(socket.create_connection(("127.0.0.1", 5000))).select()
+        ladder.draw("The host connects.")
+        transact(host, tool, 1, 13, items(), items(ACCEPTED, IDENTITY))
+        ladder.draw("It establishes communications with the tool.")
+        transact(host, tool, 1, 1, b"", IDENTITY)
+        ladder.draw("It asks whether the tool is there.")
+        transact(tool, host, 6, 11, REPORT, ACCEPTED)
+        ladder.draw("The tool reports an event: three blocks on the line, one message on TCP.")
+
+
+def main() -> None:
+    ktap.modprobe("n_bsc")
+    ktap.modprobe("bsc_wire", pairs=2)
+    print(f"This is Linux {os.uname().release} with the bsc modules. The cables are bsc_wire's,\n"
+          "which take real time. Every arrow comes from a packet capture.")
+    show_secs()
+    print("\nEverything arrived unchanged. 'make run' starts a converter for your own programs.")
+
+
+if __name__ == "__main__":
+    main()
