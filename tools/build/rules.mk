@@ -11,7 +11,7 @@
 # and describes each NAME. Use '=' or '+=', so that the order of fragments
 # does not matter:
 #
-#   NAME-src       its C files, which are compiled apart for each NAME
+#   NAME-src       its C files; NAMEs whose flags are the same share their objects
 #   NAME-cflags    further compiler flags
 #   NAME-libs      further linker flags
 #   NAME-deps      files that must exist before linking, such as one of our libraries
@@ -30,7 +30,8 @@ ALL_LDFLAGS := $(CFLAGS) $(EXTRA_CFLAGS) $(LDFLAGS) $(EXTRA_LDFLAGS)
 
 Q := $(if $(V),,@)
 say = $(if $(V)$(findstring s,$(firstword -$(MAKEFLAGS))),,@printf '  %-7s %s\n' $1 $2)
-objects = $(patsubst %.c,$(BUILD)/obj/$1/%.o,$(sort $($1-src)))
+objects = $(patsubst %.c,$($1-objdir)/%.o,$(sort $($1-src)))
+checksum = $(firstword $(shell echo '$(subst ',,$(strip $1))' | cksum))
 
 # Rewritten only when the flags change, which then rebuilds everything.
 $(BUILD)/flags: FORCE
@@ -44,18 +45,20 @@ $(BUILD)/kselftest:
 
 # $(call binary,NAME,FOLDER,CFLAGS,LDFLAGS,PREREQUISITES)
 define binary
-$(BUILD)/obj/$1/%.o: %.c $(BUILD)/flags | $5
+$1-objdir := $(BUILD)/obj/$(call checksum,$3 $($1-cflags))
+
+$$($1-objdir)/%.o: %.c $(BUILD)/flags | $5
 	$$(call say,CC,$$<)
 	@mkdir -p $$(@D)
 	$(Q)$$(CC) $$(ALL_CFLAGS) $3 $$($1-cflags) -MMD -MP -c -o $$@ $$<
 
-$(BUILD)/$2/$1: $(call objects,$1) $($1-deps)
+$(BUILD)/$2/$1: $$(call objects,$1) $($1-deps)
 	$$(call say,LD,$$@)
 	@mkdir -p $$(@D)
-	$(Q)$$(CC) $$(ALL_LDFLAGS) $4 -o $$@ $(call objects,$1) $$($1-libs)
+	$(Q)$$(CC) $$(ALL_LDFLAGS) $4 -o $$@ $$(call objects,$1) $$($1-libs)
 	$(if $(findstring .so.,$1),$(Q)ln -sf $1 $$(basename $$@))
 
--include $(patsubst %.o,%.d,$(call objects,$1))
+DEPENDENCIES += $$(patsubst %.o,%.d,$$(call objects,$1))
 
 ifneq ($($1-install),)
 .PHONY: install-$1
@@ -73,6 +76,8 @@ $(foreach n,$(PROGRAMS) $(TEST_PROGRAMS),$(eval $(call binary,$n,bin)))
 $(foreach n,$(LIBRARIES),$(eval $(call binary,$n,lib,-fPIC,-shared $(call soname,$n))))
 $(foreach n,$(UNIT_TESTS),$(eval \
 	$(call binary,$n,unit,$(HARNESS_CFLAGS),,$(BUILD)/kselftest)))
+
+-include $(sort $(DEPENDENCIES))
 
 MAN_PAGES := $(patsubst Documentation/%.rst,$(BUILD)/%,$(wildcard Documentation/man/*.[1-8].rst))
 # The modules and tools build without docutils; the pages are then left out.

@@ -45,10 +45,12 @@ $(GUEST_TESTS): guest-test-%:
 	@tools/vm/run -k $* -t $(if $(BSC_LONG)$(filter debug,$*),36000,3600) \
 		selftests/run $(GUEST_PROGRAMS)
 
-# A word is a stage; commas join targets that run side by side.
+# A word is a stage; commas join targets that run side by side. What does not
+# depend on timing runs meanwhile, in the time that the tests spend waiting.
 test test-long: packages
 	@$(if $(filter test-long,$@),BSC_LONG=1) tools/build/run-stages \
-		lint unit host-test $(subst $() ,$(COMMA),$(KERNELS:%=guest-test-%)) vm-test
+		--meanwhile lint,fuzz-test test-tools unit,host-test,vm-test \
+		$(subst $() ,$(COMMA),$(KERNELS:%=guest-test-%))
 
 test-debug: export BSC_BUILD := $(BSC_BUILD)/debug
 test-debug:
