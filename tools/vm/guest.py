@@ -71,7 +71,8 @@ class Guest:
     timeout: float | None = None
     interactive: bool = False
     our_modules: bool = True
-    # Another system to boot, with its own modules and systemd, in place of this machine's files
+    # Another system to boot, with its own modules and systemd, in place of this machine's files.
+    # Its ttyS1 is joined to an FTDI adapter on USB.
     system: Path | None = None
     # QEMU character devices for ttyS1 and up. Without any, ttyS1 is joined to ttyS2.
     serial: list[str] = field(default_factory=list)
@@ -147,8 +148,8 @@ class Guest:
             boot += tsc_option()
         console = "stdio,signal=off" if self.interactive else "null"
         ports = [f"{console},logfile={scratch}/console"]
-        ports += self.serial or [
-            f"socket,path={scratch}/cable,server=on,wait=off", f"socket,path={scratch}/cable"]
+        cable = f"socket,path={scratch}/cable"
+        ports += self.serial or [f"{cable},server=on,wait=off"] + [cable] * (not self.system)
         command = [
             *QEMU, *(KVM if kvm else TCG), "-m", str(self.memory),
             "-smp", f"{self.cpus},sockets={self.cpus}", "-kernel", str(image), "-append", boot,
@@ -158,6 +159,9 @@ class Guest:
             "-virtfs", f"local,path={scratch}/share,mount_tag=out,security_model=none"]
         for number, port in enumerate(ports):
             command += ["-chardev", f"{port},id=ttyS{number}", "-serial", f"chardev:ttyS{number}"]
+        if self.system:
+            command += ["-chardev", f"{cable},id=usb", "-device", "qemu-xhci",
+                        "-device", "usb-serial,chardev=usb"]
         return command + self.qemu_options
 
     def watch(self, qemu: "subprocess.Popen[bytes]", output: BinaryIO) -> bool:

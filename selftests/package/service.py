@@ -1,0 +1,139 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""The installed service, as its administrator sees it. install.py runs this in a guest.
+
+The tool is on ttyS1, which is cabled to a USB adapter.
+"""
+
+import glob
+import os
+import signal
+import sys
+import unittest
+from pathlib import Path
+
+sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
+import hsms
+import ktap
+import secs1
+from gateway import section
+from line import open_port
+
+CONFIGURATION = Path("/etc/bsc/bscd.conf")
+PORT = 5000
+CAP_NET_BIND_SERVICE, CAP_NET_ADMIN, CAP_NET_RAW = 10, 12, 13
+
+
+def systemctl(*words, **options):
+    return ktap.run("systemctl", *words, "bscd", **options)
+
+
+def unit(name):
+    return systemctl("show", "--value", "-p", name).stdout.strip()
+
+
+def udev(device):
+    lines = ktap.run("udevadm", "info", "-q", "property", device).stdout.splitlines()
+    return dict(line.split("=", 1) for line in lines)
+
+
+def await_line():
+    ktap.wait_until(lambda: "etcher" in ktap.run("ip", "link", "show", "up").stdout and
+                    f":{PORT} " in ktap.run("ss", "-Hltn").stdout, "the line", 120)
+
+
+def setUpModule():
+    # This machine's own configuration and service are not a test's to change.
+    assert os.path.exists("/run/vm/job"), "this runs only in a guest"
+    assert unit("ActiveState") == "active", systemctl("status", check=False).stdout
+    # As after a first installation, which may start the service before DKMS has finished.
+    ktap.run("modprobe", "-r", "n_bsc", "bsc")
+    adapter, = ktap.wait_until(lambda: glob.glob("/dev/serial/by-id/*"), "the adapter", 120)
+    with CONFIGURATION.open("a") as file:
+        file.write(section("etcher", service="hsms", tty=adapter, listen=f"127.0.0.1:{PORT}"))
+    ktap.run("udevadm", "trigger", "--settle", "-s", "tty", "-s", "gpio")
+    systemctl("reload")
+
+
+def tearDownModule():
+    ktap.note(ktap.run("journalctl", "-o", "cat", "-u", "bscd").stdout)
+
+
+class Service(unittest.TestCase):
+    def setUp(self):
+        await_line()
+        fd = open_port("/dev/ttyS1")
+        self.addCleanup(os.close, fd)
+        self.tool = secs1.Peer(fd)
+
+    def converse(self, host):
+        body = os.urandom(1000)
+        host.send(hsms.header(7, 3, wait=True) + body)
+        self.assertEqual(self.tool.recv()[10:], body)
+        self.tool.send(secs1.header(7, 4) + body[::-1])
+        host.expect(hsms.header(7, 4) + body[::-1])
+
+    def test_the_main_job_runs(self):
+        self.converse(hsms.connect(self, PORT))
+
+    def test_it_is_not_root_and_has_three_capabilities(self):
+        status = Path(f"/proc/{unit('MainPID')}/status").read_text()
+        wanted = 1 << CAP_NET_BIND_SERVICE | 1 << CAP_NET_ADMIN | 1 << CAP_NET_RAW
+        self.assertRegex(status, r"\nUid:\t[1-9]")
+        self.assertIn(f"\nCapBnd:\t{wanted:016x}\n", status)
+        self.assertIn("\nSeccomp:\t2\n", status)
+
+    def test_it_loads_the_modules_and_is_ready_when_systemctl_returns(self):
+        self.assertEqual(unit("Type"), "notify")
+        systemctl("stop")
+        ktap.run("modprobe", "-r", "n_bsc", "bsc")
+        systemctl("start")
+        ktap.run("bscctl", "log")
+        await_line()
+        self.converse(hsms.connect(self, PORT))
+
+    def test_a_reload_keeps_the_connection_and_refuses_a_bad_file(self):
+        host, good = hsms.connect(self, PORT), CONFIGURATION.read_text()
+        self.addCleanup(CONFIGURATION.write_text, good)
+        systemctl("reload")
+        self.converse(host)
+        CONFIGURATION.write_text(good + "t2 = soon\n")
+        self.assertNotEqual(systemctl("reload", check=False).returncode, 0)
+        self.converse(host)
+
+    def test_the_watchdog_is_fed_and_replaces_a_stuck_daemon(self):
+        pid, fed = unit("MainPID"), unit("WatchdogTimestampMonotonic")
+        ktap.wait_until(lambda: unit("WatchdogTimestampMonotonic") != fed, "a feed", 60)
+        self.assertEqual(unit("MainPID"), pid)
+        os.kill(int(pid), signal.SIGSTOP)
+        ktap.wait_until(lambda: unit("MainPID") not in (pid, "0") and
+                        unit("ActiveState") == "active", "a new daemon", 180)
+        self.assertIn("Watchdog timeout", ktap.run("journalctl", "-u", "bscd").stdout)
+        await_line()
+        self.converse(hsms.connect(self, PORT))
+
+    def test_udev_claims_our_port_and_no_other(self):
+        self.assertEqual(udev("/dev/ttyUSB0").get("ID_MM_DEVICE_IGNORE"), "1")
+        self.assertEqual(Path("/sys/class/tty/ttyUSB0/device/latency_timer").read_text(), "1\n")
+        self.assertNotIn("ID_MM_DEVICE_IGNORE", udev("/dev/ttyS1"))
+        self.assertEqual(udev("/sys/class/net/etcher").get("NM_UNMANAGED"), "1")
+
+    def test_the_tools_see_the_line(self):
+        self.assertIn("protocol secs1", ktap.run("ip", "-d", "link", "show", "etcher").stdout)
+        self.assertIn("line etcher is up", ktap.run("bscctl", "log", "etcher").stdout)
+
+
+class Withdrawal(unittest.TestCase):
+    """Last by its name."""
+
+    def test_purging_stops_the_service_and_removes_its_state(self):
+        Path("/var/lib/bsc/saved.conf").touch()
+        ktap.run("dpkg", "--purge", "bsc-tools")
+        self.assertEqual(unit("ActiveState"), "inactive")
+        self.assertFalse(os.path.exists("/sys/class/net/etcher"))
+        self.assertEqual(ktap.run("find", "/etc", "/run/bsc", "/var/lib/bsc", "/var/lib/private",
+                                  "/var/lib/systemd", "-name", "*bsc*", check=False).stdout, "")
+
+
+if __name__ == "__main__":
+    ktap.main(timeout=400)
