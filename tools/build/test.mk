@@ -59,13 +59,16 @@ test-debug:
 
 COMMA := ,
 
-# The collection in the form that kselftest installs, with the kernel's runner.
-kselftest: | $(BUILD)/kselftest
-	@rm -rf $(BUILD)/kselftest_install
-	@mkdir -p $(BUILD)/kselftest_install/selftests
-	@cp -r selftests/bsc selftests/lib $(BUILD)/kselftest_install/selftests
-	@cp -r $(BUILD)/kselftest/kselftest $(BUILD)/kselftest/run_kselftest.sh \
-		$(BUILD)/kselftest_install
-	@printf 'selftests/bsc:%s\n' $(notdir $(GUEST_PROGRAMS)) \
-		>$(BUILD)/kselftest_install/kselftest-list.txt
-	@echo 'Run $(BUILD)/kselftest_install/run_kselftest.sh as root.'
+# The collection in the form that kselftest installs, with the kernel's runner. It is laid
+# out like this tree, and takes along the programs and whatever modules have been built.
+COLLECTION := $(BUILD)/kselftest_install
+
+kselftest: test-tools | $(BUILD)/kselftest
+	@rm -rf $(COLLECTION)
+	@mkdir -p $(COLLECTION)/build
+	@cp -r --parents selftests/bsc selftests/lib tools/examples $(COLLECTION)
+	@tar -cC $(BUILD) bin lib $$(find $(BUILD) -path '$(BUILD)/modules/*.ko' -printf '%P\n') | \
+		tar -xC $(COLLECTION)/build
+	@cp -r $(BUILD)/kselftest/kselftest $(BUILD)/kselftest/run_kselftest.sh $(COLLECTION)
+	@printf 'selftests/bsc:%s\n' $(notdir $(GUEST_PROGRAMS)) >$(COLLECTION)/kselftest-list.txt
+	@echo 'Run $(COLLECTION)/run_kselftest.sh as root.'
