@@ -37,12 +37,14 @@ static void heard(struct bsc_engine *engine, const u8 *frame, size_t len, u8 fla
 	struct bsc_line *line = engine->context;
 	struct net_device_stats *stats = &line->dev->stats;
 
-	if (!flags)
+	if (!flags) {
 		stats->rx_packets++;
-	else if (flags == BSC_TAP_NOISE)
+		line->port.answered = !line->port.queued;
+	} else if (flags == BSC_TAP_NOISE) {
 		line->counters[BSC_COUNT_NOISE_BYTES] += len;
-	else
+	} else {
 		stats->rx_errors++;
+	}
 
 	if (flags & BSC_TAP_BAD_CHECK) {
 		stats->rx_crc_errors++;
@@ -110,7 +112,7 @@ void bsc_line_enter(struct bsc_line *line)
 }
 
 /* Lets the engine and the port do all that they can, sets the timer, and drops the mutex. */
-void bsc_line_leave(struct bsc_line *line)
+static void run_and_unlock(struct bsc_line *line)
 {
 	struct bsc_port *port = &line->port;
 	u64 deadline = BSC_NEVER;
@@ -130,6 +132,18 @@ void bsc_line_leave(struct bsc_line *line)
 	mutex_unlock(&line->lock);
 }
 
+/*
+ * Ends what bsc_line_enter() began. If the timer is due, the work is about to run the
+ * engine, and only the work first fetches any reply that came in time.
+ */
+void bsc_line_leave(struct bsc_line *line)
+{
+	if (line->engine && line->now >= line->armed_for)
+		mutex_unlock(&line->lock);
+	else
+		run_and_unlock(line);
+}
+
 static void check_carrier(struct bsc_line *line)
 {
 	if (bsc_port_carrier_rose(&line->port, line->now) && line->ops->carrier_rose)
@@ -141,19 +155,19 @@ static void give_up_on_port(struct bsc_line *line)
 {
 	struct bsc_port *port = &line->port;
 
-	mutex_unlock(&line->lock);
-	port->ops->flush(port->driver);
-	bsc_line_enter(line);
-	if (line->closed)
-		return;
-
 	line->counters[BSC_COUNT_BUSY_TIMEOUTS]++;
 	line->dev->stats.tx_errors++;
 	line->dev->stats.tx_aborted_errors++;
 	bsc_port_discard(port, line->now);
+	port->flushing = true;
 	update_engine(line);
 	if (line->engine)
 		line->ops->stalled(line->engine);
+
+	mutex_unlock(&line->lock);
+	port->ops->flush(port->driver);
+	bsc_line_enter(line);
+	port->flushing = false;
 }
 
 /* Drops the mutex for a while, to wait for the true end of a half-duplex transmission. */
@@ -191,7 +205,7 @@ static void line_work(struct work_struct *work)
 		else if (bsc_port_turn_due(port, line->now))
 			turn_round(line);
 	}
-	bsc_line_leave(line);
+	run_and_unlock(line);
 }
 
 static enum hrtimer_restart line_timer(struct hrtimer *timer)
@@ -274,11 +288,10 @@ void bsc_line_receive(struct bsc_line *line, const u8 *data, const u8 *flags, si
 	bsc_line_enter(line);
 	if (line->engine) {
 		line->dev->stats.rx_bytes += len;
-		line->port.answered = !line->port.queued;
 		check_carrier(line);
 		feed_engine(line, data, flags, len);
 	}
-	bsc_line_leave(line);
+	run_and_unlock(line);
 }
 EXPORT_SYMBOL_GPL(bsc_line_receive);
 

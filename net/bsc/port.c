@@ -117,7 +117,7 @@ static bool clear_to_send(struct bsc_port *port)
 
 static size_t write_some(struct bsc_port *port, const u8 *data, size_t len, u64 now)
 {
-	if (!clear_to_send(port))
+	if (port->flushing || !clear_to_send(port))
 		return 0;
 	len = port->ops->write(port->driver, data, len);
 	if (len) {

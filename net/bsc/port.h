@@ -30,7 +30,8 @@ enum bsc_rts {
  * @busy_until: when the bytes written so far should have left, by the speed
  * @stall_at: when a port that makes no progress is given up on
  * @held: what the driver held when last asked
- * @answered: something has arrived since the last write
+ * @answered: a good frame has arrived since the last write
+ * @flushing: the driver is discarding what it holds, so nothing may be written
  * @rts: state of half duplex
  * @watch_carrier: cd_flush is in force
  * @carrier: DCD when last read
@@ -54,6 +55,7 @@ struct bsc_port {
 	u64 stall_at;
 	unsigned int held;
 	bool answered;
+	bool flushing;
 
 	enum bsc_rts rts;
 	bool watch_carrier;

@@ -121,16 +121,19 @@ void bsc_recv_event(struct bsc_station *station, enum bsc_event_type type, int e
 /* Returns with the socket locked and a record at the head of its queue, or an error. */
 static int lock_first_record(struct bsc_sock *bs, int flags)
 {
-	unsigned int outages = READ_ONCE(bs->outages);
+	/* Pairs with the release in report_outage(), as does the one below. */
+	unsigned int outages = smp_load_acquire(&bs->outages);
 	DEFINE_WAIT_FUNC(wait, woken_wake_function);
 	struct sock *sk = &bs->sk;
 	long timeout = sock_rcvtimeo(sk, flags & MSG_DONTWAIT);
+	bool missed;
 	int err;
 
 	for (;;) {
 		/* The error first: records queued before it was set are then seen too. */
+		missed = smp_load_acquire(&bs->outages) != outages;
 		err = READ_ONCE(bs->link_error);
-		if (!err && outages != READ_ONCE(bs->outages))
+		if (!err && missed)
 			err = -ENETDOWN;
 		smp_rmb();	/* pairs with the barrier in report_outage() */
 
@@ -233,9 +236,9 @@ int bsc_recvmsg(struct socket *sock, struct msghdr *msg, size_t len, int flags)
 	skb = skb_peek(&sk->sk_receive_queue);
 	spin_unlock_irq(&sk->sk_receive_queue.lock);
 
-	/* A bad buffer loses nothing: the record stays. */
+	/* A bad buffer loses nothing: the record stays. An error is given once, even to a peek. */
 	ret = copy_record(bs, skb, msg, len, flags);
-	if (!(flags & MSG_PEEK) && (ret >= 0 || ret == -ECONNABORTED))
+	if (ret == -ECONNABORTED || (ret >= 0 && !(flags & MSG_PEEK)))
 		consume(bs, skb);
 	release_sock(sk);
 	return ret;

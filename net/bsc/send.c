@@ -41,6 +41,12 @@ struct bsc_send {
 	u8 data[];
 };
 
+/* What a socket had been through when a send() began */
+struct history {
+	unsigned int outages;
+	unsigned int halts;
+};
+
 /* Any room at all admits a message of any size. */
 bool bsc_send_has_room(const struct sock *sk)
 {
@@ -115,6 +121,8 @@ static void fail(struct bsc_sock *bs, struct bsc_send *send, int err)
 		err = rest_err;
 		send = first_queued(bs);
 	} while (more && send);
+	if (more)
+		bs->halts++;
 	if (more && reported)
 		bs->halted = true;
 }
@@ -223,7 +231,7 @@ static int parse_control(struct msghdr *msg, struct bsc_message *message)
 }
 
 /* Why nothing may be queued now, or 0 */
-static int refusal(struct bsc_sock *bs, unsigned int outages)
+static int refusal(struct bsc_sock *bs, const struct history *before)
 {
 	unsigned int reports = skb_queue_len_lockless(&bs->sk.sk_error_queue);
 	int err = bs->send_error;
@@ -231,27 +239,28 @@ static int refusal(struct bsc_sock *bs, unsigned int outages)
 	bs->send_error = 0;
 	if (bs->link_error)
 		return bs->link_error;
-	if (outages != bs->outages)
+	if (before->outages != bs->outages)
 		return -ENETDOWN;
 	if (err)
 		return err;
 
 	if (!reports)
 		bs->halted = false;
-	if (bs->halted)
+	if (bs->halted || before->halts != bs->halts)
 		return -ECANCELED;
 	return reports < BSC_MAX_REPORTS ? 0 : -ENOBUFS;
 }
 
 /* Waits for room and charges @len to it. Called under the mutex, which it drops to wait. */
-static int reserve(struct bsc_sock *bs, size_t len, unsigned int outages, long *timeout)
+static int reserve(struct bsc_sock *bs, size_t len, const struct history *before, long *timeout)
 {
+	unsigned int outages = before->outages;
 	struct sock *sk = &bs->sk;
 	long left;
 	int err;
 
 	for (;;) {
-		err = refusal(bs, outages);
+		err = refusal(bs, before);
 		if (err)
 			return err;
 		if (len > bs->line->params.max_message)
@@ -349,8 +358,8 @@ int bsc_sendmsg(struct socket *sock, struct msghdr *msg, size_t len)
 	bool blocking = !(msg->msg_flags & MSG_DONTWAIT);
 	const struct bsc_engine_ops *ops;
 	struct bsc_params params;
+	struct history before;
 	struct bsc_send *send;
-	unsigned int outages;
 	int err;
 
 	if (msg->msg_flags & MSG_OOB)
@@ -362,8 +371,9 @@ int bsc_sendmsg(struct socket *sock, struct msghdr *msg, size_t len)
 
 	/* What the check depends on cannot change without an outage. */
 	mutex_lock(&line->lock);
-	outages = bs->outages;
-	err = reserve(bs, len, outages, &timeout);
+	before.outages = bs->outages;
+	before.halts = bs->halts;
+	err = reserve(bs, len, &before, &timeout);
 	params = line->params;
 	ops = line->ops;
 	mutex_unlock(&line->lock);
@@ -373,7 +383,7 @@ int bsc_sendmsg(struct socket *sock, struct msghdr *msg, size_t len)
 	send = build(bs, msg, len, ops, &params);
 
 	bsc_line_enter(line);
-	err = IS_ERR(send) ? PTR_ERR(send) : refusal(bs, outages);
+	err = IS_ERR(send) ? PTR_ERR(send) : refusal(bs, &before);
 	if (err) {
 		uncharge(bs, len);
 	} else {

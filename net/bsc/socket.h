@@ -27,6 +27,7 @@ struct bsc_send;
  * @send_open: the last message taken had MSG_MORE, so the next one continues it
  * @send_error: how that message was lost meanwhile; for the next send()
  * @halted: sends fail until the error queue has been read
+ * @halts: counts the failures that cancel what follows, for the sends that are not yet queued
  * @stop_on_failure: BSC_STOP_ON_FAILURE
  * @recv_open: the last record delivered did not end its message
  * @ticket: of the last record that awaited confirmation
@@ -53,6 +54,7 @@ struct bsc_sock {
 	bool send_open;
 	int send_error;
 	bool halted;
+	unsigned int halts;
 	bool stop_on_failure;
 
 	bool recv_open;

@@ -70,7 +70,8 @@ static void report_outage(struct bsc_sock *bs, int err)
 {
 	smp_wmb();	/* a reader that sees the error sees every record before it */
 	WRITE_ONCE(bs->link_error, err);
-	WRITE_ONCE(bs->outages, bs->outages + 1);
+	/* A reader that sees the count sees the error. */
+	smp_store_release(&bs->outages, bs->outages + 1);
 	WRITE_ONCE(bs->sk.sk_err, -err);
 	/* Unlike sk_error_report(), this wakes a waiter whatever it waits for. */
 	bs->sk.sk_state_change(&bs->sk);

@@ -152,7 +152,7 @@ class Failures(Conversation):
         self.say(ENQ, ACK0, Block(b"HALF", False), ACK1, EOT)
         self.peer.send(b"WHOLE")
         self.expect_text(b"HALF", last=False)
-        fails_with(errno.ECONNABORTED, self.sock.receive)
+        fails_with(errno.ECONNABORTED, self.sock.recv, 1, socket.MSG_PEEK)
         self.expect_text(b"WHOLE")
 
     def test_after_a_timeout_enq_gets_the_abort_sequence_until_eot(self):

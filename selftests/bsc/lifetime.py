@@ -96,6 +96,22 @@ class Outage(unittest.TestCase):
         self.addCleanup(os.close, again)
         self.assertEqual(fcntl.ioctl(again, termios.TIOCGETD, bytes(4)), bytes(4))
 
+    def test_closing_a_serial_port_that_a_hung_up_file_still_holds(self):
+        stale, _ = self.uart()
+        fcntl.ioctl(stale.fd, TIOCVHANGUP)
+        line = self.line(stale.port)
+        line.detach()
+        ktap.wait_until(lambda: not exists(line), "the interface to go")
+        self.line(stale.port).socket()
+
+    def test_a_hangup_wakes_a_program_that_polls_the_tty(self):
+        line = self.line()
+        poller = select.poll()
+        poller.register(line.fd, select.POLLIN)
+        polled = asleep(poller.poll)
+        line.hang_up()
+        self.assertTrue(polled.result(afbsc.SECONDS)[0][1] & select.POLLHUP)
+
 
 class Survival(unittest.TestCase):
     def setUp(self):
@@ -132,6 +148,10 @@ class Survival(unittest.TestCase):
         self.assertIn("in use", ktap.run("rmmod", "bsc", check=False).stderr)
         self.sock.close()
         ktap.rmmod("bsc")
+
+    def test_the_writer_of_a_full_pty_is_woken(self):
+        background(os.write, self.line.far, bytes(1 << 20)).result(afbsc.SECONDS)
+        ktap.wait_until(lambda: self.line.statistic("rx_bytes") == 1 << 20, "every byte")
 
     def test_a_port_that_takes_nothing_fails_the_send_and_recovers(self):
         self.line.set(t2=50, rty=1)

@@ -21,7 +21,7 @@ sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
 import afbsc
 import ktap
 from afbsc import Event, Outcome
-from line import Line, background, fails_with
+from line import Line, asleep, background, fails_with
 from secs1 import ACK, ENQ, EOT, NAK, Peer, as_received, block, header, split
 
 SO_TIMESTAMP = 29
@@ -268,6 +268,19 @@ class QueuedSend(Bound):
         self.assertEqual(self.sock.outcome(), (1, errno.ECANCELED, False))
         self.sock.queue(message(4))
         self.assertEqual(self.peer.recv(), message(4))
+
+    def test_stop_on_failure_cancels_a_send_that_waits_for_room(self):
+        self.line.set(rty=0)
+        self.sock.set(afbsc.STOP_ON_FAILURE, 1)
+        self.sock.setsockopt(SOL_SOCKET, socket.SO_SNDBUF, 1)
+        first = background(self.sock.send, message(1, bytes(10000)))
+        self.peer.expect(ENQ)
+        second = asleep(self.sock.send, message(2))
+        self.peer.put(EOT)
+        self.peer.get_block()
+        self.peer.put(NAK)
+        fails_with(errno.ECOMM, first.result, afbsc.SECONDS)
+        fails_with(errno.ECANCELED, second.result, afbsc.SECONDS)
 
     def test_close_discards_the_queue_unless_it_lingers(self):
         self.sock.setsockopt(SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 60))

@@ -12,6 +12,7 @@
 #include <linux/bsc.h>
 #include <linux/module.h>
 #include <linux/nsproxy.h>
+#include <linux/poll.h>
 #include <linux/serial.h>
 #include <linux/slab.h>
 #include <linux/sockios.h>
@@ -218,8 +219,12 @@ static void n_bsc_close(struct tty_struct *tty)
 /* The last close of a serial port calls this while it can still send, and close only after. */
 static void n_bsc_flush_buffer(struct tty_struct *tty)
 {
-	if (tty->closing)
-		bsc_line_close(tty_line(tty));
+	if (!tty->closing)
+		return;
+	bsc_line_close(tty_line(tty));
+	/* Files from before a hangup keep the tty, and would keep this dead line on it. */
+	if (tty->count > 1)
+		tty_hangup(tty);
 }
 
 /* Otherwise the next open of the tty, by anyone, would attach the discipline again. */
@@ -239,6 +244,13 @@ static int n_bsc_ioctl(struct tty_struct *tty, unsigned int command, unsigned lo
 
 	bsc_line_get_name(tty_line(tty), name);
 	return copy_to_user((void __user *)arg, name, strlen(name) + 1) ? -EFAULT : 0;
+}
+
+/* The tty carries no data, but its holder may wait for it to go. */
+static __poll_t n_bsc_poll(struct tty_struct *tty, struct file *file, poll_table *wait)
+{
+	poll_wait(file, &tty->read_wait, wait);
+	return tty_hung_up_p(file) || test_bit(TTY_OTHER_CLOSED, &tty->flags) ? EPOLLHUP : 0;
 }
 
 static void n_bsc_set_termios(struct tty_struct *tty, const struct ktermios *old)
@@ -271,6 +283,7 @@ static struct tty_ldisc_ops n_bsc_ops = {
 	.flush_buffer	= n_bsc_flush_buffer,
 	.hangup		= n_bsc_hangup,
 	.ioctl		= n_bsc_ioctl,
+	.poll		= n_bsc_poll,
 	.set_termios	= n_bsc_set_termios,
 	.receive_buf	= n_bsc_receive_buf,
 	.write_wakeup	= n_bsc_write_wakeup,
