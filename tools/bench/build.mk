@@ -6,3 +6,22 @@ bench-wire: guest-packages
 	@for kernel in $(KERNELS); do \
 		tools/vm/run -k $$kernel --no-slub-debug tools/bench/wire.py || exit; \
 	done
+
+TEST_PROGRAMS += bench-turnaround bench-engine
+bench-turnaround-src = tools/bench/turnaround.c
+bench-engine-src = tools/bench/engine.c $(FAKE_HOST_SRC) \
+		   $(wildcard net/bsc/secs1/*.c net/bsc/bisync/*.c)
+
+# T= picks some of these. All but the last run in guests.
+BENCHMARKS := $(or $(T),goodput turnaround lines large growth instructions)
+GUEST_BENCHMARKS := $(patsubst %,tools/bench/%.py,$(filter-out instructions,$(BENCHMARKS)))
+
+.PHONY: bench
+
+bench:
+	@tools/build/install-packages build guest test bench
+	@$(MAKE) -s test-tools
+	@$(if $(filter instructions,$(BENCHMARKS)),BSC_BUILD=$(abspath $(BUILD)) tools/bench/instructions.py)
+	@for kernel in $(KERNELS); do for program in $(GUEST_BENCHMARKS); do \
+		tools/vm/run -k $$kernel -t 1800 --no-slub-debug $$program || exit; \
+	done; done

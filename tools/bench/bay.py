@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-2.0
+"""One bscd that is the HSMS gateway of many ptys, with equipment and a host on each."""
+
+import os
+import resource
+import tty
+
+from cost import Cost, measure
+from figures import Scope
+
+import bscd
+import hsms
+import ktap
+import secs1
+from line import background
+
+
+def open_ptys(scope: Scope, count: int) -> list[tuple[int, int]]:
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    ptys = [os.openpty() for _ in range(count)]
+    for master, slave in ptys:
+        tty.setraw(slave)
+        scope.callback(os.close, master)
+        scope.callback(os.close, slave)
+    return ptys
+
+
+class Bay:
+    def __init__(self, scope: Scope, count: int, keys: str = "") -> None:
+        ktap.modprobe("n_bsc")
+        self.scope = scope
+        ptys = open_ptys(scope, count)
+        self.ports = [bscd.free_port() for _ in ptys]
+        self.tools = [secs1.Peer(master) for master, _ in ptys]
+        self.daemon = bscd.start(scope, "".join(
+            f"[tool{number}]\nservice = hsms\ntty = {os.ttyname(slave)}\nlinktest = 0\n"
+            f"listen = 127.0.0.1:{port}\n{keys}\n"
+            for number, ((_, slave), port) in enumerate(zip(ptys, self.ports))))
+        ktap.wait_until(lambda: len(self.daemon.logged("line .* is up")) == count, seconds=300)
+        self.status = f"/proc/{self.daemon.pid}/status"
+
+    def connect(self) -> list[hsms.Peer]:
+        return [hsms.connect(self.scope, port) for port in self.ports]
+
+
+def cross(size: int, to_line: bool) -> Cost:
+    """One message through a new gateway."""
+    with Scope() as scope:
+        bay = Bay(scope, 1, "max_message = 7995158")
+        tool, (host,) = bay.tools[0], bay.connect()
+        host.sock.settimeout(600)
+        body = os.urandom(size)
+
+        def work() -> None:
+            if to_line:
+                background(host.send, hsms.header(6, 11) + body)
+            else:
+                background(tool.send, secs1.header(6, 11) + body)
+            assert (tool.recv() if to_line else host.recv())[10:] == body
+
+        return measure(bay.daemon.pid, work)

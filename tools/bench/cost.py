@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-2.0
+"""What some work costs bscd and the kernel.
+
+CPU is that of bscd's threads and of all kernel threads, where the engines run. Memory is an
+upper bound: the growth of bscd's high-water mark, plus the greatest growth of slab, vmalloc
+and TCP memory (the peer's included) seen in samples.
+"""
+
+import contextlib
+import glob
+import os
+import pathlib
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from figures import kernel_kilobytes, kilobytes
+
+from line import background
+
+
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    kilobytes: int
+
+
+def cpu_seconds(pid: int) -> dict[str, float]:
+    threads = glob.glob(f"/proc/{pid}/task/*") + [
+        f"/proc/{child}" for child in pathlib.Path("/proc/2/task/2/children").read_text().split()]
+    times = {}
+    for thread in threads:
+        with contextlib.suppress(OSError):
+            times[thread] = int(pathlib.Path(thread, "schedstat").read_text().split()[0]) / 1e9
+    return times
+
+
+def kernel_and_tcp_kilobytes() -> int:
+    tcp = pathlib.Path("/proc/net/sockstat").read_text().split("TCP:")[1].split()
+    return kernel_kilobytes() + int(tcp[tcp.index("mem") + 1]) * os.sysconf("SC_PAGE_SIZE") // 1024
+
+
+def measure(pid: int, work: Callable[[], object], sample_every: float = 0.05) -> Cost:
+    def timed() -> float:
+        started = time.monotonic()
+        work()
+        return time.monotonic() - started
+
+    status, before = f"/proc/{pid}/status", cpu_seconds(pid)
+    resident, kernel = kilobytes(status, "VmRSS"), [kernel_and_tcp_kilobytes()]
+    working = background(timed)
+    while not working.done():
+        working.thread.join(sample_every)
+        kernel.append(kernel_and_tcp_kilobytes())
+    after = cpu_seconds(pid)
+    return Cost(working.result(), sum(after[key] - before.get(key, 0) for key in after),
+                kilobytes(status, "VmHWM") - resident + max(kernel) - kernel[0])

@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-2.0
+"""What the benchmarks share: the tests' fixtures outside a test, and the form of a figure."""
+
+import contextlib
+import os
+import statistics
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../../selftests/lib"))
+
+
+class Scope(contextlib.ExitStack):
+    """Stands in for the test case that a fixture cleans up with."""
+
+    def addCleanup(self, function: Callable[..., object], *args: object, **named: object) -> None:
+        self.callback(function, *args, **named)
+
+    def __exit__(self, *details: Any) -> None:      # type: ignore[override]
+        super().__exit__(*details)
+
+
+def title(text: str) -> None:
+    print(f"\n{text}, Linux {os.uname().release}", flush=True)
+
+
+def spread(values: Sequence[float], digits: int = 3) -> str:
+    """The median, then the least and the most."""
+    return (f"{statistics.median(values):.{digits}f} "
+            f"({min(values):.{digits}f}..{max(values):.{digits}f})")
+
+
+def row(name: str, figure: str, detail: str = "") -> None:
+    print(f"  {name:34} {figure:28} {detail}".rstrip(), flush=True)
+
+
+def kilobytes(path: str, *fields: str) -> int:
+    """The sum of those fields of a file like /proc/meminfo."""
+    with open(path) as file:
+        return sum(int(line.split()[1]) for line in file if line.split(":")[0] in fields)
+
+
+def kernel_kilobytes() -> int:
+    return kilobytes("/proc/meminfo", "Slab", "VmallocUsed", "Percpu")

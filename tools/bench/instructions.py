@@ -1,0 +1,33 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""Instructions for each byte of full blocks, by callgrind, on this machine.
+
+The count holds the sending engine, the receiving one, and the test host's copies. It is the
+difference between two runs, so start-up cancels out.
+"""
+
+import re
+
+from figures import row
+
+import ktap
+
+
+def count(kind: str, messages: int) -> tuple[int, int]:
+    done = ktap.run(ktap.tool("valgrind"), "--tool=callgrind", "--callgrind-out-file=/dev/null",
+                    ktap.tool("bench-engine"), kind, messages)
+    collected = re.search(r"Collected : (\d+)", done.stderr)
+    assert collected, done.stderr
+    return int(collected[1]), int(done.stdout)
+
+
+def main() -> None:
+    print("\nInstructions for a byte, sender and receiver together")
+    for name, kind in (("SECS-I", "secs1"), ("bisync, plain", "plain"),
+                       ("bisync, transparent", "transparent")):
+        (few, few_bytes), (many, many_bytes) = count(kind, 10), count(kind, 50)
+        row(name, f"{(many - few) / (many_bytes - few_bytes):.1f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,25 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""The largest SECS-I message through the gateway, on a pty, against one a tenth its size."""
+
+from figures import row, spread, title
+
+from bay import cross
+
+BODY = 7995148
+RUNS = 3
+
+
+def main() -> None:
+    title(f"A body of {BODY} bytes")
+    for name, to_line in ("to the line", True), ("from the line", False):
+        runs = [(cross(BODY, to_line), cross(BODY // 10, to_line)) for _ in range(RUNS)]
+        row(f"{name}: time / a tenth's",
+            spread([big.seconds / small.seconds for big, small in runs], 1),
+            f"{spread([big.seconds for big, _ in runs], 1)} s")
+        row(f"{name}: peak memory / size",
+            spread([big.kilobytes * 1024 / BODY for big, _ in runs], 2))
+
+
+if __name__ == "__main__":
+    main()

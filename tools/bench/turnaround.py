@@ -1,0 +1,99 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""From ENQ to ACK for a full SECS-I block on a pty: the kernel, a bare C program, and secs4js.
+
+The asker stands for equipment, so it runs at real-time priority. The three take turns, in
+bursts that a socket's default buffer can hold.
+"""
+
+import os
+import statistics
+import subprocess
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from figures import Scope, row, spread, title
+
+import ktap
+from line import Line, open_port
+
+RUNS = 7
+BLOCKS = 100
+SECS4JS = """
+const line = new (require("secs4js").Secs1SerialCommunicator)(
+    {path: process.argv[1], baudRate: 9600, deviceId: 0, isEquip: false});
+line.on("message", () => {});
+line.open().then(() => console.log("open"));
+"""
+
+
+def start(scope: Scope, command: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":
+    process = scope.enter_context(subprocess.Popen(command, **options))
+    scope.callback(process.kill)
+    return process
+
+
+def raw_pty(scope: Scope) -> tuple[int, int]:
+    master, slave = os.openpty()
+    port = open_port(os.ttyname(slave))
+    for fd in master, slave, port:
+        scope.callback(os.close, fd)
+    return master, port
+
+
+def responders(scope: Scope) -> dict[str, tuple[int, int]]:
+    """For each, the descriptor to ask on and its process."""
+    program = ktap.tool("bench-turnaround")
+    line = Line(scope, protocol="secs1")
+    drain = start(scope, [program, "drain"], stdin=line.socket())
+    bare_master, port = raw_pty(scope)
+    bare = start(scope, [program, "answer"], stdin=port)
+    node_master, port = raw_pty(scope)
+    node = start(scope, [ktap.tool("node"), "-e", SECS4JS, os.ttyname(port)],
+                 stdout=subprocess.PIPE)
+    assert node.stdout and node.stdout.readline() == b"open\n"
+    assert line.far is not None
+    return {"bare C": (bare_master, bare.pid), "kernel": (line.far, drain.pid),
+            "secs4js": (node_master, node.pid)}
+
+
+def ask(master: int, blocks: int) -> list[float]:
+    command = ["chrt", "-f", "10", ktap.tool("bench-turnaround"), "ask", str(blocks)]
+    return [float(word) for word in subprocess.check_output(command, stdin=master).split()]
+
+
+def measure(peers: dict[str, tuple[int, int]], loaded: bool) -> None:
+    runs: dict[str, list[list[float]]] = {name: [] for name in peers}
+    for _ in range(RUNS):
+        for name, (master, _) in peers.items():
+            # Under load secs4js needs seconds for each block.
+            runs[name].append(ask(master, 1 if loaded and name == "secs4js" else BLOCKS))
+            time.sleep(3 if loaded and name == "kernel" else 0.1)
+    for name, samples in runs.items():
+        ratios = [statistics.median(own) / statistics.median(bare)
+                  for own, bare in zip(samples, runs["bare C"])]
+        every = sorted(value for run in samples for value in run)
+        row(name, spread(ratios, 4), f"median {statistics.median(every):.0f} us, "
+            f"p99 {every[len(every) * 99 // 100]:.0f} us, {len(every)} blocks")
+
+
+def main() -> None:
+    with Scope() as scope:
+        peers = responders(scope)
+        for master, _ in peers.values():
+            ask(master, BLOCKS)
+        title("ENQ to ACK / that of bare C, idle")
+        measure(peers, loaded=False)
+
+        for _, pid in peers.values():
+            for thread in os.listdir(f"/proc/{pid}/task"):
+                os.setpriority(os.PRIO_PROCESS, int(thread), 19)
+        for _ in range(2 * (os.cpu_count() or 1)):
+            start(scope, ["sh", "-c", "while :; do :; done"])
+        title("The same at nice 19, under two busy loops for each CPU")
+        measure(peers, loaded=True)
+
+
+if __name__ == "__main__":
+    main()
