@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
-#include <pthread.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "job.h"
@@ -10,6 +10,7 @@
 #include "loop.h"
 
 #define STACK_SIZE	(256 * 1024)
+#define GUARD_SIZE	(64 * 1024)
 #define RETRY_MS	100
 
 static TAILQ_HEAD(job_list, job) jobs = TAILQ_HEAD_INITIALIZER(jobs);
@@ -17,22 +18,34 @@ static TAILQ_HEAD(job_list, job) jobs = TAILQ_HEAD_INITIALIZER(jobs);
 static int finished[2];
 static struct timer retry;
 
-int job_thread(void *(*run)(void *arg), void *arg)
+/* The C library would keep stacks of its own making: one for each tty opened at the same time. */
+bool job_thread(struct thread *thread, void *(*run)(void *arg), void *arg)
 {
 	pthread_attr_t attr;
 	sigset_t all, old;
-	pthread_t thread;
-	int err;
+	bool started;
 
+	thread->stack = mmap(NULL, GUARD_SIZE + STACK_SIZE, PROT_NONE,
+			     MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
+	if (thread->stack == MAP_FAILED)
+		return false;
 	pthread_attr_init(&attr);
-	pthread_attr_setdetachstate(&attr, PTHREAD_CREATE_DETACHED);
-	pthread_attr_setstacksize(&attr, STACK_SIZE);
+	pthread_attr_setstack(&attr, thread->stack + GUARD_SIZE, STACK_SIZE);
 	sigfillset(&all);
 	pthread_sigmask(SIG_SETMASK, &all, &old);
-	err = pthread_create(&thread, &attr, run, arg);
+	started = !mprotect(thread->stack + GUARD_SIZE, STACK_SIZE, PROT_READ | PROT_WRITE) &&
+		  !pthread_create(&thread->id, &attr, run, arg);
 	pthread_sigmask(SIG_SETMASK, &old, NULL);
 	pthread_attr_destroy(&attr);
-	return err;
+	if (!started)
+		munmap(thread->stack, GUARD_SIZE + STACK_SIZE);
+	return started;
+}
+
+static void reap(struct thread *thread)
+{
+	pthread_join(thread->id, NULL);
+	munmap(thread->stack, GUARD_SIZE + STACK_SIZE);
 }
 
 static void *run_job(void *arg)
@@ -62,7 +75,7 @@ static void dispatch(void *unused)
 	TAILQ_FOREACH(job, &jobs, next) {
 		if (job->started || !has_turn(job))
 			continue;
-		if (job_thread(run_job, job)) {
+		if (!job_thread(&job->thread, run_job, job)) {
 			timer_start(&retry, RETRY_MS);
 			return;
 		}
@@ -86,6 +99,7 @@ static void collect(evutil_socket_t fd, short what, void *unused)
 	while (read(fd, &address, sizeof(address)) > 0) {
 		struct job *job = address;
 
+		reap(&job->thread);
 		TAILQ_REMOVE(&jobs, job, next);
 		if (job->awaited)
 			loop_release();

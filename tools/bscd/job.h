@@ -6,8 +6,14 @@
 #ifndef BSCD_JOB_H
 #define BSCD_JOB_H
 
+#include <pthread.h>
 #include <stdbool.h>
 #include <sys/queue.h>
+
+struct thread {
+	pthread_t id;
+	char *stack;
+};
 
 /**
  * struct job - embedded in what it works on, which lives until @done
@@ -16,6 +22,7 @@
  * @queue: optional; jobs with equal strings run one after another, in order
  * @awaited: the daemon waits for it, a bounded time, before it exits
  * @next: private
+ * @thread: private
  * @started: private
  */
 struct job {
@@ -25,13 +32,14 @@ struct job {
 	bool awaited;
 
 	TAILQ_ENTRY(job) next;
+	struct thread thread;
 	bool started;
 };
 
 void job_init(void);
 void job_start(struct job *job);
 
-/* Starts a detached thread that takes no signals. Returns 0 or an errno. */
-int job_thread(void *(*run)(void *arg), void *arg);
+/* Starts a thread that takes no signals. Returns whether it could. */
+bool job_thread(struct thread *thread, void *(*run)(void *arg), void *arg);
 
 #endif

@@ -20,6 +20,7 @@ static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
 static struct evbuffer *backlog;
 static unsigned long dropped;
+static struct thread writer;
 static bool journal, running;
 
 static bool stderr_is_journal(void)
@@ -88,7 +89,7 @@ void log_writer_put(enum log_level level, const char *name, const char *text)
 		journal = stderr_is_journal();
 	}
 	if (!running)
-		running = !job_thread(run_writer, NULL);
+		running = job_thread(&writer, run_writer, NULL);
 	if (evbuffer_get_length(backlog) < LOG_BACKLOG_MAX)
 		append(level, name, text);
 	else
