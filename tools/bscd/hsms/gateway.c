@@ -457,6 +457,9 @@ void gateway_stop(void *arg)
 
 	settle_passages(gw);
 	secs1_link_stop(gw->link);
+	if (gw->passage_count)
+		log_warning(gw->section, "stopping with %u messages that TCP has yet to acknowledge",
+			    gw->passage_count);
 	session_free(gw->session, gw->untold);
 	secs1_link_free(gw->link);
 	while (gw->passage_count)

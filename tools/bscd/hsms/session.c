@@ -25,8 +25,8 @@
 
 /**
  * struct peer - one connection
- * @awaiting: a request of ours is unanswered: @request, which ends at
- *	@request_end of the output
+ * @awaiting: a request of ours is unanswered: @request, which begins at
+ *	@request_start of the output
  * @progress: what had crossed when T6 was last started
  * @unread: short messages written while earlier output was still waiting
  * @starved: there was no memory for the message that is arriving
@@ -39,7 +39,7 @@ struct peer {
 	struct timer timer, t8;
 	bool outgoing, awaiting, starved;
 	struct secs_header request;
-	uint64_t request_end, progress, received;
+	uint64_t request_start, progress, received;
 	unsigned int unread;
 };
 
@@ -182,11 +182,9 @@ static void send_control(struct peer *peer, enum hsms_type type)
 /* How far the messages have come that stand between a request of ours and its response. */
 static uint64_t progress(const struct peer *peer)
 {
-	uint64_t acked = connection_acked(peer->conn);
+	uint64_t out = min(connection_acked(peer->conn), peer->request_start);
 
-	if (acked < peer->request_end)
-		return acked;
-	return hsms_parser_in_message(&peer->parser) ? acked + peer->received : 0;
+	return hsms_parser_in_message(&peer->parser) ? out + peer->received : out;
 }
 
 static void start_t6(struct peer *peer)
@@ -197,9 +195,9 @@ static void start_t6(struct peer *peer)
 
 static void send_request(struct peer *peer, enum hsms_type type)
 {
+	peer->request_start = connection_written(peer->conn);
 	send_control(peer, type);
 	peer->awaiting = true;
-	peer->request_end = connection_written(peer->conn);
 	start_t6(peer);
 }
 
