@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <stdlib.h>
+#include <sys/stat.h>
 
 #include "daemon.h"
 #include "global.h"
@@ -123,7 +124,14 @@ bool daemon_change(const struct config *changes, struct config_errors *errors)
 
 bool daemon_reload(struct config_errors *errors)
 {
-	if (!daemon_load(file_path, errors)) {
+	struct stat st;
+	/* A pipe or a terminal would stop every line until someone wrote to it. */
+	bool special = !stat(file_path, &st) && !S_ISREG(st.st_mode);
+
+	if (special)
+		config_error(errors, (struct config_origin){ file_path },
+			     "only a regular file can be read again");
+	if (special || !daemon_load(file_path, errors)) {
 		log_error(NULL, "not reloaded: the old settings stay in force");
 		return false;
 	}
