@@ -8,6 +8,13 @@
 #
 # T=NAME picks a target.
 
+config-fuzz-src = $(BSCD_SRC)
+config-fuzz-cflags = $(BSCD_CFLAGS)
+config-fuzz-libs = $(BSCD_LIBS)
+hsms-fuzz-src = selftests/fuzz/hsms/world.c tools/bscd/key.c tools/lib/alloc.c tools/lib/nearest.c \
+		$(patsubst %,tools/bscd/hsms/%.c,gateway message parser session transactions)
+hsms-fuzz-cflags = $(BSCD_CFLAGS)
+hsms-fuzz-libs = -levent_core
 secs1-fuzz-src = $(SECS1_SRC)
 
 FUZZ_SECONDS ?= 60

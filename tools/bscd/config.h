@@ -71,7 +71,7 @@ bool config_read(struct config *config, const char *path, struct config_errors *
 /* Adds an empty [bscd] if there is none. */
 bool config_validate(struct config *config, struct config_errors *errors);
 
-/* Writes the entries in a form that config_parse() reads back the same. */
+/* Writes the entries in a form that config_parse() reads back the same, if they fit its lines. */
 void config_write(const struct config *config, FILE *out);
 
 /* Names of sections match in any letter case. */

@@ -1,0 +1,280 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <assert.h>
+#include <stdarg.h>
+
+#include "lib/alloc.h"
+#include "world.h"
+
+struct world world;
+
+/* The clock */
+
+uint64_t loop_now(void)
+{
+	return world.now;
+}
+
+static int timer_slot(const struct timer *timer)
+{
+	for (int i = 0; i < TIMERS_MAX; i++)
+		if (world.timers[i].timer == timer)
+			return i;
+	return -1;
+}
+
+void timer_init(struct timer *timer, void (*expired)(void *arg), void *arg)
+{
+	timer->expired = expired;
+	timer->arg = arg;
+}
+
+bool timer_running(const struct timer *timer)
+{
+	return timer_slot(timer) >= 0;
+}
+
+void timer_start(struct timer *timer, uint32_t ms)
+{
+	int slot = timer_slot(timer_running(timer) ? timer : NULL);
+
+	assert(slot >= 0);
+	world.timers[slot].timer = timer;
+	world.timers[slot].due = world.now + ms;
+}
+
+void timer_stop(struct timer *timer)
+{
+	int slot = timer_slot(timer);
+
+	if (slot >= 0)
+		world.timers[slot].timer = NULL;
+}
+
+bool world_expire(void)
+{
+	struct timer *next = NULL;
+	uint64_t due = UINT64_MAX;
+
+	for (int i = 0; i < TIMERS_MAX; i++) {
+		if (world.timers[i].timer && world.timers[i].due < due) {
+			next = world.timers[i].timer;
+			due = world.timers[i].due;
+		}
+	}
+	if (!next)
+		return false;
+	world.now = due;
+	timer_stop(next);
+	next->expired(next->arg);
+	return true;
+}
+
+/* The log, formatted so that the sanitizers see its arguments */
+
+void log_message(struct section *section, enum log_level level, const char *format, ...)
+{
+	char text[LOG_TEXT_MAX];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(text, sizeof(text), format, args);
+	va_end(args);
+}
+
+void fault_set(struct fault *fault, struct section *section, const char *format, ...)
+{
+}
+
+bool fault_clear(struct fault *fault)
+{
+	return false;
+}
+
+/* TCP */
+
+struct listener *listener_new(struct section *section, const struct address *address,
+			      const struct allow_list *allow, listener_accepted_fn *accepted,
+			      void *arg)
+{
+	world.accepted = accepted;
+	world.session = arg;
+	return (void *)&world;
+}
+
+void listener_free(struct listener *listener)
+{
+	world.accepted = NULL;
+}
+
+struct dial *dial_start(const struct address *address, dial_done_fn *done, void *arg)
+{
+	assert(!world.dialled);
+	world.dialled = done;
+	world.session = arg;
+	return (void *)&world;
+}
+
+void dial_cancel(struct dial *dial)
+{
+	world.dialled = NULL;
+}
+
+struct connection *world_connection(void)
+{
+	for (int i = 0; i < CONNECTIONS_MAX; i++) {
+		if (world.connections[i])
+			continue;
+		world.connections[i] = zalloc(sizeof(struct connection));
+		world.connections[i]->input = evbuffer_new();
+		world.connections[i]->unchecked = evbuffer_new();
+		return world.connections[i];
+	}
+	return NULL;
+}
+
+void connection_start(struct connection *conn, const struct connection_ops *ops, void *arg)
+{
+	conn->ops = ops;
+	conn->arg = arg;
+}
+
+void connection_close(struct connection *conn)
+{
+	for (int i = 0; i < CONNECTIONS_MAX; i++)
+		if (world.connections[i] == conn)
+			world.connections[i] = NULL;
+	evbuffer_free(conn->input);
+	evbuffer_free(conn->unchecked);
+	free(conn);
+}
+
+void connection_close_then_reset(struct connection *conn)
+{
+	connection_close(conn);
+}
+
+void connection_reset(struct connection *conn)
+{
+	connection_close(conn);
+}
+
+void connection_reset_on_exit(struct connection *conn, bool on)
+{
+}
+
+const char *connection_peer(const struct connection *conn)
+{
+	return conn->asked ? "passive" : "active";
+}
+
+struct evbuffer *connection_input(struct connection *conn)
+{
+	return conn->input;
+}
+
+void connection_pause(struct connection *conn, bool paused)
+{
+	conn->paused = paused;
+}
+
+void connection_write(struct connection *conn, const void *data, size_t len)
+{
+	conn->written += len;
+	if (!conn->stalled)
+		conn->sent = conn->written;
+	seen_on_tcp(conn, data, len);
+}
+
+void connection_write_buffer(struct connection *conn, struct evbuffer *data)
+{
+	connection_write(conn, evbuffer_pullup(data, -1), evbuffer_get_length(data));
+}
+
+size_t connection_unsent(const struct connection *conn)
+{
+	return conn->written - conn->sent;
+}
+
+uint64_t connection_written(const struct connection *conn)
+{
+	return conn->written;
+}
+
+uint64_t connection_acked(const struct connection *conn)
+{
+	return conn->acked;
+}
+
+void connection_await_ack(struct connection *conn, uint64_t position)
+{
+	conn->awaiting = true;
+	conn->awaited = position;
+}
+
+/* The line */
+
+struct secs1_link *secs1_link_new(struct section *section, const struct hsms_settings *settings,
+				  const struct secs1_link_ops *ops, void *arg)
+{
+	world.link = (struct secs1_link){ ops, arg, .line.params = settings->line.params };
+	STAILQ_INIT(&world.link.waiting);
+	return &world.link;
+}
+
+void world_outcome(int err, bool started)
+{
+	struct message *message = STAILQ_FIRST(&world.link.waiting);
+
+	if (!message)
+		return;
+	STAILQ_REMOVE_HEAD(&world.link.waiting, next);
+	world.link.backlog -= message->len;
+	world.link.ops->sent(message, err, started, world.link.arg);
+	free(message);
+}
+
+void secs1_link_stop(struct secs1_link *link)
+{
+	while (link->backlog)
+		world_outcome(ECANCELED, false);
+}
+
+void secs1_link_free(struct secs1_link *link)
+{
+	assert(!link->backlog);
+}
+
+void secs1_link_send(struct secs1_link *link, struct message *message)
+{
+	seen_on_line(message);
+	link->backlog += message->len;
+	STAILQ_INSERT_TAIL(&link->waiting, message, next);
+}
+
+/* Each byte counts for so much that a short script reaches the limits. */
+size_t secs1_link_backlog(const struct secs1_link *link)
+{
+	return link->backlog << 16;
+}
+
+void secs1_link_gate(struct secs1_link *link, bool open)
+{
+	link->gate_open = open;
+}
+
+bool secs1_link_confirm(struct secs1_link *link, struct secs1_ticket ticket, bool accept)
+{
+	if (ticket.held)
+		seen_confirmation(ticket.number, accept);
+	return true;
+}
+
+const struct line *secs1_link_line(const struct secs1_link *link)
+{
+	return &link->line;
+}
+
+const char *line_send_error(const struct line *line, int err, char *text, size_t size)
+{
+	return strerror(err);
+}

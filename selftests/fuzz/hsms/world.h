@@ -1,0 +1,65 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What surrounds the HSMS gateway, with no I/O: the clock, TCP and the line. */
+#ifndef FUZZ_HSMS_WORLD_H
+#define FUZZ_HSMS_WORLD_H
+
+#include "hsms/secs1_link.h"
+
+#define CONNECTIONS_MAX	20
+#define TIMERS_MAX	(2 * CONNECTIONS_MAX + 8)
+
+/**
+ * struct connection - a peer, as the script plays it
+ * @unchecked: what it has sent, from the first frame that has not been accounted for
+ * @request: the system bytes of our last control request
+ * @stalled: it does not read, so that @sent stays behind @written
+ * @granted: it got Select.rsp with status 0
+ * @asked: it got Select.req
+ */
+struct connection {
+	const struct connection_ops *ops;
+	void *arg;
+	struct evbuffer *input, *unchecked;
+	uint64_t written, sent, acked, awaited;
+	uint8_t request[4];
+	bool paused, awaiting, stalled, granted, asked;
+};
+
+STAILQ_HEAD(message_queue, message);
+
+struct secs1_link {
+	const struct secs1_link_ops *ops;
+	void *arg;
+	struct line line;
+	struct message_queue waiting;
+	size_t backlog;
+	bool gate_open;
+};
+
+/* @accepted and @dialled are NULL unless the gateway waits for that call. */
+extern struct world {
+	uint64_t now;
+	struct {
+		struct timer *timer;
+		uint64_t due;
+	} timers[TIMERS_MAX];
+	struct connection *connections[CONNECTIONS_MAX];
+	listener_accepted_fn *accepted;
+	dial_done_fn *dialled;
+	void *session;
+	struct secs1_link link;
+} world;
+
+/* NULL if there are too many. */
+struct connection *world_connection(void);
+/* Moves the clock to the next timer, if there is one, and runs it. */
+bool world_expire(void);
+/* Gives the oldest message that waits for the line its outcome. */
+void world_outcome(int err, bool started);
+
+/* For the target to judge. */
+void seen_on_tcp(struct connection *conn, const uint8_t *frame, size_t len);
+void seen_on_line(const struct message *message);
+void seen_confirmation(uint32_t ticket, bool accept);
+
+#endif
