@@ -4,6 +4,7 @@
 
 import os
 import random
+import socket
 import struct
 import sys
 import time
@@ -13,18 +14,13 @@ sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
 import hsms
 import ktap
 import secs1
-from gateway import Gateway
+from gateway import Gateway, on_line
 from line import background
 from secs1 import ACK, ENQ, EOT, NAK
 
 
 def body(size):
     return random.Random(size).randbytes(size)
-
-
-def on_line(*header, data=b"", **options):
-    """A message as the equipment receives it."""
-    return secs1.as_received(secs1.header(*header, **options) + data, False)
 
 
 def from_tool(*header, **options):
@@ -173,9 +169,7 @@ class Limits(unittest.TestCase):
         rest = background(host.send, *(hsms.header(7, 3, n, wait=True) + megabyte
                                        for n in (15, 16)), hsms.control(hsms.LINKTEST_REQ, 7))
         host.expect_silence(1)
-        second = gw.connect(selected=False)
-        second.send(hsms.control(hsms.SELECT_REQ))
-        second.expect(hsms.control(hsms.SELECT_RSP, status=1))
+        gw.connect(selected=False).expect_refusal()
         host.expect_silence(1.5)
 
         # Every message is still accounted for when the line fails them all.
@@ -185,6 +179,46 @@ class Limits(unittest.TestCase):
         answers = [host.recv() for _ in range(18)]
         answers.remove(hsms.control(hsms.LINKTEST_RSP, 7))
         self.assertEqual(answers, [hsms.header(7, 0, n) for n in range(17)])
+
+    def stall(self, gw, host, data, enough):
+        """Sends until ENQ gets no answer; then the host reads, and must miss nothing."""
+        sent = 0
+        gw.tool.put(ENQ)
+        while gw.tool.waiting(0.3) or not enough(sent - gw.counter("to_tcp")):
+            gw.tool.expect(EOT)
+            gw.tool.put(secs1.block(from_tool(6, 11, sent) + data) + ENQ)
+            gw.tool.expect(ACK)
+            sent += 1
+            self.assertLess(sent, 3000)
+        unacknowledged = sent - gw.counter("to_tcp")
+        host.sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 100000)
+        for n in range(sent):
+            host.expect(hsms.header(6, 11, n) + data)
+        gw.tool.expect(EOT)
+        return unacknowledged
+
+    def test_the_line_is_held_off_at_1024_unacknowledged_messages(self):
+        gw = Gateway(self, t2="100s")
+        self.stall(gw, gw.connect(rcvbuf=1), b"", lambda count: count >= 1024)
+
+    def test_the_line_is_held_off_when_64_kib_wait_for_tcp(self):
+        gw = Gateway(self, t2="100s")
+        # Small segments keep the kernel's own buffer small.
+        host = gw.connect(rcvbuf=1, mss=536)
+        self.assertLess(self.stall(gw, host, bytes(244), lambda count: count * 258 >= 65536), 1024)
+
+    @unittest.skipUnless(ktap.LONG, "long form")
+    def test_the_longest_message_passes_each_way_and_is_held_once(self):
+        gw = Gateway(self, max_message=7995158, baud=4000000)
+        host, data = gw.connect(), body(7995148)
+        before = gw.daemon.kilobytes("VmRSS")
+        host.send(hsms.header(7, 3) + data)
+        self.assertTrue(gw.tool.recv() == on_line(7, 3, data=data))
+        gw.tool.send(secs1.header(7, 6) + data)
+        host.expect(hsms.header(7, 6) + data)
+        peak = (gw.daemon.kilobytes("VmHWM") - before) * 1024 / len(data)
+        ktap.note(f"bscd grew by {peak:.2f} times the body")
+        self.assertLess(peak, 1.2)
 
 
 class T3(unittest.TestCase):
@@ -315,6 +349,15 @@ class Confirm(unittest.TestCase):
         host.waiting(hsms.TIMEOUT)
         host.reset()
         self.assertEqual(gw.tool.recv(), on_line(6, 0, 4))
+
+    def test_stopping_warns_of_what_tcp_has_not_taken_and_still_sends_it(self):
+        gw, host = self.offer()
+        gw.tool.expect(ACK)
+        stopping = background(gw.daemon.stop)
+        gw.daemon.expect("stopping with 1 messages that TCP has yet to acknowledge")
+        host.expect(hsms.header(6, 11, 4, wait=True) + body(8000))
+        host.expect_request(hsms.SEPARATE)
+        stopping.result()
 
     def test_acked_holds_the_last_ack_until_the_host_has_it_all(self):
         gw, host = self.offer(confirm="acked")

@@ -18,6 +18,7 @@ import subprocess
 import tempfile
 import textwrap
 import threading
+import unittest
 
 import ktap
 
@@ -46,6 +47,15 @@ def check(config, *options):
         _write(os.path.join(folder, "bscd.conf"), config)
         return ktap.run(ktap.tool("bscd"), "--check", "-c", "bscd.conf", *options, check=False,
                         cwd=folder, env={**os.environ, "STATE_DIRECTORY": folder})
+
+
+def http(port, request=b"GET /metrics HTTP/1.0\r\n\r\n", source="127.0.0.1"):
+    """The status and the text of the answer from 127.0.0.1."""
+    with socket.create_connection(("127.0.0.1", port), 20 * ktap.SLOWDOWN, (source, 0)) as sock:
+        sock.sendall(request)
+        with sock.makefile("rb") as answer:
+            head, _, text = answer.read().decode("ascii").partition("\r\n\r\n")
+    return int(head.split()[1]), text
 
 
 class Daemon:
@@ -114,6 +124,10 @@ class Daemon:
         with self._changed:
             self._taken = set(range(len(self.log)))
 
+    def deaf(self):
+        """A context in which the daemon's standard error is not read."""
+        return self._changed
+
     def logged(self, pattern):
         """Every line so far that matches."""
         return [line for line in self.log if re.search(pattern, line)]
@@ -140,6 +154,13 @@ class Daemon:
 
     def counters(self, section):
         return self.status(section)["counters"]
+
+    def kilobytes(self, field):
+        """A figure from /proc/PID/status. Skips the test under a sanitizer, which inflates it."""
+        with open(f"/proc/{self.pid}/maps") as maps, open(f"/proc/{self.pid}/status") as status:
+            if "libasan" in maps.read():
+                raise unittest.SkipTest("memory cannot be measured under ASan")
+            return int(re.search(rf"{field}:\s*(\d+)", status.read())[1])
 
     def _end(self, number):
         process, self.process = self.process, None

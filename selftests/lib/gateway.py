@@ -21,6 +21,19 @@ def section(name, **keys):
                                    if value is not None)
 
 
+def on_line(*header, data=b"", **options):
+    """A message as the equipment receives it."""
+    return secs1.as_received(secs1.header(*header, **options) + data, False)
+
+
+def transact(host, tool, system=1):
+    """S1F1 and its reply pass."""
+    host.send(hsms.header(1, 1, system, wait=True))
+    assert tool.recv() == on_line(1, 1, system, wait=True)
+    tool.send(secs1.header(1, 2, system) + b"\x01\x00")
+    host.expect(hsms.header(1, 2, system) + b"\x01\x00")
+
+
 class Adapter:
     """A pty under a name that outlasts it, as udev gives a USB adapter."""
 
@@ -48,7 +61,7 @@ class Adapter:
 class Gateway:
     """With line=False its tty is missing, and no module is needed."""
 
-    def __init__(self, test, line=True, before="", **keys):
+    def __init__(self, test, line=True, before="", options=None, **keys):
         self.test = test
         self.port = bscd.free_port()
         self.adapter = Adapter(test)
@@ -58,7 +71,7 @@ class Gateway:
             ktap.modprobe("n_bsc")
             self.plug()
         self.config = before + section("etcher", **self.keys)
-        self.daemon = bscd.start(test, self.config)
+        self.daemon = bscd.start(test, self.config, **options or {})
         if line:
             self.await_line()
 

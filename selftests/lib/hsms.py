@@ -88,6 +88,12 @@ class Peer:
         assert not got, f"wanted the end, got [{got.hex(' ')}]"
         return False
 
+    def expect_refusal(self):
+        """Select gets status 1, and the connection is closed."""
+        self.send(control(SELECT_REQ))
+        self.expect(control(SELECT_RSP, status=1))
+        self.expect_close()
+
     def select(self):
         self.send(control(SELECT_REQ, 0x5e1))
         self.expect(control(SELECT_RSP, 0x5e1))
@@ -110,13 +116,15 @@ class Peer:
         self.sock.close()
 
 
-def connect(test, port, host="127.0.0.1", selected=True, source=None, rcvbuf=None):
+def connect(test, port, host="127.0.0.1", selected=True, source=None, rcvbuf=None, mss=None):
     sock = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
     test.addCleanup(sock.close)
     if source:
         sock.bind((source, 0))
     if rcvbuf:
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, rcvbuf)
+    if mss:
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG, mss)
     peer = Peer(sock)
     sock.connect((host, port))
     return peer.select() if selected else peer

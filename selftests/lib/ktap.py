@@ -40,6 +40,7 @@ def _prepend(variable, folder):
 
 
 os.environ["PATH"] = os.environ.get("PATH", os.defpath) + ":/usr/sbin:/sbin"
+_prepend("PATH", os.path.join(CACHE, "promtool"))
 _prepend("PATH", os.path.join(BUILD, "bin"))
 _prepend("LD_LIBRARY_PATH", os.path.join(BUILD, "lib"))
 _prepend("NODE_PATH", os.path.join(CACHE, "node/node_modules"))
