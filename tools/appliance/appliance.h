@@ -112,6 +112,7 @@ struct place {
  * @settings: ends with an empty entry
  * @aliases: pairs of another name and the setting's; ends with NULL
  * @locate: notes the headings and prompts in a line of a capture, and returns the rest
+ * @hides: optional; whether the screen leaves a setting out, given the others
  * @refuse: optional; says why a well-formed value of a setting is not allowed
  * @typed: optional; what else changes when a setting is typed
  * @to_keys: adds the keys that no one setting gives
@@ -128,6 +129,7 @@ struct appliance {
 	const struct setting *settings;
 	const char *const *aliases;
 	const char *(*locate)(const char *text, struct place *place);
+	bool (*hides)(const struct values *values, int setting);
 	const char *(*refuse)(int setting, const char *value);
 	void (*typed)(struct values *values, int setting);
 	void (*to_keys)(const struct values *values, struct key_list *keys);
@@ -155,6 +157,8 @@ bool values_type(struct values *values, int setting, const char *text,
 		 char why[APPLIANCE_WHY_MAX]);
 __printf(3, 4) void values_set(struct values *values, int setting, const char *format, ...);
 bool values_is(const struct values *values, int setting, const char *text);
+/* Whether the screen shows a setting. */
+bool values_shown(const struct values *values, int setting);
 
 /* mapping.c */
 

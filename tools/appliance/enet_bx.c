@@ -67,7 +67,7 @@ static const struct setting settings[SETTINGS + 1] = {
 	[ID3] = { "ID3", SETTING_ID },
 	[ID4] = { "ID4", SETTING_ID },
 	[OPEN] = { "OPEN", SETTING_WORD, "AUTO", NULL, "AUTO LINE NON" },
-	[TIM] = { "TIM", SETTING_NUMBER, "03", .max = 99, .digits = 2, .optional = true },
+	[TIM] = { "TIM", SETTING_NUMBER, "03", .max = 99, .digits = 2 },
 	[PAD] = { "PAD", SETTING_NUMBER, "0", "leading_pads", .max = 9 },
 
 	[STIP] = OWN("STIP", NO_HOST, "own address"),
@@ -110,6 +110,11 @@ static const char *locate(const char *text, struct place *place)
 		place->new_screen = true;
 	}
 	return text;
+}
+
+static bool hides(const struct values *values, int setting)
+{
+	return setting == TIM && values_is(values, OPEN, "NON");
 }
 
 static const char *refuse(int setting, const char *value)
@@ -316,6 +321,7 @@ const struct appliance enet_bx = {
 	.settings = settings,
 	.aliases = aliases,
 	.locate = locate,
+	.hides = hides,
 	.refuse = refuse,
 	.typed = typed,
 	.to_keys = to_keys,

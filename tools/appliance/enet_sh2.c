@@ -52,7 +52,7 @@ static const struct setting settings[SETTINGS + 1] = {
 
 	[MODE] = { "ENTITY", SETTING_WORD, "PASSIVE", NULL, "PASSIVE ACTIVE", .page = SH2_HSMS },
 	[PORT] = { "PORT", SETTING_NUMBER, "5000", .min = 1, .max = 65535, .page = SH2_HSMS },
-	[DSTIP] = { "DSTIP", SETTING_IPV4, "0.0.0.0", .page = SH2_HSMS, .optional = true },
+	[DSTIP] = { "DSTIP", SETTING_IPV4, "0.0.0.0", .page = SH2_HSMS },
 	[SESSION_ID] = { "DVID", SETTING_HEX, "1111", "session_id", .max = 0xfffe,
 			 .page = SH2_HSMS },
 	[TCP_T3] = TIMER(SH2_HSMS, "T3", "45000", "tcp_t3", 10, 600000),
@@ -74,10 +74,9 @@ static const struct setting settings[SETTINGS + 1] = {
 
 static const char *const reports[] = { "f1", "f9", "f11" };
 
-bool sh2_shows(const struct values *values, int setting)
+static bool hides(const struct values *values, int setting)
 {
-	return settings[setting].type != SETTING_HIDDEN &&
-	       (setting != DSTIP || values_is(values, MODE, "ACTIVE"));
+	return setting == DSTIP && !values_is(values, MODE, "ACTIVE");
 }
 
 /* Whether @text starts with @word, in any case, and then @end after any spaces. */
@@ -188,6 +187,7 @@ const struct appliance enet_sh2 = {
 	.settings = settings,
 	.aliases = (const char *const []){ "LOG_PORT", "LOG PORT", NULL },
 	.locate = locate,
+	.hides = hides,
 	.to_keys = to_keys,
 	.from_keys = from_keys,
 };

@@ -11,7 +11,4 @@ enum sh2_page {
 	SH2_HSMS,
 };
 
-/* Whether the screen shows a setting. */
-bool sh2_shows(const struct values *values, int setting);
-
 #endif

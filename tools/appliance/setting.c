@@ -73,6 +73,14 @@ bool values_is(const struct values *values, int setting, const char *text)
 	return !strcmp(values->text[setting], text);
 }
 
+bool values_shown(const struct values *values, int setting)
+{
+	const struct appliance *appliance = values->appliance;
+
+	return appliance->settings[setting].type != SETTING_HIDDEN &&
+	       !(appliance->hides && appliance->hides(values, setting));
+}
+
 static bool made_of(const char *text, const char *characters, size_t min, size_t max)
 {
 	size_t len = strspn(text, characters);

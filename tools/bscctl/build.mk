@@ -2,7 +2,7 @@
 
 # A command is a file here or in a folder below, and a line in main.c's table.
 PROGRAMS += bscctl
-bscctl-src += $(wildcard tools/bscctl/*.c tools/bscctl/*/*.c) $(LIB_SRC)
+bscctl-src += $(wildcard tools/bscctl/*.c tools/bscctl/*/*.c) $(LIB_SRC) $(APPLIANCE_SRC)
 bscctl-cflags += $(LIB_CFLAGS) -Itools/bscctl
 bscctl-libs += $(LIB_LIBS)
 bscctl-install = $(BINDIR)

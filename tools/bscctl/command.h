@@ -41,6 +41,7 @@ extern const struct command recv_command;
 extern const struct command test_command;
 extern const struct command probe_command;
 extern const struct command reload_command;
+extern const struct command import_command;
 
 /* Runs the command, which the calls below then speak for. */
 int command_run(const struct command *command, int argc, char **argv);

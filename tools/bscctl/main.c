@@ -10,6 +10,7 @@ static const struct command *const commands[] = {
 	&monitor_command,
 	&log_command,
 	&reload_command,
+	&import_command,
 };
 
 static void print_overview(FILE *out)

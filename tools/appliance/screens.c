@@ -9,8 +9,8 @@
 #include <string.h>
 
 #include "assignment.h"
-#include "capture.h"
 #include "lib/textfile.h"
+#include "screens.h"
 
 /* So many names that only one appliance has show that a screen of it is there. */
 #define SURE_NAMES 3
@@ -19,7 +19,7 @@ static const struct appliance *const appliances[] = { &enet_sh2, &enet_bx, &sas2
 
 /* @after: the last setting that was read. @stray: the line of an unknown name after each. */
 struct reader {
-	struct capture *capture;
+	struct screens *capture;
 	struct place place;
 	unsigned int number;
 	int after;
@@ -28,7 +28,7 @@ struct reader {
 };
 
 __printf(3, 4)
-static bool fail(struct capture *capture, unsigned int line, const char *format, ...)
+static bool fail(struct screens *capture, unsigned int line, const char *format, ...)
 {
 	va_list args;
 
@@ -62,17 +62,17 @@ static void render(char *text)
 }
 
 /* Copies a line, cut to the limit, and returns the next one or NULL. */
-static const char *take_line(const char *text, char line[CAPTURE_LINE_MAX + 1])
+static const char *take_line(const char *text, char line[SCREENS_LINE_MAX + 1])
 {
 	size_t len = strcspn(text, "\n");
 
-	*(char *)mempcpy(line, text, len < CAPTURE_LINE_MAX ? len : CAPTURE_LINE_MAX) = '\0';
+	*(char *)mempcpy(line, text, len < SCREENS_LINE_MAX ? len : SCREENS_LINE_MAX) = '\0';
 	return text[len] ? text + len + 1 : NULL;
 }
 
 static unsigned int count_own_names(const struct appliance *appliance, const char *text)
 {
-	char line[CAPTURE_LINE_MAX + 1], name[ASSIGNMENT_NAME_MAX];
+	char line[SCREENS_LINE_MAX + 1], name[ASSIGNMENT_NAME_MAX];
 	bool seen[APPLIANCE_SETTINGS_MAX] = { false };
 	unsigned int count = 0;
 
@@ -92,7 +92,7 @@ static unsigned int count_own_names(const struct appliance *appliance, const cha
 	return count;
 }
 
-static bool recognise(struct capture *capture, const char *text)
+static bool recognise(struct screens *capture, const char *text)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(appliances); i++) {
 		if (count_own_names(appliances[i], text) < SURE_NAMES)
@@ -109,7 +109,7 @@ static bool recognise(struct capture *capture, const char *text)
 /* Whether @line was typed, and the appliance answered with a question mark. */
 static bool was_refused(const char *line, const char *next)
 {
-	char answer[CAPTURE_LINE_MAX + 1] = "";
+	char answer[SCREENS_LINE_MAX + 1] = "";
 	const char *mark;
 
 	if (strchr(line, '=') != strrchr(line, '=') || strchr(line, '<'))
@@ -125,7 +125,7 @@ static void follow_headings(struct reader *reader)
 {
 	const struct setting *settings = reader->capture->appliance->settings;
 	const struct place *place = &reader->place;
-	struct capture_line *line = &reader->capture->lines[place->line];
+	struct screens_line *line = &reader->capture->lines[place->line];
 
 	if (place->factory_reset)
 		values_init(&line->values, reader->capture->appliance);
@@ -141,9 +141,9 @@ static void follow_headings(struct reader *reader)
 
 static bool read_assignment(struct reader *reader, const char *name, const char **text)
 {
-	struct capture *capture = reader->capture;
+	struct screens *capture = reader->capture;
 	const struct appliance *appliance = capture->appliance;
-	struct capture_line *line = &capture->lines[reader->place.line];
+	struct screens_line *line = &capture->lines[reader->place.line];
 	int setting = setting_find(appliance, name, reader->place.page);
 	char value[APPLIANCE_VALUE_MAX], why[APPLIANCE_WHY_MAX];
 
@@ -177,26 +177,25 @@ static bool read_assignment(struct reader *reader, const char *name, const char 
 static bool read_lines(struct reader *reader, const char *text)
 {
 	const struct appliance *appliance = reader->capture->appliance;
-	char line[CAPTURE_LINE_MAX + 1], name[ASSIGNMENT_NAME_MAX];
+	char line[SCREENS_LINE_MAX + 1], name[ASSIGNMENT_NAME_MAX];
 
 	while (text) {
+		size_t len = strcspn(text, "\n");
 		const char *rest;
 
-		text = take_line(text, line);
 		reader->number++;
+		if (len >= SCREENS_LINE_MAX && memchr(text, '=', len))
+			return fail(reader->capture, reader->number,
+				    "the line has %d bytes or more", SCREENS_LINE_MAX);
+		text = take_line(text, line);
 		reader->place.new_screen = false;
 		rest = appliance->locate(line, &reader->place);
 		follow_headings(reader);
 		if (!strchr(line, '=') || was_refused(line, text))
 			continue;
-		while ((rest = assignment_name(appliance, rest, name))) {
-			if (strlen(line) == CAPTURE_LINE_MAX &&
-			    setting_find(appliance, name, -1) >= 0)
-				return fail(reader->capture, reader->number,
-					    "the line has %d bytes or more", CAPTURE_LINE_MAX);
+		while ((rest = assignment_name(appliance, rest, name)))
 			if (!read_assignment(reader, name, &rest))
 				return false;
-		}
 	}
 	return true;
 }
@@ -204,7 +203,7 @@ static bool read_lines(struct reader *reader, const char *text)
 /* The line to look at for a missing setting: where its neighbours are. */
 static unsigned int nearest_line(const struct reader *reader, unsigned int index, int missing)
 {
-	const struct capture_line *line = &reader->capture->lines[index];
+	const struct screens_line *line = &reader->capture->lines[index];
 	const struct setting *settings = reader->capture->appliance->settings;
 
 	for (int i = missing - 1; i >= 0 && settings[i].page == settings[missing].page; i--) {
@@ -219,15 +218,15 @@ static unsigned int nearest_line(const struct reader *reader, unsigned int index
 
 static bool finish_line(struct reader *reader, unsigned int index)
 {
-	struct capture *capture = reader->capture;
-	struct capture_line *line = &capture->lines[index];
+	struct screens *capture = reader->capture;
+	struct screens_line *line = &capture->lines[index];
 	const struct appliance *appliance = capture->appliance;
 
 	for (int i = 0; appliance->settings[i].name; i++) {
 		const struct setting *s = &appliance->settings[i];
 		char screen[sizeof(" of CH4294967295")] = "";
 
-		if (line->source[i] || s->optional || s->type == SETTING_HIDDEN)
+		if (line->source[i] || s->optional || !values_shown(&line->values, i))
 			continue;
 		if (appliance->paged)
 			snprintf(screen, sizeof(screen), " of CH%u", index + 2 * (s->page - 1));
@@ -242,7 +241,7 @@ static bool finish_line(struct reader *reader, unsigned int index)
 
 static bool finish(struct reader *reader)
 {
-	struct capture *capture = reader->capture;
+	struct screens *capture = reader->capture;
 	const char *listen[APPLIANCE_LINES_MAX];
 
 	for (unsigned int i = 0; i < APPLIANCE_LINES_MAX; i++) {
@@ -259,7 +258,7 @@ static bool finish(struct reader *reader)
 	return true;
 }
 
-bool capture_read(struct capture *capture, const void *data, size_t len)
+bool screens_read(struct screens *capture, const void *data, size_t len)
 {
 	struct reader reader = { .capture = capture };
 	char *text = textfile_decode(data, len);

@@ -1,16 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* Reading an appliance's settings from what a terminal program captured. */
-#ifndef BSC_APPLIANCE_CAPTURE_H
-#define BSC_APPLIANCE_CAPTURE_H
+#ifndef BSC_APPLIANCE_SCREENS_H
+#define BSC_APPLIANCE_SCREENS_H
 
 #include "appliance.h"
 
-#define CAPTURE_FILE_MAX	(4 * 1024 * 1024)
-#define CAPTURE_LINE_MAX	1024
-#define CAPTURE_WHY_MAX		400
+#define SCREENS_FILE_MAX	(4 * 1024 * 1024)
+#define SCREENS_LINE_MAX	1024
+#define SCREENS_WHY_MAX		400
 
 /**
- * struct capture - what was found
+ * struct screens - what was found in a capture
  * @appliance: its kind
  * @lines: each of its lines
  * @lines.present: the capture has this one
@@ -20,19 +20,19 @@
  * @error_line: the line of the capture that is at fault, or 0 for the whole
  * @why: what is wrong; it may hold any of the capture's bytes
  */
-struct capture {
+struct screens {
 	const struct appliance *appliance;
-	struct capture_line {
+	struct screens_line {
 		bool present;
 		struct values values;
 		unsigned int source[APPLIANCE_SETTINGS_MAX];
 		struct key_list keys;
 	} lines[APPLIANCE_LINES_MAX];
 	unsigned int error_line;
-	char why[CAPTURE_WHY_MAX];
+	char why[SCREENS_WHY_MAX];
 };
 
 /* Takes a file's bytes, in any encoding. Returns whether they hold whole, working settings. */
-bool capture_read(struct capture *capture, const void *data, size_t len);
+bool screens_read(struct screens *capture, const void *data, size_t len);
 
 #endif

@@ -1,0 +1,205 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""bscctl import: the samples, what terminal programs make of them, and damage."""
+
+import os
+import re
+import sys
+import tempfile
+import unittest
+
+sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
+import bscd
+import ktap
+from console import screen
+
+SH2, BX, SAS20 = SAMPLES = [screen(name) for name in ("enet-sh2", "enet-bx", "sas20")]
+SECOND_PAIR = SH2[SH2.index("CONF > ch0"):].replace("H-0", "H-1").replace("H-2", "H-3").replace(
+    "CH0", "CH1").replace("CH2", "CH3").replace("5003", "5004")
+
+
+def attempt(capture, *options):
+    with tempfile.TemporaryDirectory() as folder:
+        with open(f"{folder}/capture.log", "wb") as file:
+            file.write(capture if isinstance(capture, bytes) else capture.encode())
+        return ktap.run("bscctl", "import", *options, "capture.log", check=False, cwd=folder)
+
+
+def edited(text, *pairs):
+    for old, new in zip(pairs[::2], pairs[1::2]):
+        assert old in text, old
+        text = text.replace(old, new, 1)
+    return text
+
+
+def pairs(text):
+    """Keys written as "a=1 b=2"."""
+    return dict(word.split("=") for word in text.split())
+
+
+class Case(unittest.TestCase):
+    def output(self, capture, *options):
+        done = attempt(capture, *options)
+        self.assertEqual((done.returncode, done.stderr), (0, ""))
+        return done.stdout
+
+    def sections(self, capture, *options):
+        """The keys of each section, once bscd has found no mistake in them."""
+        text, found = self.output(capture, *options), {}
+        self.assertEqual(bscd.check(text).stderr, "")
+        for name, body in re.findall(r"^\[(.*)\]\n((?:.+\n)*)", text, re.M):
+            found[name] = dict(re.findall(r"^(\w+) = (.*?)(?: +;.*)?$", body, re.M))
+        return found
+
+    def keys(self, capture):
+        (keys,) = self.sections(capture).values()
+        return keys
+
+    def has(self, capture, wanted, absent=""):
+        keys = self.keys(capture)
+        self.assertEqual({key: keys.get(key) for key in [*pairs(wanted), *absent.split()]},
+                         {**pairs(wanted), **dict.fromkeys(absent.split())})
+
+    def refused(self, capture, line, cause):
+        done = attempt(capture)
+        self.assertEqual((done.returncode, done.stdout), (1, ""), cause)
+        self.assertRegex(done.stderr,
+                         rf"\Abscctl: capture.log{f':{line}' if line else ''}: [ -~]*\n\Z")
+        self.assertIn(cause, done.stderr)
+
+
+class EnetSh2(Case):
+    def test_the_sample(self):
+        self.assertEqual(self.sections(SH2, "--tty", "/dev/ttyS3"), {"secs0": pairs("""
+            service=hsms tty=/dev/ttyS3 connect=127.0.0.1:5003 max_message=65536 role=host baud=9600
+            device_id=0x1111 t1=2000ms t2=15000ms line_t3=45000ms t4=45000ms rty=3
+            duplicate_check=off line_check_id=off line_s9=none session_id=0x1111 tcp_t3=45000ms
+            t5=10000ms t6=10000ms t7=10000ms t8=10000ms linktest=0s tcp_duplicate_check=off
+            tcp_check_id=off tcp_s9=none""")})
+        self.assertRegex(self.output(SH2), r"(?ms)^# IP = 192.0.2.59: .*operating system.*"
+                         r"^tty = /dev/CHANGE-ME-1 +; a placeholder.*^# log_listen = 0.0.0.0:5999$")
+
+    def test_both_pairs_of_channels_or_the_second_alone(self):
+        second = edited(SECOND_PAIR, "SLAVE", "MASTER", "ACTIVE", "PASSIVE",
+                        "DSTIP  = 127.0.0.1\n", "", "S9F9   = OFF", "S9F9   = ON")
+        both = self.sections(SH2 + second, "--tty", "/dev/a", "--tty", "tcp:localhost:4001")
+        self.assertEqual([[keys.get(key) for key in ("tty", "role", "listen", "line_s9")]
+                          for keys in both.values()],
+                         [["/dev/a", "host", None, "none"],
+                          ["tcp:localhost:4001", "equipment", "0.0.0.0:5004", "f9"]])
+        self.assertEqual(self.sections(second, "--tty", "/dev/a")["secs1"]["tty"], "/dev/a")
+
+    def test_the_last_value_wins_on_its_own_channel(self):
+        self.has(SH2 + "CH2 > t3 500\nnow T3 = 500 ms\nCH2 > t5 1\n??\nCH2 > \n"
+                 "CH0 > dvid 12ad\nnow DVID = 12AD\n",
+                 "tcp_t3=500ms line_t3=45000ms t5=10000ms device_id=0x12AD session_id=0x1111")
+        self.has(SH2 + edited(SH2, "9600", "2400"), "baud=2400")
+
+    def test_an_address_with_leading_zeros_is_decimal(self):
+        self.has(edited(SH2, "127.0.0.1", "127.000.000.010"), "connect=127.0.0.10:5003")
+
+    def test_damage(self):
+        for old, new, line, cause in [
+            ("9600", "96O0", 11, 'BRATE = "96O0": expected one of 2400'),
+            ("2000 ms", "20 00 ms", 13, "T1"),
+            ("2000 ms", "2000 sec", 13, "T1"),
+            ("= 2000 ms", "=", 13, "T1"),
+            ("DVID   = 1111", "DVID   = 111", 12, "four hexadecimal digits"),
+            ("DVID   = 1111", "DVID   = 8000", 12, "up to 7FFF"),
+            ("RETRY  = 3", "RETRY  = 4294967299", 17, "0 to 31"),
+            ("RETRY ", "RETR#Y", 17, "RETRY of CH0 is missing or damaged"),
+            ("T4     = 45000 ms\n", "", 15, "T4 of CH0 is missing"),
+            ("5003", "65536", 26, "1 to 65535"),
+            ("DSTIP  = 127.0.0.1\n", "", 26, "DSTIP of CH2 is missing"),
+            ("127.0.0.1", "0.0.0.0", 25, "no DSTIP"),
+            ("CONF > ch0\n[ CH-0 : SECS ]\n", "", 8, "not under its channel's heading"),
+        ]:
+            self.refused(edited(SH2, old, new), line, cause)
+        self.refused(SH2[:SH2.index("CH0 > ch2")], 22, "ENTITY of CH2 is missing")
+        self.refused(SH2[:SH2.index("CONF > ch0")], 0, "no channel's screen")
+        self.refused((SH2 + SECOND_PAIR).replace("ACTIVE", "PASSIVE").replace("5004", "5003"), 59,
+                     "the same PORT")
+
+
+class Captures(Case):
+    def test_what_terminal_programs_and_editors_do_changes_nothing(self):
+        def each_line(form):
+            return lambda text: "".join(form.format(line) for line in text.splitlines())
+
+        forms = {
+            "CR LF": each_line("{}\r\n"),
+            "CR": each_line("{}\r"),
+            "LF CR": each_line("{}\n\r"),
+            "Tera Term's time stamps": each_line("[Mon Mar 04 09:15:02.123 2024] {}\r\n"),
+            "ISO time stamps": each_line("2024-03-04T09:15:02+09:00 {}\n"),
+            "bare time stamps": each_line("09:15:02.123> {}\n"),
+            "colours": each_line("\x1b[1;32m{}\x1b[0m\x1b[K\n"),
+            "indented, with flow control": each_line("\x11\t{}  \n"),
+            "PuTTY's banner": lambda text: "=~=~=~=~= PuTTY log 2024.03.04 09:15:02 =~=~=~=~=\n"
+            "Want to start OS Monitor ? (y/n) : n\nPassword :\n@STAT\nEther=LISTEN\n@PROG\n" +
+            text + "\nEND\n*** PROGRAM END ***\nuser@pc:~$ TERM=vt100 exit\n",
+            "rubbed out": lambda text: text.replace("T1", "T7\b \b1"),
+            "lower case": str.lower,
+            "spaces around =": lambda text: text.replace("=", " =  "),
+            "byte-order mark": lambda text: "\ufeff" + text,
+            "UTF-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+            "UTF-16 with no mark": lambda text: text.encode("utf-16-be"),
+            "Shift_JIS": lambda text: ("設定の表示\n" + text.replace("=", "＝")).encode("cp932"),
+            "NUL after CR, as Telnet has it": each_line("{}\r\0\n"),
+            "twice": lambda text: text + "\n" + text,
+            "no last line end": str.rstrip,
+        }
+        for sample in SAMPLES:
+            wanted = self.output(sample)
+            for name, form in forms.items():
+                with self.subTest(form=name, sample=sample[:12]):
+                    self.assertEqual(self.output(form(sample)), wanted)
+
+    def test_a_screen_cut_at_any_line_is_refused(self):
+        for sample, whole in (SH2, 39), (BX, 34), (SAS20, 20):
+            lines = sample.splitlines(keepends=True)
+            for count in range(whole - 1, 0, -1 if ktap.LONG else -3):
+                self.assertEqual(attempt("".join(lines[:count])).returncode, 1, lines[count])
+
+    def test_what_is_no_screen_or_two_kinds(self):
+        self.refused("", 0, "has no settings screen")
+        self.refused(bytes(range(256)) * 9, 0, "has no settings screen")
+        self.refused(SH2 + SAS20, 0, "both Enet-SH2 and SAS20")
+
+    def test_the_limits(self):
+        self.output(SAS20.ljust(4 << 20, "\n"))
+        self.refused(SAS20.ljust((4 << 20) + 1, "\n"), 0, "larger than 4194304 bytes")
+        self.assertIn("bid_retries = 1 ", self.output(SAS20 + "N1=01".rjust(1023)))
+        for length in 1024, 5000:
+            self.refused(SAS20 + "N1=01".rjust(length), 21, "1024 bytes")
+        self.assertEqual(self.output("-" * 5000 + "\n" + SAS20), self.output(SAS20))
+
+    def test_other_text_reaches_neither_the_output_nor_the_terminal(self):
+        hostile = "\x1b]0;title\x07\x9b2J\u2028[evil]"
+        self.assertEqual(self.output(edited(SH2, "V-1.1.1.0", hostile) + "[evil]\ntty = /dev/x\n"),
+                         self.output(SH2))
+        self.refused(edited(SH2, "SLAVE", "\x9b2J\x0bbscctl:ok"), 10, r"\xc2\x9b2J\x0bbscctl:ok")
+        self.refused(edited(BX, "ID1=  ", "ID1=\x85x"), 14, "printable ASCII")
+
+
+class Arguments(Case):
+    def test_a_tty_stays_one_value(self):
+        self.assertEqual(self.sections(SH2, "--tty", "/dev/a\n[b] ;")["secs0"]["tty"],
+                         r'"/dev/a\x0a[b] \x3b"')
+
+    def test_standard_input(self):
+        self.assertEqual(ktap.run("bscctl", "import", "-", input=SH2).stdout, self.output(SH2))
+
+    def test_mistakes(self):
+        for ttys, cause in [(["ttyS0"], "must be a path"), (["/" + "x" * 255], "255 bytes"),
+                            (["/a", "/a"], "twice"), (["/a", "/b"], "uses one port"),
+                            (["/a", "/b", "/c"], "more than 2")]:
+            done = attempt(SH2, *[f"--tty={tty}" for tty in ttys])
+            self.assertEqual((done.returncode, done.stdout), (2, ""))
+            self.assertIn(cause, done.stderr)
+        self.assertEqual(ktap.run("bscctl", "import", check=False).returncode, 2)
+        self.assertEqual(ktap.run("bscctl", "import", "/nonexistent", check=False).returncode, 3)
+
+
+if __name__ == "__main__":
+    ktap.main()
