@@ -11,10 +11,25 @@
 static struct config *file, *overlay, *running;
 static const char *file_path;
 static struct timer update;
+static unsigned int version;
 
 const struct config *daemon_config(void)
 {
 	return running;
+}
+
+unsigned int daemon_version(void)
+{
+	return version;
+}
+
+void daemon_restart(const char *name)
+{
+	struct section *section = section_find(name);
+
+	if (section)
+		section->restart = true;
+	timer_start(&update, 0);
 }
 
 const char *daemon_state_dir(void)
@@ -42,6 +57,7 @@ static void replace(struct config **config, struct config *with)
 {
 	config_free(*config);
 	*config = with;
+	version++;
 }
 
 bool daemon_load(const char *path, struct config_errors *errors)

@@ -16,7 +16,12 @@ void daemon_stop(void);
 
 /* Validated; replaced by each change or reload, so keep no pointer into it. */
 const struct config *daemon_config(void);
+/* Changes whenever that is replaced. */
+unsigned int daemon_version(void);
 const char *daemon_state_dir(void);
+
+/* Restarts a section after the present callback has returned, even if it has not changed. */
+void daemon_restart(const char *name);
 
 /*
  * Each of the three below validates the result as a whole, and changes nothing

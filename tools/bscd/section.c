@@ -58,6 +58,7 @@ static void section_stop(struct section *section)
 	free(section->settings);
 	section->settings = NULL;
 	section->instance = NULL;
+	section->restart = false;
 }
 
 static void stop_if_changed(struct section *section, const struct config *config)
@@ -71,6 +72,9 @@ static void stop_if_changed(struct section *section, const struct config *config
 		section_free(section);
 	} else if (memcmp(wanted->settings, section->settings, wanted->service->settings_size)) {
 		log_info(section, "settings changed; restarting");
+		section_stop(section);
+	} else if (section->restart) {
+		log_info(section, "restarting, as asked");
 		section_stop(section);
 	}
 }

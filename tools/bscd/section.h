@@ -28,6 +28,7 @@ struct section {
 	const struct service *service;
 	void *settings;
 	void *instance;
+	bool restart;		/* at the next sections_update() */
 	uint64_t *counters;
 	LIST_HEAD(fault_list, fault) faults;
 	LIST_HEAD(line_list, line) lines;

@@ -1,0 +1,47 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What a converter does, step by step, for a console that follows it. */
+#ifndef BSCD_ACTIVITY_H
+#define BSCD_ACTIVITY_H
+
+#include <stddef.h>
+#include <sys/queue.h>
+
+struct section;
+
+enum activity_kind {
+	ACTIVITY_CONNECTING,
+	ACTIVITY_CONNECTED,		/* @text is the peer */
+	ACTIVITY_ACCEPTED,		/* likewise */
+	ACTIVITY_CONNECT_FAILED,	/* @text is the reason */
+	ACTIVITY_CLOSED,		/* in good order, by either end */
+	ACTIVITY_RESET_BY_PEER,
+	ACTIVITY_ABORTED,		/* by us, or by a timeout */
+	ACTIVITY_FROM_LINE,		/* these four have a @len */
+	ACTIVITY_TO_LINE,
+	ACTIVITY_FROM_TCP,
+	ACTIVITY_TO_TCP,
+	ACTIVITY_EOT,			/* from the line */
+	ACTIVITY_DISC,
+	ACTIVITY_KINDS
+};
+
+struct activity {
+	const char *section;
+	enum activity_kind kind;
+	size_t len;
+	const char *text;
+};
+
+/* Hears every section. It must not call into one, nor add or remove a listener. */
+struct activity_listener {
+	LIST_ENTRY(activity_listener) next;
+	void (*heard)(struct activity_listener *listener, const struct activity *activity);
+};
+
+void activity_listen(struct activity_listener *listener);
+void activity_unlisten(struct activity_listener *listener);
+
+void activity_note(const struct section *section, enum activity_kind kind, size_t len,
+		   const char *text);
+
+#endif

@@ -1,0 +1,76 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* One person or script at a console. */
+#ifndef BSCD_CONSOLE_SESSION_H
+#define BSCD_CONSOLE_SESSION_H
+
+#include "draft.h"
+#include "keyboard.h"
+#include "terminal.h"
+
+typedef void session_result_fn(struct session *session, bool good);
+
+/**
+ * struct session - a dialect uses the members from @draft on
+ * @next: in its console's list, oldest first
+ * @console: that console
+ * @terminal: what it talks through
+ * @keyboard: makes lines of its input
+ * @turn: runs it again, once the loop has served the others
+ * @idle: ends it
+ * @penalty: runs while its guess at the password may not be judged yet
+ * @result: takes the outcome of a password or of a save
+ * @guesses: wrong passwords so far
+ * @held: what it types waits, until session_release()
+ * @ending: session_end() was called
+ * @draft: the settings, with its edits
+ * @admitted: it has given the password, or needs none
+ * @state: the dialect's own; this and the rest are zero when it is greeted
+ * @page: likewise
+ * @choice: likewise
+ * @pending: likewise
+ */
+struct session {
+	TAILQ_ENTRY(session) next;
+	struct console *console;
+	struct terminal terminal;
+	struct keyboard keyboard;
+	struct timer turn, idle, penalty;
+	session_result_fn *result;
+	unsigned int guesses;
+	bool held, ending;
+
+	struct draft draft;
+	bool admitted;
+	int state, page, choice;
+	void *pending;
+};
+
+/* On a connection, or with NULL on a tty's descriptor. */
+void session_open(struct console *console, struct connection *conn, int fd);
+void session_close(struct session *session);
+
+/* Each prints only printable ASCII. The first ends the line. */
+__printf(2, 3) void session_say(struct session *session, const char *format, ...);
+void session_prompt(struct session *session, const char *text);
+/* For what nobody asked for, which is dropped while the terminal is not reading. */
+void session_announce(struct session *session, const char *text);
+
+void session_hold(struct session *session);
+void session_release(struct session *session);
+/* Closes a connection. On a tty, another session begins. */
+void session_end(struct session *session);
+
+/* Takes the next line, unechoed, for a password. */
+void session_ask_password(struct session *session, const char *prompt, session_result_fn *result);
+/* Applies the draft and saves it. If that fails, it says why before calling @result. */
+void session_save(struct session *session, bool reboot, session_result_fn *result);
+
+/* Drops the spaces around @text, in place. */
+char *session_trim(char *text);
+
+static inline bool session_is_remote(const struct session *session)
+{
+	return session->terminal.conn;
+}
+
+#endif
