@@ -43,7 +43,7 @@ struct connection {
 	struct evbuffer *input, *output;
 	const struct connection_ops *ops;
 	void *arg;
-	uint64_t sent, awaited;
+	uint64_t read, sent, awaited;
 	uint32_t ack_poll_ms;
 	int err;
 	bool paused, finished, awaiting, stamping, resets, over, lingering, busy, freed;
@@ -149,8 +149,10 @@ static void receive(struct connection *conn)
 			end(conn, 0);
 	} else if (evbuffer_add(conn->input, data, len)) {
 		note_error(conn, ENOMEM);
-	} else if (conn->ops->received) {
-		conn->ops->received(conn, conn->arg);
+	} else {
+		conn->read += len;
+		if (conn->ops->received)
+			conn->ops->received(conn, conn->arg);
 	}
 }
 
@@ -355,6 +357,11 @@ void connection_write_buffer(struct connection *conn, struct evbuffer *data)
 size_t connection_unsent(const struct connection *conn)
 {
 	return evbuffer_get_length(conn->output);
+}
+
+uint64_t connection_read(const struct connection *conn)
+{
+	return conn->read;
 }
 
 uint64_t connection_written(const struct connection *conn)

@@ -70,6 +70,8 @@ void connection_write_buffer(struct connection *conn, struct evbuffer *data);
 
 /* Bytes in the output buffer, not yet handed to the kernel. */
 size_t connection_unsent(const struct connection *conn);
+/* Bytes ever read. */
+uint64_t connection_read(const struct connection *conn);
 /* Bytes ever written, and how many of them the peer's TCP has acknowledged. */
 uint64_t connection_written(const struct connection *conn);
 uint64_t connection_acked(const struct connection *conn);

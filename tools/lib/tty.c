@@ -135,6 +135,18 @@ int tty_setup(int fd, uint32_t baud, struct tty_format format, char *why, size_t
 	return 0;
 }
 
+int tty_modem_get(int fd, int bit)
+{
+	int bits;
+
+	return ioctl(fd, TIOCMGET, &bits) ? -errno : !!(bits & bit);
+}
+
+int tty_modem_set(int fd, int bit, bool high)
+{
+	return ioctl(fd, high ? TIOCMBIS : TIOCMBIC, &bit) ? -errno : 0;
+}
+
 int tty_open_pty(int *master)
 {
 	int slave;

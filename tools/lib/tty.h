@@ -3,6 +3,7 @@
 #ifndef BSC_LIB_TTY_H
 #define BSC_LIB_TTY_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -39,6 +40,11 @@ int tty_open(const char *path, char *why, size_t why_size);
  * or a negative errno with the reason in @why.
  */
 int tty_setup(int fd, uint32_t baud, struct tty_format format, char *why, size_t why_size);
+
+/* Whether an input such as TIOCM_DSR is high: 1 or 0; or a negative errno, as on a pty. */
+int tty_modem_get(int fd, int bit);
+/* Sets TIOCM_DTR or TIOCM_RTS. Returns 0 or a negative errno. */
+int tty_modem_set(int fd, int bit, bool high);
 
 /* Returns the slave of a new pty and stores its master, both non-blocking; or a negative errno. */
 int tty_open_pty(int *master);

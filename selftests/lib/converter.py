@@ -1,0 +1,157 @@
+# SPDX-License-Identifier: GPL-2.0
+"""A bscd with one converter section, "link", whose bisync line ends at a test peer.
+
+    link = TcpConverter(self, records="length")
+    sock = link.connect()
+    link.host.send(b"text")
+"""
+
+import random
+import socket
+import struct
+
+import bisync
+import bscd
+import ktap
+from gateway import Adapter, section
+
+LOCAL = "127.0.0.1"
+
+
+def data(size):
+    return random.Random(size).randbytes(size)
+
+
+def ebcdic(text):
+    return text.encode("cp037")
+
+
+def receive(sock, count):
+    got = bytearray()
+    while len(got) < count:
+        more = sock.recv(count - len(got))
+        assert more, f"closed after {len(got)} of {count} bytes"
+        got += more
+    return bytes(got)
+
+
+def collect(peer, count):
+    """That many messages from a line, in however many transmissions."""
+    messages = []
+    while len(messages) < count:
+        messages += peer.recv()
+    return messages
+
+
+def ending(sock):
+    """Reads to the end. Returns what came, and "closed" or "reset"."""
+    got = b""
+    try:
+        while more := sock.recv(65536):
+            got += more
+    except ConnectionResetError:
+        return got, "reset"
+    return got, "closed"
+
+
+def reset(sock):
+    sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+    sock.close()
+
+
+def new_socket(test, buffers=None):
+    sock = socket.socket()
+    test.addCleanup(sock.close)
+    sock.settimeout(3 * bisync.TIMEOUT)
+    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    for option in (socket.SO_RCVBUF, socket.SO_SNDBUF) if buffers else ():
+        sock.setsockopt(socket.SOL_SOCKET, option, buffers)
+    return sock
+
+
+def connect(test, daemon, name, port, buffers=None):
+    """Returns once that section serves the connection."""
+    sock = new_socket(test, buffers)
+    sock.connect((LOCAL, port))
+    await_peer(daemon, name, sock)
+    return sock
+
+
+def await_peer(daemon, name, sock):
+    address = "%s:%d" % sock.getsockname()
+    ktap.wait_until(lambda: daemon.status(name)["peer"] == address, f"{name} to serve {address}")
+
+
+def peer_for(fd, keys, prefix="", **defaults):
+    """A peer that suits the line which these keys describe."""
+    return bisync.Peer(fd, **defaults | {name: keys[prefix + name]
+                                         for name in ("code", "bcc", "framing", "ack")
+                                         if prefix + name in keys})
+
+
+class Converter:
+    """On a pty, or on wire: both ends of a cable. host is the peer on the line."""
+
+    def __init__(self, test, wire=None, more="", **keys):
+        ktap.modprobe("n_bsc")
+        self.test = test
+        if wire:
+            self.keys = {"tty": wire[0].path, "baud": 115200, **keys}
+            self.host = peer_for(wire[1].fd or wire[1].open(self.keys["baud"]), keys)
+        else:
+            self.adapter = Adapter(test)
+            self.keys = {"tty": self.adapter.path, "baud": 115200, **keys}
+            self.plug()
+        self.daemon = bscd.start(test, section("link", **self.keys) + more)
+        self.await_line()
+
+    def plug(self):
+        self.host = peer_for(self.adapter.plug(), self.keys)
+
+    def await_line(self):
+        self.daemon.expect("^link: line link is up")
+
+    def counter(self, name):
+        return self.daemon.counters("link")[name]
+
+    def await_counter(self, name, value):
+        ktap.wait_until(lambda: self.counter(name) == value, f"{name} to be {value}")
+
+    def await_state(self, state):
+        ktap.wait_until(lambda: self.daemon.status("link")["state"] == state, state)
+
+
+class TcpConverter(Converter):
+    """Listens, unless listen=False; with connect=True it is given a server to connect to."""
+
+    def __init__(self, test, listen=True, connect=False, serving=True, **keys):
+        self.port = bscd.free_port()
+        self.server = new_socket(test)
+        self.server.bind((LOCAL, 0))
+        if serving:
+            self.server.listen()
+        super().__init__(test, service="tcp", listen=f"{LOCAL}:{self.port}" if listen else None,
+                         connect="%s:%d" % self.server.getsockname() if connect else None, **keys)
+
+    def call(self):
+        """Connects, whatever bscd makes of that. None if the reset came at once."""
+        sock = new_socket(self.test)
+        try:
+            sock.connect((LOCAL, self.port))
+        except ConnectionResetError:
+            return None
+        return sock
+
+    def assert_refuses_callers(self):
+        sock = self.call()
+        assert not sock or ending(sock) == (b"", "reset")
+
+    def connect(self, buffers=None):
+        return connect(self.test, self.daemon, "link", self.port, buffers)
+
+    def accept(self):
+        sock = self.server.accept()[0]
+        self.test.addCleanup(sock.close)
+        sock.settimeout(bisync.TIMEOUT)
+        await_peer(self.daemon, "link", sock)
+        return sock

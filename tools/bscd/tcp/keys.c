@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "tcp.h"
+
+#define DAY_MS (24 * 60 * 60 * 1000)
+
+static const char *const opens[] = { "auto", "line", "none", "always", NULL };
+static const char *const confirms[] = { "acked", "written", NULL };
+static const char *const records[] = { "stream", "length", NULL };
+
+#define TIMER(name) KEY_DURATION(#name, struct tcp_settings, name), .max = DAY_MS
+
+const struct key tcp_keys[] = {
+	{ KEY_GROUP("", struct tcp_settings, channel, channel_keys) },
+	{ KEY_GROUP("", struct tcp_settings, endpoint, endpoint_keys) },
+	{ KEY_KEYWORD("open", struct tcp_settings, open, opens) },
+	{ TIMER(idle_close), .def = "3min", .min = 1, .zero_is_off = true },
+	{ TIMER(dsr_debounce), .def = "200ms" },
+	{ TIMER(reconnect_delay), .def = "0" },
+	{ TIMER(tcp_timeout), .def = "1min", .min = 1, .zero_is_off = true },
+	{ TIMER(idle_reset), .def = "0", .min = 1, .zero_is_off = true },
+	{ KEY_KEYWORD("confirm", struct tcp_settings, confirm, confirms), .def = "acked" },
+	{ KEY_KEYWORD("line_text", struct tcp_settings, line_text, text_byte_code_names) },
+	{ KEY_KEYWORD("tcp_text", struct tcp_settings, tcp_text, text_code_names) },
+	{ KEY_KEYWORD("records", struct tcp_settings, records, records), .def = "stream" },
+	{ KEY_SWITCH("passthrough", struct tcp_settings, passthrough), .def = "off" },
+	{ }
+};
+
+static void check_open(struct config_check *check, struct tcp_settings *settings)
+{
+	const struct line_settings *line = &settings->channel.line;
+	bool connects = settings->endpoint.connect.port;
+
+	if (!config_has(check, "open"))
+		settings->open = connects ? TCP_OPEN_AUTO : TCP_OPEN_NONE;
+
+	if (!connects && !settings->endpoint.listen.port)
+		config_mistake(check, NULL, "needs listen or connect, or both");
+	else if (!connects &&
+		 (settings->open == TCP_OPEN_AUTO || settings->open == TCP_OPEN_ALWAYS))
+		config_mistake(check, "open", "open = %s needs connect", opens[settings->open]);
+	else if (settings->open == TCP_OPEN_NONE && !settings->endpoint.listen.port)
+		config_mistake(check, "open", "open = none never connects, so it needs listen");
+	else if (settings->open == TCP_OPEN_LINE && (line->interface[0] || line->port.remote.port))
+		config_mistake(check, "open", "open = line needs a local tty, for its DSR and DTR");
+}
+
+static void check_passthrough(struct config_check *check, const struct tcp_settings *settings)
+{
+	if (settings->open == TCP_OPEN_LINE)
+		config_mistake(check, "open", "open = line does not go with passthrough");
+	if (text_codes_differ(settings->line_text, settings->tcp_text))
+		config_mistake(check, "tcp_text", "passthrough converts no text: remove %s",
+			       "line_text and tcp_text");
+	if (settings->records != TCP_RECORDS_STREAM)
+		config_mistake(check, "records", "records = length does not go with passthrough");
+}
+
+void tcp_check(struct config_check *check, void *field)
+{
+	struct tcp_settings *settings = field;
+
+	channel_check(check, "", &settings->channel, settings->passthrough);
+	check_open(check, settings);
+	if (settings->passthrough)
+		check_passthrough(check, settings);
+	else if (text_codes_differ(settings->line_text, settings->tcp_text))
+		channel_check_text(check, "", &settings->channel, settings->line_text);
+}

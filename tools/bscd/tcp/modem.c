@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0
+/* open = line: DSR says whether there should be a connection, and DTR whether there is. */
+#include <sys/ioctl.h>
+
+#include "tcp.h"
+
+#define POLL_MS 20
+
+static bool watching(const struct tcp_converter *tcp)
+{
+	return tcp->settings->open == TCP_OPEN_LINE && tcp->channel.line->tty_fd >= 0;
+}
+
+static void poll_dsr(void *arg)
+{
+	struct tcp_converter *tcp = arg;
+	int dsr = tty_modem_get(tcp->channel.line->tty_fd, TIOCM_DSR);
+	uint64_t now = loop_now();
+
+	if (dsr == -ENOTTY || dsr == -EINVAL) {
+		fault_set(&tcp->no_modem, tcp->section,
+			  "open = line needs modem lines; %s has none",
+			  tcp->settings->channel.line.port.tty);
+		return;
+	}
+	timer_start(&tcp->dsr_poll, POLL_MS);
+	if (max(dsr, 0) == tcp->dsr) {
+		tcp->dsr_moved_at = 0;
+		return;
+	}
+	if (!tcp->dsr_moved_at)
+		tcp->dsr_moved_at = now;
+	if (now - tcp->dsr_moved_at < tcp->settings->dsr_debounce)
+		return;
+
+	tcp->dsr = !tcp->dsr;
+	tcp->dsr_moved_at = 0;
+	log_info(tcp->section, "DSR %s", tcp->dsr ? "rose" : "fell");
+	if (tcp->dsr) {
+		tcp->wanted = tcp->settings->endpoint.connect.port;
+	} else {
+		tcp_opening_cancel(tcp);
+		tcp_close(tcp, "DSR fell");
+	}
+	tcp_review(tcp);
+}
+
+bool tcp_modem_dsr_is_low(const struct tcp_converter *tcp)
+{
+	return watching(tcp) && !tcp->dsr && !tty_modem_get(tcp->channel.line->tty_fd, TIOCM_DSR);
+}
+
+void tcp_modem_set_dtr(struct tcp_converter *tcp, bool high)
+{
+	if (watching(tcp))
+		tty_modem_set(tcp->channel.line->tty_fd, TIOCM_DTR, high);
+}
+
+/* DSR that is already high when the line comes up counts as a rise. */
+void tcp_modem_line_changed(struct tcp_converter *tcp)
+{
+	tcp->dsr = false;
+	tcp->dsr_moved_at = 0;
+	timer_stop(&tcp->dsr_poll);
+	fault_clear(&tcp->no_modem);
+	tcp_modem_set_dtr(tcp, false);
+	if (watching(tcp) && channel_up(&tcp->channel))
+		timer_start(&tcp->dsr_poll, 0);
+}
+
+void tcp_modem_init(struct tcp_converter *tcp)
+{
+	timer_init(&tcp->dsr_poll, poll_dsr, tcp);
+}

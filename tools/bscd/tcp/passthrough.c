@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Frames cross, and the peer keeps the procedure. */
+#include "lib/alloc.h"
+#include "tcp.h"
+
+/* A pause that ends damaged input, and one that ends half a control sequence */
+#define QUIET_MS	100
+#define PATIENCE_MS	1000
+
+static size_t spell(const struct tcp_converter *tcp, enum bisync_frame_type type, u8 sequence[2])
+{
+	const struct bsc_params *params = &tcp->channel.line->params;
+
+	return bisync_spell(params->code, params->ascii_replies, type, sequence);
+}
+
+/* A tributary shares its line: what it hears may be for any station, and it may not butt in. */
+static void say(struct tcp_converter *tcp, enum bisync_frame_type type)
+{
+	u8 sequence[2];
+
+	if (tcp->channel.line->params.mode != BSC_MODE_TRIBUTARY && channel_has_room(&tcp->channel))
+		channel_send(&tcp->channel, sequence, spell(tcp, type, sequence), NULL);
+}
+
+static bool ends_transmission(enum bisync_frame_type type)
+{
+	return type == BISYNC_FRAME_EOT || type == BISYNC_FRAME_DISC;
+}
+
+/* Follows the procedure just far enough to know what an end of the connection would cut. */
+static void follow(struct tcp_converter *tcp, const struct bisync_frame *frame)
+{
+	tcp->between = !ends_transmission(frame->type);
+	if (frame->type == BISYNC_FRAME_BLOCK)
+		tcp->midway = !frame->last;
+	else
+		tcp->midway &= tcp->between;
+}
+
+/* auto holds the bid while it connects. What else asks for an answer is turned away. */
+static void take_unconnected(struct tcp_converter *tcp, enum bisync_frame_type type,
+			     const uint8_t *data, size_t len)
+{
+	bool connects = tcp->settings->open == TCP_OPEN_AUTO;
+
+	buffer_clear(tcp->incoming);
+	if (connects && type == BISYNC_FRAME_ENQ) {
+		must(evbuffer_add(tcp->incoming, data, len) ? NULL : tcp);
+		tcp->wanted = true;
+	} else if (connects && type == BISYNC_FRAME_DISC) {
+		tcp_opening_cancel(tcp);
+	} else if (!tcp->conn && (type == BISYNC_FRAME_ENQ || type == BISYNC_FRAME_BLOCK ||
+				  type == BISYNC_FRAME_TTD)) {
+		say(tcp, connects ? BISYNC_FRAME_EOT : BISYNC_FRAME_DISC);
+	}
+}
+
+static void take_frame(struct tcp_converter *tcp, const struct afbsc_record *record,
+		       const uint8_t *data)
+{
+	struct bisync_frame frame = channel_frame(&tcp->channel, data, record->len);
+
+	if (tcp->state != TCP_STATE_OPEN) {
+		tcp->spoiled |= frame.type == BISYNC_FRAME_BLOCK;
+		take_unconnected(tcp, frame.type, data, record->len);
+		return;
+	}
+	follow(tcp, &frame);
+	must(evbuffer_add(tcp->incoming, data, record->len) ? NULL : tcp);
+	tcp_write(tcp, tcp->incoming);
+	tcp_count(tcp, TCP_MESSAGES_FROM_LINE, frame.last);
+	if (frame.type == BISYNC_FRAME_DISC && tcp->settings->open == TCP_OPEN_AUTO)
+		tcp_close(tcp, "DISC on the line");
+}
+
+static void count_discarded(struct tcp_converter *tcp)
+{
+	tcp_count(tcp, TCP_DISCARDED_BYTES, tcp->frames->discarded);
+	tcp->frames->discarded = 0;
+}
+
+static void fell_quiet(void *arg)
+{
+	struct tcp_converter *tcp = arg;
+	u8 nak[2];
+
+	/* The pause is ours if the rest is waiting to be read. */
+	if (!tcp_unsent(tcp)) {
+		log_warning(tcp->section, "dropped bytes from %s that make no frame; %s",
+			    connection_peer(tcp->conn), "check code, and that it sends no BCC");
+		if (intake_frames_quiet(tcp->frames))
+			connection_write(tcp->conn, nak, spell(tcp, BISYNC_FRAME_NAK, nak));
+	}
+	tcp_review(tcp);
+}
+
+static uint32_t quiet_time(const struct tcp_converter *tcp)
+{
+	if (tcp->frames->discarding)
+		return QUIET_MS;
+	if (tcp->frames->parser.state < BISYNC_IN_TEXT)
+		return PATIENCE_MS;
+	return tcp->channel.line->params.block_timeout;
+}
+
+static void pump(struct tcp_converter *tcp)
+{
+	struct evbuffer *input = connection_input(tcp->conn);
+	struct intake_frames *frames = tcp->frames;
+	size_t before = evbuffer_get_length(input);
+	ssize_t len;
+
+	while (tcp_may_send(tcp) && (len = intake_next_frame(frames, input, tcp->outgoing)) >= 0) {
+		follow(tcp, &frames->parser.frame);
+		tcp_send(tcp, tcp->outgoing, len, NULL);
+	}
+	count_discarded(tcp);
+
+	if (!frames->discarding && !frames->held)
+		timer_stop(&tcp->quiet);
+	else if (tcp->state == TCP_STATE_DRAINING)
+		tcp->spoiled = true;
+	else if (evbuffer_get_length(input) != before || !timer_running(&tcp->quiet))
+		timer_start(&tcp->quiet, quiet_time(tcp));
+}
+
+static void opened(struct tcp_converter *tcp)
+{
+	tcp->frames = zalloc(sizeof(*tcp->frames));
+	intake_frames_init(tcp->frames, &tcp->channel.line->params);
+	timer_init(&tcp->quiet, fell_quiet, tcp);
+	if (evbuffer_get_length(tcp->incoming)) {
+		tcp->between = true;
+		tcp_write(tcp, tcp->incoming);
+	}
+}
+
+static void unreachable(struct tcp_converter *tcp)
+{
+	if (evbuffer_get_length(tcp->incoming))
+		say(tcp, BISYNC_FRAME_EOT);
+	buffer_clear(tcp->incoming);
+}
+
+static void ended(struct tcp_converter *tcp, bool failed)
+{
+	bool disc = tcp->channel.line->params.abort == BSC_ABORT_DISC;
+
+	timer_stop(&tcp->quiet);
+	intake_frames_quiet(tcp->frames);
+	count_discarded(tcp);
+	free(tcp->frames);
+	tcp->frames = NULL;
+
+	/* The peer's own EOT may be among the frames that are withdrawn. */
+	tcp->between |= tcp->channel.pending;
+	if (failed)
+		channel_abort(&tcp->channel);
+	if (tcp->between)
+		say(tcp, disc ? BISYNC_FRAME_DISC : BISYNC_FRAME_EOT);
+}
+
+const struct tcp_traffic tcp_frame_traffic = {
+	.record		= take_frame,
+	.opened		= opened,
+	.pump		= pump,
+	.unreachable	= unreachable,
+	.ended		= ended,
+};

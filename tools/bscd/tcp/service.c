@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Starting and stopping the converter, what its line tells it, and what it tells of itself. */
+#include "lib/alloc.h"
+#include "tcp.h"
+
+static const struct counter counters[TCP_COUNTERS + 1] = {
+	[TCP_CONNECTIONS] = { "connections", "TCP connections served" },
+	[TCP_CONNECT_FAILURES] = { "connect_failures", "Attempts to connect that failed" },
+	[TCP_REFUSED_CONNECTIONS] = { "refused_connections", "Callers that could not be served" },
+	[TCP_RESETS] = { "resets", "Connections that ended in a reset" },
+	[TCP_READS] = { "tcp_reads", "Reads from TCP" },
+	[TCP_WRITES] = { "tcp_writes", "Writes to TCP" },
+	[TCP_BYTES_FROM_TCP] = { "bytes_from_tcp", "Bytes read from TCP" },
+	[TCP_BYTES_TO_TCP] = { "bytes_to_tcp", "Bytes written to TCP" },
+	[TCP_BLOCKS_FROM_LINE] = { "blocks_from_line", "Blocks, or pass-through frames, received" },
+	[TCP_MESSAGES_FROM_LINE] = { "messages_from_line", "Messages passed on to TCP" },
+	[TCP_MESSAGES_TO_LINE] = { "messages_to_line", "Messages delivered on the line" },
+	[TCP_FAILED_FROM_LINE] = { "failed_from_line", "Messages that did not reach TCP whole" },
+	[TCP_FAILED_TO_LINE] = { "failed_to_line", "Messages that the line did not deliver" },
+	[TCP_DISCARDED_BYTES] = { "discarded_bytes", "Bytes from TCP that were never sent" },
+	[TCP_SUBSTITUTIONS] = { "substitutions", "Characters that became SUB" },
+};
+
+void tcp_trace(struct tcp_converter *tcp, enum tcp_step step, size_t len)
+{
+	static const struct {
+		const char *text;
+		enum tcp_counter times, bytes;
+	} steps[] = {
+		[TCP_STEP_CONNECTING] = { "connecting", TCP_COUNTERS, TCP_COUNTERS },
+		[TCP_STEP_CONNECT_FAILED] = { "no connection", TCP_CONNECT_FAILURES, TCP_COUNTERS },
+		[TCP_STEP_CONNECTED] = { "connected", TCP_CONNECTIONS, TCP_COUNTERS },
+		[TCP_STEP_CLOSED] = { "closed", TCP_COUNTERS, TCP_COUNTERS },
+		[TCP_STEP_RESET] = { "reset", TCP_RESETS, TCP_COUNTERS },
+		[TCP_STEP_BID] = { "bid from the line", TCP_COUNTERS, TCP_COUNTERS },
+		[TCP_STEP_EOT] = { "EOT from the line", TCP_COUNTERS, TCP_COUNTERS },
+		[TCP_STEP_FROM_LINE] = { "from the line", TCP_BLOCKS_FROM_LINE, TCP_COUNTERS },
+		[TCP_STEP_TO_LINE] = { "to the line", TCP_COUNTERS, TCP_COUNTERS },
+		[TCP_STEP_FROM_TCP] = { "from TCP", TCP_READS, TCP_BYTES_FROM_TCP },
+		[TCP_STEP_TO_TCP] = { "to TCP", TCP_WRITES, TCP_BYTES_TO_TCP },
+	};
+
+	if (steps[step].times != TCP_COUNTERS)
+		tcp_count(tcp, steps[step].times, 1);
+	if (steps[step].bytes != TCP_COUNTERS)
+		tcp_count(tcp, steps[step].bytes, len);
+	/* A poll that finds nothing ends in EOT, and is no traffic. */
+	if (step != TCP_STEP_EOT)
+		tcp->active_at = loop_now();
+	if (len)
+		log_debug(tcp->section, "%zu bytes %s", len, steps[step].text);
+	else
+		log_debug(tcp->section, "%s", steps[step].text);
+}
+
+static void line_changed(void *arg)
+{
+	struct tcp_converter *tcp = arg;
+
+	if (!channel_up(&tcp->channel)) {
+		tcp_fail(tcp, "the line is down");
+		tcp_opening_cancel(tcp);
+		buffer_clear(tcp->incoming);
+	}
+	tcp_modem_line_changed(tcp);
+	tcp_review(tcp);
+}
+
+static void line_record(const struct afbsc_record *record, const uint8_t *data, void *arg)
+{
+	struct tcp_converter *tcp = arg;
+
+	tcp_trace(tcp, TCP_STEP_FROM_LINE, record->len);
+	if (tcp->conn && connection_unsent(tcp->conn) > TCP_BACKLOG_MAX)
+		tcp_fail(tcp, "the peer does not read, and the line does not wait for it");
+	else
+		tcp->traffic->record(tcp, record, data);
+	tcp_review(tcp);
+}
+
+static void line_event(const struct bsc_event *event, void *arg)
+{
+	struct tcp_converter *tcp = arg;
+
+	if (tcp->traffic->event)
+		tcp->traffic->event(tcp, event);
+	tcp_review(tcp);
+}
+
+static void line_outcome(int err, void *arg)
+{
+	struct tcp_converter *tcp = arg;
+
+	tcp->active_at = loop_now();
+	if (err)
+		tcp_fail(tcp, "a message for the line failed: %s",
+			 channel_error(&tcp->channel, err));
+	tcp_review(tcp);
+}
+
+static void *start(struct section *section, const void *field)
+{
+	static const struct channel_ops ops = {
+		line_changed, line_record, line_event, line_outcome
+	};
+	struct tcp_converter *tcp = zalloc(sizeof(*tcp));
+	const struct tcp_settings *settings = field;
+
+	tcp->section = section;
+	tcp->settings = settings;
+	tcp->traffic = settings->passthrough ? &tcp_frame_traffic : &tcp_text_traffic;
+	tcp->incoming = must(evbuffer_new());
+	tcp->outgoing = must(evbuffer_new());
+	tcp->channel = (struct channel){
+		.ops = &ops, .arg = tcp, .raw = settings->passthrough, .stop_on_failure = true,
+		.sent = &section->counters[TCP_MESSAGES_TO_LINE],
+		.failed = &section->counters[TCP_FAILED_TO_LINE],
+	};
+	timer_init(&tcp->refusing, tcp_review_later, tcp);
+	channel_start(&tcp->channel, section, &settings->channel);
+	tcp_session_init(tcp);
+	tcp_modem_init(tcp);
+	tcp_opening_init(tcp);
+	tcp_review(tcp);
+	return tcp;
+}
+
+static void stop(void *instance)
+{
+	struct tcp_converter *tcp = instance;
+
+	tcp_session_stop(tcp);
+	tcp_opening_stop(tcp);
+	timer_stop(&tcp->refusing);
+	timer_stop(&tcp->dsr_poll);
+	fault_clear(&tcp->no_modem);
+	channel_stop(&tcp->channel);
+	evbuffer_free(tcp->incoming);
+	evbuffer_free(tcp->outgoing);
+	free(tcp);
+}
+
+static void status(void *instance, struct service_status *status)
+{
+	const struct tcp_converter *tcp = instance;
+
+	if (tcp->conn)
+		status->state = tcp->state == TCP_STATE_OPEN ? "connected" : "closing";
+	else if (tcp->wanted || tcp_open_mode(tcp) == TCP_OPEN_ALWAYS)
+		status->state = "connecting";
+	else
+		status->state = tcp->listener ? "listening" : "idle";
+	status->peer = tcp->conn ? connection_peer(tcp->conn) : NULL;
+	status->ready = tcp->state == TCP_STATE_OPEN ||
+			(tcp_open_mode(tcp) == TCP_OPEN_AUTO && !tcp->unreachable.text);
+}
+
+const struct service tcp_service = {
+	.name		= "tcp",
+	.keys		= tcp_keys,
+	.settings_size	= sizeof(struct tcp_settings),
+	.check		= tcp_check,
+	.counters	= counters,
+	.start		= start,
+	.stop		= stop,
+	.status		= status,
+};

@@ -1,0 +1,294 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The life of a connection:
+ *
+ *	none --> open --(the peer closes)--------------> draining --> none
+ *	              --(DISC, DSR, idle, bad input)---> closing ---> none
+ *	              --(a failure on either side)------------------> none
+ *
+ * TCP acknowledges what the peer sends before the line has it, so the way that a
+ * connection ends is all that the peer can go by. It ends in good order only if
+ * everything crossed, both ways. Any other end is a reset, our own death included.
+ */
+#include <linux/tcp.h>
+#include <stdarg.h>
+#include <sys/ioctl.h>
+
+#include "tcp.h"
+
+#define LOW_WINDOW 16384
+
+static size_t unread(const struct tcp_converter *tcp)
+{
+	int len;
+
+	return ioctl(connection_fd(tcp->conn), FIONREAD, &len) ? 0 : len;
+}
+
+size_t tcp_unsent(const struct tcp_converter *tcp)
+{
+	return evbuffer_get_length(connection_input(tcp->conn)) +
+	       evbuffer_get_length(tcp->outgoing) + unread(tcp);
+}
+
+static bool transferring(const struct tcp_converter *tcp)
+{
+	return tcp->midway || tcp->channel.confirming || tcp->channel.pending || tcp_unsent(tcp);
+}
+
+static void end(struct tcp_converter *tcp, bool failed)
+{
+	tcp_count(tcp, TCP_DISCARDED_BYTES, tcp_unsent(tcp));
+	tcp_trace(tcp, failed ? TCP_STEP_RESET : TCP_STEP_CLOSED, 0);
+	if (failed)
+		connection_reset(tcp->conn);
+	else
+		connection_close(tcp->conn);
+	tcp->conn = NULL;
+	tcp->state = TCP_STATE_NONE;
+	timer_stop(&tcp->idle);
+	tcp_modem_set_dtr(tcp, false);
+	if (tcp->dialled)
+		tcp_opening_rest(tcp);
+
+	tcp->traffic->ended(tcp, failed);
+	buffer_clear(tcp->outgoing);
+	tcp->midway = false;
+	tcp->between = false;
+}
+
+void tcp_fail(struct tcp_converter *tcp, const char *format, ...)
+{
+	char why[LOG_TEXT_MAX];
+	va_list args;
+
+	if (!tcp->conn)
+		return;
+	va_start(args, format);
+	vsnprintf(why, sizeof(why), format, args);
+	va_end(args);
+	log_error(tcp->section, "connection with %s reset: %s", connection_peer(tcp->conn), why);
+	end(tcp, true);
+}
+
+void tcp_close(struct tcp_converter *tcp, const char *why)
+{
+	if (!tcp->conn)
+		return;
+	if (transferring(tcp)) {
+		tcp_fail(tcp, "%s during a transfer", why);
+	} else if (tcp->state == TCP_STATE_OPEN) {
+		log_info(tcp->section, "closing the connection: %s", why);
+		tcp->state = TCP_STATE_CLOSING;
+	}
+}
+
+void tcp_spoil(struct tcp_converter *tcp, const char *why)
+{
+	log_error(tcp->section, "cannot send what %s sent: %s", connection_peer(tcp->conn), why);
+	tcp->spoiled = true;
+	tcp->state = TCP_STATE_CLOSING;
+}
+
+bool tcp_may_send(const struct tcp_converter *tcp)
+{
+	return (tcp->state == TCP_STATE_OPEN || tcp->state == TCP_STATE_DRAINING) &&
+	       channel_has_room(&tcp->channel);
+}
+
+void tcp_send(struct tcp_converter *tcp, struct evbuffer *data, size_t len,
+	      const struct afbsc_text *text)
+{
+	int err = channel_send_buffer(&tcp->channel, data, len, text);
+
+	if (err) {
+		tcp_spoil(tcp, channel_error(&tcp->channel, err));
+		return;
+	}
+	evbuffer_drain(data, len);
+	tcp_trace(tcp, TCP_STEP_TO_LINE, len);
+}
+
+void tcp_write(struct tcp_converter *tcp, struct evbuffer *data)
+{
+	tcp_trace(tcp, TCP_STEP_TO_TCP, evbuffer_get_length(data));
+	connection_write_buffer(tcp->conn, data);
+}
+
+/* With nothing pending, the traffic has sent all that it ever can. */
+static void finish(struct tcp_converter *tcp)
+{
+	struct connection *conn = tcp->conn;
+
+	if (tcp->channel.pending)
+		return;
+	if (tcp->spoiled || transferring(tcp)) {
+		tcp_fail(tcp, "not everything crossed before it ended");
+	} else if (connection_acked(conn) < connection_written(conn)) {
+		connection_await_ack(conn, connection_written(conn));
+	} else {
+		log_info(tcp->section, "connection with %s closed", connection_peer(conn));
+		end(tcp, false);
+	}
+}
+
+/*
+ * A block that the peer does not take holds the line, and a peer that writes
+ * before it reads may be waiting for that line. So this looks ahead.
+ */
+bool tcp_needs_line(struct tcp_converter *tcp)
+{
+	struct tcp_info info = { 0 };
+	socklen_t len = sizeof(info);
+
+	if (!tcp->channel.pending || tcp->settings->passthrough ||
+	    getsockopt(connection_fd(tcp->conn), IPPROTO_TCP, TCP_INFO, &info, &len))
+		return false;
+	tcp->widest_window = max(tcp->widest_window, info.tcpi_snd_wnd);
+	return info.tcpi_notsent_bytes ||
+	       info.tcpi_snd_wnd < min(tcp->widest_window / 4, LOW_WINDOW);
+}
+
+static enum bsc_gate gate(struct tcp_converter *tcp)
+{
+	if (tcp->state == TCP_STATE_OPEN)
+		return tcp_needs_line(tcp) ? BSC_GATE_WAIT : BSC_GATE_OPEN;
+	if (tcp_open_mode(tcp) == TCP_OPEN_LINE)
+		return BSC_GATE_CLOSED;
+	if (tcp_open_mode(tcp) == TCP_OPEN_AUTO && !timer_running(&tcp->refusing))
+		return BSC_GATE_WAIT;
+	return BSC_GATE_REFUSE;
+}
+
+void tcp_review(struct tcp_converter *tcp)
+{
+	if (tcp->conn)
+		tcp->traffic->pump(tcp);
+	if (tcp->conn && tcp->state != TCP_STATE_OPEN)
+		finish(tcp);
+	if (!tcp->conn)
+		tcp_opening_review(tcp);
+	/* Input is read only when the traffic has used up all but a part of one message. */
+	if (tcp->conn)
+		connection_pause(tcp->conn, !tcp_may_send(tcp));
+	channel_gate(&tcp->channel, gate(tcp));
+}
+
+void tcp_review_later(void *tcp)
+{
+	tcp_review(tcp);
+}
+
+static void received(struct connection *conn, void *arg)
+{
+	struct tcp_converter *tcp = arg;
+
+	tcp_trace(tcp, TCP_STEP_FROM_TCP, connection_read(conn) - tcp->read);
+	tcp->read = connection_read(conn);
+	tcp_review(tcp);
+}
+
+static void progressed(struct connection *conn, void *arg)
+{
+	tcp_review(arg);
+}
+
+static void finished(struct connection *conn, void *arg)
+{
+	struct tcp_converter *tcp = arg;
+
+	/* A block that was acknowledged along with the FIN is settled first. */
+	tcp->traffic->pump(tcp);
+	if (tcp->state == TCP_STATE_OPEN)
+		tcp->state = TCP_STATE_DRAINING;
+	tcp_review(tcp);
+}
+
+/*
+ * EPIPE means that the peer closed in good order, and that our writing then drew
+ * a reset. What it sent is still in the socket, and still goes to the line.
+ */
+static void closed(struct connection *conn, int err, void *arg)
+{
+	struct tcp_converter *tcp = arg;
+	int len;
+
+	if (err == EPIPE && tcp->state != TCP_STATE_CLOSING) {
+		while ((len = evbuffer_read(connection_input(conn), connection_fd(conn), -1)) > 0)
+			tcp_trace(tcp, TCP_STEP_FROM_TCP, len);
+		tcp->state = TCP_STATE_DRAINING;
+		tcp->spoiled = true;
+	} else if (err == ETIMEDOUT) {
+		tcp_fail(tcp, "the peer has stopped acknowledging data (tcp_timeout = %s)",
+			 DURATION(tcp->settings->tcp_timeout));
+	} else {
+		tcp_fail(tcp, "%s", strerror(err));
+	}
+	tcp_review(tcp);
+}
+
+/* Waiting for the line, or for the peer's acknowledgement, is not idling. */
+static void check_idle(void *arg)
+{
+	struct tcp_converter *tcp = arg;
+	const struct tcp_settings *settings = tcp->settings;
+	bool on_demand = tcp->dialled && tcp_open_mode(tcp) == TCP_OPEN_AUTO;
+	uint32_t close = on_demand ? settings->idle_close : 0;
+	bool closes = close && tcp->state == TCP_STATE_OPEN &&
+		      (!settings->idle_reset || close <= settings->idle_reset);
+	uint32_t limit = closes ? close : settings->idle_reset;
+	uint64_t now = loop_now();
+
+	if (!limit)
+		return;
+	if (tcp->channel.pending || tcp->channel.confirming)
+		tcp->active_at = now;
+	if (now - tcp->active_at < limit) {
+		timer_start(&tcp->idle, tcp->active_at + limit - now);
+		return;
+	}
+	if (closes) {
+		timer_start(&tcp->idle, 0);
+		tcp_close(tcp, "idle_close ran out");
+	} else {
+		tcp_fail(tcp, "idle for %s (idle_reset)", DURATION(limit));
+	}
+	tcp_review(tcp);
+}
+
+void tcp_session_begin(struct tcp_converter *tcp, struct connection *conn, bool dialled)
+{
+	static const struct connection_ops ops = {
+		.received = received, .drained = progressed, .acked = progressed,
+		.finished = finished, .closed = closed,
+	};
+
+	tcp->conn = conn;
+	tcp->state = TCP_STATE_OPEN;
+	tcp->dialled = dialled;
+	tcp->spoiled = false;
+	tcp->read = 0;
+	tcp->widest_window = 0;
+	log_info(tcp->section, "connected %s %s", dialled ? "to" : "from", connection_peer(conn));
+	tcp_trace(tcp, TCP_STEP_CONNECTED, 0);
+	connection_reset_on_exit(conn, true);
+	connection_set_timeout(conn, tcp->settings->tcp_timeout);
+	connection_start(conn, &ops, tcp);
+	timer_start(&tcp->idle, 0);
+	timer_stop(&tcp->refusing);
+	tcp_modem_set_dtr(tcp, true);
+	tcp->traffic->opened(tcp);
+}
+
+void tcp_session_init(struct tcp_converter *tcp)
+{
+	timer_init(&tcp->idle, check_idle, tcp);
+}
+
+void tcp_session_stop(struct tcp_converter *tcp)
+{
+	if (tcp->conn && (tcp->spoiled || transferring(tcp)))
+		tcp_fail(tcp, "stopped during a transfer");
+	else if (tcp->conn)
+		end(tcp, false);
+}

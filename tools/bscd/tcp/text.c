@@ -1,0 +1,195 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Text crosses, and the kernel keeps the procedure. */
+#include "tcp.h"
+
+static bool has_lengths(const struct tcp_converter *tcp)
+{
+	return tcp->settings->records == TCP_RECORDS_LENGTH;
+}
+
+/* The message that the line is sending will not reach the peer. */
+static void lose_message(struct tcp_converter *tcp)
+{
+	if (tcp->midway || tcp->channel.confirming)
+		tcp_count(tcp, TCP_FAILED_FROM_LINE, 1);
+	tcp->midway = false;
+	tcp->between = false;
+}
+
+/* A peer that has closed is told by the reset at the end, once its own text has gone out. */
+static void reception_failed(struct tcp_converter *tcp, const char *why)
+{
+	lose_message(tcp);
+	if (tcp->state == TCP_STATE_OPEN)
+		tcp_fail(tcp, "%s", why);
+	else
+		tcp->spoiled = true;
+}
+
+static void accept_block(struct tcp_converter *tcp)
+{
+	if (tcp_needs_line(tcp))
+		channel_interrupt(&tcp->channel);
+	if (!channel_confirm(&tcp->channel, true)) {
+		reception_failed(tcp, "the line stopped waiting for the peer to take a block");
+	} else if (tcp->last) {
+		tcp_count(tcp, TCP_MESSAGES_FROM_LINE, 1);
+		tcp->midway = false;
+		tcp->between = true;
+	}
+}
+
+/* Gives the waiting block its verdict, if that can be told yet. */
+static void settle_block(struct tcp_converter *tcp)
+{
+	struct connection *conn = tcp->conn;
+
+	if (!tcp->channel.confirming)
+		return;
+	if (tcp->state != TCP_STATE_OPEN) {
+		reception_failed(tcp, "the connection is closing");
+		channel_confirm(&tcp->channel, false);
+	} else if (tcp->settings->confirm == TCP_CONFIRM_WRITTEN) {
+		if (!connection_unsent(conn))
+			accept_block(tcp);
+	} else if (connection_acked(conn) == connection_written(conn)) {
+		accept_block(tcp);
+	} else {
+		connection_await_ack(conn, connection_written(conn));
+	}
+}
+
+static void take_block(struct tcp_converter *tcp, const struct afbsc_record *record,
+		       const uint8_t *data)
+{
+	uint32_t limit = tcp->channel.line->params.max_message, length;
+
+	if (tcp->state != TCP_STATE_OPEN) {
+		log_warning(tcp->section, "refused a block from the line: the connection has ended");
+		tcp->spoiled |= tcp->midway;
+		lose_message(tcp);
+		channel_confirm(&tcp->channel, false);
+		return;
+	}
+	tcp->gathered = (tcp->midway ? tcp->gathered : 0) + record->len;
+	tcp->midway = true;
+	tcp->between = false;
+	tcp->last = record->last;
+	if (has_lengths(tcp) && tcp->gathered > limit) {
+		tcp_fail(tcp, "a message from the line is longer than max_message (%u)", limit);
+		return;
+	}
+
+	text_append_block(&tcp->from_line, tcp->incoming, record, data);
+	tcp_count(tcp, TCP_SUBSTITUTIONS, text_substitutions(&tcp->from_line));
+	if (has_lengths(tcp) && !record->last) {
+		accept_block(tcp);
+		return;
+	}
+	length = htonl(evbuffer_get_length(tcp->incoming));
+	if (has_lengths(tcp) && evbuffer_prepend(tcp->incoming, &length, INTAKE_LENGTH_SIZE))
+		tcp_fail(tcp, "out of memory");
+	else
+		tcp_write(tcp, tcp->incoming);
+}
+
+static void take_bid(struct tcp_converter *tcp)
+{
+	tcp_trace(tcp, TCP_STEP_BID, 0);
+	if (tcp_open_mode(tcp) != TCP_OPEN_AUTO || tcp->state == TCP_STATE_OPEN)
+		return;
+	/* If this bid was the one that was owed its EOT, the next one tries again. */
+	if (timer_running(&tcp->refusing))
+		timer_stop(&tcp->refusing);
+	else
+		tcp->wanted = true;
+}
+
+/* A bid that the engine still holds is refused at once; one that had WACK, when it is repeated. */
+static void refuse_bid(struct tcp_converter *tcp)
+{
+	const struct line *line = tcp->channel.line;
+	struct link_info info;
+
+	if (link_get(line->ifindex, NULL, &info) || info.state != BSC_LINE_RECEIVING)
+		timer_start(&tcp->refusing, line->params.bid_timeout);
+	channel_gate(&tcp->channel, BSC_GATE_REFUSE);
+}
+
+static void take_event(struct tcp_converter *tcp, const struct bsc_event *event)
+{
+	bool between = tcp->between;
+
+	if (event->type == BSC_EVENT_BID) {
+		take_bid(tcp);
+		return;
+	}
+	tcp->between = false;
+	if (event->type == BSC_EVENT_EOT)
+		tcp_trace(tcp, TCP_STEP_EOT, 0);
+	if (event->type == BSC_EVENT_DISC && tcp_open_mode(tcp) == TCP_OPEN_AUTO) {
+		tcp_opening_cancel(tcp);
+		tcp_close(tcp, "DISC on the line");
+	} else if (tcp->midway) {
+		reception_failed(tcp, "a message from the line was cut short");
+	} else if (tcp->state != TCP_STATE_OPEN) {
+		return;
+	} else if (event->type == BSC_EVENT_DISC && between) {
+		tcp_fail(tcp, "DISC on the line during a transmission");
+	} else if (event->type == BSC_EVENT_FAILED && !(between && event->error == ETIMEDOUT)) {
+		/* Silence after a whole message is only a lost EOT. */
+		tcp_count(tcp, TCP_FAILED_FROM_LINE, 1);
+		tcp_fail(tcp, "receiving from the line failed: %s",
+			 event->error == ETIMEDOUT ? "it fell silent" : "too many bad blocks");
+	}
+}
+
+static ssize_t next_message(struct tcp_converter *tcp)
+{
+	const struct bsc_params *params = &tcp->channel.line->params;
+	struct evbuffer *input = connection_input(tcp->conn);
+
+	if (has_lengths(tcp))
+		return intake_next_record(&tcp->to_line, input, tcp->outgoing, params->max_message);
+	return intake_next_piece(&tcp->to_line, input, tcp->outgoing,
+				 min(params->max_block, params->max_message),
+				 tcp->state == TCP_STATE_DRAINING);
+}
+
+static void pump(struct tcp_converter *tcp)
+{
+	struct afbsc_text text = channel_text(&tcp->channel, &tcp->to_line);
+	ssize_t len = 0;
+
+	settle_block(tcp);
+	while (tcp_may_send(tcp) && (len = next_message(tcp)) >= 0)
+		tcp_send(tcp, tcp->outgoing, len, &text);
+	if (len == -EMSGSIZE)
+		tcp_spoil(tcp, "a record is longer than max_message; does the peer send lengths?");
+	tcp_count(tcp, TCP_SUBSTITUTIONS, text_substitutions(&tcp->to_line));
+}
+
+static void opened(struct tcp_converter *tcp)
+{
+	const struct tcp_settings *settings = tcp->settings;
+
+	text_converter_init(&tcp->from_line, settings->line_text, settings->tcp_text);
+	text_converter_init(&tcp->to_line, settings->tcp_text, settings->line_text);
+}
+
+static void ended(struct tcp_converter *tcp, bool failed)
+{
+	lose_message(tcp);
+	buffer_clear(tcp->incoming);
+	if (failed)
+		channel_abort(&tcp->channel);
+}
+
+const struct tcp_traffic tcp_text_traffic = {
+	.record		= take_block,
+	.event		= take_event,
+	.opened		= opened,
+	.pump		= pump,
+	.unreachable	= refuse_bid,
+	.ended		= ended,
+};
