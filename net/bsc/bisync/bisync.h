@@ -69,12 +69,14 @@ struct bisync_sender {
 	u32 offset, size;	/* of the block in the message */
 	u32 messages;		/* sent in this transmission */
 	u32 resends, enqs;
+	u32 doubts;		/* ENQs about this block that no WACK called for */
+	u32 echoes;		/* how many more times the echo may come */
 	u8 expected;		/* the ACK for this block */
 	u8 previous;		/* what accepted the block before */
-	u8 echo;		/* a reply that may come twice */
+	u8 echo;		/* a reply that may come again */
 	bool asked;		/* ENQ has followed the block */
-	bool doubted;		/* and not merely because of WACK */
 	bool wacked;
+	bool echoed;		/* an echo has come since our last frame */
 	bool open;		/* the far end may have ETB blocks of an unfinished message */
 	bool interrupted;
 };
@@ -100,8 +102,8 @@ struct bisync_attempts {
 	u64 since;		/* when it was first put off, or 0 */
 	u32 retries;
 	u32 collisions;
+	u32 unanswered;		/* bids whose answer may yet come */
 	bool refused;		/* EOT has answered once */
-	bool unanswered;	/* so an answer may come twice */
 };
 
 struct bisync_contention {

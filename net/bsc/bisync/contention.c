@@ -104,7 +104,7 @@ static void collide(struct bisync *b)
 		return;
 	}
 
-	attempts->unanswered = true;
+	attempts->unanswered++;
 	b->contention.insisting = params->master == BSC_ON;
 	if (params->master == BSC_ON)
 		bid_later(b, at + jitter / 4);
@@ -231,6 +231,7 @@ static void hear_refusal(struct bisync *b, enum bisync_frame_type answer)
 	case BISYNC_FRAME_EOT:
 		if (!attempts->refused) {
 			attempts->refused = true;
+			attempts->unanswered++;	/* the EOT may have been about something else */
 			bisync_say(b, BISYNC_FRAME_EOT);
 			bid_later(b, b->engine.now);
 			break;
@@ -317,7 +318,7 @@ static u64 run_bidding(struct bisync *b)
 	if (b->engine.now < deadline)
 		return deadline;
 	bisync_count(b, BSC_COUNT_BID_TIMEOUTS);
-	bisync_station(b->station)->attempts.unanswered = true;
+	bisync_station(b->station)->attempts.unanswered++;
 	retry(b, 0, -ETIMEDOUT);
 	return BISYNC_AGAIN;
 }

@@ -66,6 +66,17 @@ static void fail(struct bisync_parser *p, u8 fault)
 	p->state = BISYNC_DISCARDING;
 }
 
+/*
+ * Damage can put SOH or STX into the frame of an ENQ, and NAK to that would bring a
+ * good block again. So a block that breaks off with no text but a pad gets no answer.
+ */
+static void break_off(struct bisync_parser *p)
+{
+	fail(p, BSC_TAP_INCOMPLETE);
+	if (!p->has_text && !p->closer)
+		p->frame.type = BISYNC_FRAME_GARBAGE;
+}
+
 static void check(struct bisync_parser *p, const u8 *data, size_t len)
 {
 	p->sum = bisync_bcc_add(p->params->bcc, p->sum, data, len);
@@ -104,6 +115,7 @@ static void keep_text(struct bisync_parser *p, const u8 *data, size_t len)
 			kept[i] &= p->alphabet.mask;
 	check(p, data, len);
 	p->count += len;
+	p->has_text |= data[0] != BISYNC_PAD || data[len - 1] != BISYNC_PAD;
 	p->after_itb = false;
 	if (p->in_heading)
 		p->frame.heading = p->count;
@@ -168,12 +180,12 @@ static void close_part(struct bisync_parser *p, u8 byte)
 		end_part(p);
 }
 
-/* ENQ in place of any text is TTD; later, the sender has given the block up. */
+/* ENQ straight after STX is TTD; later, the sender has given the block up. */
 static void end_by_enq(struct bisync_parser *p, u8 byte)
 {
 	keep_control(p, byte);
-	if (p->count || p->in_heading || p->closer)
-		fail(p, BSC_TAP_INCOMPLETE);
+	if (p->in_heading || p->seen != (p->frame.transparent ? 3 : 1))
+		break_off(p);
 	else
 		await_trailer(p, BISYNC_FRAME_TTD);
 }
@@ -439,6 +451,7 @@ static void clear_frame(struct bisync_parser *p)
 	p->seen = 0;
 	p->sum = 0;
 	p->closer = 0;
+	p->has_text = false;
 }
 
 static bool is_idle(const struct bisync_parser *p, u8 byte)
@@ -543,7 +556,7 @@ void bisync_parser_silence(struct bisync_parser *p)
 	if (p->state == BISYNC_IN_TRAILER)
 		finish(p, p->sequence);
 	else if (p->state >= BISYNC_IN_TEXT)
-		fail(p, BSC_TAP_INCOMPLETE);
+		break_off(p);
 	else if (p->state >= BISYNC_IN_ID)
 		fail(p, BSC_TAP_NOISE);
 }

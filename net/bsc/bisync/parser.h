@@ -77,6 +77,7 @@ enum bisync_parser_state {
  * @closer: the ETX, ETB or ITB whose BCC is arriving
  * @in_heading: SOH has come, and no STX yet
  * @after_itb: nothing has come since an ITB's BCC
+ * @has_text: the block has more than pads in it
  * @sum: the block check so far
  * @bcc: the BCC that should arrive
  * @bcc_len: its length
@@ -96,7 +97,7 @@ struct bisync_parser {
 	struct bisync_alphabet alphabet;
 	struct bisync_buffer text, wire;
 	u8 sequence, closer;
-	bool in_heading, after_itb;
+	bool in_heading, after_itb, has_text;
 	u16 sum;
 	u8 bcc[BISYNC_BCC_MAX], bcc_len, bcc_seen;
 	bool bcc_wrong;

@@ -12,8 +12,8 @@
  *
  * Blocks carry no number, so a block sent twice is delivered twice. The danger is
  * a reply that was only late: our ENQ then brings it again, and the second copy
- * seems to be about the next frame. So after such an ENQ, a repeat of the reply is
- * passed over as an echo, until silence shows that no more are on their way.
+ * seems to be about the next frame. So for each such ENQ, one repeat of the reply is
+ * passed over as an echo. If it was none, the next ENQ brings it again, and is no retry.
  */
 
 #include "bisync.h"
@@ -24,6 +24,12 @@ static void set_step(struct bisync *b, enum bisync_send_step step)
 {
 	b->tx.step = step;
 	b->tx.at = b->engine.now;
+}
+
+static void expect_echoes(struct bisync *b, enum bisync_frame_type reply, u32 count)
+{
+	b->tx.echo = reply;
+	b->tx.echoes = count;
 }
 
 static void end(struct bisync *b, enum bisync_ending ending)
@@ -95,7 +101,8 @@ static void send_block(struct bisync *b)
 	tx->open |= !block.last;
 	tx->enqs = 0;
 	tx->asked = false;
-	tx->doubted = false;
+	tx->doubts = 0;
+	tx->echoed = false;
 	tx->wacked = false;
 	set_step(b, BISYNC_AWAITING_REPLY);
 }
@@ -116,7 +123,7 @@ static void go_on(struct bisync *b)
 		tx->offset = 0;
 	}
 
-	if (tx->message && tx->echo == BISYNC_FRAME_ACK) {
+	if (tx->message && tx->echoes && tx->echo == BISYNC_FRAME_ACK) {
 		set_step(b, BISYNC_SETTLING);
 	} else if (tx->message) {
 		send_block(b);
@@ -137,10 +144,8 @@ void bisync_transmit_start(struct bisync *b, struct bsc_station *station)
 {
 	struct bisync_attempts *attempts = &bisync_station(station)->attempts;
 
-	b->tx = (struct bisync_sender){
-		.expected = bisync_ack(b, BISYNC_FRAME_ACK1),
-		.echo = attempts->unanswered ? bisync_ack(b, BISYNC_FRAME_ACK0) : BISYNC_FRAME_NONE,
-	};
+	b->tx = (struct bisync_sender){ .expected = bisync_ack(b, BISYNC_FRAME_ACK1) };
+	expect_echoes(b, bisync_ack(b, BISYNC_FRAME_ACK0), attempts->unanswered);
 	*attempts = (struct bisync_attempts){};
 	b->wary_ms = 0;
 	bisync_enter(b, BISYNC_SENDING, station);
@@ -161,7 +166,7 @@ static void accepted(struct bisync *b, enum bisync_frame_type reply)
 	bisync_count(b, BSC_COUNT_TX_BLOCKS);
 	if (reply == BISYNC_FRAME_RVI)
 		note_rvi(b);
-	tx->echo = tx->doubted || (tx->asked && absolute(b)) ? reply : BISYNC_FRAME_NONE;
+	expect_echoes(b, reply, tx->doubts + (tx->asked && absolute(b)));
 	tx->previous = reply;
 	tx->expected = bisync_other_ack(b, tx->expected);
 	tx->resends = 0;
@@ -178,7 +183,7 @@ static void accepted(struct bisync *b, enum bisync_frame_type reply)
 
 static void lost(struct bisync *b, enum bisync_frame_type reply)
 {
-	b->tx.echo = b->tx.doubted ? reply : BISYNC_FRAME_NONE;
+	expect_echoes(b, reply, b->tx.doubts);
 	if (b->tx.step != BISYNC_ABOUT_TO_RESEND)
 		set_step(b, BISYNC_ABOUT_TO_RESEND);
 }
@@ -191,7 +196,7 @@ static void wacked(struct bisync *b)
 		tx->held_since = b->engine.now;
 	tx->wacked = true;
 	tx->enqs = 0;
-	tx->echo = BISYNC_FRAME_NONE;
+	tx->echoes = 0;
 	set_step(b, BISYNC_AFTER_WACK);
 }
 
@@ -224,7 +229,7 @@ static void hear_answer_to_ttd(struct bisync *b, enum bisync_frame_type reply)
 		return;
 	if (reply == BISYNC_FRAME_RVI)
 		note_rvi(b);
-	tx->echo = tx->enqs ? BISYNC_FRAME_NAK : BISYNC_FRAME_NONE;
+	expect_echoes(b, BISYNC_FRAME_NAK, tx->enqs);
 	set_step(b, BISYNC_HOLDING);
 }
 
@@ -236,7 +241,12 @@ void bisync_transmit_hear(struct bisync *b, const struct bisync_frame *frame)
 		bisync_transmit_fail(b, -ECONNRESET, false);
 		return;
 	}
-	if (!bsc_written(&b->engine) || frame->type == tx->echo)
+	if (tx->echoes && frame->type == tx->echo) {
+		tx->echoes--;
+		tx->echoed = true;
+		return;
+	}
+	if (!bsc_written(&b->engine))
 		return;
 
 	if (tx->step == BISYNC_AWAITING_NAK)
@@ -248,6 +258,7 @@ void bisync_transmit_hear(struct bisync *b, const struct bisync_frame *frame)
 static void ask(struct bisync *b)
 {
 	b->tx.asked = true;
+	b->tx.echoed = false;
 	bisync_say(b, BISYNC_FRAME_ENQ);
 	set_step(b, BISYNC_AWAITING_REPLY);
 }
@@ -268,15 +279,15 @@ static void ask_again(struct bisync *b)
 	const struct bsc_params *params = b->engine.params;
 	u32 retries = absolute(b) ? 0 : params->enq_retries;
 
-	b->tx.doubted = true;
-	if (may_ask_again(b, b->tx.wacked ? params->wack_retries : retries))
+	b->tx.doubts++;
+	if ((b->tx.echoed && !absolute(b)) ||
+	    may_ask_again(b, b->tx.wacked ? params->wack_retries : retries))
 		ask(b);
 }
 
 static void no_reply(struct bisync *b)
 {
 	bisync_count(b, b->tx.wacked ? BSC_COUNT_WACK_TIMEOUTS : BSC_COUNT_REPLY_TIMEOUTS);
-	b->tx.echo = BISYNC_FRAME_NONE;
 	/* A reply that damage turned into STX would swallow the next one. */
 	if (b->input.parser.state >= BISYNC_IN_TEXT)
 		bisync_input_flush(b);
@@ -372,11 +383,11 @@ u64 bisync_transmit_run(struct bisync *b)
 		ask(b);
 		break;
 	case BISYNC_SETTLING:
-		tx->echo = BISYNC_FRAME_NONE;
+		tx->echoes = 0;
 		send_block(b);
 		break;
 	case BISYNC_HOLDING:
-		tx->echo = BISYNC_FRAME_NONE;
+		tx->echoes = 0;
 		tx->enqs = 0;
 		send_ttd(b);
 		break;
