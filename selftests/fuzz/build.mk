@@ -15,6 +15,7 @@ hsms-fuzz-src = selftests/fuzz/hsms/world.c tools/bscd/key.c tools/lib/alloc.c t
 		$(patsubst %,tools/bscd/hsms/%.c,gateway message parser session transactions)
 hsms-fuzz-cflags = $(BSCD_CFLAGS)
 hsms-fuzz-libs = -levent_core
+bisync-fuzz-src = $(BISYNC_SRC)
 secs1-fuzz-src = $(SECS1_SRC)
 
 FUZZ_SECONDS ?= 60
