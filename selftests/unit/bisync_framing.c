@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Bisync under a fake clock: characters, block checks, fill and the three framings. */
 
+#include "../../net/bsc/bisync/bisync.h"
 #include "bisync_talk.h"
 
 #define CHAR_NS_9600	1041667
@@ -8,11 +9,11 @@
 /* The engine must send the text as this frame, and take the frame for this text. */
 static void crosses(const char *settings, const char *text, u32 heading, const char *frame)
 {
+	struct bsc_message how = { .heading = heading, .transparent = BSC_AUTO };
 	struct fake_message *sent;
 
 	start(settings);
-	sent = send_with(hex(text), (struct bsc_message){ .heading = heading,
-							  .transparent = BSC_AUTO });
+	sent = send_with(hex(text), how);
 	answer(ENQ, ACK0);
 	answer(wire(frame), ACK1);
 	expect(EOT);
@@ -86,10 +87,11 @@ TEST_F(line, transparent_text_doubles_dle_and_checks_it_once)
 TEST_F(line, count_dle_stx_says_whether_a_later_dle_is_checked)
 {
 	static const char *const checked[] = { "c8 02 c1 03", "c8 10 02 c1 03" };
+	struct bsc_message how = { .heading = 1, .transparent = BSC_ON };
 
 	for (int on = 0; on < 2; on++) {
 		start(on ? "" : "count_dle_stx off");
-		send_with(hex("c8 c1"), (struct bsc_message){ .heading = 1, .transparent = BSC_ON });
+		send_with(hex("c8 c1"), how);
 		answer(ENQ, ACK0);
 		answer(crc("01 c8 10 02 c1 10 03", checked[on]), ACK1);
 		expect(EOT);
@@ -126,7 +128,8 @@ TEST_F(line, ascii_has_its_own_characters)
 
 TEST_F(line, both_kinds_of_ascii_wack_and_rvi_are_taken_and_the_chosen_kind_is_sent)
 {
-	static const char *const wacks[] = { "10 3b", "10 2c" }, *const rvis[] = { "10 3c", "10 40" };
+	static const char *const wacks[] = { "10 3b", "10 2c" };
+	static const char *const rvis[] = { "10 3c", "10 40" };
 
 	for (int sas20 = 0; sas20 < 2; sas20++) {
 		start(sas20 ? "code ascii wack_delay 0 ascii_replies sas20" :
@@ -240,7 +243,8 @@ TEST_F(line, damaged_text_is_not_taken_for_control_characters)
 TEST_F(line, an_enq_that_damage_made_look_like_a_block_gets_no_nak)
 {
 	static const char *const enqs[] = {
-		"32 01 32 32 2d ff", "32 02 32 32 2d ff", "32 32 01 2d ff", "32 32 01 ff", "32 32 02 ff"
+		"32 01 32 32 2d ff", "32 02 32 32 2d ff", "32 32 01 2d ff",
+		"32 32 01 ff", "32 32 02 ff"
 	};
 
 	start("");
@@ -272,7 +276,7 @@ TEST_F(line, long_blocks_get_fill_every_sync_interval)
 	start("sync_interval 3");
 	host.char_ns = 1000000;
 	send_text("ABCDEFG");
-	fake_send(sock, "AB\x10" "D", 4);
+	fake_send(sock, "AB\020D", 4);
 	answer(ENQ, ACK0);
 	answer(crc("02 41 42 32 32 43 44 45 32 32 46 47 03", "41 42 43 44 45 46 47 03"), ACK1);
 	answer(crc("10 02 41 10 32 42 10 10 10 32 44 10 03", "41 42 10 44 03"), ACK0);
@@ -357,6 +361,27 @@ TEST_F(line, a_rise_of_dcd_discards_a_partial_frame_unanswered)
 	expect_silence(MS(100));
 	ask(etx("A"), ACK1);
 	expect_text("A");
+}
+
+TEST_F(line, an_idle_line_keeps_no_buffer)
+{
+	const struct bisync *engine;
+	char text[500] = {};
+
+	memset(text, 'X', sizeof(text) - 1);
+	start("");
+	send_text(text);
+	answer(ENQ, ACK0);
+	answer(etx(text), ACK1);
+	expect(EOT);
+	ask(ENQ, ACK0);
+	ask(etx(text), ACK1);
+	put(EOT);
+	engine = container_of(host.engine, struct bisync, engine);
+	ASSERT_EQ(engine->encoder.frame.small, engine->encoder.frame.data);
+	ASSERT_EQ(engine->input.parser.text.small, engine->input.parser.text.data);
+	ASSERT_EQ(engine->input.parser.wire.small, engine->input.parser.wire.data);
+	ASSERT_LE(sizeof(*engine), 2048);
 }
 
 TEST_F(line, taps_see_each_frame_with_what_was_wrong)

@@ -27,7 +27,7 @@ static struct fake_station *join(u16 station)
 }
 
 /* Station A has just been polled for the first time. */
-static void control(const char *settings)
+static void be_control(const char *settings)
 {
 	char words[100];
 
@@ -42,7 +42,7 @@ static struct fake_message *select_a(const char *settings)
 {
 	struct fake_message *sent;
 
-	control(settings);
+	be_control(settings);
 	host.params.poll_interval = 600000;
 	put(EOT);
 	sent = send_text("A");
@@ -50,7 +50,7 @@ static struct fake_message *select_a(const char *settings)
 	return sent;
 }
 
-static void tributary(void)
+static void be_tributary(void)
 {
 	bring_up("mode tributary");
 	join(A);
@@ -58,15 +58,18 @@ static void tributary(void)
 
 TEST_F(line, the_3270_rule_gives_each_of_32_units_its_select_address)
 {
-	struct frame polls = hex("40 c1 c2 c3 c4 c5 c6 c7 c8 c9 4a 4b 4c 4d 4e 4f"
-				 " 50 d1 d2 d3 d4 d5 d6 d7 d8 d9 5a 5b 5c 5d 5e 5f");
-	struct frame selects = hex("60 61 e2 e3 e4 e5 e6 e7 e8 e9 6a 6b 6c 6d 6e 6f"
-				   " f0 f1 f2 f3 f4 f5 f6 f7 f8 f9 7a 7b 7c 7d 7e 7f");
+	const struct frame polls[] = {
+		hex("40 c1 c2 c3 c4 c5 c6 c7 c8 c9 4a 4b 4c 4d 4e 4f"),
+		hex("50 d1 d2 d3 d4 d5 d6 d7 d8 d9 5a 5b 5c 5d 5e 5f"),
+	}, selects[] = {
+		hex("60 61 e2 e3 e4 e5 e6 e7 e8 e9 6a 6b 6c 6d 6e 6f"),
+		hex("f0 f1 f2 f3 f4 f5 f6 f7 f8 f9 7a 7b 7c 7d 7e 7f"),
+	};
 
 	bring_up("mode tributary");
 	for (int unit = 0; unit < 32; unit++) {
-		join(polls.bytes[unit] << 8 | 0xc5);
-		call(selects.bytes[unit] << 8 | 0xc5);
+		join(polls[unit / 16].bytes[unit % 16] << 8 | 0xc5);
+		call(selects[unit / 16].bytes[unit % 16] << 8 | 0xc5);
 		expect(ACK0);
 		ask(etx("A"), ACK1);
 		expect_text("A");
@@ -85,7 +88,7 @@ TEST_F(line, an_address_that_cannot_work_is_refused)
 		{ 0x4141, A, EADDRINUSE }, { SELECT_A, 0x4141, EADDRINUSE },
 	};
 
-	tributary();
+	be_tributary();
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		ASSERT_EQ(NULL, fake_attach_as(&host, cases[i].poll, cases[i].select, false));
 		ASSERT_EQ(cases[i].err, errno);
@@ -106,7 +109,7 @@ TEST_F(line, an_ascii_line_needs_a_select_address)
 
 TEST_F(line, control_polls_each_station_in_turn_and_rests_for_poll_interval)
 {
-	control("poll_interval 250");
+	be_control("poll_interval 250");
 	ASSERT_EQ(BSC_LINE_BIDDING, fake_state(&host));
 	join(B);
 	for (int round = 0; round < 3; round++) {
@@ -124,7 +127,7 @@ TEST_F(line, a_polled_station_sends_blocks_to_its_own_socket)
 {
 	struct fake_station *a;
 
-	control("");
+	be_control("");
 	a = sock;
 	join(B);
 	put(damaged(etb("A")));
@@ -141,7 +144,7 @@ TEST_F(line, a_polled_station_sends_blocks_to_its_own_socket)
 
 TEST_F(line, a_station_that_asks_about_a_block_that_never_came_gets_nak)
 {
-	control("");
+	be_control("");
 	put(hex("c1 c2 03 12 34 ff"));
 	expect_silence(MS(3000));
 	ask(ENQ, NAK);
@@ -150,7 +153,7 @@ TEST_F(line, a_station_that_asks_about_a_block_that_never_came_gets_nak)
 
 TEST_F(line, a_station_whose_socket_is_full_or_gated_is_not_polled)
 {
-	control("");
+	be_control("");
 	sock->room = 0;
 	put(EOT);
 	expect_silence(MS(10000));
@@ -165,7 +168,7 @@ TEST_F(line, a_station_whose_socket_is_full_or_gated_is_not_polled)
 
 TEST_F(line, a_station_that_never_runs_dry_gets_rvi_and_is_then_cut_off)
 {
-	control("max_burst 2");
+	be_control("max_burst 2");
 	ask(etx("A"), ACK1);
 	ask(etx("B"), RVI);
 	ask(etx("C"), ACK1);
@@ -177,12 +180,12 @@ TEST_F(line, a_station_that_never_runs_dry_gets_rvi_and_is_then_cut_off)
 
 TEST_F(line, a_polled_message_is_bounded_by_max_message_and_its_ttds_by_wack_limit)
 {
-	control("max_message 3");
+	be_control("max_message 3");
 	ask(etb("AB"), ACK1);
 	ask(etb("CD"), EOT);
 	expect_part("AB");
 	expect_event(ABANDONED, -EMSGSIZE);
-	control("wack_limit 3000");
+	be_control("wack_limit 3000");
 	ask(TTD, NAK);
 	pass(MS(2000));
 	ask(TTD, NAK);
@@ -192,7 +195,7 @@ TEST_F(line, a_polled_message_is_bounded_by_max_message_and_its_ttds_by_wack_lim
 
 TEST_F(line, a_full_socket_does_not_hold_up_the_other_stations)
 {
-	control("");
+	be_control("");
 	sock->room = 1;
 	join(B);
 	put(etx("A"));
@@ -203,7 +206,7 @@ TEST_F(line, a_full_socket_does_not_hold_up_the_other_stations)
 
 TEST_F(line, a_dead_station_is_reported_backed_off_and_rejoins)
 {
-	control("bid_timeout 1000 poll_backoff 10000");
+	be_control("bid_timeout 1000 poll_backoff 10000");
 	expect_call_after(MS(1000 + 100), A);
 	expect_nothing();
 	expect_call_after(MS(1000 + 4000), A);
@@ -221,7 +224,7 @@ TEST_F(line, a_dead_station_is_reported_backed_off_and_rejoins)
 
 TEST_F(line, a_round_tries_only_one_dead_station)
 {
-	control("poll_backoff 0");
+	be_control("poll_backoff 0");
 	join(B);
 	join(C);
 	for (int round = 0; round < 2; round++) {
@@ -242,7 +245,7 @@ TEST_F(line, a_round_tries_only_one_dead_station)
 
 TEST_F(line, after_a_silent_poll_enq_is_not_taken_for_the_next_stations)
 {
-	control("");
+	be_control("");
 	join(B);
 	expect_call_after(MS(3000), B);
 	put(ENQ);
@@ -261,7 +264,7 @@ TEST_F(line, a_select_is_answered_by_ack0_and_then_control_sends)
 
 TEST_F(line, selects_alternate_with_polls)
 {
-	control("max_burst 1");
+	be_control("max_burst 1");
 	send_text("A");
 	send_text("A");
 	join(B);
@@ -306,7 +309,7 @@ TEST_F(line, wack_to_a_select_is_retried_up_to_wack_limit)
 
 TEST_F(line, rvi_to_a_select_brings_a_poll_first)
 {
-	control("");
+	be_control("");
 	send_text("A");
 	put(EOT);
 	expect_call(SELECT_A);
@@ -345,7 +348,7 @@ TEST_F(line, the_answer_of_a_station_that_was_closed_is_not_taken_for_the_nexts)
 {
 	struct fake_station *a;
 
-	control("");
+	be_control("");
 	a = sock;
 	join(B);
 	fake_detach(a, -ENODEV);
@@ -358,7 +361,7 @@ TEST_F(line, the_answer_of_a_station_that_was_closed_is_not_taken_for_the_nexts)
 
 TEST_F(line, a_message_in_parts_holds_a_multipoint_line_for_wack_limit_at_most)
 {
-	control("wack_limit 1500 poll_interval 600000");
+	be_control("wack_limit 1500 poll_interval 600000");
 	put(EOT);
 	send_part("A");
 	expect_call(SELECT_A);
@@ -372,7 +375,7 @@ TEST_F(line, a_tributary_answers_its_poll_with_eot_or_its_blocks_and_never_bids)
 {
 	struct fake_message *sent;
 
-	tributary();
+	be_tributary();
 	call(A);
 	expect(EOT);
 	sent = send_text("A");
@@ -388,7 +391,7 @@ TEST_F(line, a_tributary_answers_its_poll_with_eot_or_its_blocks_and_never_bids)
 
 TEST_F(line, a_general_poll_takes_the_units_devices_in_turn)
 {
-	tributary();
+	be_tributary();
 	host.params.max_burst = 1;
 	send_text("A");
 	send_text("A");
@@ -407,7 +410,7 @@ TEST_F(line, a_general_poll_takes_the_units_devices_in_turn)
 
 TEST_F(line, a_tributary_answers_a_select_as_its_gate_says)
 {
-	tributary();
+	be_tributary();
 	sock->station.gate = BSC_GATE_CLOSED;
 	call(SELECT_A);
 	expect(NAK);
@@ -424,7 +427,7 @@ TEST_F(line, a_tributary_answers_a_select_as_its_gate_says)
 
 TEST_F(line, a_tributary_is_silent_for_all_others)
 {
-	tributary();
+	be_tributary();
 	send_text("A");
 	call(A2);
 	call(0xc27f);
@@ -443,7 +446,7 @@ TEST_F(line, a_tributary_is_silent_for_all_others)
 
 TEST_F(line, its_address_in_the_text_of_another_is_no_poll_even_if_that_is_damaged)
 {
-	tributary();
+	be_tributary();
 	call(SELECT_B);
 	put(crc("10 02 32 32 37 ff 32 32 c1 c1 40 40 2d ff 10 03",
 		"32 32 37 ff 32 32 c1 c1 40 40 2d ff 03"));
@@ -459,7 +462,7 @@ TEST_F(line, an_address_ends_a_tributarys_transfer_whose_eot_was_lost)
 {
 	struct fake_message *sent;
 
-	tributary();
+	be_tributary();
 	sent = send_text("A");
 	call(A);
 	answer(etx("A"), address(B));
@@ -478,7 +481,7 @@ TEST_F(line, a_message_waits_for_its_poll_for_wack_limit)
 {
 	struct fake_message *sent;
 
-	tributary();
+	be_tributary();
 	sent = send_text("A");
 	pass(MS(300000) - 1);
 	ASSERT_EQ(FAKE_PENDING, sent->outcome);

@@ -110,6 +110,7 @@ static void bisync_stop(struct bsc_engine *engine)
 static int bisync_attach(struct bsc_engine *engine, struct bsc_station *station)
 {
 	struct bisync *b = to_bisync(engine);
+	struct bisync_station *own;
 
 	if (!station->raw && engine->params->mode != BSC_MODE_CONTENTION) {
 		int err = bisync_station_address(b, station);
@@ -117,9 +118,10 @@ static int bisync_attach(struct bsc_engine *engine, struct bsc_station *station)
 		if (err)
 			return err;
 	}
-	station->engine_data = kzalloc(sizeof(struct bisync_station), GFP_KERNEL);
-	if (!station->engine_data)
+	own = kzalloc(sizeof(*own), GFP_KERNEL);
+	if (!own)
 		return -ENOMEM;
+	station->engine_data = own;
 	if (station->raw)
 		set_mode(b, true);
 	return 0;

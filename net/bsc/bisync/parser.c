@@ -311,11 +311,10 @@ static size_t in_text(struct bisync_parser *p, const u8 *data, size_t len)
 		fail(p, BSC_TAP_NOISE);
 	} else if (run) {
 		keep_text(p, data, run);
-		return run;
 	} else {
 		control_in_text(p, *data);
 	}
-	return 1;
+	return run ?: 1;
 }
 
 static void in_text_dle(struct bisync_parser *p, u8 byte)
