@@ -378,9 +378,9 @@ TEST_F(line, an_idle_line_keeps_no_buffer)
 	ask(etx(text), ACK1);
 	put(EOT);
 	engine = container_of(host.engine, struct bisync, engine);
-	ASSERT_EQ(engine->encoder.frame.small, engine->encoder.frame.data);
-	ASSERT_EQ(engine->input.parser.text.small, engine->input.parser.text.data);
-	ASSERT_EQ(engine->input.parser.wire.small, engine->input.parser.wire.data);
+	ASSERT_TRUE(engine->encoder.frame.small == engine->encoder.frame.data);
+	ASSERT_TRUE(engine->input.parser.text.small == engine->input.parser.text.data);
+	ASSERT_TRUE(engine->input.parser.wire.small == engine->input.parser.wire.data);
 	ASSERT_LE(sizeof(*engine), 2048);
 }
 
