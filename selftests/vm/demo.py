@@ -51,6 +51,14 @@ class Demo(unittest.TestCase):
 
         self.assertGreater(time("S6F11 W, 629") - time("S1F2, 15"), 629 / 960)
 
+    def test_ebcdic_reaches_tcp_as_text(self):
+        line, tcp = self.columns(1)
+        # A slow guest may have to ask for time.
+        self.assertEqual(" ".join(line).replace(" < WACK > ENQ", ""),
+                         "> ENQ < ACK0 > STX C8 C5 D3 D3 D6 ETX CRC < ACK1 > EOT "
+                         "< ENQ > ACK0 < STX D9 C5 C1 C4 E8 ETX CRC > ACK1 < EOT")
+        self.assertEqual(tcp, ['> "HELLO"', '< "READY"'])
+
 
 if __name__ == "__main__":
     ktap.main(timeout=500)

@@ -10,11 +10,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../../selftests/lib"))
+import bisync
 import bscd
 import hsms
 import ktap
 import secs1
-from ladder import SecsLadder
+from ladder import BisyncLadder, SecsLadder
 from line import open_port
 
 ETCHER = """\
@@ -23,6 +24,14 @@ service = hsms
 tty = /dev/ttyBW0
 baud = 9600
 listen = 127.0.0.1:5000
+"""
+TERMINAL = """\
+[terminal]
+service = tcp
+tty = /dev/ttyBW2
+line_text = ebcdic
+tcp_text = ascii
+listen = 127.0.0.1:5001
 """
 
 
@@ -58,13 +67,17 @@ def gateway(title: str, configuration: str) -> Iterator[bscd.Daemon]:
         daemon.close()
 
 
+def compare(sent: bytes, arrived: bytes) -> None:
+    if arrived != sent:
+        sys.exit(f"demo: {sent!r} should have arrived, not {arrived!r}")
+
+
 def carry(sender: hsms.Peer | secs1.Peer, receiver: hsms.Peer | secs1.Peer, header: bytes,
           body: bytes) -> bytes:
     """Returns the header that arrived."""
     sender.send(header + body)
     message = receiver.recv()
-    if (message[2:4], message[10:]) != (header[2:4], body):
-        sys.exit(f"demo: sent {(header + body).hex()}, but {message.hex()} arrived")
+    compare(header[2:4] + body, message[2:4] + message[10:])
     return message[:10]
 
 
@@ -89,13 +102,28 @@ def show_secs() -> None:
         ladder.draw("The tool reports an event: three blocks on the line, one message on TCP.")
 
 
+def show_bisync() -> None:
+    terminal = bisync.Peer(open_port("/dev/ttyBW3"))
+    with gateway("A bisync terminal and a TCP program", TERMINAL) as daemon:
+        ladder = BisyncLadder("terminal", "program", 5001)
+        program = socket.create_connection(("127.0.0.1", 5001))
+        daemon.expect("connected from")
+        terminal.send("HELLO".encode("cp037"))
+        compare(b"HELLO", program.recv(5, socket.MSG_WAITALL))
+        ladder.draw("The terminal sends EBCDIC, which reaches the program as text.")
+        program.sendall(b"READY")
+        compare("READY".encode("cp037"), b"".join(terminal.recv()))
+        ladder.draw("The answer goes back the same way.")
+
+
 def main() -> None:
     ktap.modprobe("n_bsc")
     ktap.modprobe("bsc_wire", pairs=2)
     print(f"This is Linux {os.uname().release} with the bsc modules. The cables are bsc_wire's,\n"
           "which take real time. Every arrow comes from a packet capture.")
     show_secs()
-    print("\nEverything arrived unchanged. 'make run' starts a converter for your own programs.")
+    show_bisync()
+    print("\nEvery message arrived intact. 'make run' starts a converter for your own programs.")
 
 
 if __name__ == "__main__":
