@@ -19,8 +19,9 @@ import ktap
 ROOT = Path(ktap.ROOT)
 MODULES = ["bsc", "n_bsc", "bsc_wire"]
 PACKAGES = ["bsc-dkms", "bsc-tools", "libenio1", "libenio-dev"]
-# What dpkg and DKMS keep for themselves, and the test's own files
-NOT_OURS = ("var/cache/", "var/log/", "var/lib/dkms/mok.", "var/lib/dpkg/triggers/", "srv/")
+# What apt, dpkg and DKMS keep for themselves, and the test's own files
+NOT_OURS = ("var/cache/", "var/log/", "var/lib/apt/", "var/lib/dkms/mok.",
+            "var/lib/dpkg/triggers/", "srv/")
 
 ENIO_USER = """
 printf '#include <enio.h>\\nint main(void) { return 0; }' |
