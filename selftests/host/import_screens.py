@@ -121,6 +121,61 @@ class EnetSh2(Case):
                      "the same PORT")
 
 
+class EnetBx(Case):
+    def test_the_sample(self):
+        self.assertEqual(self.sections(BX, "--tty", "/dev/ttyS3"), {"bsc0": pairs("""
+            service=tcp tty=/dev/ttyS3 listen=0.0.0.0:4096 allow=127.0.0.1 connect=127.0.0.1:8192
+            open=auto idle_close=5min master=on max_burst=1 baud=9600 transparent=off bcc=crc16
+            max_block=1460 code=ascii duplex=full cd_flush=off abort=eot block_timeout=6s
+            reply_timeout=3s bid_timeout=3s sync_timeout=3s sync_interval=1s first_block_timeout=4s
+            next_block_timeout=4s wack_timeout=3s rebid_delay=3s busy_timeout=1s bid_retries=8
+            nak_retries=3 rx_retries=3 enq_retries=3 syn_count=5 wack_retries=5 leading_pads=0
+            reconnect_delay=120s tcp_timeout=9min idle_reset=0min""")})
+
+    def test_ways_of_opening(self):
+        self.has(edited(BX, "OPEN=AUTO", "OPEN=LINE"), "open=line dsr_debounce=500ms", "idle_close")
+        self.has(edited(BX, "OPEN=AUTO", "OPEN=NON", "TIM=05", ""), "open=none", "connect")
+        self.has(edited(BX, "01P=2000", "01P=0000"), "open=auto", "listen allow")
+        self.assertEqual(self.keys(edited(BX, "03I= 0.0.0.0", "03I= 127.0.0.3", "03P=0000",
+                                          "03P=0001", "04I= 0.0.0.0", "04I= 127.0.0.4"))["allow"],
+                         "127.0.0.1, 127.0.0.3")
+
+    def test_codes(self):
+        ebcdic = edited(BX, "CODE=JIS8", "CODE=EBCSIC", "DATA=JIS8", "DATA=EBCDIK")
+        self.has(ebcdic, "code=ebcdic line_text=ebcdik tcp_text=jis8")
+        self.has(edited(ebcdic, "TRANS=D", "TRANS=A"), "passthrough=on", "transparent line_text")
+
+    def test_ids_apply_only_when_they_are_on(self):
+        named = edited(BX, "ID1=    ", "ID1=A=1 ", "ID4=    ", "ID4=DEFG")
+        self.has(named, "", "id_expect_bid id_send_ack")
+        keys = self.keys(edited(named, "ID=D", "ID=E"))
+        self.assertEqual([keys["id_expect_bid"], keys["id_send_ack"]], ["A=1", "DEFG"])
+
+    def test_the_password_is_never_copied(self):
+        self.assertEqual(self.output(edited(BX, "PASS=", "PASS=N1=77") + "PASS=secret\n"),
+                         self.output(BX))
+
+    def test_what_was_typed_counts_unless_it_was_refused(self):
+        self.has(BX + "b=19200\nMAX=9999\n?\nN1=7\n?\nN2=4\n01I=127.0.0.9\nEND\n",
+                 "baud=19200 max_block=1460 bid_retries=8 nak_retries=4 connect=127.0.0.9:8192")
+
+    def test_damage(self):
+        for old, new, line, cause in [
+            ("BPS= 9600", "BPS= 96 00", 4, "BPS"),
+            ("T2=03.0", "T2=03,0", 6, "0.1 to 99.9 seconds"),
+            ("T2=03.0", "T2=0 3.0", 6, "T2"),
+            ("N4=03", "N4 03", 12, "N4 is missing"),
+            ("TIM=05", "TLM=05", 16, "TIM is missing"),
+            ("STSP=1000", "STSP=100", 23, "four hexadecimal digits"),
+            ("TRANS=D", "TRANS=\ufffd", 4, r"\xef\xbf\xbd"),
+        ]:
+            self.refused(edited(BX, old, new), line, cause)
+        self.refused(edited(BX, "TRANS=D", "TRANS=A", "OPEN=AUTO", "OPEN=LINE"), 16, "cannot go")
+        self.refused(edited(BX, "STSP=1000", "STSP=0000", "STDP=2000", "STDP=0000"), 23,
+                     "nothing can connect")
+        self.refused(BX[:BX.index("\n\n")], 17, "HOST is missing")
+
+
 class Captures(Case):
     def test_what_terminal_programs_and_editors_do_changes_nothing(self):
         def each_line(form):

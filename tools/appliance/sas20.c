@@ -70,7 +70,7 @@ static const struct field {
 	[STOP_BITS] = { S1, 5, 6, NULL, "1 1.5 2", "%sSTOP", "1 1.5 2" },
 	[PARITY] = { S1, 7, 8, NULL, "N O N E", "P%s", "N O N E" },
 	[DATA_BITS] = { S2, 1, 2, NULL, "5 6 7 8", "%sBIT", "5 6 7 8" },
-	[FLOW] = { S2, 3, 3, "serial_flow", "dtrdsr xonxoff", "FLOW=%s", "D X" },
+	[FLOW] = { S2, 3, 3, "serial_flow", "dtrdsr xonxoff", "FLOW=%s", "D X", PLAIN },
 	[ADD] = { S2, 4, 4, "delimiter_add", "off on", "DEL.ADD=%s", "D E", IN(DELIMITER) },
 	[STRIP] = { S2, 5, 5, "delimiter_strip", "off on", "DEL.DEL=%s", "D E", IN(DELIMITER) },
 	[KEEP_TEXT] = { S2, 6, 6, NULL, NULL, "J/E=%s", "E D" },
@@ -90,7 +90,7 @@ static const struct field {
 	[PORT_ACK] = { S5, 5, 5, "serial_ack", "alternating absolute", "ACK=%s", "0/1 ACK",
 		       PROCEDURE },
 	[IDS] = { S5, 6, 6, NULL, NULL, "ID=%s", "D E" },
-	[CD_CLEAR] = { S5, 7, 7, "cd_clear", "off on", "CD=%s", "D E" },
+	[CD_CLEAR] = { S5, 7, 7, "cd_clear", "off on", "CD=%s", "D E", PLAIN },
 	[NUMBER] = { S6, 1, 8 },
 };
 

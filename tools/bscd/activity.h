@@ -15,12 +15,13 @@ enum activity_kind {
 	ACTIVITY_CONNECT_FAILED,	/* @text is the reason */
 	ACTIVITY_CLOSED,		/* in good order, by either end */
 	ACTIVITY_RESET_BY_PEER,
-	ACTIVITY_ABORTED,		/* by us, or by a timeout */
+	ACTIVITY_RESET,			/* by us, or by a timeout */
 	ACTIVITY_FROM_LINE,		/* these four have a @len */
 	ACTIVITY_TO_LINE,
 	ACTIVITY_FROM_TCP,
 	ACTIVITY_TO_TCP,
-	ACTIVITY_EOT,			/* from the line */
+	ACTIVITY_BID,			/* these three are from the line */
+	ACTIVITY_EOT,
 	ACTIVITY_DISC,
 	ACTIVITY_KINDS
 };

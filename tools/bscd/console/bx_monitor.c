@@ -144,7 +144,7 @@ static void closed(struct monitor *monitor, const struct activity *activity)
 	if (activity->kind == ACTIVITY_RESET_BY_PEER) {
 		announce(monitor, "@CONNECTION RESET");
 		record(monitor, "", " <- RESET", true);
-	} else if (activity->kind == ACTIVITY_ABORTED) {
+	} else if (activity->kind == ACTIVITY_RESET) {
 		announce(monitor, "@CONNECTION TIMEOUT");
 		record(monitor, "", " * RESET", true);
 	} else {
@@ -176,7 +176,7 @@ static void heard(struct activity_listener *listener, const struct activity *act
 		break;
 	case ACTIVITY_CLOSED:
 	case ACTIVITY_RESET_BY_PEER:
-	case ACTIVITY_ABORTED:
+	case ACTIVITY_RESET:
 		closed(monitor, activity);
 		break;
 	case ACTIVITY_FROM_LINE:

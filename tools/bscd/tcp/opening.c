@@ -86,7 +86,7 @@ static void dialled(struct connection *conn, const char *why, void *arg)
 	} else {
 		fault_set(&tcp->unreachable, tcp->section, "%s%s", why,
 			  always ? " (retrying)" : "");
-		tcp_trace(tcp, TCP_STEP_CONNECT_FAILED, 0);
+		tcp_trace(tcp, ACTIVITY_CONNECT_FAILED, 0);
 		tcp->wanted = false;
 		tcp_opening_rest(tcp);
 		if (tcp_open_mode(tcp) == TCP_OPEN_AUTO)
@@ -105,7 +105,7 @@ static void dial(struct tcp_converter *tcp)
 	}
 	if (tcp_open_mode(tcp) == TCP_OPEN_ALWAYS)
 		tcp->dial_at = now + RETRY_MS;
-	tcp_trace(tcp, TCP_STEP_CONNECTING, 0);
+	tcp_trace(tcp, ACTIVITY_CONNECTING, 0);
 	tcp->dial = dial_start(&tcp->settings->endpoint.connect, dialled, tcp);
 }
 

@@ -21,23 +21,26 @@ static const struct counter counters[TCP_COUNTERS + 1] = {
 	[TCP_SUBSTITUTIONS] = { "substitutions", "Characters that became SUB" },
 };
 
-void tcp_trace(struct tcp_converter *tcp, enum tcp_step step, size_t len)
+void tcp_trace(struct tcp_converter *tcp, enum activity_kind step, size_t len)
 {
 	static const struct {
 		const char *text;
 		enum tcp_counter times, bytes;
 	} steps[] = {
-		[TCP_STEP_CONNECTING] = { "connecting", TCP_COUNTERS, TCP_COUNTERS },
-		[TCP_STEP_CONNECT_FAILED] = { "no connection", TCP_CONNECT_FAILURES, TCP_COUNTERS },
-		[TCP_STEP_CONNECTED] = { "connected", TCP_CONNECTIONS, TCP_COUNTERS },
-		[TCP_STEP_CLOSED] = { "closed", TCP_COUNTERS, TCP_COUNTERS },
-		[TCP_STEP_RESET] = { "reset", TCP_RESETS, TCP_COUNTERS },
-		[TCP_STEP_BID] = { "bid from the line", TCP_COUNTERS, TCP_COUNTERS },
-		[TCP_STEP_EOT] = { "EOT from the line", TCP_COUNTERS, TCP_COUNTERS },
-		[TCP_STEP_FROM_LINE] = { "from the line", TCP_BLOCKS_FROM_LINE, TCP_COUNTERS },
-		[TCP_STEP_TO_LINE] = { "to the line", TCP_COUNTERS, TCP_COUNTERS },
-		[TCP_STEP_FROM_TCP] = { "from TCP", TCP_READS, TCP_BYTES_FROM_TCP },
-		[TCP_STEP_TO_TCP] = { "to TCP", TCP_WRITES, TCP_BYTES_TO_TCP },
+		[ACTIVITY_CONNECTING] = { "connecting", TCP_COUNTERS, TCP_COUNTERS },
+		[ACTIVITY_CONNECT_FAILED] = { "no connection", TCP_CONNECT_FAILURES, TCP_COUNTERS },
+		[ACTIVITY_CONNECTED] = { "connected", TCP_CONNECTIONS, TCP_COUNTERS },
+		[ACTIVITY_ACCEPTED] = { "accepted", TCP_CONNECTIONS, TCP_COUNTERS },
+		[ACTIVITY_CLOSED] = { "closed", TCP_COUNTERS, TCP_COUNTERS },
+		[ACTIVITY_RESET] = { "reset", TCP_RESETS, TCP_COUNTERS },
+		[ACTIVITY_RESET_BY_PEER] = { "reset by the peer", TCP_RESETS, TCP_COUNTERS },
+		[ACTIVITY_BID] = { "bid from the line", TCP_COUNTERS, TCP_COUNTERS },
+		[ACTIVITY_EOT] = { "EOT from the line", TCP_COUNTERS, TCP_COUNTERS },
+		[ACTIVITY_DISC] = { "DISC from the line", TCP_COUNTERS, TCP_COUNTERS },
+		[ACTIVITY_FROM_LINE] = { "from the line", TCP_BLOCKS_FROM_LINE, TCP_COUNTERS },
+		[ACTIVITY_TO_LINE] = { "to the line", TCP_COUNTERS, TCP_COUNTERS },
+		[ACTIVITY_FROM_TCP] = { "from TCP", TCP_READS, TCP_BYTES_FROM_TCP },
+		[ACTIVITY_TO_TCP] = { "to TCP", TCP_WRITES, TCP_BYTES_TO_TCP },
 	};
 
 	if (steps[step].times != TCP_COUNTERS)
@@ -45,12 +48,14 @@ void tcp_trace(struct tcp_converter *tcp, enum tcp_step step, size_t len)
 	if (steps[step].bytes != TCP_COUNTERS)
 		tcp_count(tcp, steps[step].bytes, len);
 	/* A poll that finds nothing ends in EOT, and is no traffic. */
-	if (step != TCP_STEP_EOT)
+	if (step != ACTIVITY_EOT)
 		tcp->active_at = loop_now();
 	if (len)
 		log_debug(tcp->section, "%zu bytes %s", len, steps[step].text);
 	else
 		log_debug(tcp->section, "%s", steps[step].text);
+	activity_note(tcp->section, step, len,
+		      tcp->conn ? connection_peer(tcp->conn) : tcp->unreachable.text);
 }
 
 static void line_changed(void *arg)
@@ -70,7 +75,7 @@ static void line_record(const struct afbsc_record *record, const uint8_t *data, 
 {
 	struct tcp_converter *tcp = arg;
 
-	tcp_trace(tcp, TCP_STEP_FROM_LINE, record->len);
+	tcp_trace(tcp, ACTIVITY_FROM_LINE, record->len);
 	if (tcp->conn && connection_unsent(tcp->conn) > TCP_BACKLOG_MAX)
 		tcp_fail(tcp, "the peer does not read, and the line does not wait for it");
 	else

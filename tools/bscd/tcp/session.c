@@ -38,8 +38,10 @@ static bool transferring(const struct tcp_converter *tcp)
 
 static void end(struct tcp_converter *tcp, bool failed)
 {
+	enum activity_kind reset = tcp->peer_reset ? ACTIVITY_RESET_BY_PEER : ACTIVITY_RESET;
+
 	tcp_count(tcp, TCP_DISCARDED_BYTES, tcp_unsent(tcp));
-	tcp_trace(tcp, failed ? TCP_STEP_RESET : TCP_STEP_CLOSED, 0);
+	tcp_trace(tcp, failed ? reset : ACTIVITY_CLOSED, 0);
 	if (failed)
 		connection_reset(tcp->conn);
 	else
@@ -106,12 +108,12 @@ void tcp_send(struct tcp_converter *tcp, struct evbuffer *data, size_t len,
 		return;
 	}
 	evbuffer_drain(data, len);
-	tcp_trace(tcp, TCP_STEP_TO_LINE, len);
+	tcp_trace(tcp, ACTIVITY_TO_LINE, len);
 }
 
 void tcp_write(struct tcp_converter *tcp, struct evbuffer *data)
 {
-	tcp_trace(tcp, TCP_STEP_TO_TCP, evbuffer_get_length(data));
+	tcp_trace(tcp, ACTIVITY_TO_TCP, evbuffer_get_length(data));
 	connection_write_buffer(tcp->conn, data);
 }
 
@@ -183,7 +185,7 @@ static void received(struct connection *conn, void *arg)
 {
 	struct tcp_converter *tcp = arg;
 
-	tcp_trace(tcp, TCP_STEP_FROM_TCP, connection_read(conn) - tcp->read);
+	tcp_trace(tcp, ACTIVITY_FROM_TCP, connection_read(conn) - tcp->read);
 	tcp->read = connection_read(conn);
 	tcp_review(tcp);
 }
@@ -213,9 +215,10 @@ static void closed(struct connection *conn, int err, void *arg)
 	struct tcp_converter *tcp = arg;
 	int len;
 
+	tcp->peer_reset = err == EPIPE || err == ECONNRESET;
 	if (err == EPIPE && tcp->state != TCP_STATE_CLOSING) {
 		while ((len = evbuffer_read(connection_input(conn), connection_fd(conn), -1)) > 0)
-			tcp_trace(tcp, TCP_STEP_FROM_TCP, len);
+			tcp_trace(tcp, ACTIVITY_FROM_TCP, len);
 		tcp->state = TCP_STATE_DRAINING;
 		tcp->spoiled = true;
 	} else if (err == ETIMEDOUT) {
@@ -267,10 +270,11 @@ void tcp_session_begin(struct tcp_converter *tcp, struct connection *conn, bool 
 	tcp->state = TCP_STATE_OPEN;
 	tcp->dialled = dialled;
 	tcp->spoiled = false;
+	tcp->peer_reset = false;
 	tcp->read = 0;
 	tcp->widest_window = 0;
 	log_info(tcp->section, "connected %s %s", dialled ? "to" : "from", connection_peer(conn));
-	tcp_trace(tcp, TCP_STEP_CONNECTED, 0);
+	tcp_trace(tcp, dialled ? ACTIVITY_CONNECTED : ACTIVITY_ACCEPTED, 0);
 	connection_reset_on_exit(conn, true);
 	connection_set_timeout(conn, tcp->settings->tcp_timeout);
 	connection_start(conn, &ops, tcp);

@@ -7,6 +7,7 @@
 #ifndef BSCD_TCP_H
 #define BSCD_TCP_H
 
+#include "activity.h"
 #include "channel.h"
 #include "endpoint.h"
 #include "intake.h"
@@ -52,21 +53,6 @@ enum tcp_counter {
 	TCP_COUNTERS
 };
 
-/* What tcp_trace() is told, with a length where there is one */
-enum tcp_step {
-	TCP_STEP_CONNECTING,
-	TCP_STEP_CONNECT_FAILED,
-	TCP_STEP_CONNECTED,
-	TCP_STEP_CLOSED,
-	TCP_STEP_RESET,
-	TCP_STEP_BID,
-	TCP_STEP_EOT,
-	TCP_STEP_FROM_LINE,
-	TCP_STEP_TO_LINE,
-	TCP_STEP_FROM_TCP,
-	TCP_STEP_TO_TCP,
-};
-
 /**
  * enum tcp_state - of the connection
  * @TCP_STATE_NONE: there is none
@@ -104,6 +90,7 @@ extern const struct tcp_traffic tcp_text_traffic, tcp_frame_traffic;
  * @conn: NULL in TCP_STATE_NONE
  * @dialled: we opened @conn
  * @spoiled: something did not cross, so that @conn must end in a reset
+ * @peer_reset: the peer has reset @conn
  * @active_at: when something last crossed
  * @read: bytes from @conn that have been counted
  * @callers: accepted connections that await their turn, oldest first
@@ -129,7 +116,7 @@ struct tcp_converter {
 
 	enum tcp_state state;
 	struct connection *conn;
-	bool dialled, spoiled;
+	bool dialled, spoiled, peer_reset;
 	uint64_t active_at, read;
 	struct timer idle;
 
@@ -173,8 +160,8 @@ static inline enum tcp_open tcp_open_mode(const struct tcp_converter *tcp)
 							       tcp->settings->open;
 }
 
-/* service.c: counts and logs a step, which also ends an idle spell. */
-void tcp_trace(struct tcp_converter *tcp, enum tcp_step step, size_t len);
+/* service.c: counts, logs and announces a step, which also ends an idle spell. */
+void tcp_trace(struct tcp_converter *tcp, enum activity_kind step, size_t len);
 
 /* session.c */
 void tcp_session_init(struct tcp_converter *tcp);

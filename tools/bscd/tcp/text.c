@@ -95,7 +95,7 @@ static void take_block(struct tcp_converter *tcp, const struct afbsc_record *rec
 
 static void take_bid(struct tcp_converter *tcp)
 {
-	tcp_trace(tcp, TCP_STEP_BID, 0);
+	tcp_trace(tcp, ACTIVITY_BID, 0);
 	if (tcp_open_mode(tcp) != TCP_OPEN_AUTO || tcp->state == TCP_STATE_OPEN)
 		return;
 	/* If this bid was the one that was owed its EOT, the next one tries again. */
@@ -126,7 +126,9 @@ static void take_event(struct tcp_converter *tcp, const struct bsc_event *event)
 	}
 	tcp->between = false;
 	if (event->type == BSC_EVENT_EOT)
-		tcp_trace(tcp, TCP_STEP_EOT, 0);
+		tcp_trace(tcp, ACTIVITY_EOT, 0);
+	if (event->type == BSC_EVENT_DISC)
+		tcp_trace(tcp, ACTIVITY_DISC, 0);
 	if (event->type == BSC_EVENT_DISC && tcp_open_mode(tcp) == TCP_OPEN_AUTO) {
 		tcp_opening_cancel(tcp);
 		tcp_close(tcp, "DISC on the line");
