@@ -103,6 +103,19 @@ static void arm(struct bsc_line *line, u64 deadline)
 	}
 }
 
+/* Which counters rose last tells what is wrong with a line now, as their totals cannot. */
+static void note_rises(struct bsc_line *line)
+{
+	unsigned int i;
+
+	for (i = 0; i < BSC_COUNTERS; i++) {
+		if (line->rises[i].value != line->counters[i]) {
+			line->rises[i].value = line->counters[i];
+			line->rises[i].time = line->now;
+		}
+	}
+}
+
 /* Takes the mutex, and readies the engine for a call. */
 void bsc_line_enter(struct bsc_line *line)
 {
@@ -129,6 +142,7 @@ static void run_and_unlock(struct bsc_line *line)
 		} while (frames != port->frames);
 		arm(line, min(deadline, bsc_port_deadline(port, line->now)));
 	}
+	note_rises(line);
 	mutex_unlock(&line->lock);
 }
 

@@ -33,6 +33,7 @@
  * @port_name: for display
  * @params: the parameters
  * @counters: indexed by enum bsc_counter_id
+ * @rises: for each counter, its value when it was last seen to rise, and that time
  * @last_error: how the last send that started ended, as a positive errno
  * @ops: the protocol, while the line is up
  * @engine: its state; NULL while the line is down
@@ -55,6 +56,9 @@ struct bsc_line {
 
 	struct bsc_params params;
 	u64 counters[BSC_COUNTERS];
+	struct {
+		u64 value, time;
+	} rises[BSC_COUNTERS];
 	int last_error;
 
 	const struct bsc_engine_ops *ops;

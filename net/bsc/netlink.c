@@ -15,6 +15,7 @@ static const struct nla_policy link_policy[IFLA_BSC_MAX + 1] = {
 	[IFLA_BSC_STATE]	= { .type = NLA_REJECT },
 	[IFLA_BSC_SOCKETS]	= { .type = NLA_REJECT },
 	[IFLA_BSC_LAST_ERROR]	= { .type = NLA_REJECT },
+	[IFLA_BSC_COUNTER_AGES]	= { .type = NLA_REJECT },
 };
 
 /* Types only. Ranges are the table's, whose refusals name the parameter. */
@@ -89,6 +90,7 @@ static size_t get_size(const struct net_device *dev)
 {
 	size_t size = nla_total_size(0) +				/* PARAMS */
 		nla_total_size(sizeof_field(struct bsc_line, port_name)) +	/* TTY */
+		nla_total_size(BSC_COUNTERS * sizeof(u64)) +		/* COUNTER_AGES */
 		4 * nla_total_size(sizeof(u32));	/* SPEED, STATE, SOCKETS, LAST_ERROR */
 	const struct bsc_param *param;
 
@@ -118,6 +120,17 @@ static int put_params(struct sk_buff *skb, const struct bsc_params *params)
 	return 0;
 }
 
+static int put_counter_ages(struct sk_buff *skb, const struct bsc_line *line)
+{
+	u64 ages[BSC_COUNTERS], now = bsc_clock();
+	unsigned int i;
+
+	for (i = 0; i < BSC_COUNTERS; i++)
+		ages[i] = line->rises[i].value ?
+			  div_u64(now - line->rises[i].time, USEC_PER_MSEC) : U64_MAX;
+	return nla_put(skb, IFLA_BSC_COUNTER_AGES, sizeof(ages), ages);
+}
+
 static int fill_info(struct sk_buff *skb, const struct net_device *dev)
 {
 	struct bsc_line *line = bsc_device_line(dev);
@@ -129,7 +142,8 @@ static int fill_info(struct sk_buff *skb, const struct net_device *dev)
 	       nla_put_u32(skb, IFLA_BSC_SPEED, READ_ONCE(line->port.speed)) ||
 	       nla_put_u32(skb, IFLA_BSC_STATE, bsc_line_state(line)) ||
 	       nla_put_u32(skb, IFLA_BSC_SOCKETS, line->socket_count) ||
-	       nla_put_u32(skb, IFLA_BSC_LAST_ERROR, line->last_error);
+	       nla_put_u32(skb, IFLA_BSC_LAST_ERROR, line->last_error) ||
+	       put_counter_ages(skb, line);
 	mutex_unlock(&line->lock);
 	return full ? -EMSGSIZE : 0;
 }

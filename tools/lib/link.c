@@ -62,6 +62,7 @@ static void parse_data(const struct nlattr *nest, struct link_info *info)
 	const struct nlattr *attr;
 
 	bsc_params_init(&info->params);
+	memset(info->ages, 0xff, sizeof(info->ages));
 	mnl_attr_for_each_nested(attr, nest) {
 		u16 type = mnl_attr_get_type(attr);
 
@@ -69,6 +70,8 @@ static void parse_data(const struct nlattr *nest, struct link_info *info)
 			parse_params(attr, &info->params);
 		else if (type == IFLA_BSC_TTY)
 			copy_payload(info->tty, sizeof(info->tty) - 1, attr);
+		else if (type == IFLA_BSC_COUNTER_AGES)
+			copy_payload(info->ages, sizeof(info->ages), attr);
 		else if (type < ARRAY_SIZE(numbers) && numbers[type])
 			copy_payload(numbers[type], sizeof(u32), attr);
 	}

@@ -29,6 +29,7 @@ struct nlmsghdr;
  * @last_error: errno of the last send that ended
  * @params: its parameters
  * @counters: indexed by enum bsc_counter_id
+ * @ages: milliseconds since each counter rose, or U64_MAX
  */
 struct link_info {
 	int ifindex;
@@ -39,7 +40,7 @@ struct link_info {
 	char tty[64];
 	u32 speed, state, sockets, last_error;
 	struct bsc_params params;
-	u64 counters[BSC_COUNTERS];
+	u64 counters[BSC_COUNTERS], ages[BSC_COUNTERS];
 };
 
 /* By @ifindex, or if that is 0 by @name. -ENODEV if there is none. */

@@ -19,6 +19,7 @@ enum {
 	IFLA_BSC_STATE,		/* u32: enum bsc_line_state */
 	IFLA_BSC_SOCKETS,	/* u32: how many are bound */
 	IFLA_BSC_LAST_ERROR,	/* u32: errno of the last send that ended; 0 if it succeeded */
+	IFLA_BSC_COUNTER_AGES,	/* like the counters below: ms since each rose; ~0 if never */
 	__IFLA_BSC_MAX
 };
 
