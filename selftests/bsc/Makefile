@@ -3,6 +3,7 @@
 # same without a kernel tree.
 
 TEST_PROGS := $(wildcard *.py)
+TEST_FILES := captures
 TEST_INCLUDES := $(wildcard ../lib/*)
 
 include ../lib.mk
