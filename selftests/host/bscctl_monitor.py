@@ -12,6 +12,7 @@ import sys
 import unittest
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
+import bisync
 import ktap
 import pcap
 import secs1
@@ -141,6 +142,51 @@ class Ladder(unittest.TestCase):
         self.assertIn(b"\x1b[", on_terminal(TERM="xterm"))
         self.assertNotIn(b"\x1b", on_terminal(TERM="xterm", NO_COLOR="1"))
         self.assertNotIn(b"\x1b", on_terminal(TERM="dumb"))
+
+
+class Bisync(unittest.TestCase):
+    def test_ladder(self):
+        spell, hello = bisync.Peer().spell, "Hello".encode("cp037")
+        talk = [(bisync.address(0xc140), pcap.SENT), (bisync.Control("ACK0", hello), 0),
+                (bisync.Block(hello, False, b"\xc8"), 0),
+                (bisync.Block(b"\x10\xc1", True, b"", True), 0)]
+        packets = [pcap.bisync(spell(frame), flags) for frame, flags in talk]
+        packets += [pcap.bisync(b"\x02" + hello + b"\x03\0\0", pcap.BAD_CHECK),
+                    pcap.bisync(b"\x02" + hello[:2], pcap.INCOMPLETE)]
+        _, *rungs = monitor(pcap.pcap(packets)).stdout.splitlines()
+        self.assertEqual([rung[27:] for rung in rungs], [
+            '|----- ENQ ------>|  address C140  id "AA  "',
+            '|<----- ACK0 -----|  id "Hello"',
+            '|<--- SOH ETB ----|  heading "H"  5 bytes "Hello"',
+            '|<--- STX ETX ----|  2 bytes, transparent "\\x10A"',
+            '|<--- STX ETX ----|  [bad_check]  5 bytes "Hello"',
+            '|<--- STX ... ----|  [incomplete]  2 bytes "He"'])
+
+    def test_every_sequence_and_check_in_both_codes(self):
+        for code, bcc in zip(("ebcdic", "ascii") * 3, ("crc16", "ccitt", "crc12", "lrc", "none")):
+            spell = bisync.Peer(code=code, bcc=bcc).spell
+            parts = tuple(text.encode("cp037" if code == "ebcdic" else code) for text in "AB")
+            talk = [*map(bisync.Control, bisync.NAMES), bisync.Block(parts)]
+            seen = frames(pcap.pcap([pcap.bisync(spell(frame), 0, code, bcc) for frame in talk]))
+            self.assertEqual([frame["name"] for frame in seen], bisync.NAMES + ["STX ETX"])
+            self.assertEqual(seen[-1]["text"], "AB")
+
+    def test_either_parity(self):
+        for data in (b"\x16\x16\x02\xc1\x43\x83\x01\xff", b"\x96\x96\x82\x41\xc3\x03\x81\xff"):
+            frame, = frames(pcap.pcap([pcap.bisync(data, 0, "ascii", "lrc", vrc=True)]))
+            self.assertEqual((frame["name"], frame["text"]), ("STX ETX", "AC"))
+
+    def test_katakana(self):
+        capture = pcap.pcap([pcap.bisync(bisync.Peer().spell(bisync.Block(b"\x81")))])
+        self.assertIn('"\uff71"', monitor(capture, "--line-text", "ebcdik").stdout)
+
+    def test_bytes_stay_text(self):
+        for code in ("ebcdic", "ascii"):
+            data = bisync.Peer(code=code).spell(bisync.Block(bytes(range(256)), True, b"", True))
+            capture = pcap.pcap([pcap.bisync(data, 0, code)])
+            _, rung = monitor(capture).stdout.splitlines()
+            self.assertTrue(rung.isprintable())
+            self.assertEqual(frames(capture)[0]["length"], 256)
 
 
 class Sml(unittest.TestCase):

@@ -128,6 +128,14 @@ uint16_t option_address(void)
 	return strtoul(digits, NULL, 16);
 }
 
+enum text_code option_text_code(void)
+{
+	for (enum text_code code = TEXT_ASCII; text_byte_code_names[code]; code++)
+		if (!strcasecmp(optarg, text_byte_code_names[code]))
+			return code;
+	fail(EXIT_USAGE, "--%s must be ascii, jis8, ebcdic or ebcdik", option_name);
+}
+
 void need_operands(int argc, char **argv, int min, int max, const char *what)
 {
 	if (argc - optind < min)

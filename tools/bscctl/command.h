@@ -8,6 +8,7 @@
 #include <stdint.h>
 
 #include "lib/compiler.h"
+#include "lib/textcode.h"
 
 enum exit_status {
 	EXIT_OK,
@@ -54,6 +55,8 @@ uint32_t option_number(uint32_t min, uint32_t max);
 uint32_t option_time(void);
 /* A multipoint address: four hex digits */
 uint16_t option_address(void);
+/* A text code of one byte a character */
+enum text_code option_text_code(void);
 /* Insists on that many operands, from argv[optind] on. @what names the first. */
 void need_operands(int argc, char **argv, int min, int max, const char *what);
 

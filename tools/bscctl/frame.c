@@ -50,6 +50,8 @@ json_t *frame_describe(struct decoder *decoder, const struct packet *packet)
 		return frame;
 	if (tap->protocol == BSC_PROTOCOL_SECS1)
 		frame_describe_secs1(decoder, frame, data, len);
+	else
+		frame_describe_bisync(decoder, frame, tap, data, len);
 	return frame;
 }
 

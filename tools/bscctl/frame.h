@@ -12,6 +12,7 @@
 
 /* What is remembered from one frame to the next. It starts as zeros. */
 struct decoder {
+	enum text_code line_text;	/* the user's choice, if any */
 	unsigned int next_victim;
 	struct joining {
 		u8 *body;		/* NULL if the place is free */
@@ -29,7 +30,7 @@ void decoder_free(struct decoder *decoder);
 
 /* Each adds to the description of a frame that is not noise. */
 void frame_describe_secs1(struct decoder *decoder, json_t *frame, const u8 *data, size_t len);
-void frame_describe_bisync(json_t *frame, const struct bsc_tap_header *tap, const u8 *data,
-			   size_t len);
+void frame_describe_bisync(const struct decoder *decoder, json_t *frame,
+			   const struct bsc_tap_header *tap, const u8 *data, size_t len);
 
 #endif

@@ -67,9 +67,8 @@ static int run(int argc, char **argv)
 		json_array_foreach(json_object_get(answer, "events"), i, event)
 			(json ? print_json : print_event)(event);
 		json_decref(answer);
-		answered = !fflush(stdout);
-		if (!answered)
-			fail(EXIT_FAILED, "cannot write the output: %m");
+		answered = true;
+		flush_output();
 	}
 	fclose(answers);
 	if (follow || !answered)

@@ -5,10 +5,16 @@
 
 #include "command.h"
 #include "lib/nearest.h"
+#include "output.h"
 
 static const struct command *const commands[] = {
+	&status_command,
 	&monitor_command,
 	&log_command,
+	&send_command,
+	&recv_command,
+	&test_command,
+	&probe_command,
 	&reload_command,
 	&import_command,
 };
@@ -59,7 +65,6 @@ int main(int argc, char **argv)
 	else
 		status = command_run(find_command(argv[1]), argc - 1, argv + 1);
 
-	if (fflush(stdout) || ferror(stdout))
-		fail(EXIT_FAILED, "cannot write the output");
+	flush_output();
 	return status;
 }

@@ -40,8 +40,7 @@ static void show(const struct packet *packet, void *arg)
 		ladder_print(&monitor->ladder, frame);
 	json_decref(frame);
 	monitor->shown++;
-	if (fflush(stdout))
-		fail(EXIT_FAILED, "cannot write the output: %m");
+	flush_output();
 }
 
 static void read_capture(struct monitor *monitor, const char *path)
@@ -149,6 +148,8 @@ static int run(int argc, char **argv)
 		monitor.ladder.brief |= option == 'b';
 		if (option == 'r')
 			path = optarg;
+		if (option == 'c')
+			monitor.decoder.line_text = option_text_code();
 		if (option == 'n')
 			monitor.limit = option_number(1, U32_MAX);
 	}
@@ -172,6 +173,7 @@ const struct command monitor_command = {
 		"  -n, --count N      stop after N frames\n"
 		"  -x, --hex          show the bytes of every frame\n"
 		"  -b, --brief        leave out the bodies of SECS messages\n"
+		"  -c, --line-text C  show bisync text as ascii, jis8, ebcdic or ebcdik\n"
 		"  -j, --json         one JSON object for each frame\n\n"
 		"Examples:\n"
 		"  bscctl monitor etcher\n"
@@ -181,6 +183,7 @@ const struct command monitor_command = {
 		{ "count", required_argument, NULL, 'n' },
 		{ "hex", no_argument, NULL, 'x' },
 		{ "brief", no_argument, NULL, 'b' },
+		{ "line-text", required_argument, NULL, 'c' },
 		{ "json", no_argument, NULL, 'j' },
 		{}
 	},

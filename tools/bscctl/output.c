@@ -3,7 +3,9 @@
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
+#include <linux/bsc_netlink.h>
 
+#include "command.h"
 #include "lib/alloc.h"
 #include "lib/escape.h"
 #include "output.h"
@@ -54,6 +56,12 @@ void print_time(uint64_t microseconds, int digits, bool date)
 	printf("%s%.*s", text, digits ? digits + 1 : 0, fraction);
 }
 
+void flush_output(void)
+{
+	if (fflush(stdout) || ferror(stdout))
+		fail(EXIT_FAILED, "cannot write the output: %m");
+}
+
 const char *get_text(const json_t *object, const char *key)
 {
 	return json_string_value(json_object_get(object, key)) ?: "";
@@ -95,6 +103,11 @@ json_t *hex_string(const void *data, size_t len)
 	string = json_string(text);
 	free(text);
 	return string;
+}
+
+enum text_code shown_code(enum text_code chosen, unsigned int line_code)
+{
+	return chosen ?: line_code == BSC_CODE_ASCII ? TEXT_ASCII : TEXT_EBCDIC;
 }
 
 json_t *decoded_string(enum text_code code, const uint8_t *data, size_t len)

@@ -50,6 +50,11 @@ bool secs_answers(const struct secs1_header *primary, const u8 *message, size_t 
 	       !memcmp(header->system, primary->system, sizeof(header->system));
 }
 
+bool secs_refuses(const struct secs1_header *answer)
+{
+	return !answer->function || (answer->stream & ~SECS1_FLAG) == STREAM_REPORTS;
+}
+
 void secs_describe_header(json_t *report, const struct secs1_header *header)
 {
 	int stream = header->stream & ~SECS1_FLAG, wait = header->stream & SECS1_FLAG;
@@ -60,7 +65,7 @@ void secs_describe_header(json_t *report, const struct secs1_header *header)
 	set(report, "header",
 	    json_pack("{sb,si,sb,si,si,sb,si,sI}",
 		      "from_equipment", secs1_from_equipment(header),
-		      "device_id", get_unaligned_be16(header->device) & 0x7fff,
+		      "device_id", get_unaligned_be16(header->device) & SECS_DEVICE_MAX,
 		      "wait", wait, "stream", stream, "function", header->function,
 		      "last", secs1_is_last(header), "block", secs1_number(header),
 		      "system", system));

@@ -81,11 +81,7 @@ static void survey_done(struct job *job)
 
 		if (bits < 0)
 			continue;
-		json_object_set_new(survey->probes[i].line, "modem",
-				    json_pack("{sb,sb,sb,sb,sb,sb}",
-					      "dtr", bits & TIOCM_DTR, "rts", bits & TIOCM_RTS,
-					      "cts", bits & TIOCM_CTS, "dsr", bits & TIOCM_DSR,
-					      "dcd", bits & TIOCM_CAR, "ri", bits & TIOCM_RNG));
+		json_object_set_new(survey->probes[i].line, "modem", control_modem_lines(bits));
 	}
 	finish(survey->conn, survey->reply);
 	free(survey->probes);

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
@@ -85,4 +86,11 @@ json_t *control_ask(const char *path, json_t *request, char why[CONTROL_WHY_MAX]
 	if (!answer)
 		errno = EPROTO;
 	return answer;
+}
+
+json_t *control_modem_lines(int bits)
+{
+	return json_pack("{sb,sb,sb,sb,sb,sb}", "dtr", bits & TIOCM_DTR, "rts", bits & TIOCM_RTS,
+			 "cts", bits & TIOCM_CTS, "dsr", bits & TIOCM_DSR,
+			 "dcd", bits & TIOCM_CAR, "ri", bits & TIOCM_RNG);
 }

@@ -29,4 +29,7 @@ json_t *control_receive(FILE *answers, char why[CONTROL_WHY_MAX]);
 /* Both, for a request that has one answer. errno is as after control_send(), or EPROTO. */
 json_t *control_ask(const char *path, json_t *request, char why[CONTROL_WHY_MAX]);
 
+/* The "modem" object of a status, from TIOCM_ bits */
+json_t *control_modem_lines(int bits);
+
 #endif

@@ -1,0 +1,426 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""bscctl on real lines: status, probe and test over bsc_wire; monitor, send and recv."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import unittest
+from pathlib import Path
+
+sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
+import bisync
+import bscctl
+import bscd
+import cable
+import hsms
+import ktap
+import secs1
+from bscctl import Running
+from gateway import section
+from line import Line, background
+from secs1 import ACK, ENQ, EOT, NAK, block, header
+
+CAPTURES = Path(__file__).with_name("captures")
+HELLO = "HELLO".encode("cp037")
+
+
+def scratch(test):
+    folder = tempfile.TemporaryDirectory()
+    test.addCleanup(folder.cleanup)
+    return Path(folder.name)
+
+
+def troubles(*owners):
+    return [found["cause"] for owner in owners for found in owner["findings"] if found["trouble"]]
+
+
+def repeat(test, action, seconds):
+    """Does something again and again, as equipment does that gets no answer."""
+    def loop():
+        while not stop.wait(seconds):
+            action()
+
+    stop = threading.Event()
+    test.addCleanup(background(loop).result)
+    test.addCleanup(stop.set)
+
+
+class StatusOfGateway(unittest.TestCase):
+    """One bscd has a fault of another kind on each cable."""
+
+    def test_four_faults_are_told_apart(self):
+        ktap.modprobe("n_bsc")
+        names = "speed", "cable", "masters", "host"
+        ends = {name: cable.ends(self, pair) for pair, name in enumerate(names)}
+        ports = {name: bscd.free_port() for name in names}
+        tools = {name: secs1.Peer(ends[name][1].open(4800 if name == "speed" else 9600))
+                 for name in names}
+        ends["cable"][0].set(plugged="off")
+        daemon = bscd.start(self, "".join(section(
+            name, service="hsms", tty=ends[name][0].path, baud=9600, t2=1000, rty=1,
+            master="on" if name == "masters" else None, listen=f"127.0.0.1:{ports[name]}")
+            for name in names))
+        for name in names:
+            daemon.expect(f"^{name}: line .* is up")
+        hosts = {name: hsms.connect(self, ports[name]) for name in names[:3]}
+
+        tools["host"].put(ENQ)
+        tools["speed"].put(ENQ)
+        for host in hosts.values():
+            host.send(hsms.header(1, 1, wait=True))
+        tools["masters"].expect(ENQ)
+        tools["masters"].put(ENQ)
+        for host in hosts.values():
+            host.recv()         # function 0, once the line has given up
+
+        report = bscctl.json_of("status", "-S", daemon.control, status=1)
+        sections = {item["name"]: item for item in report["sections"]}
+        lines = {item["section"]: item for item in report["lines"]}
+        self.assertEqual({name: troubles(sections[name], lines[name]) for name in names},
+                         dict(speed=["wrong_speed"], cable=["unplugged"], masters=["two_masters"],
+                              host=["no_host"]))
+        self.assertEqual(lines["cable"]["last_error"]["name"], "ETIMEDOUT")
+        text = bscctl.run("status", "-S", daemon.control, status=1).stdout
+        ktap.note(text)
+        self.assertRegex(text, r"(?s)cable: trouble\n.*peer 127.0.0.1.*secs1 host on ttyBW2 at 9600"
+                         r".*\+DTR \+RTS -CTS -DSR -DCD.*t2_timeouts 2.*TROUBLE +no answer and no")
+
+        hsms.connect(self, ports["host"])
+        daemon.expect("^host: selected")
+        self.assertIn("host: ok", bscctl.run("status", "host", "-S", daemon.control).stdout)
+        self.assertIn("in use, by bscd", bscctl.run("recv", "host", status=3).stderr)
+
+
+class StatusOfLines(unittest.TestCase):
+    def causes(self, line):
+        report = bscctl.json_of("status", line.name, status=None)
+        self.assertEqual(report["ok"], not troubles(*report["lines"]))
+        return troubles(*report["lines"])
+
+    def test_the_cause_follows_the_fault_and_goes_with_it(self):
+        near, far = cable.ends(self)
+        line = Line(self, near.path, protocol="secs1", t2=100, rty=0)
+        tool = secs1.Peer(far.open())
+        self.assertEqual(self.causes(line), [])
+        near.set(plugged="off")
+        self.assertIn("is the cable out", bscctl.run("send", "-mS1F1", line.name, status=1).stderr)
+        self.assertEqual(self.causes(line), ["unplugged"])
+        near.set(plugged="on")
+        self.assertEqual(self.causes(line), ["no_answer"])
+        line.set(t2=20000)
+        sender = Running(self, "send", "-mS1F1", line.name)
+        tool.recv()
+        sender.finish()
+        self.assertEqual(self.causes(line), [])
+        tool.put(ENQ)
+        ktap.wait_until(lambda: line.counter("refused"))
+        self.assertEqual(self.causes(line), ["no_program"])
+        line.down()
+        self.assertEqual(self.causes(line), ["down"])
+
+    def test_two_slaves(self):
+        line = Line(self, protocol="secs1", t1=20)
+        tool = secs1.Peer(line.far)
+        background(line.socket().send, header(1, 1))
+        for heard, said in ((ENQ, ENQ), (EOT, EOT), (NAK, b"")):
+            tool.expect(heard)
+            tool.put(said)
+        self.assertEqual(self.causes(line), ["two_slaves"])
+
+    def test_bisync_with_another_code_check_or_id(self):
+        line = Line(self, id_expect_bid="A")
+        peer = bisync.Peer(line.far, bcc="ccitt")
+        line.socket()
+        peer.write(bisync.Peer(code="ascii").spell(bisync.ENQ))
+        ktap.wait_until(lambda: line.counter("noise_bytes"))
+        self.assertEqual(self.causes(line), ["garbage"])
+        peer.bid(b"\xc1")
+        self.assertEqual(peer.ask(bisync.Block(HELLO)), bisync.NAK)
+        self.assertEqual(self.causes(line), ["bad_checks"])
+
+        line = Line(self, id_expect_bid="A")
+        bisync.Peer(line.far).put(bisync.ENQ)
+        ktap.wait_until(lambda: line.counter("wrong_ids"))
+        self.assertEqual(self.causes(line), ["wrong_id"])
+
+    def test_a_dead_station(self):
+        line = Line(self, mode="control", bid_timeout=20, reply_timeout=20, bid_retries=0)
+        line.socket(0xc140)
+        ktap.wait_until(lambda: "station_down" in self.causes(line))
+        self.assertIn("C140: down", bscctl.run("status", line.name, status=1).stdout)
+
+
+class Probe(unittest.TestCase):
+    def setUp(self):
+        self.near, self.far = cable.ends(self)
+
+    def test_listening_finds_a_tools_speed(self):
+        tool = secs1.Peer(self.far.open(4800))
+        repeat(self, lambda: tool.put(ENQ), 0.25)
+        report = bscctl.json_of("probe", self.near.path)
+        self.assertEqual(report["found"], dict(protocol="secs1", baud=4800))
+        self.assertEqual([(tried["baud"], tried["damaged"] > 0) for tried in report["tried"]],
+                         [(9600, True), (19200, True), (4800, False)])
+        self.assertFalse(tool.waiting())
+
+    def test_listening_finds_a_bisync_lines_code(self):
+        fd = self.far.open(19200)
+        peers = []
+        repeat(self, lambda: peers and peers[-1].put(bisync.ENQ), 0.25)
+        for code in "ebcdic", "ascii":
+            peers.append(bisync.Peer(fd, code=code))
+            self.assertRegex(bscctl.run("probe", self.near.path).stdout,
+                             f"(?s)Found bisync at 19200 bit/s.*code = {code}\n")
+
+    def test_asking_finds_a_silent_tool(self):
+        tool = Line(self, self.far.path, 19200, protocol="secs1", role="equipment", t1=20)
+        tool.socket()
+        report = bscctl.json_of("probe", "--send", self.near.path)
+        self.assertEqual(report["found"], dict(protocol="secs1", baud=19200))
+        ktap.wait_until(lambda: tool.counter("naks_sent"))
+        self.assertEqual(tool.counter("rx_blocks"), 0)
+        self.assertIn("in use", bscctl.run("probe", self.far.path, status=3).stderr)
+
+    def test_asking_finds_a_silent_station(self):
+        peer = bisync.Peer(self.far.open(), code="ascii")
+        probe = Running(self, "probe", "--send", "--json", self.near.path)
+        peer.read(len(b"UU222-\xff" + ENQ))
+        peer.expect(bisync.ENQ)
+        peer.put(bisync.ACK0)
+        peer.expect(bisync.EOT)
+        self.assertEqual(probe.json()["found"],
+                         dict(protocol="bisync", code="ascii", framing="octets", baud=9600))
+
+
+class Test(unittest.TestCase):
+    def results(self, report):
+        return [(check["name"], check["ok"]) for check in report["checks"]]
+
+    def test_cable(self):
+        near, far = cable.ends(self)
+        words = "test", "-B57600", near.path, far.path
+        self.assertEqual(self.results(bscctl.json_of(*words, "-t20s")),
+                         [("data", True), ("cts", True), ("dsr", True), ("dcd", True)] * 2)
+        near.set(corrupt_ppm=100000)
+        report = bscctl.json_of(*words, "-t20s", status=1)
+        self.assertEqual(self.results(report)[::4], [("data", False), ("data", True)])
+        near.set(plugged="off")
+        report = bscctl.json_of(*words, "-t1", status=1)
+        self.assertEqual([ok for _, ok in self.results(report)], [False] * 8)
+
+    @unittest.skipUnless(ktap.UARTS, "needs two joined ports")
+    def test_uarts(self):
+        self.assertEqual(bscctl.run("test", "-t20s", *ktap.UARTS).stdout.count(", 0 wrong"), 2)
+
+    def test_secs1_far_end(self):
+        line = Line(self, protocol="secs1")
+        tool = secs1.Peer(line.far)
+        test = Running(self, "test", "-jd7", line.name)
+        asked = tool.recv()
+        self.assertEqual(asked[:6], header(1, 1, wait=True, device=7)[:6])
+        tool.send_block(header(5, 1, equipment=True), NAK)      # the tool keeps its alarm
+        tool.send(header(1, 2, device=7)[:6] + asked[6:] + b"\1\0")
+        self.assertEqual(self.results(test.json()), [("handshake", True), ("reply", True)])
+        line.set(t2=20, rty=0)
+        self.assertEqual(self.results(bscctl.json_of("test", line.name, status=1)),
+                         [("handshake", False), ("no_answer", False)])
+
+    def test_bisync_far_end(self):
+        for settings, words, asked in (
+                (dict(id_send_bid="HELLO"), [], [bisync.Control("ENQ", HELLO)]),
+                (dict(mode="control"), ["--select=6140"], [bisync.EOT, bisync.address(0x6140)])):
+            line = Line(self, **settings)
+            peer = bisync.Peer(line.far)
+            test = Running(self, "test", "-t20s", line.name, *words)
+            peer.expect(*asked)
+            peer.put(bisync.ACK0)
+            peer.expect(bisync.EOT)
+            self.assertIn(b"ENQ got ACK0", test.finish().stdout)
+        self.assertIn("no answer", bscctl.run("test", "-t1", line.name, *words, status=1).stdout)
+
+
+class Secs1Messages(unittest.TestCase):
+    def setUp(self):
+        self.line = Line(self, protocol="secs1")
+        self.tool = secs1.Peer(self.line.far)
+
+    def test_files_go_in_order_with_progress(self):
+        folder, messages = scratch(self), [header(7, 3) + bytes(range(250)) * 2, header(6, 1, 2)]
+        for number, message in enumerate(messages):
+            (folder / str(number)).write_bytes(message)
+        sender = Running(self, "send", "--progress", self.line.name, folder / "0", folder / "1")
+        parts = secs1.split(messages[0], False)
+        self.assertEqual(self.tool.recv_block(), parts[0])
+        while "sent 244 of 510 bytes (47%)" not in (said := sender.said()):
+            self.assertIn("sent 0 of", said)
+        self.assertEqual([self.tool.recv_block() for _ in range(3)], parts[1:] + messages[1:])
+        sender.finish()
+
+    def test_the_reply_is_shown(self):
+        for function, status, shown in ((2, 0, b'S1F2\n<A [2] "OK">\n.\n'), (0, 1, b"S1F0\n.\n")):
+            sender = Running(self, "send", "-mS1F1W", "-d0x10", self.line.name, stdin=b"\1\0")
+            asked = self.tool.recv()
+            self.assertEqual(asked[:4] + asked[10:], b"\0\x10\x81\1\1\0")
+            self.tool.send(header(1, function)[:6] + asked[6:10] + b"\x41\2OK"[:2 * function])
+            self.assertEqual(sender.finish(status).stdout, shown)
+
+    def test_what_cannot_be_sent_is_named(self):
+        self.line.down()
+        self.line.set(max_message=12)
+        self.assertIn("is down", bscctl.run("send", self.line.name, status=3).stderr)
+        self.line.up()
+        for data, text in (b"abc", "shorter than a header"), (bytes(13), "max_message, 12"):
+            self.assertIn(text, Running(self, "send", self.line.name, stdin=data).finish(1).stderr)
+        self.assertFalse(self.tool.waiting())
+
+    def test_recv_to_a_pipe_and_as_json(self):
+        message = header(6, 11) + b"\x42\x01\x2c" + b"\x1b" * 300
+        whole = secs1.as_received(message, True)
+        for words, wanted in ([], whole), (["--body"], message[10:]), (["--json"], None):
+            receiver = Running(self, "recv", self.line.name, *words)
+            self.tool.send(message)
+            if wanted:
+                self.assertEqual(receiver.finish().stdout, wanted)
+        report = receiver.json()
+        self.assertEqual((report["name"], report["bytes"]), ("S6F11", whole.hex()))
+
+    def test_recv_into_a_folder_overwrites_nothing(self):
+        folder = scratch(self)
+        (folder / "000001.msg").write_bytes(b"old")
+        receiver = Running(self, "recv", "--follow", "-bD", folder, self.line.name)
+        for system in 1, 2:
+            self.tool.send(header(5, 1, system) + bytes([system]))
+        receiver.process.send_signal(signal.SIGINT)
+        receiver.finish()
+        self.assertEqual([path.read_bytes() for path in sorted(folder.iterdir())],
+                         [b"old", b"\1", b"\2"])
+
+    def test_what_cannot_be_written_is_not_acknowledged(self):
+        with open("/dev/full", "wb") as full:
+            receiver = Running(self, "recv", self.line.name, stdout=full)
+        self.tool.offer_block(header(5, 1, equipment=True))
+        self.assertIn("not acknowledged", receiver.finish(1).stderr)
+        self.assertNotEqual(self.tool.waiting(0.2) and self.tool.get(), ACK)
+        self.assertIn("timed out", bscctl.run("recv", "-t1", self.line.name, status=1).stderr)
+
+
+class BisyncMessages(unittest.TestCase):
+    def test_send(self):
+        line = Line(self, max_block=4)
+        peer = bisync.Peer(line.far)
+        sender = Running(self, "send", "-cebcdic", "--heading=H", line.name, stdin=b"HELLO")
+        self.assertEqual(peer.recv(), [b"\xc8" + HELLO])
+        sender.finish()
+        sender = Running(self, "send", "--transparent", line.name, stdin=b"ab")
+        peer.expect(bisync.ENQ)
+        peer.put(bisync.ACK0)
+        self.assertEqual(peer.recv_blocks(), [bisync.Block(b"ab", transparent=True)])
+        sender.finish()
+        sender = Running(self, "send", "-cebcdic", line.name, stdin="\u20ac".encode())
+        self.assertIn("characters that ebcdic lacks", sender.finish(1).stderr)
+
+    def test_recv_gives_only_whole_messages(self):
+        line = Line(self)
+        peer = bisync.Peer(line.far)
+        receiver = Running(self, "recv", "-cebcdic", line.name)
+        ktap.wait_until(lambda: peer.ask(bisync.ENQ) == bisync.ACK0)
+        peer.send_blocks([bisync.Block(b"\xe7", last=False)])
+        peer.put(bisync.EOT)
+        peer.send(HELLO, size=2)
+        done = receiver.finish()
+        self.assertEqual(done.stdout, b"HELLO")
+        self.assertIn("cut short after 1 bytes", done.stderr)
+        self.assertEqual(line.counter("aborts_sent"), 0)
+
+    def test_a_station(self):
+        line = Line(self, mode="tributary")
+        peer = bisync.Peer(line.far)
+        self.assertIn("give --station", bscctl.run("send", line.name, status=2).stderr)
+        sender = Running(self, "send", "--station=C140", line.name, stdin=HELLO)
+
+        def poll():
+            peer.put(bisync.EOT, bisync.address(0xc140))
+            return peer.waiting(1) and peer.get() == bisync.Block(HELLO)
+
+        ktap.wait_until(poll)
+        peer.put(bisync.ACK1)
+        peer.expect(bisync.EOT)
+        sender.finish()
+
+
+class Monitor(unittest.TestCase):
+    """monitor, tcpdump and the captures that the dissector is tested on all agree."""
+
+    def record(self, line, name, talk):
+        def frames(output):
+            return [{**json.loads(frame), "time_us": 0, "interface": 0}
+                    for frame in output.splitlines()]
+
+        kept, path = CAPTURES / name, scratch(self) / name
+        if os.environ.get("BSC_RECORD"):
+            path = kept = Path(os.environ["BSC_RECORD"], name)
+        count = dict(secs1=12, bisync=11)[line.get("protocol")]
+        dump = subprocess.Popen([ktap.tool("tcpdump"), "-i", line.name, "-Zroot", "-w", path,
+                                 "--immediate-mode", f"-c{count}"], stderr=subprocess.PIPE)
+        self.addCleanup(dump.communicate)
+        self.addCleanup(dump.kill)
+        monitor = Running(self, "monitor", "--json", f"--count={count}", line.name)
+        self.assertIn("watching", monitor.said())
+        self.assertTrue(any(b"listening on" in said for said in dump.stderr))
+        talk(line.socket())
+        live = frames(monitor.finish().stdout)
+        self.assertEqual(dump.wait(), 0)
+        for capture in path, kept:
+            self.assertEqual(frames(bscctl.run("monitor", "-jr", capture).stdout), live)
+        return " ".join("<>"[frame["sent"]] + frame["name"] + "!" * len(frame["faults"])
+                        for frame in live)
+
+    def test_secs1(self):
+        def talk(sock):
+            sent = background(sock.send, header(1, 1, 7, wait=True, device=5))
+            tool.recv()
+            sent.result()
+            reply = header(1, 2, 7, device=5, equipment=True) + b"\1\2\x41\4ETCH\xa9\2\1\2"
+            tool.put(ENQ)
+            tool.expect(EOT)
+            tool.put(block(reply)[:-1] + b"\0")
+            tool.expect(NAK)
+            tool.send(reply)
+
+        line = Line(self, protocol="secs1")
+        tool = secs1.Peer(line.far)
+        self.assertEqual(self.record(line, "secs1.pcap", talk),
+                         ">ENQ <EOT >S1F1 W <ACK <ENQ >EOT <S1F2! >NAK <ENQ >EOT <S1F2 >ACK")
+
+    def test_bisync(self):
+        def talk(sock):
+            first = bisync.Block(HELLO, last=False, heading=b"\xc8\xf1")
+            peer.bid()
+            peer.put_damaged(first)
+            peer.expect(bisync.NAK)
+            peer.send_blocks([first, bisync.Block(b"\x10\x03\xc1", transparent=True)])
+            peer.put(bisync.EOT)
+            background(sock.send, HELLO)
+            peer.expect(bisync.ENQ)
+            peer.put(bisync.DISC)
+
+        line = Line(self)
+        peer = bisync.Peer(line.far)
+        self.assertEqual(self.record(line, "bisync.pcap", talk), "<ENQ >ACK0 <SOH ETB! >NAK "
+                         "<SOH ETB >ACK1 <STX ETX >ACK0 <EOT >ENQ <DISC")
+
+    def test_it_ends_when_the_line_goes(self):
+        line = Line(self, protocol="secs1")
+        monitor = Running(self, "monitor", line.name)
+        monitor.said()
+        line.close()
+        self.assertIn("has gone", monitor.finish(1).stderr)
+
+
+if __name__ == "__main__":
+    ktap.main()
