@@ -8,6 +8,12 @@
 #
 # T=NAME picks a target.
 
+capture-fuzz-src = $(BISYNC_GRAMMAR) net/bsc/secs1/block.c net/bsc/params.c \
+		   $(patsubst %,tools/lib/%.c,alloc escape textcode textcode_tables) \
+		   $(patsubst %,tools/bscctl/%.c,bisync_frames capture command frame frame_bisync \
+		     frame_secs1 ladder output recognise secs_message sml)
+capture-fuzz-cflags = -Itools
+capture-fuzz-libs = -ljansson
 config-fuzz-src = $(BSCD_SRC)
 config-fuzz-cflags = $(BSCD_CFLAGS)
 config-fuzz-libs = $(BSCD_LIBS)
@@ -17,6 +23,8 @@ hsms-fuzz-cflags = $(BSCD_CFLAGS)
 hsms-fuzz-libs = -levent_core
 bisync-fuzz-src = $(BISYNC_SRC)
 secs1-fuzz-src = $(SECS1_SRC)
+sml-fuzz-src = tools/bscctl/sml.c tools/lib/alloc.c $(wildcard tools/lib/textcode*.c)
+sml-fuzz-cflags = -Itools
 
 FUZZ_SECONDS ?= 60
 FUZZ_RUNS ?= 20000
