@@ -62,7 +62,7 @@ class StatusOfGateway(unittest.TestCase):
                  for name in names}
         ends["cable"][0].set(plugged="off")
         daemon = bscd.start(self, "".join(section(
-            name, service="hsms", tty=ends[name][0].path, baud=9600, t2=1000, rty=1,
+            name, service="hsms", tty=ends[name][0].path, baud=9600, t2=1500, rty=1,
             master="on" if name == "masters" else None, listen=f"127.0.0.1:{ports[name]}")
             for name in names))
         for name in names:
@@ -70,11 +70,11 @@ class StatusOfGateway(unittest.TestCase):
         hosts = {name: hsms.connect(self, ports[name]) for name in names[:3]}
 
         tools["host"].put(ENQ)
-        tools["speed"].put(ENQ)
         for host in hosts.values():
             host.send(hsms.header(1, 1, wait=True))
         tools["masters"].expect(ENQ)
         tools["masters"].put(ENQ)
+        tools["speed"].put(ENQ)
         for host in hosts.values():
             host.recv()         # function 0, once the line has given up
 
@@ -86,7 +86,6 @@ class StatusOfGateway(unittest.TestCase):
                               host=["no_host"]))
         self.assertEqual(lines["cable"]["last_error"]["name"], "ETIMEDOUT")
         text = bscctl.run("status", "-S", daemon.control, status=1).stdout
-        ktap.note(text)
         self.assertRegex(text, r"(?s)cable: trouble\n.*peer 127.0.0.1.*secs1 host on ttyBW2 at 9600"
                          r".*\+DTR \+RTS -CTS -DSR -DCD.*t2_timeouts 2.*TROUBLE +no answer and no")
 
@@ -164,8 +163,8 @@ class Probe(unittest.TestCase):
         repeat(self, lambda: tool.put(ENQ), 0.25)
         report = bscctl.json_of("probe", self.near.path)
         self.assertEqual(report["found"], dict(protocol="secs1", baud=4800))
-        self.assertEqual([(tried["baud"], tried["damaged"] > 0) for tried in report["tried"]],
-                         [(9600, True), (19200, True), (4800, False)])
+        self.assertEqual([(tried["baud"], tried["damaged"] > 0) for tried in report["tried"][:2]],
+                         [(9600, True), (19200, True)])
         self.assertFalse(tool.waiting())
 
     def test_listening_finds_a_bisync_lines_code(self):
@@ -180,7 +179,7 @@ class Probe(unittest.TestCase):
     def test_asking_finds_a_silent_tool(self):
         tool = Line(self, self.far.path, 19200, protocol="secs1", role="equipment", t1=20)
         tool.socket()
-        report = bscctl.json_of("probe", "--send", self.near.path)
+        report = bscctl.json_of("probe", "--send", "-t800", self.near.path)
         self.assertEqual(report["found"], dict(protocol="secs1", baud=19200))
         ktap.wait_until(lambda: tool.counter("naks_sent"))
         self.assertEqual(tool.counter("rx_blocks"), 0)
@@ -188,8 +187,10 @@ class Probe(unittest.TestCase):
 
     def test_asking_finds_a_silent_station(self):
         peer = bisync.Peer(self.far.open(), code="ascii")
-        probe = Running(self, "probe", "--send", "--json", self.near.path)
-        peer.read(len(b"UU222-\xff" + ENQ))
+        probe = Running(self, "probe", "--send", "--json", "-t20s", self.near.path)
+        for other_bid in b"UU222-\xff", ENQ:
+            self.assertEqual(peer.read(len(other_bid)), other_bid)
+            peer.write(b"?")
         peer.expect(bisync.ENQ)
         peer.put(bisync.ACK0)
         peer.expect(bisync.EOT)

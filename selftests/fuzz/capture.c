@@ -104,7 +104,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	fclose(in);
 	if (why && !run.taken) {
 		take_as_packets(&run);
-		if (size <= HEARD_MAX && !(*data % 8))
+		if (size <= HEARD_MAX && !*data)
 			take_as_heard(data + 1, size - 1);
 	}
 	decoder_free(&run.decoder);

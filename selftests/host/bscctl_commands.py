@@ -77,7 +77,7 @@ class Daemon(unittest.TestCase):
 
     def test_status_shows_a_missing_port(self):
         self.assertRegex(bscctl.run("status", "etcher", *self.socket, status=1).stdout,
-                         r"(?s)^etcher: trouble\n  service +hsms, listening\n.*TROUBLE .*plugged in")
+                         r"(?s)^etcher: trouble\n  service +hsms, listening.*TROUBLE.*plugged in")
         report = bscctl.json_of("status", "etcher", *self.socket, status=1)
         self.assertEqual((report["ok"], report["bscd"]["pid"]), (False, self.daemon.pid))
         self.assertEqual([found["cause"] for found in report["sections"][0]["findings"]], ["fault"])

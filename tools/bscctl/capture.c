@@ -33,7 +33,7 @@ struct reader {
 		uint16_t link_type;
 		uint64_t ticks;		/* in a second */
 	} interfaces[CAPTURE_INTERFACES_MAX];
-	uint8_t record[CAPTURE_RECORD_MAX];
+	uint8_t *record;
 };
 
 static uint32_t number(const uint8_t *at, size_t size, bool big_endian)
@@ -53,6 +53,7 @@ static uint32_t field(const struct reader *reader, size_t offset, size_t size)
 /* Reads the record's bytes from @from up to @to. */
 static bool fill(struct reader *reader, size_t from, size_t to)
 {
+	reader->record = must(realloc(reader->record, to));
 	return fread(reader->record + from, 1, to - from, reader->in) == to - from;
 }
 
@@ -196,6 +197,7 @@ const char *capture_read(FILE *in, void (*visit)(const struct packet *packet, vo
 	reader->visit = visit;
 	reader->arg = arg;
 	why = read_file(reader);
+	free(reader->record);
 	free(reader);
 	return why;
 }

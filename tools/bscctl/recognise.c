@@ -11,7 +11,7 @@ struct reading {
 	struct bsc_params params;
 	unsigned int sequences, blocks;
 	size_t good, bad;
-	bool has_id;
+	bool has_id, has_text;
 };
 
 static json_t *recognise_secs1_block(const struct heard *heard)
@@ -48,6 +48,8 @@ static void read_as(struct reading *reading, const u8 *data, size_t len)
 
 	bisync_parser_init(&parser, &reading->params, false);
 	while ((frame = bisync_next_frame(&parser, &data, end))) {
+		reading->has_text |= frame->type == BISYNC_FRAME_BLOCK ||
+				     frame->type == BISYNC_FRAME_BAD_BLOCK;
 		if (frame->faults) {
 			reading->bad += frame->wire_len ?: 1;
 			bisync_parser_resume(&parser);
@@ -97,6 +99,8 @@ static void try_codes(struct reading *best, enum bsc_framing framing, const u8 *
 			read_as(&reading, data, len);
 			if (convinces(&reading, frames) && reading.good > best->good)
 				*best = reading;
+			if (!reading.has_text)
+				break;
 		}
 	}
 }
