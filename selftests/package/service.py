@@ -7,12 +7,15 @@ The tool is on ttyS1, which is cabled to a USB adapter.
 
 import glob
 import os
+import shutil
 import signal
+import socket
 import sys
 import unittest
 from pathlib import Path
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
+import console
 import hsms
 import ktap
 import secs1
@@ -20,8 +23,16 @@ from gateway import section
 from line import open_port
 
 CONFIGURATION = Path("/etc/bsc/bscd.conf")
-PORT = 5000
+PASSWORD_FILE = Path("/etc/bsc/password")
+PORT, TELNET = 5000, 23
 CAP_NET_BIND_SERVICE, CAP_NET_ADMIN, CAP_NET_RAW = 10, 12, 13
+COMPLETE = """
+. /usr/share/bash-completion/bash_completion
+_completion_loader bscctl
+COMP_WORDS=(bscctl monitor et) COMP_CWORD=2
+_bscctl bscctl et monitor
+echo "${COMPREPLY[@]}"
+"""
 
 
 def systemctl(*words, **options):
@@ -37,9 +48,13 @@ def udev(device):
     return dict(line.split("=", 1) for line in lines)
 
 
+def listening(port):
+    return f":{port} " in ktap.run("ss", "-Hltn").stdout
+
+
 def await_line():
     ktap.wait_until(lambda: "etcher" in ktap.run("ip", "link", "show", "up").stdout and
-                    f":{PORT} " in ktap.run("ss", "-Hltn").stdout, "the line", 120)
+                    listening(PORT), "the line", 120)
 
 
 def setUpModule():
@@ -101,6 +116,28 @@ class Service(unittest.TestCase):
         self.assertNotEqual(systemctl("reload", check=False).returncode, 0)
         self.converse(host)
 
+    def test_a_console_on_port_23_saves_settings_that_outlast_a_restart(self):
+        PASSWORD_FILE.touch(0o640)
+        PASSWORD_FILE.write_text(console.PASSWORD)
+        self.addCleanup(PASSWORD_FILE.unlink)
+        shutil.chown(PASSWORD_FILE, group="dialout")
+        good = CONFIGURATION.read_text()
+        self.addCleanup(CONFIGURATION.write_text, good)
+        CONFIGURATION.write_text(good + section(
+            "console", service="console", dialect="enet-sh2", lines="etcher",
+            listen=f"127.0.0.1:{TELNET}", password_file=PASSWORD_FILE))
+        systemctl("reload")
+        ktap.wait_until(lambda: listening(TELNET), "the console", 120)
+        with socket.create_connection(("127.0.0.1", TELNET)) as sock:
+            terminal = console.Terminal(sock.fileno())
+            terminal.until("Password : ")
+            terminal.log_in().type("ch0", "t1 700", "ret", "save")
+            terminal.until("Saving is successful.")
+        CONFIGURATION.write_text(good)
+        systemctl("restart")
+        await_line()
+        self.assertEqual(Path("/sys/class/net/etcher/bsc/t1").read_text(), "700\n")
+
     def test_the_watchdog_is_fed_and_replaces_a_stuck_daemon(self):
         pid, fed = unit("MainPID"), unit("WatchdogTimestampMonotonic")
         ktap.wait_until(lambda: unit("WatchdogTimestampMonotonic") != fed, "a feed", 60)
@@ -120,7 +157,9 @@ class Service(unittest.TestCase):
 
     def test_the_tools_see_the_line(self):
         self.assertIn("protocol secs1", ktap.run("ip", "-d", "link", "show", "etcher").stdout)
+        self.assertIn("etcher", ktap.run("bscctl", "status", check=False).stdout)
         self.assertIn("line etcher is up", ktap.run("bscctl", "log", "etcher").stdout)
+        self.assertEqual(ktap.run("bash", "-c", COMPLETE).stdout, "etcher\n")
 
 
 class Withdrawal(unittest.TestCase):
