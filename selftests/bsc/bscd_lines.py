@@ -110,12 +110,12 @@ class Ttys(Bay):
         host = gw.connect()
         os.kill(gw.daemon.pid, signal.SIGSTOP)
         try:
-            for n in range(40):
+            for n in range(100):
                 gw.tool.send(secs1.header(6, 11, n))
             gw.adapter.unplug()
         finally:
             os.kill(gw.daemon.pid, signal.SIGCONT)
-        for n in range(40):
+        for n in range(100):
             host.expect(hsms.header(6, 11, n))
 
     def test_a_line_that_is_set_down_waits_to_be_set_up(self):
@@ -207,6 +207,9 @@ class Ttys(Bay):
             remote = server.accept(selected=False)
             tool = secs1.Peer(remote.sock)
             self.await_lines("a")
+            remote.put(bytes(100000))       # noise, far more than a pty holds
+            line = Interface(self, "a")
+            ktap.wait_until(lambda: line.counter("noise_bytes") == 100000, "all of the noise")
             host.send(hsms.header(7, 3, n) + data)
             self.assertEqual(tool.recv(), on_line(7, 3, n, data=data))
             tool.send(secs1.header(7, 4, n) + data)

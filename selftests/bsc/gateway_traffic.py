@@ -281,6 +281,17 @@ class Failures(unittest.TestCase):
         gw.daemon.expect(r"S2F41 .* not delivered: no answer .* 1 retries \(T2 = 100 ms\); check")
         self.assertEqual(gw.counter("undelivered_to_line"), 2)
 
+    def test_a_message_that_gets_nak_after_its_host_left_is_logged_and_no_other_is_told(self):
+        gw = Gateway(self, rty=0)
+        first = gw.connect()
+        first.send(hsms.header(1, 3, 8, wait=True), hsms.control(hsms.SEPARATE))
+        self.assertTrue(first.expect_close(), "only a reset can tell that the outcome is unknown")
+        second = gw.connect()
+        gw.tool.recv_block(NAK)
+        gw.daemon.expect("S1F3 W .* not delivered: the far end answered NAK to every retry")
+        second.linktest()
+        self.assertEqual((gw.counter("undelivered_to_line"), gw.counter("aborts")), (1, 0))
+
     def test_equipment_gets_function_0_when_the_host_left_in_mid_block(self):
         gw = Gateway(self)
         host = gw.connect()
@@ -362,6 +373,15 @@ class Confirm(unittest.TestCase):
     def test_acked_holds_the_last_ack_until_the_host_has_it_all(self):
         gw, host = self.offer(confirm="acked")
         gw.tool.expect_silence(0.5)
+        host.expect(hsms.header(6, 11, 4, wait=True) + body(8000))
+        gw.tool.expect(ACK)
+        gw.tool.send(secs1.header(5, 1, 5))
+        host.expect(hsms.header(5, 1, 5))
+
+    def test_acked_delivers_once_when_the_sender_repeats_its_last_block(self):
+        gw, host = self.offer(confirm="acked")
+        message = secs1.header(6, 11, 4, wait=True) + body(8000)
+        gw.tool.offer_block(secs1.split(message, True)[-1])
         host.expect(hsms.header(6, 11, 4, wait=True) + body(8000))
         gw.tool.expect(ACK)
         gw.tool.send(secs1.header(5, 1, 5))

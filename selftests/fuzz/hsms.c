@@ -190,6 +190,7 @@ static void speak_message(int index, struct fuzz_input *input, uint8_t stype)
 	free(message);
 }
 
+/* The peer reads or stalls, and its TCP acknowledges all but the last few bytes. */
 static void acknowledge(struct connection *conn, uint8_t how)
 {
 	bool drained = how & 1 && conn->sent < conn->written;
@@ -197,7 +198,8 @@ static void acknowledge(struct connection *conn, uint8_t how)
 	conn->stalled = !(how & 1);
 	if (drained)
 		conn->sent = conn->written;
-	conn->acked = how & 2 ? conn->sent : min(conn->sent, conn->acked + (how >> 2));
+	if (conn->sent > conn->acked + (how >> 1))
+		conn->acked = conn->sent - (how >> 1);
 	if (conn->awaiting && conn->acked >= conn->awaited) {
 		conn->awaiting = false;
 		conn->ops->acked(conn, conn->arg);

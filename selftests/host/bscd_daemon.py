@@ -354,12 +354,20 @@ class Pressure(unittest.TestCase):
         host = gw.connect()
         limits = resource.prlimit(gw.daemon.pid, resource.RLIMIT_NOFILE)
         resource.prlimit(gw.daemon.pid, resource.RLIMIT_NOFILE, (3, limits[1]))
-        second, scrape = gw.connect(selected=False), background(bscd.http, port)
+        scraper, second = hsms.connect(self, port, selected=False), gw.connect(selected=False)
         gw.daemon.expect("cannot accept connections: Too many open files")
         host.linktest()
         resource.prlimit(gw.daemon.pid, resource.RLIMIT_NOFILE, limits)
         second.expect_refusal()
-        self.assertEqual(scrape.result()[0], 200)
+        scraper.put(b"GET /metrics HTTP/1.0\r\n\r\n")
+        self.assertEqual(scraper.get(12), b"HTTP/1.0 200")
+
+    @unittest.skipUnless(ktap.LONG, "long form")
+    def test_a_closed_connection_that_is_not_read_is_reset(self):
+        gw = gateway(self)
+        host = gw.connect(rcvbuf=1, mss=536)
+        host.send(*[hsms.control(hsms.LINKTEST_REQ)] * 30000, hsms.control(hsms.SEPARATE))
+        ktap.wait_until(lambda: host.sock.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR), "a reset")
 
 
 if __name__ == "__main__":
