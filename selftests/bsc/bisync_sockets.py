@@ -7,48 +7,17 @@ import os
 import random
 import socket
 import sys
-import unittest
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
 import afbsc
 import bisync
 import ktap
-from afbsc import Event, Outcome
+from afbsc import Outcome
 from bisync import ACK0, ACK1, DISC, ENQ, EOT, NAK, RVI, TTD, WACK, Block, Control
-from line import Line, background, fails_with
+from conversation import Conversation, event
+from line import background, fails_with
 
-# No timer runs out unless a test shortens it, however long the guest stalls.
-PATIENT = dict.fromkeys(("bid_timeout", "reply_timeout", "wack_timeout", "wack_delay",
-                         "first_block_timeout", "next_block_timeout", "sync_timeout",
-                         "block_timeout"), 60000)
 ALL_BYTES = bytes(range(256))
-
-
-def event(name, error=0):
-    return Event(name, error, None, False)
-
-
-class Conversation(unittest.TestCase):
-    def start(self, raw=False, **parameters):
-        self.line = Line(self, baud=115200, **{**PATIENT, **parameters})
-        self.peer = bisync.Peer(self.line.far, **{
-            name: parameters[name] for name in ("code", "bcc", "framing", "ack")
-            if name in parameters})
-        self.sock = self.line.socket(raw=raw)
-
-    def hear(self, *frames):
-        """Alternately what the far end hears and what it says."""
-        for number, frame in enumerate(frames):
-            (self.peer.put if number % 2 else self.peer.expect)(frame)
-
-    def say(self, *frames):
-        self.peer.put(frames[0])
-        self.hear(*frames[1:])
-
-    def expect_text(self, text, last=True):
-        record = self.sock.receive()
-        self.assertEqual((record.data, record.last), (text, last))
-        return record
 
 
 class Text(Conversation):
@@ -91,6 +60,32 @@ class Text(Conversation):
         fails_with(errno.EMSGSIZE, self.sock.send, b"A" * 21)
         fails_with(errno.EMSGSIZE, self.sock.transmit, b"A" * 12, heading=11)
         self.assertEqual(self.line.statistic("tx_packets"), 0)
+
+    def test_pads_syns_parity_and_the_kind_of_wack_are_as_set(self):
+        self.start(code="ascii", vrc="odd", leading_pads=2, syn_count=3, ascii_replies="sas20",
+                   wack_delay=0)
+        self.sock.set(afbsc.GATE, afbsc.GATE_WAIT)
+        self.peer.write(bytes.fromhex("16 16 85 ff"))
+        self.assertEqual(self.peer.read(8).hex(" "), "55 55 16 16 16 10 2c ff")
+
+    def test_absolute_acks_and_max_burst(self):
+        self.start(ack="absolute", max_burst=2)
+        for text in b"A", b"B", b"C":
+            self.sock.queue(text)
+        self.assertEqual([self.peer.recv(), self.peer.recv()], [[b"A", b"B"], [b"C"]])
+
+    def test_an_idle_line_has_no_timer(self):
+        def timer_is_set():
+            with open("/proc/timer_list") as timers:
+                return "line_timer" in timers.read()
+
+        self.start()
+        self.sock.queue(b"A")
+        self.hear(ENQ)
+        ktap.wait_until(timer_is_set, "the timer of the bid")
+        self.say(ACK0, Block(b"A"), ACK1, EOT)
+        self.peer.send(b"B")
+        ktap.wait_until(lambda: not timer_is_set(), "the timer to stop")
 
     def test_ids_go_out_in_the_lines_code(self):
         self.start(id_send_bid="US", id_expect_ack="THEM")

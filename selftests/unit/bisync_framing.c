@@ -363,6 +363,25 @@ TEST_F(line, a_rise_of_dcd_discards_a_partial_frame_unanswered)
 	expect_text("A");
 }
 
+TEST_F(line, the_longest_block_of_dles_alone_crosses)
+{
+	static u8 text[32768], frame[2 * sizeof(text) + 12];
+
+	memset(text, DLE, sizeof(text));
+	start("max_block 32768");
+	fake_send(sock, text, sizeof(text));
+	answer(ENQ, ACK0);
+	ASSERT_EQ(sizeof(frame), host.sent.len);
+	memcpy(frame, host.sent.data, sizeof(frame));
+	host.sent.len = 0;
+	ASSERT_TRUE(crc16_holds(&host.params, frame + 5, sizeof(frame) - 6));
+	ask(ACK1, EOT);
+	ask(ENQ, ACK0);
+	fake_put(&host, frame, sizeof(frame));
+	expect(ACK1);
+	ASSERT_TRUE(is_record(fake_recv(sock), text, sizeof(text), true));
+}
+
 TEST_F(line, an_idle_line_keeps_no_buffer)
 {
 	const struct bisync *engine;

@@ -68,6 +68,16 @@ TEST_F(line, a_bad_block_gets_nak_but_not_from_a_tributary)
 	expect_silence(MS(10000));
 }
 
+TEST_F(line, empty_parts_cannot_make_a_block_grow_for_ever)
+{
+	begin("bcc none max_receive 1");
+	put(hex("32 32 02"));
+	for (int i = 0; i < 300; i++)
+		put(hex("1f"));
+	expect_after(QUIET, NAK);
+	ASSERT_EQ(1, counter(BAD_LENGTHS));
+}
+
 TEST_F(line, a_record_must_be_one_whole_frame)
 {
 	static const char *const records[] = {

@@ -253,6 +253,15 @@ TEST_F(line, after_a_timeout_eot_or_an_accepted_bid_of_ours_clears_the_line)
 	ask(ENQ, ACK0);
 }
 
+TEST_F(line, after_a_timeout_the_tail_of_a_long_block_prolongs_the_doubt)
+{
+	begin("");
+	pass(MS(4000 + 11000));
+	put(hex("c1 c2 03"));
+	pass(MS(11000));
+	ask(ENQ, EOT);
+}
+
 TEST_F(line, abort_after_a_timeout_tells_the_far_end_once)
 {
 	begin("");

@@ -3,6 +3,7 @@
 #ifndef BSC_KERNEL_SHIM_H
 #define BSC_KERNEL_SHIM_H
 
+#include <endian.h>
 #include <errno.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -64,6 +65,20 @@ static inline void put_unaligned_be16(u16 value, void *to)
 
 	bytes[0] = value >> 8;
 	bytes[1] = value;
+}
+
+static inline u64 get_unaligned_le64(const void *from)
+{
+	u64 value;
+
+	memcpy(&value, from, sizeof(value));
+	return le64toh(value);
+}
+
+static inline void put_unaligned_le64(u64 value, void *to)
+{
+	value = htole64(value);
+	memcpy(to, &value, sizeof(value));
 }
 
 static inline int kstrtou32(const char *text, unsigned int base, u32 *result)

@@ -155,7 +155,13 @@ static size_t receive_bits(struct bisync *b, const u8 *data, size_t len)
 		return hunt(b, data, len);
 
 	len = min(len, sizeof(aligned));
-	for (i = 0; i < len; previous = data[i++])
+	for (i = 0; i + sizeof(u64) <= len; i += sizeof(u64)) {
+		u64 word = get_unaligned_le64(data + i);
+
+		put_unaligned_le64(word << (8 - in->shift) | previous >> in->shift, aligned + i);
+		previous = word >> 56;
+	}
+	for (; i < len; previous = data[i++])
 		aligned[i] = (data[i] << 8 | previous) >> in->shift;
 	used = parse(b, aligned, len);
 	if (used)
