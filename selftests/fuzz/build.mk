@@ -14,17 +14,21 @@ capture-fuzz-src = $(BISYNC_GRAMMAR) net/bsc/secs1/block.c net/bsc/params.c \
 		     frame_secs1 ladder output recognise secs_message sml)
 capture-fuzz-cflags = -Itools
 capture-fuzz-libs = -ljansson
-config-fuzz-src = $(BSCD_SRC)
-config-fuzz-cflags = $(BSCD_CFLAGS)
-config-fuzz-libs = $(BSCD_LIBS)
+console-fuzz-libs = $(addprefix -Xlinker --wrap=,config_read saved_read saved_write \
+		    sections_update port_new ping_start)
 hsms-fuzz-src = selftests/fuzz/hsms/world.c tools/bscd/key.c tools/lib/alloc.c tools/lib/nearest.c \
 		$(patsubst %,tools/bscd/hsms/%.c,gateway message parser session transactions)
 hsms-fuzz-cflags = $(BSCD_CFLAGS)
 hsms-fuzz-libs = -levent_core
+ieee488-fuzz-src = $(patsubst %,tools/bscd/io/%.c,framer number parser status unit)
+ieee488-fuzz-cflags = $(BSCD_CFLAGS)
 bisync-fuzz-src = $(BISYNC_SRC)
 secs1-fuzz-src = $(SECS1_SRC)
 sml-fuzz-src = tools/bscctl/sml.c tools/lib/alloc.c $(wildcard tools/lib/textcode*.c)
 sml-fuzz-cflags = -Itools
+
+# These are linked with the whole daemon, which is compiled once for them all.
+FUZZ_WITH_DAEMON := config console screen
 
 FUZZ_SECONDS ?= 60
 FUZZ_RUNS ?= 20000
@@ -40,8 +44,21 @@ fuzz-$1-cflags = $$($1-fuzz-cflags)
 fuzz-$1-libs = $$($1-fuzz-libs)
 endef
 
+define fuzz_with_daemon
+fuzz-$1-deps = $$(patsubst %.c,$(BUILD)/obj/daemon/%.o,$$(sort $$(BSCD_SRC)))
+fuzz-$1-cflags += $$(BSCD_CFLAGS)
+fuzz-$1-libs += $$(fuzz-$1-deps) $$(BSCD_LIBS)
+endef
+
 ifdef FUZZING
 $(foreach t,$(FUZZ_TARGETS),$(eval $(call fuzz_target,$t)))
+$(foreach t,$(FUZZ_WITH_DAEMON),$(eval $(call fuzz_with_daemon,$t)))
+
+$(BUILD)/obj/daemon/%.o: %.c $(BUILD)/flags
+	@mkdir -p $(@D)
+	$(Q)$(CC) $(ALL_CFLAGS) $(BSCD_CFLAGS) -MMD -MP -c -o $@ $<
+
+-include $(shell find $(BUILD)/obj/daemon -name '*.d' 2>/dev/null)
 endif
 
 .PHONY: fuzz fuzz-test fuzz-programs

@@ -220,6 +220,8 @@ static void to_keys(const struct values *values, struct key_list *keys)
 	if (converts(values)) {
 		add_text_code(keys, "line_text", values->text[DATA]);
 		add_text_code(keys, "tcp_text", values->text[TCPD]);
+		if (is_ebcdic(values, DATA) != is_ebcdic(values, CODE))
+			keys_refuse(keys, DATA, "converted text needs CODE and DATA of one kind");
 	} else {
 		keys_note(keys, "DATA=%s with TCPD=%s: text is not converted.", values->text[DATA],
 			  values->text[TCPD]);

@@ -49,6 +49,9 @@ enum field_name {
 
 enum mode { DELIMITER, IDLE, LENGTH, BATCH, STEPWISE };
 
+#define XON		0x11
+#define XOFF		0x13
+
 #define IN(mode)	(1 << (mode))
 #define PLAIN		(IN(DELIMITER) | IN(IDLE) | IN(LENGTH))
 #define PROCEDURE	(IN(BATCH) | IN(STEPWISE))
@@ -221,10 +224,26 @@ static bool converts(const struct values *values)
 	return !get(values, KEEP_TEXT) && get(values, PORT_CODE) != get(values, LINE_CODE);
 }
 
+static void check_port(const struct values *values, struct key_list *keys)
+{
+	unsigned int bits = 5 + get(values, DATA_BITS), delimiter = get(values, NUMBER);
+	enum mode mode = get(values, MODE);
+
+	if ((converts(values) || (IN(mode) & PROCEDURE)) && bits < 7 + is_ebcdic(values, PORT_CODE))
+		keys_refuse(keys, S2, "S2 has too few data bits for the port's code in S4");
+	if (mode != DELIMITER)
+		return;
+	if (delimiter >> bits)
+		keys_refuse(keys, S6, "the delimiter in S6 does not fit the data bits in S2");
+	if (get(values, FLOW) && (delimiter == XON || delimiter == XOFF))
+		keys_refuse(keys, S6, "the delimiter in S6 is XON or XOFF, which S2 uses for flow");
+}
+
 static void to_keys(const struct values *values, struct key_list *keys)
 {
 	enum mode mode = get(values, MODE);
 
+	check_port(values, keys);
 	add_format(values, keys);
 	for (int i = 0; i < FIELDS; i++) {
 		if (!applies(values, &fields[i]))

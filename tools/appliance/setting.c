@@ -29,8 +29,9 @@ bool word_at(const char *words, unsigned int index, char word[APPLIANCE_VALUE_MA
 {
 	for (; index; index--) {
 		words = strchr(words, ' ');
-		if (!words++)
+		if (!words)
 			return false;
+		words++;
 	}
 	snprintf(word, APPLIANCE_VALUE_MAX, "%.*s", (int)strcspn(words, " |"), words);
 	return true;
