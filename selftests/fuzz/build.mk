@@ -16,6 +16,13 @@ capture-fuzz-cflags = -Itools
 capture-fuzz-libs = -ljansson
 console-fuzz-libs = $(addprefix -Xlinker --wrap=,config_read saved_read saved_write \
 		    sections_update port_new ping_start)
+config-fuzz-src = $(BSCD_SRC)
+config-fuzz-cflags = $(BSCD_CFLAGS)
+config-fuzz-libs = $(BSCD_LIBS)
+converter-fuzz-src = tools/bscd/tcp/intake.c tools/bscd/channel_text.c tools/lib/alloc.c \
+		     $(wildcard tools/lib/textcode*.c) $(BISYNC_PARSER_SRC)
+converter-fuzz-cflags = $(BSCD_CFLAGS)
+converter-fuzz-libs = -levent_core
 hsms-fuzz-src = selftests/fuzz/hsms/world.c tools/bscd/key.c tools/lib/alloc.c tools/lib/nearest.c \
 		$(patsubst %,tools/bscd/hsms/%.c,gateway message parser session transactions)
 hsms-fuzz-cflags = $(BSCD_CFLAGS)

@@ -92,9 +92,9 @@ def peer_for(fd, keys, prefix="", **defaults):
 class Converter:
     """On a pty, or on wire: both ends of a cable. host is the peer on the line."""
 
-    def __init__(self, test, wire=None, more="", **keys):
+    def __init__(self, test, name="link", wire=None, more="", **keys):
         ktap.modprobe("n_bsc")
-        self.test = test
+        self.test, self.name = test, name
         if wire:
             self.keys = {"tty": wire[0].path, "baud": 115200, **keys}
             self.host = peer_for(wire[1].fd or wire[1].open(self.keys["baud"]), keys)
@@ -102,23 +102,23 @@ class Converter:
             self.adapter = Adapter(test)
             self.keys = {"tty": self.adapter.path, "baud": 115200, **keys}
             self.plug()
-        self.daemon = bscd.start(test, section("link", **self.keys) + more)
+        self.daemon = bscd.start(test, section(name, **self.keys) + more)
         self.await_line()
 
     def plug(self):
         self.host = peer_for(self.adapter.plug(), self.keys)
 
     def await_line(self):
-        self.daemon.expect("^link: line link is up")
+        self.daemon.expect(f"^{self.name}: line {self.name} is up")
 
     def counter(self, name):
-        return self.daemon.counters("link")[name]
+        return self.daemon.counters(self.name)[name]
 
     def await_counter(self, name, value):
         ktap.wait_until(lambda: self.counter(name) == value, f"{name} to be {value}")
 
     def await_state(self, state):
-        ktap.wait_until(lambda: self.daemon.status("link")["state"] == state, state)
+        ktap.wait_until(lambda: self.daemon.status(self.name)["state"] == state, state)
 
 
 class TcpConverter(Converter):
@@ -147,11 +147,26 @@ class TcpConverter(Converter):
         assert not sock or ending(sock) == (b"", "reset")
 
     def connect(self, buffers=None):
-        return connect(self.test, self.daemon, "link", self.port, buffers)
+        return connect(self.test, self.daemon, self.name, self.port, buffers)
 
     def accept(self):
         sock = self.server.accept()[0]
         self.test.addCleanup(sock.close)
         sock.settimeout(bisync.TIMEOUT)
-        await_peer(self.daemon, "link", sock)
+        await_peer(self.daemon, self.name, sock)
         return sock
+
+
+class SerialConverter(Converter):
+    """device is a peer on the port, which is a pty or else on port_wire."""
+
+    def __init__(self, test, port_wire=None, **keys):
+        keys = {"serial_baud": 115200, **keys}
+        if port_wire:
+            far, path = port_wire[1].fd or port_wire[1].open(keys["serial_baud"]), port_wire[0].path
+        else:
+            self.port = Adapter(test)
+            far, path = self.port.plug(), self.port.path
+        self.device = peer_for(far, keys, "serial_", bcc="none", framing="bare")
+        super().__init__(test, service="serial", serial_tty=path, **keys)
+        ktap.wait_until(lambda: self.daemon.status(self.name)["state"] != "waiting", "the port")

@@ -271,3 +271,18 @@ struct bisync_frame channel_frame(const struct channel *channel, const uint8_t *
 	frame.last = len && data[len - 1] == ETX;
 	return frame;
 }
+
+size_t channel_spell(const struct channel *channel, enum bisync_frame_type type, u8 sequence[2])
+{
+	const struct bsc_params *params = &channel->line->params;
+
+	return bisync_spell(params->code, params->ascii_replies, type, sequence);
+}
+
+void channel_say(struct channel *channel, enum bisync_frame_type type)
+{
+	u8 sequence[2];
+
+	if (!channel_is_full(channel))
+		channel_send(channel, sequence, channel_spell(channel, type, sequence), NULL);
+}

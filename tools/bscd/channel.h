@@ -114,5 +114,9 @@ struct afbsc_text channel_text(const struct channel *channel,
 
 /* Of a frame that a pass-through channel received: its type, its id's length, and whether ETX. */
 struct bisync_frame channel_frame(const struct channel *channel, const uint8_t *data, size_t len);
+/* Writes a control sequence in the line's code, and returns its length. */
+size_t channel_spell(const struct channel *channel, enum bisync_frame_type type, u8 sequence[2]);
+/* Sends one on a pass-through channel, if there is room. */
+void channel_say(struct channel *channel, enum bisync_frame_type type);
 
 #endif

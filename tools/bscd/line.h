@@ -24,6 +24,7 @@
  * @params: every line parameter, at its default unless given
  * @imposed: with @interface, the LINK_PARAM()s that are set on it
  * @shared: @interface belongs to another section, which brings it up
+ * @plain: set by a service that only opens @port, and so needs no interface
  */
 struct line_settings {
 	struct port_settings port;
@@ -31,7 +32,7 @@ struct line_settings {
 	char name[IF_NAMESIZE];
 	struct bsc_params params;
 	u64 imposed;
-	bool shared;
+	bool shared, plain;
 };
 
 /*

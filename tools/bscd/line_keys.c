@@ -146,7 +146,7 @@ static void check_line(struct config_check *check, void *field)
 			       prefix, settings->interface[0] ? ", not both" : "");
 	} else if (settings->interface[0]) {
 		check_interface(check, settings);
-	} else {
+	} else if (!settings->plain) {
 		if (prefix[0])
 			snprintf(settings->name, sizeof(settings->name), "%.13s-%c", section,
 				 prefix[0]);

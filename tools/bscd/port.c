@@ -26,7 +26,7 @@
 struct opening {
 	struct job job;
 	struct port *port;
-	bool busy;
+	bool busy, marks;
 	struct port_settings settings;
 	int fd, master, ifindex;
 	struct connection *conn;
@@ -42,6 +42,7 @@ struct port {
 	const struct port_settings *settings;
 	const struct port_ops *ops;
 	void *arg;
+	bool marks;
 	const char *name;
 	const struct bsc_params *params;
 	struct dial *dial;
@@ -108,6 +109,8 @@ static int prepare(struct opening *opening, char *why, size_t size)
 
 	if (!err)
 		err = tty_setup(opening->fd, settings->baud, settings->format, why, size);
+	if (!err && opening->marks)
+		err = tty_mark_errors(opening->fd, why, size);
 	if (err || !opening->name[0])
 		return err;
 	opening->ifindex = discipline_attach(opening->fd, opening->name, &opening->params, why,
@@ -172,6 +175,7 @@ static void start_opening(struct port *port, struct connection *conn)
 	opening->busy = true;
 	opening->settings = *port->settings;
 	opening->conn = conn;
+	opening->marks = port->marks;
 	if (port->name) {
 		snprintf(opening->name, sizeof(opening->name), "%s", port->name);
 		opening->params = *port->params;
@@ -230,6 +234,11 @@ struct port *port_new(struct section *section, const struct port_settings *setti
 	timer_init(&port->timer, timer_expired, port);
 	timer_start(&port->timer, 0);
 	return port;
+}
+
+void port_mark_errors(struct port *port)
+{
+	port->marks = true;
 }
 
 void port_attach(struct port *port, const char *name, const struct bsc_params *params)

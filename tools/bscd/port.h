@@ -47,6 +47,9 @@ void port_free(struct port *port);
 /* The owner has read 0 or an error: @closed follows, and the port is opened again. */
 void port_lost(struct port *port, const char *why);
 
+/* Right after port_new(): each opening also calls tty_mark_errors(). */
+void port_mark_errors(struct port *port);
+
 /* For line.c, right after port_new(): each opening also attaches the discipline. */
 void port_attach(struct port *port, const char *name, const struct bsc_params *params);
 int port_ifindex(const struct port *port);

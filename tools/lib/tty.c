@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/serial.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -133,6 +134,39 @@ int tty_setup(int fd, uint32_t baud, struct tty_format format, char *why, size_t
 		return -EINVAL;
 	}
 	return 0;
+}
+
+int tty_mark_errors(int fd, char *why, size_t why_size)
+{
+	struct termios2 tio;
+	int err = ioctl(fd, TCGETS2, &tio) ? errno : 0;
+
+	if (!err) {
+		tio.c_iflag |= PARMRK;
+		err = ioctl(fd, TCSETS2, &tio) ? errno : 0;
+	}
+	if (err)
+		snprintf(why, why_size, "cannot have errors marked: %s", strerror(err));
+	return -err;
+}
+
+unsigned int tty_overruns(int fd)
+{
+	struct serial_icounter_struct counts;
+
+	if (ioctl(fd, TIOCGICOUNT, &counts))
+		return 0;
+	return (unsigned int)counts.overrun + counts.buf_overrun;
+}
+
+size_t tty_unsent(int fd)
+{
+	unsigned int status;
+	int len;
+
+	if (!ioctl(fd, TIOCOUTQ, &len) && len > 0)
+		return len;
+	return !ioctl(fd, TIOCSERGETLSR, &status) && !(status & TIOCSER_TEMT);
 }
 
 int tty_modem_get(int fd, int bit)

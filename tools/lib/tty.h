@@ -41,6 +41,17 @@ int tty_open(const char *path, char *why, size_t why_size);
  */
 int tty_setup(int fd, uint32_t baud, struct tty_format format, char *why, size_t why_size);
 
+/*
+ * From then on, a character with a parity or framing error is read after
+ * TTY_MARK and 0, and a good TTY_MARK is doubled. Fails as tty_setup() does.
+ */
+#define TTY_MARK 0xff
+int tty_mark_errors(int fd, char *why, size_t why_size);
+/* A count that rises when the port or its driver loses input; always 0 on a pty. */
+unsigned int tty_overruns(int fd);
+/* Characters that the driver has yet to send; at least 1 until a UART has sent its last bit. */
+size_t tty_unsent(int fd);
+
 /* Whether an input such as TIOCM_DSR is high: 1 or 0; or a negative errno, as on a pty. */
 int tty_modem_get(int fd, int bit);
 /* Sets TIOCM_DTR or TIOCM_RTS. Returns 0 or a negative errno. */

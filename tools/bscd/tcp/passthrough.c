@@ -7,20 +7,11 @@
 #define QUIET_MS	100
 #define PATIENCE_MS	1000
 
-static size_t spell(const struct tcp_converter *tcp, enum bisync_frame_type type, u8 sequence[2])
-{
-	const struct bsc_params *params = &tcp->channel.line->params;
-
-	return bisync_spell(params->code, params->ascii_replies, type, sequence);
-}
-
 /* A tributary shares its line: what it hears may be for any station, and it may not butt in. */
 static void say(struct tcp_converter *tcp, enum bisync_frame_type type)
 {
-	u8 sequence[2];
-
-	if (tcp->channel.line->params.mode != BSC_MODE_TRIBUTARY && channel_has_room(&tcp->channel))
-		channel_send(&tcp->channel, sequence, spell(tcp, type, sequence), NULL);
+	if (tcp->channel.line->params.mode != BSC_MODE_TRIBUTARY)
+		channel_say(&tcp->channel, type);
 }
 
 static bool ends_transmission(enum bisync_frame_type type)
@@ -90,7 +81,8 @@ static void fell_quiet(void *arg)
 		log_warning(tcp->section, "dropped bytes from %s that make no frame; %s",
 			    connection_peer(tcp->conn), "check code, and that it sends no BCC");
 		if (intake_frames_quiet(tcp->frames))
-			connection_write(tcp->conn, nak, spell(tcp, BISYNC_FRAME_NAK, nak));
+			connection_write(tcp->conn, nak,
+					 channel_spell(&tcp->channel, BISYNC_FRAME_NAK, nak));
 	}
 	tcp_review(tcp);
 }

@@ -1,0 +1,103 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""The converters' settings: what is refused and why, and that the manual's examples are good."""
+
+import os
+import re
+import sys
+import textwrap
+import unittest
+
+sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
+import bscd
+import ktap
+from gateway import section
+
+TCP = dict(service="tcp", tty="/dev/ttyS0", listen=5000)
+SERIAL = dict(service="serial", tty="/dev/ttyS0", serial_tty="/dev/ttyS1")
+REMOTE = "tcp:127.0.0.1:1"
+
+
+class Settings(unittest.TestCase):
+    def refused(self, base, cases, before=""):
+        for keys, reason in cases:
+            with self.subTest(**keys):
+                done = bscd.check(before + section("link", **base | keys))
+                self.assertNotEqual(done.returncode, 0)
+                self.assertRegex(done.stderr, r"bscd\.conf:\d+: .*" + re.escape(reason))
+
+    def test_tcp_refuses_contradictions(self):
+        self.refused(TCP, [
+            (dict(listen=None), "needs listen or connect"),
+            (dict(open="auto"), "open = auto needs connect"),
+            (dict(open="always"), "open = always needs connect"),
+            (dict(open="none", listen=None, connect="localhost:1"), "it needs listen"),
+            (dict(open="line", tty=REMOTE), "open = line needs a local tty"),
+            (dict(open="line", passthrough="on"), "open = line does not go with passthrough"),
+            (dict(records="length", passthrough="on"), "records = length does not go with"),
+            (dict(line_text="ebcdic", tcp_text="ascii", passthrough="on"), "converts no text"),
+            (dict(line_text="utf8"), "ebcdik"),
+            (dict(line_text="ascii", tcp_text="utf8"), "line_text = ascii needs code = ascii"),
+            (dict(protocol="secs1"), "protocol must be bisync"),
+            (dict(format="7E1"), "needs 8 data bits"),
+        ])
+
+    def test_stations_must_suit_their_line(self):
+        owner = section("drop", **TCP | dict(listen=5001), mode="control", station="C140")
+        self.refused(TCP | dict(tty=None, interface="drop"), before=owner, cases=[
+            (dict(station="C1"), "in hex, as C140"),
+            (dict(station="0xc140"), "station C140 of drop"),
+            (dict(select="6140"), "select needs station"),
+            (dict(interface="drop"), "a multipoint line needs station"),
+            (dict(station="C1C1", passthrough="on"), "frames pass for every station"),
+            (dict(station="C1C1", mode="contention"), "needs a line in mode control or tributary"),
+            (dict(station="4120", code="ascii"), "needs select on an ASCII line"),
+        ])
+
+    def test_serial_refuses_contradictions(self):
+        self.refused(SERIAL, [
+            (dict(serial_tty=None), "serial_tty"),
+            (dict(serial_tty="/dev/ttyS0"), "/dev/ttyS0"),
+            (dict(serial_format="8N1.5"), "1 or 1.5 stop bits with 5 data bits"),
+            (dict(serial_format="9N1"), "5 to 8 data bits"),
+            (dict(packet="idle"), "packet = idle needs packet_idle"),
+            (dict(packet="length"), "packet = length needs packet_length"),
+            (dict(packet="length", packet_length=8193), "8192"),
+            (dict(packet="length", packet_length=9, max_message=8), "over max_message"),
+            (dict(packet_idle=10), "packet_idle does not go with packet = delimiter"),
+            (dict(packet="idle", packet_idle=10, delimiter_add="on"), "delimiter_add does not go"),
+            (dict(packet="batch", report="on"), "report does not go with packet = batch"),
+            (dict(packet="batch", cd_clear="on"), "cd_clear does not go with"),
+            (dict(packet="stepwise", serial_flow="xonxoff"), "serial_flow does not go with"),
+            (dict(packet="batch", serial_format="7E1"), "serial_format: this line's code needs 8"),
+            (dict(packet="batch", serial_code="ebcdic", serial_text="ascii", line_text="ebcdic"),
+             "serial_text = ascii needs serial_code = ascii"),
+            (dict(serial_bcc="lrc"), "serial_bcc needs packet = batch or stepwise"),
+            (dict(delimiter=256), "255"),
+            (dict(delimiter="0x80", serial_format="7E1"), "does not fit 7 data bits"),
+            (dict(delimiter="0x13", serial_flow="xonxoff"), "taken by serial_flow = xonxoff"),
+            (dict(code="ascii", line_text="ascii", serial_text="ebcdic", serial_format="7E1"),
+             "serial_text = ebcdic needs 8 data bits"),
+            (dict(serial_tty=REMOTE, serial_flow="dtrdsr"), "dtrdsr needs a local tty"),
+            (dict(serial_tty=REMOTE, serial_duplex="half"), "half needs a local tty"),
+            (dict(tty=REMOTE, cd_clear="on"), "cd_clear needs a local tty"),
+        ])
+
+    def test_plain_ports_need_no_interface_name(self):
+        config = "".join(section(f"weighbridge-0{n}", service="serial", tty=f"/dev/ttyS{n}",
+                                 serial_tty=f"/dev/ttyUSB{n}", serial_format="5N1.5")
+                         for n in (1, 2))
+        self.assertEqual(bscd.check(config).returncode, 0)
+
+    def test_the_manuals_examples_are_accepted(self):
+        for page in "converter-tcp", "converter-serial":
+            with open(f"{ktap.ROOT}/Documentation/{page}.rst") as file:
+                examples = re.findall(r"^    \[.*\n(?:    .*\n|\n)*", file.read(), re.M)
+            self.assertGreater(len(examples), 2)
+            for example in examples:
+                done = bscd.check(textwrap.dedent(example))
+                self.assertEqual(done.returncode, 0, done.stderr)
+
+
+if __name__ == "__main__":
+    ktap.main()

@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Opening the device's port, and reading it. */
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "device.h"
+#include "lib/alloc.h"
+
+#define READ_MAX 4096
+
+static void note_damage(struct device *device)
+{
+	device->section->counters[SERIAL_BAD_CHARACTERS]++;
+	device->ops->damaged(device->arg);
+}
+
+static void take_input(struct device *device, uint8_t *data, size_t len)
+{
+	bool xonxoff = device->settings->flow == SERIAL_FLOW_XONXOFF;
+	size_t kept = 0;
+
+	for (size_t i = 0; i < len; i++) {
+		if (device->mark == 2) {
+			device->mark = 0;
+			device->ops->received(data, kept, device->arg);
+			kept = 0;
+			note_damage(device);
+		} else if (data[i] == (device->mark ? 0 : TTY_MARK)) {
+			device->mark++;
+		} else if (xonxoff && (data[i] == SERIAL_XON || data[i] == SERIAL_XOFF)) {
+			device->xoff = data[i] == SERIAL_XOFF;
+		} else {
+			device->mark = 0;
+			data[kept++] = data[i];
+		}
+	}
+	device->ops->received(data, kept, device->arg);
+}
+
+static void readable(evutil_socket_t fd, short what, void *arg)
+{
+	struct device *device = arg;
+	uint8_t data[READ_MAX];
+	ssize_t len = read(fd, data, sizeof(data));
+	unsigned int overruns;
+
+	if (len < 0 && (errno == EAGAIN || errno == EINTR))
+		return;
+	if (len <= 0) {
+		loop_watch(&device->readable, false);
+		port_lost(device->port, "it was hung up or unplugged");
+		return;
+	}
+
+	overruns = tty_overruns(fd);
+	if (overruns != device->overruns) {
+		log_error(device->section, "the port overran: input was lost before it was read");
+		device->section->counters[SERIAL_BAD_CHARACTERS] += overruns - device->overruns;
+		device->overruns = overruns;
+	}
+	take_input(device, data, len);
+	device_output_push(device);
+}
+
+static void opened(int fd, void *arg)
+{
+	struct device *device = arg;
+	const struct line_settings *port = &device->settings->port.line;
+	bool half = port->params.duplex == BSC_DUPLEX_HALF;
+
+	if ((half || device->settings->flow == SERIAL_FLOW_DTRDSR) &&
+	    tty_modem_get(fd, TIOCM_DSR) < 0) {
+		fault_set(&device->unfit, device->section, "%s needs modem lines; %s has none",
+			  half ? "serial_duplex = half" : "serial_flow = dtrdsr", port->port.tty);
+		return;
+	}
+	device->fd = fd;
+	device->mark = 0;
+	device->overruns = tty_overruns(fd);
+	event_assign(&device->readable, loop, fd, EV_READ | EV_PERSIST, readable, device);
+	loop_watch(&device->readable, true);
+	device_output_opened(device);
+	device->ops->changed(device->arg);
+}
+
+static void let_go(struct device *device)
+{
+	if (device_up(device))
+		loop_watch(&device->readable, false);
+	device->fd = -1;
+	timer_stop(&device->timer);
+	fault_clear(&device->unfit);
+	device_cancel(device);
+	buffer_clear(device->reports);
+}
+
+static void closed(void *arg)
+{
+	struct device *device = arg;
+
+	let_go(device);
+	device->ops->changed(device->arg);
+}
+
+void device_start(struct device *device, struct section *section,
+		  const struct serial_settings *settings)
+{
+	static const struct port_ops ops = { opened, closed };
+
+	device->section = section;
+	device->settings = settings;
+	device->fd = -1;
+	device->text = must(evbuffer_new());
+	device->reports = must(evbuffer_new());
+	device_output_init(device);
+	device->port = port_new(section, &settings->port.line.port, &ops, device);
+	port_mark_errors(device->port);
+}
+
+void device_stop(struct device *device)
+{
+	let_go(device);
+	port_free(device->port);
+	evbuffer_free(device->text);
+	evbuffer_free(device->reports);
+}

@@ -1,0 +1,257 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Writing to the device. A timer runs only while there is something to send. */
+#include <limits.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "device.h"
+#include "lib/alloc.h"
+
+/* With flow control the driver holds this many characters, or this much time if that is more. */
+#define SLICE_CHARS	16
+#define SLICE_US	10000
+
+#define CTS_POLL_MS	1
+#define POLL_MS		10
+#define CTS_RETRY_MS	1000
+
+static const struct bsc_params *params(const struct device *device)
+{
+	return &device->settings->port.line.params;
+}
+
+static bool half_duplex(const struct device *device)
+{
+	return params(device)->duplex == BSC_DUPLEX_HALF;
+}
+
+static uint64_t char_ns(const struct device *device)
+{
+	const struct port_settings *port = &device->settings->port.line.port;
+	unsigned int bits = 1 + port->format.data_bits + (port->format.parity != 'N');
+
+	return (2 * bits + port->format.stop_halves) * 500000000ULL / port->baud;
+}
+
+/* FIFOs and USB adapters hide characters, so where it matters the speed is consulted too. */
+static size_t still_queued(const struct device *device)
+{
+	uint64_t now = loop_now() * 1000;
+	size_t queued = tty_unsent(device->fd);
+
+	if ((device->settings->flow || half_duplex(device)) && device->busy_until > now)
+		return max(queued, (device->busy_until - now) * 1000 / char_ns(device) + 1);
+	return queued;
+}
+
+static size_t room(const struct device *device)
+{
+	size_t slice = max(SLICE_CHARS, SLICE_US * 1000ULL / char_ns(device));
+
+	if (!device->settings->flow)
+		return INT_MAX;
+	return slice > device->queued ? slice - device->queued : 0;
+}
+
+static void note_written(struct device *device, size_t len)
+{
+	uint64_t start = max(device->busy_until, (loop_now() + 1) * 1000);
+
+	device->busy_until = start + len * char_ns(device) / 1000;
+	device->queued += len;
+	device->progress_at = loop_now();
+}
+
+static size_t write_some(struct device *device, struct evbuffer *data)
+{
+	size_t most = min(evbuffer_get_length(data), room(device));
+	int len = most ? evbuffer_write_atmost(data, device->fd, most) : 0;
+
+	if (len <= 0)
+		return 0;
+	note_written(device, len);
+	return len;
+}
+
+static void write_flow(struct device *device)
+{
+	uint8_t flow = device->stop ? SERIAL_XOFF : SERIAL_XON;
+
+	if (device->owes_flow && write(device->fd, &flow, 1) == 1) {
+		device->owes_flow = false;
+		note_written(device, 1);
+	}
+}
+
+static bool held_off(const struct device *device)
+{
+	return device->xoff || (device->settings->flow == SERIAL_FLOW_DTRDSR &&
+				tty_modem_get(device->fd, TIOCM_DSR) <= 0);
+}
+
+static void set_rts(struct device *device, bool high)
+{
+	if (half_duplex(device) && device->rts != high)
+		tty_modem_set(device->fd, TIOCM_RTS, high);
+	device->rts = high && half_duplex(device);
+}
+
+static bool lacks_cts(const struct device *device)
+{
+	return device->rts && tty_modem_get(device->fd, TIOCM_CTS) <= 0;
+}
+
+static bool has_data(const struct device *device)
+{
+	return evbuffer_get_length(device->reports) || evbuffer_get_length(device->text);
+}
+
+static bool text_has_left(const struct device *device)
+{
+	return device->writing && !evbuffer_get_length(device->text) && !device->queued;
+}
+
+static void schedule(struct device *device)
+{
+	bool waits_for_xon = device->xoff && !device->owes_flow;
+
+	if (text_has_left(device))
+		timer_start(&device->timer, 0);
+	else if (device->queued && (device->writing || device->rts || has_data(device)))
+		timer_start(&device->timer, device->queued * char_ns(device) / 2000000 + 1);
+	else if (device->rts)
+		timer_start(&device->timer, CTS_POLL_MS);
+	else if (device->writing || device->owes_flow || (has_data(device) && !waits_for_xon))
+		timer_start(&device->timer, POLL_MS);
+	else
+		timer_stop(&device->timer);
+}
+
+void device_output_push(struct device *device)
+{
+	size_t before = device->queued;
+	bool sendable;
+
+	if (!device_up(device) ||
+	    !(device->writing || device->owes_flow || device->rts || has_data(device)))
+		return;
+	device->queued = still_queued(device);
+	if (device->queued < before)
+		device->progress_at = loop_now();
+
+	sendable = has_data(device) && !held_off(device);
+	if (sendable || device->owes_flow) {
+		if (half_duplex(device) && !device->rts)
+			device->progress_at = loop_now();
+		set_rts(device, true);
+		if (!lacks_cts(device))
+			write_flow(device);
+		if (sendable && !lacks_cts(device)) {
+			write_some(device, device->reports);
+			if (!evbuffer_get_length(device->reports))
+				device->section->counters[SERIAL_BYTES_TO_PORT] +=
+					write_some(device, device->text);
+		}
+	} else if (!device->queued) {
+		set_rts(device, false);
+	}
+	schedule(device);
+}
+
+static void finish(struct device *device, const char *why)
+{
+	bool owed = device->writing;
+
+	device_cancel(device);
+	if (owed)
+		device->ops->written(why, device->arg);
+}
+
+/* RTS is not kept up for ever, since that would shut the device out too. */
+static void give_up_on_cts(struct device *device)
+{
+	if (evbuffer_get_length(device->reports))
+		log_error(device->section, "reports were not sent: the port gives no CTS");
+	buffer_clear(device->reports);
+	set_rts(device, false);
+	timer_start(&device->timer, CTS_RETRY_MS);
+	finish(device, "the port gives no CTS");
+}
+
+static void tick(void *arg)
+{
+	struct device *device = arg;
+
+	device_output_push(device);
+	if (text_has_left(device))
+		finish(device, NULL);
+	else if (loop_now() - device->progress_at < params(device)->busy_timeout)
+		return;
+	else if (lacks_cts(device))
+		give_up_on_cts(device);
+	else
+		finish(device, "the device held us off for serial_busy_timeout");
+}
+
+void device_write(struct device *device)
+{
+	device->writing = true;
+	device->progress_at = loop_now();
+	device_output_push(device);
+}
+
+void device_cancel(struct device *device)
+{
+	device->writing = false;
+	buffer_clear(device->text);
+}
+
+void device_report(struct device *device, bool delivered, size_t count)
+{
+	size_t most = DEVICE_REPORTS_MAX - evbuffer_get_length(device->reports);
+	u8 report[2];
+
+	if (!device->settings->report || !device_up(device) || !count)
+		return;
+	if (count > most)
+		log_error(device->section, "reports were dropped: the device does not take them");
+	bisync_spell(params(device)->code, BSC_REPLIES_STANDARD,
+		     delivered ? BISYNC_FRAME_ACK : BISYNC_FRAME_NAK, report);
+	for (count = min(count, most); count; count--)
+		must(evbuffer_add(device->reports, report, 1) ? NULL : device);
+	device_output_push(device);
+}
+
+static void tell_flow(struct device *device)
+{
+	if (device->settings->flow == SERIAL_FLOW_DTRDSR)
+		tty_modem_set(device->fd, TIOCM_DTR, !device->stop);
+	device->owes_flow = device->settings->flow == SERIAL_FLOW_XONXOFF;
+	device_output_push(device);
+}
+
+void device_hold(struct device *device, bool stop)
+{
+	if (stop == device->stop || !device->settings->flow)
+		return;
+	device->stop = stop;
+	device->section->counters[SERIAL_FLOW_STOPS] += stop;
+	if (device_up(device))
+		tell_flow(device);
+}
+
+/* A device may still be obeying an XOFF from before a restart, so it is always told afresh. */
+void device_output_opened(struct device *device)
+{
+	device->xoff = false;
+	device->queued = 0;
+	device->busy_until = 0;
+	device->rts = true;
+	set_rts(device, false);
+	tell_flow(device);
+}
+
+void device_output_init(struct device *device)
+{
+	timer_init(&device->timer, tick, device);
+}

@@ -1,0 +1,370 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * packet = delimiter, idle or length.
+ *
+ * From the port: partial --(its end)--> backlog --> the line --> report. A packet
+ * goes whole or not at all. To the port: a block is acknowledged once it has left.
+ */
+#include <sys/ioctl.h>
+
+#include "device.h"
+#include "lib/alloc.h"
+
+#define DCD_POLL_MS 20
+
+/* What precedes a packet in the backlog; @lost counts the packets dropped just before it. */
+struct packet_header {
+	uint32_t len, lost;
+};
+
+/**
+ * struct packets - one running section
+ * @partial: the packet that is arriving
+ * @damaged: it has a bad character
+ * @lost: packets dropped since the last one that was kept
+ * @held: bytes of packets that have no outcome yet
+ * @sizes: a ring of the pending packets' sizes, from @oldest
+ * @midway: the line has begun a message
+ * @broken: the port has closed since, so that its rest must be refused
+ * @last: the block that is being written ends it
+ */
+struct packets {
+	struct section *section;
+	const struct serial_settings *settings;
+	struct channel channel;
+	struct device device;
+	struct text_converter to_line, to_port;
+
+	struct evbuffer *partial, *backlog, *message;
+	bool damaged;
+	uint32_t lost;
+	size_t held;
+	uint16_t sizes[CHANNEL_PENDING_MAX];
+	unsigned int oldest;
+	struct timer idle, dcd_poll;
+	struct fault no_dcd;
+
+	bool midway, broken, last;
+};
+
+static void count(struct packets *p, enum serial_counter counter, uint64_t n)
+{
+	p->section->counters[counter] += n;
+}
+
+static void settle_packet(struct packets *p, size_t size, int err)
+{
+	p->held -= size;
+	if (err)
+		log_error(p->section, "a packet of %zu bytes was not delivered: %s", size,
+			  channel_error(&p->channel, err));
+	device_report(&p->device, !err, 1);
+}
+
+static void send_packet(struct packets *p)
+{
+	const struct serial_settings *settings = p->settings;
+	struct afbsc_text text = channel_text(&p->channel, &p->to_line);
+	unsigned int place = (p->oldest + p->channel.pending) % CHANNEL_PENDING_MAX;
+	uint8_t packet[SERIAL_PACKET_MAX];
+	struct packet_header header;
+	bool strip;
+	int err;
+
+	evbuffer_remove(p->backlog, &header, sizeof(header));
+	evbuffer_remove(p->backlog, packet, header.len);
+	device_report(&p->device, false, header.lost);
+
+	strip = settings->delimiter_strip && packet[header.len - 1] == settings->delimiter;
+	text_append(&p->to_line, p->message, packet, header.len - strip, true);
+	count(p, SERIAL_SUBSTITUTIONS, text_substitutions(&p->to_line));
+	err = channel_send_buffer(&p->channel, p->message, evbuffer_get_length(p->message), &text);
+	buffer_clear(p->message);
+	if (err)
+		settle_packet(p, header.len, err);
+	else
+		p->sizes[place] = header.len;
+}
+
+/*
+ * Packets wait for a line that is down, unless the device awaits their reports.
+ * Those then go one at a time, which keeps the reports in order.
+ */
+static bool may_send(const struct packets *p)
+{
+	return p->settings->report ? !p->channel.pending : channel_has_room(&p->channel);
+}
+
+/* Does whatever has become possible. Every callback ends with it. */
+static void review(struct packets *p)
+{
+	while (evbuffer_get_length(p->backlog) && may_send(p))
+		send_packet(p);
+	if (!p->held) {
+		device_report(&p->device, false, p->lost);
+		p->lost = 0;
+	}
+	device_hold(&p->device, p->held);
+	channel_gate(&p->channel, device_up(&p->device) ? BSC_GATE_OPEN : BSC_GATE_CLOSED);
+}
+
+static void forget_partial(struct packets *p)
+{
+	buffer_clear(p->partial);
+	p->damaged = false;
+	timer_stop(&p->idle);
+	timer_stop(&p->dcd_poll);
+}
+
+static void lose_partial(struct packets *p, const char *why)
+{
+	size_t len = evbuffer_get_length(p->partial);
+
+	if (!len)
+		return;
+	log_error(p->section, "a packet of %zu bytes was lost: %s", len, why);
+	count(p, SERIAL_FAILED_TO_LINE, 1);
+	count(p, SERIAL_LOST_BYTES, len);
+	forget_partial(p);
+}
+
+static void end_packet(struct packets *p)
+{
+	struct packet_header header = { evbuffer_get_length(p->partial), p->lost };
+
+	if (p->damaged || p->held + header.len > SERIAL_BACKLOG_MAX) {
+		lose_partial(p, p->damaged ? "it has a bad character; check the speed and format" :
+					     "the device is too far ahead; see serial_flow");
+		p->lost += p->lost < UINT32_MAX;
+		return;
+	}
+	/* Copied, since a buffer's own pieces take far more memory than a short packet. */
+	if (evbuffer_add(p->backlog, &header, sizeof(header)) ||
+	    evbuffer_add(p->backlog, must(evbuffer_pullup(p->partial, -1)), header.len))
+		must(NULL);
+	p->held += header.len;
+	p->lost = 0;
+	forget_partial(p);
+}
+
+static void fell_idle(void *arg)
+{
+	end_packet(arg);
+	review(arg);
+}
+
+/* With cd_clear: discards the partial packet, and returns true, if DCD is low. */
+static bool clear_for_dcd(struct packets *p)
+{
+	int fd = p->channel.line->tty_fd;
+
+	if (!p->settings->cd_clear || (fd >= 0 && tty_modem_get(fd, TIOCM_CD)))
+		return false;
+	count(p, SERIAL_CLEARED_BYTES, evbuffer_get_length(p->partial));
+	forget_partial(p);
+	return true;
+}
+
+static void poll_dcd(void *arg)
+{
+	struct packets *p = arg;
+
+	if (!clear_for_dcd(p))
+		timer_start(&p->dcd_poll, DCD_POLL_MS);
+}
+
+static void gather(struct packets *p, const uint8_t *data, size_t len, bool damaged)
+{
+	const struct serial_settings *settings = p->settings;
+	size_t full = settings->packet_length ?: SERIAL_PACKET_MAX;
+
+	count(p, SERIAL_BYTES_FROM_PORT, len);
+	if (clear_for_dcd(p)) {
+		count(p, SERIAL_CLEARED_BYTES, len);
+		return;
+	}
+	p->damaged |= damaged;
+	while (len) {
+		size_t part = min(len, full - evbuffer_get_length(p->partial));
+		const uint8_t *end = NULL;
+
+		if (settings->packet == SERIAL_DELIMITER && !damaged)
+			end = memchr(data, settings->delimiter, part);
+		if (end)
+			part = end - data + 1;
+		must(evbuffer_add(p->partial, data, part) ? NULL : p);
+		if (end || evbuffer_get_length(p->partial) == full)
+			end_packet(p);
+		data += part;
+		len -= part;
+	}
+
+	if (evbuffer_get_length(p->partial) && settings->packet == SERIAL_IDLE)
+		timer_start(&p->idle, settings->packet_idle);
+	if (evbuffer_get_length(p->partial) && settings->cd_clear)
+		timer_start(&p->dcd_poll, DCD_POLL_MS);
+	review(p);
+}
+
+static void port_received(const uint8_t *data, size_t len, void *arg)
+{
+	if (len)
+		gather(arg, data, len, false);
+}
+
+static void port_damaged(void *arg)
+{
+	gather(arg, (const uint8_t *)"", 1, true);
+}
+
+/* The message that the line is sending will not reach the port whole. */
+static void lose_message(struct packets *p, const char *why)
+{
+	if (!p->midway)
+		return;
+	log_error(p->section, "a message for the port failed: %s", why);
+	count(p, SERIAL_FAILED_TO_PORT, 1);
+	p->midway = false;
+	p->broken = false;
+	device_cancel(&p->device);
+}
+
+static void refuse_message(struct packets *p, const char *why)
+{
+	lose_message(p, why);
+	channel_confirm(&p->channel, false);
+}
+
+static void port_written(const char *why, void *arg)
+{
+	struct packets *p = arg;
+
+	if (why) {
+		refuse_message(p, why);
+	} else if (!channel_confirm(&p->channel, true)) {
+		lose_message(p, "the line stopped waiting for the port");
+	} else if (p->last) {
+		count(p, SERIAL_MESSAGES_TO_PORT, 1);
+		p->midway = false;
+	}
+}
+
+static void port_changed(void *arg)
+{
+	struct packets *p = arg;
+
+	if (!device_up(&p->device)) {
+		lose_partial(p, "the port closed");
+		if (p->channel.confirming)
+			refuse_message(p, "the port closed");
+		p->broken = p->midway;
+	}
+	review(p);
+}
+
+static void line_record(const struct afbsc_record *record, const uint8_t *data, void *arg)
+{
+	struct packets *p = arg;
+	const struct serial_settings *settings = p->settings;
+
+	if (p->device.writing)
+		lose_message(p, "the line stopped waiting for the port");
+	p->midway = true;
+	p->last = record->last;
+	if (!device_up(&p->device) || p->broken) {
+		refuse_message(p, "the port closed");
+		return;
+	}
+	text_append_block(&p->to_port, p->device.text, record, data);
+	count(p, SERIAL_SUBSTITUTIONS, text_substitutions(&p->to_port));
+	if (record->last && settings->delimiter_add)
+		must(evbuffer_add(p->device.text, &settings->delimiter, 1) ? NULL : p);
+	device_write(&p->device);
+}
+
+static void line_event(const struct bsc_event *event, void *arg)
+{
+	if (event->type != BSC_EVENT_BID)
+		lose_message(arg, "it was cut short on the line");
+}
+
+static void line_outcome(int err, void *arg)
+{
+	struct packets *p = arg;
+
+	settle_packet(p, p->sizes[p->oldest], err);
+	p->oldest = (p->oldest + 1) % CHANNEL_PENDING_MAX;
+	review(p);
+}
+
+static void line_changed(void *arg)
+{
+	struct packets *p = arg;
+
+	fault_clear(&p->no_dcd);
+	if (!channel_up(&p->channel))
+		lose_message(p, "the line is down");
+	else if (p->settings->cd_clear && tty_modem_get(p->channel.line->tty_fd, TIOCM_CD) < 0)
+		fault_set(&p->no_dcd, p->section, "cd_clear needs modem lines; %s has none",
+			  p->settings->line.line.port.tty);
+	review(p);
+}
+
+static void *start(struct section *section, const struct serial_settings *settings)
+{
+	static const struct channel_ops line_ops = {
+		line_changed, line_record, line_event, line_outcome
+	};
+	static const struct device_ops port_ops = {
+		port_changed, port_received, port_damaged, port_written
+	};
+	enum text_code port_text = serial_port_text(settings);
+	struct packets *p = zalloc(sizeof(*p));
+
+	p->section = section;
+	p->settings = settings;
+	p->partial = must(evbuffer_new());
+	p->backlog = must(evbuffer_new());
+	p->message = must(evbuffer_new());
+	text_converter_init(&p->to_line, port_text, settings->line_text);
+	text_converter_init(&p->to_port, settings->line_text, port_text);
+	timer_init(&p->idle, fell_idle, p);
+	timer_init(&p->dcd_poll, poll_dcd, p);
+	p->channel = (struct channel){
+		.ops = &line_ops, .arg = p,
+		.sent = &section->counters[SERIAL_MESSAGES_TO_LINE],
+		.failed = &section->counters[SERIAL_FAILED_TO_LINE],
+	};
+	p->device = (struct device){ .ops = &port_ops, .arg = p };
+	channel_start(&p->channel, section, &settings->line);
+	device_start(&p->device, section, settings);
+	return p;
+}
+
+static void stop(void *instance)
+{
+	struct packets *p = instance;
+
+	lose_partial(p, "stopping");
+	lose_message(p, "stopping");
+	if (p->held)
+		log_error(p->section, "stopping with %zu bytes of packets undelivered", p->held);
+	count(p, SERIAL_LOST_BYTES, p->held);
+	fault_clear(&p->no_dcd);
+	device_stop(&p->device);
+	channel_stop(&p->channel);
+	evbuffer_free(p->partial);
+	evbuffer_free(p->backlog);
+	evbuffer_free(p->message);
+	free(p);
+}
+
+static void status(void *instance, struct service_status *status)
+{
+	const struct packets *p = instance;
+
+	status->ready = device_up(&p->device);
+	status->state = !status->ready ? "waiting" : p->held || p->midway ? "busy" : "idle";
+}
+
+const struct serial_mode serial_packets_mode = { start, stop, status };

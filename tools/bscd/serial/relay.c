@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "lib/alloc.h"
+#include "relay.h"
+
+void relay_log_failure(const struct relay_side *side, const char *why)
+{
+	log_error(side->relay->section, "a %s for the %s failed: %s",
+		  side->channel.raw ? "frame" : "message", side->other->name, why);
+}
+
+void relay_fail(struct relay_side *side, const char *why)
+{
+	relay_log_failure(side, why);
+	++*side->other->channel.failed;
+	buffer_clear(side->text);
+}
+
+bool relay_pass(struct relay_side *side, const struct afbsc_text *text)
+{
+	struct channel *to = &side->other->channel;
+	int err = channel_send_buffer(to, side->text, evbuffer_get_length(side->text), text);
+
+	buffer_clear(side->text);
+	side->relay->section->counters[SERIAL_SUBSTITUTIONS] +=
+		text_substitutions(&side->converter);
+	if (err)
+		relay_log_failure(side, channel_error(to, err));
+	return !err;
+}
+
+void relay_outcome(int err, void *arg)
+{
+	const struct relay_side *side = arg;
+
+	if (err)
+		relay_log_failure(side->other, channel_error(&side->channel, err));
+}
+
+static void start_side(struct relay *relay, struct relay_side *side,
+		       const struct serial_settings *settings)
+{
+	bool line = side == &relay->line, raw = settings->packet == SERIAL_STEPWISE;
+	enum text_code texts[] = { serial_port_text(settings), settings->line_text };
+	uint64_t *counters = relay->section->counters;
+
+	side->relay = relay;
+	side->other = line ? &relay->port : &relay->line;
+	side->name = line ? "line" : "port";
+	side->text = must(evbuffer_new());
+	text_converter_init(&side->converter, texts[line], texts[!line]);
+	side->channel = (struct channel){
+		.ops = raw ? &relay_stepwise_ops : &relay_batch_ops, .arg = side, .raw = raw,
+		.sent = &counters[line ? SERIAL_MESSAGES_TO_LINE : SERIAL_MESSAGES_TO_PORT],
+		.failed = &counters[line ? SERIAL_FAILED_TO_LINE : SERIAL_FAILED_TO_PORT],
+	};
+	channel_start(&side->channel, relay->section, line ? &settings->line : &settings->port);
+}
+
+static void *start(struct section *section, const struct serial_settings *settings)
+{
+	struct relay *relay = zalloc(sizeof(*relay));
+
+	relay->section = section;
+	relay->turn.due = BISYNC_FRAME_ACK0;
+	start_side(relay, &relay->line, settings);
+	start_side(relay, &relay->port, settings);
+	return relay;
+}
+
+static void stop_side(struct relay_side *side)
+{
+	if (side->channel.pending)
+		log_error(side->relay->section, "stopping with %u undelivered for the %s",
+			  side->channel.pending, side->name);
+	*side->channel.failed += side->channel.pending;
+	channel_stop(&side->channel);
+	evbuffer_free(side->text);
+}
+
+static void stop(void *instance)
+{
+	struct relay *relay = instance;
+
+	stop_side(&relay->line);
+	stop_side(&relay->port);
+	free(relay);
+}
+
+static bool is_busy(const struct relay_side *side)
+{
+	return side->midway || side->channel.pending;
+}
+
+static void status(void *instance, struct service_status *status)
+{
+	const struct relay *relay = instance;
+
+	status->ready = channel_up(&relay->port.channel);
+	if (!status->ready)
+		status->state = "waiting";
+	else
+		status->state = is_busy(&relay->line) || is_busy(&relay->port) ? "busy" : "idle";
+}
+
+const struct serial_mode serial_relay_mode = { start, stop, status };
