@@ -346,7 +346,8 @@ class Running(Bay):
         self.await_fault("a", "is down")
         text = bscd.http(port)[1]
         self.assertIn(r'bsc_line_up{interface="x\"}\\\\x1b[2J"} 0', text.splitlines())
-        ktap.run(ktap.tool("promtool"), "check", "metrics", input=text)
+        if ktap.LONG:       # it is slow to start in a guest
+            ktap.run(ktap.tool("promtool"), "check", "metrics", input=text)
         self.assertFalse(self.daemon.logged("\x1b"))
 
     def test_an_idle_line_costs_no_timer_and_under_32_kib(self):

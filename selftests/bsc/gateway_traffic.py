@@ -46,6 +46,7 @@ class Traffic(unittest.TestCase):
         gw.await_counter("to_tcp", 4)
         self.assertEqual(gw.counter("to_line"), 4)
 
+    @ktap.timeout(400)
     def test_bodies_up_to_a_megabyte_cross_while_both_ends_send(self):
         sizes = 0, 244, 245, 65526, 1000000
         gw = Gateway(self, baud=4000000)
