@@ -66,7 +66,9 @@ def tsc_option() -> str:
 class Guest:
     kernel: str = "6.12"
     memory: int = 2048
-    cpus: int = 2
+    # With two, the emulator now and then runs a stale copy of code that the kernel has
+    # just patched, and the guest dies with "Oops: int3".
+    cpus: int = 1
     slub_debug: bool = True
     timeout: float | None = None
     interactive: bool = False
@@ -142,7 +144,9 @@ class Guest:
         if self.kernel == "debug":
             boot += " acpi=off"
         else:
-            boot += " acpi=noirq slub_debug=FZP" if self.slub_debug else " acpi=noirq"
+            boot += " acpi=noirq"
+            # Preemption lets one CPU race with itself.
+            boot += " slub_debug=FZP preempt=full" if self.slub_debug else ""
         kvm = kvm_works(image)
         if not kvm:
             boot += tsc_option()
