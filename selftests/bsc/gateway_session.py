@@ -96,6 +96,16 @@ class Passive(unittest.TestCase):
         status = gw.daemon.status("etcher")
         self.assertEqual((status["state"], status["counters"]["rejects"]), ("listening", 1))
 
+    def test_a_message_that_crosses_our_separate_ends_in_a_reset(self):
+        gw = gateway(self)
+        host = gw.connect()
+        hsms.deafen(host.sock)
+        self.assertTrue(gw.daemon.reload(section("etcher", **gw.keys, rty=9)))
+        host.send(hsms.header(1, 1, wait=True))
+        hsms.deafen(host.sock, False)
+        host.expect_request(SEPARATE)
+        self.assertTrue(host.expect_close(), "the host would think that it had been taken")
+
     def test_a_second_connection_is_refused_and_the_first_is_tested(self):
         gw = gateway(self)
         first = gw.connect()

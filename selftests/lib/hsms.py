@@ -8,6 +8,7 @@ A message is its 10-byte header followed by its body, without the length.
     reply = host.recv()
 """
 
+import ctypes
 import select
 import socket
 import struct
@@ -34,6 +35,14 @@ def frame(message):
 
 def system(message):
     return int.from_bytes(message[6:10], "big")
+
+
+def deafen(sock, deaf=True):
+    """While deaf, its TCP takes and acknowledges nothing, as if the network had failed one way."""
+    attach_filter, detach_filter = 26, 27
+    drop_all = ctypes.create_string_buffer(struct.pack("HBBI", 6, 0, 0, 0), 8)
+    sock.setsockopt(socket.SOL_SOCKET, attach_filter if deaf else detach_filter,
+                    struct.pack("HP", 1, ctypes.addressof(drop_all)))
 
 
 class Peer:

@@ -249,13 +249,20 @@ static void linger_step(struct connection *conn, void *unused)
 		connection_await_ack(conn, conn->sent);
 }
 
+/* An orderly end would tell the peer that this had been taken. */
+static void linger_received(struct connection *conn, void *unused)
+{
+	connection_discard(conn, NULL);
+	connection_reset_on_exit(conn, true);
+}
+
 static void linger_closed(struct connection *conn, int err, void *unused)
 {
 	destroy(conn);
 }
 
 static const struct connection_ops linger_ops = {
-	.received = connection_discard,
+	.received = linger_received,
 	.drained = linger_step,
 	.acked = linger_step,
 	.finished = linger_step,

@@ -47,7 +47,7 @@ void connection_start(struct connection *conn, const struct connection_ops *ops,
 
 /*
  * Each frees the connection. Closing lets the output go first, in the
- * background, and resets if that takes CONNECTION_LINGER_MS.
+ * background, and resets if that takes CONNECTION_LINGER_MS or more input comes.
  */
 void connection_close(struct connection *conn);
 void connection_close_then_reset(struct connection *conn);
