@@ -10,6 +10,8 @@
 
 #include "../../selftests/unit/fake_host.h"
 
+#define noinline	__attribute__((__noinline__))
+
 #define BLOCKS		40
 #define SECS1_DATA	244
 
@@ -41,9 +43,21 @@ static bool carry(struct fake_host *from, struct fake_host *to)
 	return len;
 }
 
+static struct fake_host near, far;
+
+/* callgrind counts inside one of these two. */
+static noinline bool run_sender(void)
+{
+	return carry(&far, &near);
+}
+
+static noinline bool run_receiver(void)
+{
+	return carry(&near, &far);
+}
+
 int main(int argc, char **argv)
 {
-	static struct fake_host near, far;
 	struct fake_station *sender;
 	size_t len, total = 0, i;
 	u64 seed = 1;
@@ -67,7 +81,7 @@ int main(int argc, char **argv)
 		struct fake_message *message = fake_send(sender, data, len);
 
 		while (message->outcome == FAKE_PENDING) {
-			if (carry(&near, &far) || carry(&far, &near))
+			if (run_receiver() || run_sender())
 				continue;
 			fake_advance(&near, MS(10));
 			fake_advance(&far, MS(10));

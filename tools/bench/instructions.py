@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """Instructions for each byte of full blocks, by callgrind, on this machine.
 
-The count holds the sending engine, the receiving one, and the test host's copies. It is the
+Each count holds one engine and its test host, with the host's copies. It is the
 difference between two runs, so start-up cancels out.
 """
 
@@ -13,20 +13,21 @@ from figures import row
 import ktap
 
 
-def count(kind: str, messages: int) -> tuple[int, int]:
+def count(kind: str, end: str, messages: int) -> tuple[int, int]:
     done = ktap.run(ktap.tool("valgrind"), "--tool=callgrind", "--callgrind-out-file=/dev/null",
-                    ktap.tool("bench-engine"), kind, messages)
+                    f"--toggle-collect=run_{end}*", ktap.tool("bench-engine"), kind, messages)
     collected = re.search(r"Collected : (\d+)", done.stderr)
     assert collected, done.stderr
     return int(collected[1]), int(done.stdout)
 
 
 def main() -> None:
-    print("\nInstructions for a byte, sender and receiver together")
+    print("\nInstructions for a byte")
     for name, kind in (("SECS-I", "secs1"), ("bisync, plain", "plain"),
                        ("bisync, transparent", "transparent")):
-        (few, few_bytes), (many, many_bytes) = count(kind, 10), count(kind, 50)
-        row(name, f"{(many - few) / (many_bytes - few_bytes):.1f}")
+        for end in "sender", "receiver":
+            (few, few_bytes), (many, many_bytes) = count(kind, end, 10), count(kind, end, 50)
+            row(f"{name}, {end}", f"{(many - few) / (many_bytes - few_bytes):.1f}")
 
 
 if __name__ == "__main__":
