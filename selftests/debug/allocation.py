@@ -19,6 +19,7 @@ import unittest
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
 import afbsc
+import bisync
 import ktap
 import race
 from line import Line, discipline
@@ -148,8 +149,9 @@ class EachAllocation(unittest.TestCase):
             for content in split(header(6, 11, nth) + body, True):
                 peer.put(ENQ)
                 peer.expect(EOT)
+                all_but_one = line.statistic("rx_bytes") + len(block(content)) - 1
                 peer.put(block(content)[:-1])
-                ktap.wait_until(lambda: line.statistic("rx_bytes") - seen[0] == len(content) + 3)
+                ktap.wait_until(lambda: line.statistic("rx_bytes") == all_but_one)
                 reached, error = failing(nth, fcntl.ioctl, line.fd, termios.TIOCSTI,
                                          block(content)[-1:])
                 if error:
@@ -159,15 +161,62 @@ class EachAllocation(unittest.TestCase):
                     self.assertEqual(answer, NAK)
                     naks += 1
                     peer.send_block(content)
-                seen[0] = line.statistic("rx_bytes")
             while isinstance(record := sock.receive(), afbsc.Event):
                 pass
             self.assertEqual(record.data[10:], body)
             return any_reached, 0
 
-        seen = [0]
         self.each(attempt)
         self.assertGreaterEqual(naks, 2)
+
+    def test_a_bisync_block_that_cannot_be_stored_is_asked_for_again(self):
+        line = Line(self, block_timeout=600000, sync_timeout=0, first_block_timeout=600000,
+                    next_block_timeout=600000)
+        peer, sock = bisync.Peer(line.far), line.socket()
+        self.tap(line)
+        naks = 0
+
+        def attempt(nth):
+            nonlocal naks
+            text = bisync.Block(os.urandom(30), transparent=True)
+            peer.bid()
+            data = peer.spell(text)
+
+            def type_in():
+                for at in range(len(data)):
+                    with contextlib.suppress(OSError):
+                        fcntl.ioctl(line.fd, termios.TIOCSTI, data[at:at + 1])
+                        continue
+                    fcntl.ioctl(line.fd, termios.TIOCSTI, data[at:at + 1])
+
+            result = failing(nth, type_in)
+            if (answer := peer.get()) != bisync.ACK1:
+                self.assertEqual(answer, bisync.NAK)
+                naks += 1
+                peer.send_blocks([text])
+            peer.put(bisync.EOT)
+            self.assertEqual(sock.receive().data, text.text)
+            self.assertFalse(sock.ready())
+            return result
+
+        self.each(attempt)
+        self.assertGreaterEqual(naks, 1)
+
+    def test_a_bisync_send_is_refused_or_gets_its_outcome(self):
+        line = Line(self, bid_timeout=600000, reply_timeout=600000)
+        peer, sock = bisync.Peer(line.far), line.socket()
+        self.tap(line)
+        text = os.urandom(3000)
+
+        def attempt(nth):
+            reached, error = failing(nth, sock.send, text, socket.MSG_DONTWAIT)
+            if not error:
+                self.assertEqual(peer.recv(), [text])
+                self.assertEqual(sock.outcome().error, 0)
+                ktap.wait_until(lambda: line.get("state") == "idle")
+            return reached, error
+
+        self.assertIn(errno.ENOMEM, self.each(attempt))
 
 
 class AtRandom(unittest.TestCase):

@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: GPL-2.0
+# The long runs that have targets of their own; see Documentation/guarantees.rst.
+
+.PHONY: race soak coverage
+
+race:
+	@tools/build/install-packages build guest debug
+	@BSC_LONG=1 tools/vm/run -k debug -c 2 -t 7200 selftests/bsc/races.py
+
+soak: guest-packages
+	@BSC_LONG=1 tools/vm/run -t 7200 --no-slub-debug selftests/bsc/soak_gateways.py
+
+# The guest adds its counts to those of this machine, and hands the sums back.
+COVERED := $(abspath $(BUILD))/coverage
+GCOVR := gcovr -r . --gcov-ignore-parse-errors $(COVERED)/obj
+
+coverage: export BSC_BUILD := $(COVERED)
+coverage: export EXTRA_CFLAGS := --coverage -O0 -U_FORTIFY_SOURCE
+coverage:
+	@tools/build/install-packages build guest test coverage
+	@mkdir -p $(COVERED) && find $(COVERED) -name '*.gcda' -delete
+	@tools/build/run-stages unit host-test
+	@tools/vm/run -t 3600 -o $(COVERED)/guest sh -c 'selftests/run selftests/bsc/*.py && \
+		cd $(COVERED) && find obj -name "*.gcda" | tar -cf /run/vm/counts.tar -T -'
+	@tar -C $(COVERED) -xf $(COVERED)/guest/counts.tar
+	@$(GCOVR) -f 'net/bsc/(secs1|bisync)/' --fail-under-line 95
+	@$(GCOVR) -f tools/bscd/ --fail-under-line 85

@@ -1,0 +1,279 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Equipment that keeps to its protocol through faults, and sends without end.
+
+Noise is made here and not by the cable, so that it is only of kinds that the protocols can
+detect: a lost transmission, or one flipped bit or lost byte inside a block. No wrong outcome
+then needs an excuse.
+"""
+
+import os
+import random
+import select
+import time
+
+import bisync
+import ktap
+import secs1
+from soak.ledger import body
+
+# Seconds. The gateway's line has the same timers.
+QUIET = 0.1 * ktap.SLOWDOWN
+REPLY = 0.4 * ktap.SLOWDOWN
+RETRIES = 3
+
+
+class Station:
+    def __init__(self, fd, up, down, seed):
+        self.fd, self.up, self.down = fd, up, down
+        self.random = random.Random(seed)
+        self.noise = 0
+        self.damaged = 0
+        self.stalled = False
+        self.sending = self.running = True
+        self.unread = bytearray()
+        self.poller = select.poll()
+        self.poller.register(fd, select.POLLIN)
+
+    def spoil(self, data):
+        if not self.noise or self.random.random() >= self.noise:
+            return data
+        self.damaged += 1
+        if len(data) < 20 or self.random.random() < 0.3:
+            return b""
+        at = self.random.randrange(10, len(data) - 6)
+        flipped = bytes([data[at] ^ 1 << self.random.randrange(8)])
+        return data[:at] + self.random.choice([flipped, b""]) + data[at + 1:]
+
+    def write(self, data):
+        data = self.spoil(data)
+        while data:
+            data = data[os.write(self.fd, data):]
+
+    def waiting(self, seconds=0, count=1):
+        while len(self.unread) < count and self.poller.poll(seconds * 1000):
+            self.unread += self.spoil(os.read(self.fd, 4096))
+        return len(self.unread) >= count
+
+    def read(self, count, seconds):
+        """Fewer bytes if the line falls silent for that long."""
+        self.waiting(seconds, count)
+        data = bytes(self.unread[:count])
+        del self.unread[:count]
+        return data
+
+    def await_quiet(self):
+        while self.waiting(QUIET):
+            self.unread.clear()
+
+    def run(self):
+        while self.running:
+            if self.stalled:
+                time.sleep(0.02)
+            elif not self.sending:
+                self.listen(QUIET)
+            elif self.send(body(self.up.acknowledged)):
+                self.up.acknowledged += 1
+
+
+class Secs1Station(Station):
+    """The equipment, and so the master. It answers each message from the host."""
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.system = 0
+        self.last_header = None
+        self.parts = []
+        self.replies = []
+        self.collided = False
+
+    def listen(self, seconds):
+        # Only the newest byte can be an ENQ that is still waiting for its answer.
+        if self.waiting(seconds):
+            self.waiting(0, 1 << 20)
+            asked = self.unread.endswith(secs1.ENQ)
+            self.unread.clear()
+            if asked:
+                self.receive_block()
+
+    def receive_block(self):
+        self.write(secs1.EOT)
+        length = self.read(1, REPLY)
+        rest = self.read(length[0] + 2, QUIET) if length else b""
+        content = rest[:-2]
+        if len(content) < 10 or secs1.block(content) != length + rest:
+            self.await_quiet()
+            self.write(secs1.NAK)
+        else:
+            self.write(secs1.ACK if self.accept(content) else secs1.NAK)
+
+    def accept(self, content):
+        header, number = content[:10], int.from_bytes(content[4:6], "big") & 0x7fff
+        if header == self.last_header:
+            return True
+        if number == 1:
+            self.parts = []
+        elif number != len(self.parts) + 1 or header[6:] != self.last_header[6:]:
+            return False
+        self.last_header = header
+        self.parts.append(content[10:])
+        if header[4] & 0x80:
+            self.down.arrived(b"".join(self.parts))
+            self.replies.append(secs1.header(2, 42)[:6] + header[6:])
+        return True
+
+    def send_block(self, content):
+        """True, False, or None if it may have arrived."""
+        outcome = False
+        for _ in range(RETRIES + 1):
+            self.write(secs1.ENQ)
+            while (got := self.read(1, REPLY)) not in (secs1.EOT, b""):
+                self.collided = True
+            if got:
+                self.write(secs1.block(content))
+                if (got := self.read(1, REPLY)) == secs1.ACK:
+                    return True
+                outcome = outcome if got == secs1.NAK else None
+        return outcome
+
+    def send(self, data):
+        self.listen(REPLY if self.collided else 0)
+        self.collided = False
+        while self.replies:
+            self.send_block(secs1.split(self.replies.pop(0), True)[0])
+        self.system += 1
+        blocks = secs1.split(secs1.header(6, 11, self.system) + data, True)
+        for content in blocks:
+            if not (outcome := self.send_block(content)):
+                if outcome is None and content is blocks[-1]:
+                    self.up.last_block_unanswered()
+                return False
+        return True
+
+
+class Framer(bisync.Peer):
+    def __init__(self, station):
+        super().__init__()
+        self.station = station
+
+    def read(self, count=1):
+        data = self.station.read(count, QUIET)
+        assert len(data) == count
+        return data
+
+
+class BisyncStation(Station):
+    """It gives way when both ends bid."""
+
+    DAMAGED = bisync.Control("damaged")
+    ACKS = bisync.ACK0, bisync.ACK1
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.framer = Framer(self)
+        self.lost_touch = False
+
+    def put(self, frame):
+        self.write(self.framer.spell(frame))
+
+    def get(self, seconds):
+        if not self.waiting(seconds):
+            return None
+        try:
+            return self.framer.get()
+        except AssertionError:
+            self.await_quiet()
+            return self.DAMAGED
+
+    def listen(self, seconds):
+        while frame := self.get(seconds):
+            self.when_idle(frame)
+            seconds = 0
+
+    def when_idle(self, frame):
+        if frame == bisync.EOT:
+            self.lost_touch = False
+        elif frame == bisync.ENQ and not self.waiting():
+            # The far end may be asking about a block: ACK0 could tell it that that arrived.
+            if self.lost_touch:
+                self.put(bisync.EOT)
+            else:
+                self.receive()
+
+    def receive(self):
+        reply, count, text = bisync.ACK0, 0, b""
+        while True:
+            if reply != self.DAMAGED and not self.waiting():
+                self.put(reply)
+            asked = time.monotonic()
+            frame = self.get(2 * REPLY)
+            if frame in (bisync.EOT, bisync.DISC):
+                return
+            if not frame or time.monotonic() - asked > 2 * REPLY:
+                self.lost_touch = True
+                return
+            if isinstance(frame, bisync.Block):
+                count += 1
+                text += frame.text
+                if frame.last:
+                    self.down.arrived(text)
+                    text = b""
+            reply = (bisync.NAK if frame == bisync.TTD else
+                     frame if frame == self.DAMAGED else self.ACKS[count % 2])
+
+    def bid(self):
+        self.listen(0)
+        self.put(bisync.ENQ)
+        reply = self.get(REPLY)
+        if reply == bisync.ACK0:
+            self.lost_touch = False
+            return True
+        if reply == bisync.ENQ:
+            self.listen(REPLY)
+        elif reply:
+            if reply in (bisync.EOT, bisync.ACK1):
+                self.put(bisync.EOT)
+            self.listen(QUIET)
+        return False
+
+    def send_block(self, block, number):
+        """True, False, or None if it may have arrived."""
+        for _ in range(RETRIES + 1):
+            # What came before the block cannot be its answer.
+            while frame := self.get(0):
+                if frame in (bisync.EOT, bisync.DISC):
+                    return False
+            self.put(block)
+            if (outcome := self.await_answer(number)) is not False:
+                return outcome
+        return False
+
+    def await_answer(self, number):
+        # Past this the far end has gone idle, and takes ENQ for a bid.
+        limit = time.monotonic() + (RETRIES + 1) * REPLY
+        asked = False
+        while True:
+            reply = self.get(REPLY)
+            if time.monotonic() > limit or reply in (bisync.EOT, bisync.DISC):
+                return None
+            if reply in (self.ACKS[number % 2], bisync.RVI):
+                return True
+            if reply == bisync.NAK or asked and reply == self.ACKS[(number + 1) % 2]:
+                return False
+            if reply == bisync.WACK:
+                limit = time.monotonic() + (RETRIES + 1) * REPLY
+                time.sleep(0.02)
+            if not self.waiting():
+                self.put(bisync.ENQ)
+                asked = True
+
+    def send(self, data):
+        if not self.bid():
+            return False
+        for number, block in enumerate(bisync.split(data, transparent=True), 1):
+            if not (outcome := self.send_block(block, number)):
+                if outcome is None and block.last:
+                    self.up.last_block_unanswered()
+                break
+        self.put(bisync.EOT)
+        self.listen(QUIET)
+        return bool(outcome)
