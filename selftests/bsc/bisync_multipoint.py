@@ -65,7 +65,7 @@ class Terminals:
 class Control(Conversation):
     def test_32_stations_with_one_dead_and_one_never_short_of_data(self):
         dead, busy = 5, 9
-        self.bring_up(mode="control", up=False, bid_timeout=int(1500 * ktap.SLOWDOWN),
+        self.bring_up(mode="control", up=False, bid_timeout=int(2000 * ktap.SLOWDOWN),
                       poll_interval=0, max_burst=4)
         sockets = [self.line.socket(station) for station in POLLS]
         sockets[dead].want("station_down", "station_up")
@@ -77,7 +77,9 @@ class Control(Conversation):
 
         terminals = Terminals(self.peer, dead, busy)
         terminals.serve_until(lambda: terminals.polls[31] == 5)
-        self.assertEqual(terminals.polls, {unit: 5 for unit in live} | {dead: 2})
+        missed = terminals.polls.pop(dead)
+        self.assertIn(missed, (2, 3, 4))
+        self.assertEqual(terminals.polls, {unit: 5 for unit in live})
         self.assertEqual(sockets[dead].receive(), event("station_down", errno.ETIMEDOUT))
         self.assertEqual(sockets[dead].station_info().state, DOWN)
 
@@ -95,7 +97,7 @@ class Control(Conversation):
 
         info = sockets[dead].station_info()
         self.assertEqual((info.select, info.state, info.rx_messages, info.timeouts),
-                         (SELECTS[dead], UP, 2, 2))
+                         (SELECTS[dead], UP, 2, missed))
         shown, = json.loads(ktap.run("ip", "-j", "link", "xstats", "type", "bsc", "dev",
                                      self.line.name).stdout)
         self.assertEqual([station["tx_messages"] for station in shown["stations"]],

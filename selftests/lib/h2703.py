@@ -3,16 +3,13 @@
 
 The TCP stream carries no SYN, pad or BCC, and the peer must send no pad or BCC either.
 """
-import argparse
 import contextlib
 import os
 import queue
 import re
-import signal
 import socket
 import struct
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -47,6 +44,7 @@ class Line:
         self.port, self.timeout, self.trace = port, timeout, trace
         self.status = self.sense = 0  # Unit status and sense byte 0 of the last channel program.
         self.heard = b""  # With trace: raw TCP input since the last read began.
+        self._unread = b""  # An EOT that was reported from the trace, and that READ still holds.
         self._log: queue.Queue[str] = queue.Queue()
 
     def __enter__(self) -> Self:
@@ -137,13 +135,18 @@ class Line:
         self.sense = self._run([(SENSE, 1)])[0] if status & UNIT_CHECK else 0
         self.status = status
         if code == READ and status & UNIT_CHECK and self.heard.lstrip(SYN) == EOT:
-            return EOT  # After transparent text, EOT does not end a READ: only the trace shows it.
+            # After transparent text, EOT does not end a READ: only the trace shows it.
+            self._unread = EOT
+            return EOT
         if code == READ and self.sense == SENSE_TIMEOUT:
             return b""
         if status & UNIT_CHECK or code != READ and status != NORMAL:
             raise LineError(f"command {code:02x}: unit status {status:02x}, sense {self.sense:02x}")
         count = 0 if isinstance(data, bytes) or code == ENABLE else min(data, LIMIT) - residual
-        return self._peek(AREA * (n + 1), count) if count else b""
+        stored = self._peek(AREA * (n + 1), count) if count else b""
+        if code == READ:
+            stored, self._unread = stored.removeprefix(self._unread), b""
+        return stored
 
     def _poke(self, address: int, data: bytes) -> None:
         for offset in range(0, len(data), 16):
@@ -194,46 +197,17 @@ def send(line: Line, texts: list[bytes], transparent: bool) -> None:
     line.write(EOT)
 
 
-def receive(line: Line) -> None:
-    """Accept a bid, then print and acknowledge blocks until EOT. The line must be traced."""
+def receive(line: Line) -> list[tuple[bytes, bool, bool]]:
+    """Accept a bid, then acknowledge blocks until EOT. The line must be traced.
+
+    Return each block's text, whether it ended with ETX, and whether it was transparent.
+    """
     if (frame := line.read()) != ENQ:
         raise LineError(f"the bid is {frame.hex()}, not ENQ")
-    count = 0
-    while (frame := line.write_read(ACKS[count % 2])) != EOT:
+    blocks: list[tuple[bytes, bool, bool]] = []
+    while (frame := line.write_read(ACKS[len(blocks) % 2])) != EOT:
         if frame != ENQ:  # ENQ asks for the last acknowledgement again.
             if not (block := re.fullmatch(rb"(\x10?)\x02(.*)\1[\x03\x26]", frame, re.DOTALL)):
                 raise LineError(f"not a block: {frame.hex()}")
-            print(block[2].hex(), flush=True)
-            count += 1
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    scenarios = parser.add_subparsers(dest="scenario", required=True)
-    sender, receiver = scenarios.add_parser("send"), scenarios.add_parser("receive")
-    for scenario in sender, receiver:
-        scenario.add_argument("--port", type=int, required=True)
-        scenario.add_argument("--timeout", type=float, default=10.0, help="seconds for each wait")
-    sender.add_argument("--transparent", action="store_true")
-    sender.add_argument("--hex", action="store_true", help="TEXT is hex, not text for cp037")
-    sender.add_argument("text", nargs="+", metavar="TEXT")
-    args = parser.parse_args()
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
-        texts = [bytes.fromhex(text) if args.hex else text.encode("cp037")
-                 for text in getattr(args, "text", [])]
-        with Line(args.port, args.timeout, trace=not texts) as line:
-            print("ready", flush=True)
-            line.enable()
-            if texts:
-                send(line, texts, args.transparent)
-            else:
-                receive(line)
-    except (LineError, OSError, ValueError) as error:
-        print(f"h2703: {error}", file=sys.stderr)
-        return 1
-    return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+            blocks.append((block[2], frame.endswith(ETX), bool(block[1])))
+    return blocks
