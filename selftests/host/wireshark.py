@@ -8,6 +8,7 @@ module still gives the same, and records them again if BSC_RECORD names a folder
 
 import os
 import random
+import shutil
 import sys
 import tempfile
 import unittest
@@ -21,14 +22,20 @@ import secs1
 
 CAPTURES = Path(ktap.ROOT, "selftests/bsc/captures")
 DISSECTOR = Path(ktap.ROOT, "tools/wireshark/bsc.lua")
+NOBODY = 65534
 
 
 def tshark(capture, *fields):
     """For each frame, its summary and then the fields. No frame may raise an error in Lua."""
     with tempfile.TemporaryDirectory() as home:
-        done = ktap.run(ktap.tool("tshark"), "-nr-", f"-Xlua_script:{DISSECTOR}", "-Tfields",
+        # This folder stands in for that of an installed copy; but not for root.
+        os.chmod(shutil.copy(DISSECTOR, home), 0o644)
+        os.chmod(home, 0o755)
+        user = {} if os.geteuid() else dict(user=NOBODY, group=NOBODY)
+        done = ktap.run(ktap.tool("tshark"), "-nr-", "-Tfields",
                         *(f"-e{name}" for name in ("_ws.lua.error", "_ws.col.Info", *fields)),
-                        input=capture, text=False, env={"HOME": home})
+                        input=capture, text=False, cwd=home,
+                        env={"HOME": home, "WIRESHARK_PLUGIN_DIR": home}, **user)
     rows = [row.split("\t") for row in done.stdout.decode().split("\n")[:-1]]
     assert b"Lua" not in done.stderr and not any(row[0] for row in rows), (done.stderr, rows)
     return [row[1:] for row in rows]
