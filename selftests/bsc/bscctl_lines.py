@@ -222,6 +222,8 @@ class Test(unittest.TestCase):
         line = Line(self, protocol="secs1")
         tool = secs1.Peer(line.far)
         test = Running(self, "test", "-jd7", line.name)
+        tool.expect(ENQ)
+        tool.send_block(header(1, 13, equipment=True), NAK)
         asked = tool.recv()
         self.assertEqual(asked[:6], header(1, 1, wait=True, device=7)[:6])
         tool.send_block(header(5, 1, equipment=True), NAK)      # the tool keeps its alarm
@@ -269,6 +271,13 @@ class Secs1Messages(unittest.TestCase):
             self.assertEqual(asked[:4] + asked[10:], b"\0\x10\x81\1\1\0")
             self.tool.send(header(1, function)[:6] + asked[6:10] + b"\x41\2OK"[:2 * function])
             self.assertEqual(sender.finish(status).stdout, shown)
+
+    def test_a_message_that_wins_the_line_first_is_shown_too(self):
+        sender = Running(self, "send", "-mS1F1W", self.line.name)
+        self.tool.expect(ENQ)
+        self.tool.send_block(header(1, 13, equipment=True))
+        self.tool.send(header(1, 2)[:6] + self.tool.recv()[6:10])
+        self.assertEqual(sender.finish().stdout, b"S1F13\n.\nS1F2\n.\n")
 
     def test_what_cannot_be_sent_is_named(self):
         self.line.down()

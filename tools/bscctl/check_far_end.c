@@ -19,7 +19,16 @@ static void explain(json_t *checks, const struct link_info *link)
 	json_decref(findings);
 }
 
-/* Other messages are refused, so that the far end keeps them. */
+/* Other messages are refused, so that the far end does not count them as delivered. */
+static void refuse(const struct link_info *link, int fd, const void *unused)
+{
+	struct message message = {};
+
+	if (transfer_receive(link, fd, 0, &message))
+		afbsc_set(fd, BSC_REJECT, message.ticket);
+	free(message.data);
+}
+
 static void await_s1f2(json_t *checks, const struct link_info *link, int fd, uint32_t timeout,
 		       const struct secs1_header *primary)
 {
@@ -55,7 +64,8 @@ static void check_secs1(json_t *checks, const struct test_settings *settings,
 	fd = open_line(link, &options);
 	put_unaligned_be16(settings->device_id, header.device);
 	secs_fresh_system(&header);
-	error = transfer_send(link, fd, &header, sizeof(header), NULL);
+	error = transfer_send(link, fd,
+			      &(struct outgoing){ &header, sizeof(header), NULL, refuse });
 	if (error) {
 		add_check(checks, "handshake", false, true, "S1F1: %s", send_error_text(error));
 		explain(checks, link);
@@ -74,7 +84,7 @@ static int say(const struct link_info *link, int fd, enum bisync_frame_type type
 
 	memcpy(record, id, len);
 	len += bisync_spell(link->params.code, link->params.ascii_replies, type, record + len);
-	return transfer_send(link, fd, record, len, NULL);
+	return transfer_send(link, fd, &(struct outgoing){ record, len });
 }
 
 /* Returns the name of the control sequence that comes by @deadline, or NULL. */

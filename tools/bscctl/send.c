@@ -82,6 +82,23 @@ static void compose(struct sender *sender, const char *path, const char *what,
 		     what);
 }
 
+static bool show_next(const struct sender *sender, uint64_t deadline, struct message *message)
+{
+	if (!transfer_receive(&sender->link, sender->fd, deadline, message))
+		return false;
+	message_print(&sender->link, message, TEXT_UNSET, sender->json);
+	transfer_accept(&sender->link, sender->fd, message);
+	return true;
+}
+
+static void show_arrival(const struct link_info *link, int fd, const void *sender)
+{
+	struct message message = {};
+
+	show_next(sender, 0, &message);
+	free(message.data);
+}
+
 /* The far end may hold its reply behind other messages, so those are taken and shown too. */
 static void await_reply(const struct sender *sender, const struct secs1_header *primary)
 {
@@ -90,10 +107,8 @@ static void await_reply(const struct sender *sender, const struct secs1_header *
 	bool refused;
 
 	do {
-		if (!transfer_receive(&sender->link, sender->fd, deadline, &reply))
+		if (!show_next(sender, deadline, &reply))
 			fail(EXIT_FAILED, "acknowledged, but no reply came; check --device-id");
-		message_print(&sender->link, &reply, TEXT_UNSET, sender->json);
-		transfer_accept(&sender->link, sender->fd, &reply);
 	} while (!secs_answers(primary, reply.data, reply.len));
 	refused = secs_refuses((const struct secs1_header *)reply.data);
 	free(reply.data);
@@ -126,7 +141,9 @@ static void send_file(struct sender *sender, const char *path)
 	header = (const struct secs1_header *)message.data;
 	wants_reply = is_secs1(&sender->link) && header->stream & SECS1_FLAG;
 	afbsc_set(sender->fd, BSC_GATE, wants_reply ? BSC_GATE_OPEN : BSC_GATE_CLOSED);
-	error = transfer_send(&sender->link, sender->fd, message.data, message.len, &sender->text);
+	error = transfer_send(&sender->link, sender->fd, &(struct outgoing){
+		message.data, message.len, &sender->text, show_arrival, sender
+	});
 	if (error)
 		fail_to_send(&sender->link, sender->has_header ? "the message" : what, error);
 	if (wants_reply)

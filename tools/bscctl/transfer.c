@@ -19,22 +19,26 @@ static u64 rise(const struct link_info *before, enum bsc_counter_id counter)
 	       now.counters[counter] - before->counters[counter];
 }
 
-int transfer_send(const struct link_info *link, int fd, const void *data, size_t len,
-		  const struct afbsc_text *text)
+int transfer_send(const struct link_info *link, int fd, const struct outgoing *message)
 {
 	size_t block = is_secs1(link) ? SECS1_MAX_DATA : link->params.max_block;
 	struct afbsc_outcome outcome = {};
 	struct link_info before = *link;
-	int err;
+	size_t len = message->len;
+	int err, ready = 0;
 
 	link_get(link->ifindex, NULL, &before);
-	err = afbsc_send(fd, data, len, 0, text);
+	err = afbsc_send(fd, message->data, len, 0, message->text);
 	if (err)
 		return -err;
 	while ((err = afbsc_outcome(fd, &outcome)) == -EAGAIN && !interrupted()) {
 		size_t done;
 
-		if (wait_for(fd, 0, now_ms() + PROGRESS_STEP_MS))
+		/* With no outcome yet, what was readable before cannot be the reply. */
+		if (message->arrived && ready & POLLIN)
+			message->arrived(link, fd, message->arg);
+		ready = wait_for(fd, message->arrived ? POLLIN : 0, now_ms() + PROGRESS_STEP_MS);
+		if (ready)
 			continue;
 		done = min_t(u64, rise(&before, BSC_COUNT_TX_BLOCKS) * block, len);
 		progress_show("sent %zu of %zu bytes (%zu%%)", done, len,

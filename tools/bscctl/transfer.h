@@ -25,9 +25,24 @@ struct message {
 	u32 ticket;
 };
 
+/**
+ * struct outgoing - a message to send
+ * @data: its bytes
+ * @len: their number
+ * @text: for bisync; may be NULL
+ * @arrived: deals with a message that comes first, which would hold ours up; may be NULL
+ * @arg: for @arrived
+ */
+struct outgoing {
+	const void *data;
+	size_t len;
+	const struct afbsc_text *text;
+	void (*arrived)(const struct link_info *link, int fd, const void *arg);
+	const void *arg;
+};
+
 /* Returns 0 when the far end has acknowledged it all, or else an errno. */
-int transfer_send(const struct link_info *link, int fd, const void *data, size_t len,
-		  const struct afbsc_text *text);
+int transfer_send(const struct link_info *link, int fd, const struct outgoing *message);
 
 /* Returns false at @deadline or an interrupt. A message that is under way outlasts the deadline. */
 bool transfer_receive(const struct link_info *link, int fd, uint64_t deadline,
