@@ -12,10 +12,11 @@ import unittest
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
 import bisync
 import bscd
+import cable
 import hsms
 import ktap
 import secs1
-from console import Box, imported, screen
+from console import Box, Terminal, imported, screen
 from gateway import Adapter, section
 from line import Interface
 
@@ -206,6 +207,35 @@ class EnetBx(Case):
         self.terminal.until(warning + "Update Completed\n")
         self.await_line()
         self.assertEqual((host.recv(1), self.parameter("bid_retries")), (b"", "1"))
+
+
+class Sas20(Case):
+    def exchange(self, device, code, codec):
+        peer = bisync.Peer(self.far, code=code)
+        device.put(b"WEIGHT 12\n")
+        self.assertEqual([text[:9] for text in peer.recv()], ["WEIGHT 12".encode(codec)])
+        peer.send("TARE".encode(codec))
+        device.expect("TARE")
+
+    def test_the_sample_carries_traffic_and_new_switches_take_effect(self):
+        port, device_end = cable.ends(self)
+        device = Terminal(device_end.open())
+        self.start("sas20", imported(screen("sas20"), self.adapter.path, port.path), "bsc0")
+        self.await_port()
+        self.exchange(device, "ascii", "ascii")
+
+        self.terminal.put("\x1bS4=01100000\r\nT1=06.1\r\n\x1b")
+        self.terminal.until("S4=01100000 <JIS8><EBCDIC>")
+        self.await_line()
+        self.await_port()
+        self.exchange(device, "ebcdic", "cp037")
+        self.restart()
+        self.await_port()
+        self.exchange(device, "ebcdic", "cp037")
+        self.assertEqual(self.parameter("block_timeout"), "6100")
+
+    def await_port(self):
+        ktap.wait_until(lambda: self.box.daemon.status("bsc0")["ready"], "both ports")
 
 
 if __name__ == "__main__":

@@ -165,6 +165,7 @@ class EnetBx(Case):
             ("T2=03.0", "T2=03,0", 6, "0.1 to 99.9 seconds"),
             ("T2=03.0", "T2=0 3.0", 6, "T2"),
             ("N4=03", "N4 03", 12, "N4 is missing"),
+            ("DATA=JIS8", "DATA=EBCDIC", 5, "CODE and DATA of one kind"),
             ("TIM=05", "TLM=05", 16, "TIM is missing"),
             ("STSP=1000", "STSP=100", 23, "four hexadecimal digits"),
             ("TRANS=D", "TRANS=\ufffd", 4, r"\xef\xbf\xbd"),
@@ -174,6 +175,46 @@ class EnetBx(Case):
         self.refused(edited(BX, "STSP=1000", "STSP=0000", "STDP=2000", "STDP=0000"), 23,
                      "nothing can connect")
         self.refused(BX[:BX.index("\n\n")], 17, "HOST is missing")
+
+
+class Sas20(Case):
+    def test_the_sample(self):
+        self.assertEqual(self.sections(SAS20, "--tty", "/dev/a", "--tty", "/dev/b"),
+                         {"bsc0": pairs("""
+            service=serial tty=/dev/a serial_tty=/dev/b serial_format=8N1 serial_baud=9600
+            serial_flow=dtrdsr delimiter_add=off delimiter_strip=off baud=9600 packet=delimiter
+            serial_text=jis8 bcc=crc16 master=off report=off transparent=on duplex=full
+            serial_duplex=full cd_clear=off code=ascii delimiter=0x0a ascii_replies=sas20
+            max_burst=1 block_timeout=6s reply_timeout=3s bid_timeout=3s sync_timeout=1s
+            sync_interval=1s first_block_timeout=4s next_block_timeout=4s serial_busy_timeout=3s
+            bid_retries=8 nak_retries=3 rx_retries=3 enq_retries=3 syn_count=5""")})
+
+    def test_each_mode(self):
+        self.has(SAS20 + "S3=10100010\n", "packet=idle packet_idle=110ms", "delimiter")
+        self.has(SAS20 + "S3=10100100\n", "packet=length packet_length=44", "delimiter")
+        self.has(SAS20 + "S3=10100110\nS4=10010000\nS5=00011000\n",
+                 "packet=batch serial_code=ebcdic serial_bcc=lrc serial_ack=absolute", "report")
+        self.has(SAS20 + "S3=10101000\n", "packet=stepwise serial_bcc=none")
+
+    def test_the_switches_of_the_manual(self):
+        self.has(SAS20 + "\x1bS1=10011011\nS2=10111000\nS4=01101110\nS5=11000110\nI3=ID\n\x1b", """
+            serial_baud=4800 serial_format=7E2 serial_flow=xonxoff delimiter_add=on
+            delimiter_strip=on line_text=ebcdic code=ebcdic bcc=crc12 master=on report=on
+            transparent=off duplex=half serial_duplex=half cd_clear=on id_expect_ack=ID""")
+        self.has(SAS20 + "S2=11000100\nS4=01100000\n", "code=ebcdic", "line_text")
+
+    def test_damage(self):
+        for old, new, line, cause in [
+            ("S2=11000000", "S2=1100000", 2, "eight digits"),
+            ("S1=1010", "S1=1100", 1, "no speed"),
+            ("S3=10100000", "S3=10101010", 3, "no mode"),
+            ("N3=03", "M3=03", 14, "N3 is missing"),
+            ("I2=<>", f"I2=<{'x' * 17}>", 18, "up to 16"),
+        ]:
+            self.refused(edited(SAS20, old, new), line, cause)
+        self.refused(SAS20 + "S2=01000000\nS3=10100110\n", 21, "too few data bits")
+        self.refused(SAS20 + "S2=10000000\nS6=10000000\n", 22, "does not fit")
+        self.refused(SAS20 + "S2=11100000\nS6=00010011\n", 22, "XON or XOFF")
 
 
 class Captures(Case):
@@ -228,6 +269,12 @@ class Captures(Case):
         for length in 1024, 5000:
             self.refused(SAS20 + "N1=01".rjust(length), 21, "1024 bytes")
         self.assertEqual(self.output("-" * 5000 + "\n" + SAS20), self.output(SAS20))
+
+    def test_an_id_stays_one_value(self):
+        for text, value in [("a ;b #c", r'"a \x3bb \x23c"'), (r'"\x0a"', r'"\x22\x5cx0a\x22"'),
+                            ("[x] tty = /a", "[x] tty = /a"), (" a ", '" a "')]:
+            capture = edited(SAS20, "S5=00000000", "S5=00000100", "I1=<>", f"I1=<{text}>")
+            self.assertEqual(self.keys(capture), {**self.keys(SAS20), "id_expect_bid": value})
 
     def test_other_text_reaches_neither_the_output_nor_the_terminal(self):
         hostile = "\x1b]0;title\x07\x9b2J\u2028[evil]"
