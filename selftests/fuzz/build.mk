@@ -14,11 +14,13 @@ capture-fuzz-src = $(BISYNC_GRAMMAR) net/bsc/secs1/block.c net/bsc/params.c \
 		     frame_secs1 ladder output recognise secs_message sml)
 capture-fuzz-cflags = -Itools
 capture-fuzz-libs = -ljansson
-console-fuzz-libs = $(addprefix -Xlinker --wrap=,config_read saved_read saved_write \
-		    sections_update port_new ping_start)
 config-fuzz-src = $(BSCD_SRC)
 config-fuzz-cflags = $(BSCD_CFLAGS)
 config-fuzz-libs = $(BSCD_LIBS)
+console-fuzz-src = $(BSCD_SRC)
+console-fuzz-cflags = $(BSCD_CFLAGS)
+console-fuzz-libs = $(BSCD_LIBS) $(addprefix -Xlinker --wrap=,config_read saved_read saved_write \
+		    sections_update port_new ping_start)
 converter-fuzz-src = tools/bscd/tcp/intake.c tools/bscd/channel_text.c tools/lib/alloc.c \
 		     $(wildcard tools/lib/textcode*.c) $(BISYNC_PARSER_SRC)
 converter-fuzz-cflags = $(BSCD_CFLAGS)
@@ -30,12 +32,12 @@ hsms-fuzz-libs = -levent_core
 ieee488-fuzz-src = $(patsubst %,tools/bscd/io/%.c,framer number parser status unit)
 ieee488-fuzz-cflags = $(BSCD_CFLAGS)
 bisync-fuzz-src = $(BISYNC_SRC)
+screen-fuzz-src = $(BSCD_SRC)
+screen-fuzz-cflags = $(BSCD_CFLAGS)
+screen-fuzz-libs = $(BSCD_LIBS)
 secs1-fuzz-src = $(SECS1_SRC)
 sml-fuzz-src = tools/bscctl/sml.c tools/lib/alloc.c $(wildcard tools/lib/textcode*.c)
 sml-fuzz-cflags = -Itools
-
-# These are linked with the whole daemon, which is compiled once for them all.
-FUZZ_WITH_DAEMON := config console screen
 
 FUZZ_SECONDS ?= 60
 FUZZ_RUNS ?= 20000
@@ -51,21 +53,8 @@ fuzz-$1-cflags = $$($1-fuzz-cflags)
 fuzz-$1-libs = $$($1-fuzz-libs)
 endef
 
-define fuzz_with_daemon
-fuzz-$1-deps = $$(patsubst %.c,$(BUILD)/obj/daemon/%.o,$$(sort $$(BSCD_SRC)))
-fuzz-$1-cflags += $$(BSCD_CFLAGS)
-fuzz-$1-libs += $$(fuzz-$1-deps) $$(BSCD_LIBS)
-endef
-
 ifdef FUZZING
 $(foreach t,$(FUZZ_TARGETS),$(eval $(call fuzz_target,$t)))
-$(foreach t,$(FUZZ_WITH_DAEMON),$(eval $(call fuzz_with_daemon,$t)))
-
-$(BUILD)/obj/daemon/%.o: %.c $(BUILD)/flags
-	@mkdir -p $(@D)
-	$(Q)$(CC) $(ALL_CFLAGS) $(BSCD_CFLAGS) -MMD -MP -c -o $@ $<
-
--include $(shell find $(BUILD)/obj/daemon -name '*.d' 2>/dev/null)
 endif
 
 .PHONY: fuzz fuzz-test fuzz-programs
