@@ -301,6 +301,7 @@ TEST_F(line, wack_limit_ends_our_wacks_to_bids)
 	ask(ENQ, WACK);
 	pass(MS(1));
 	ask(ENQ, EOT);
+	ask(ENQ, WACK);
 }
 
 TEST_F(line, a_full_end_with_messages_of_its_own_refuses_bids_and_keeps_bidding)
@@ -349,6 +350,35 @@ TEST_F(line, abort_and_disconnect_end_a_bid)
 	expect_silence(MS(10000));
 	ASSERT_EQ(0, fake_request(sock, BSC_REQUEST_DISCONNECT));
 	expect(DISC);
+}
+
+TEST_F(line, a_far_end_that_sends_but_never_accepts_refuses_after_wack_limit)
+{
+	struct fake_message *sent;
+
+	start("bid_retries 1 wack_limit 5000");
+	sent = send_text("A");
+	for (int second = 0; second < 6; second++) {
+		answer(ENQ, NAK);
+		ask(ENQ, ACK0);
+		ask(etx("B"), ACK1);
+		pass(MS(1000));
+		put(EOT);
+	}
+	answer(ENQ, NAK);
+	expect(EOT);
+	ASSERT_EQ(-ECONNREFUSED, sent->outcome);
+}
+
+TEST_F(line, a_message_does_not_inherit_the_bids_of_one_that_was_withdrawn)
+{
+	start("bid_retries 1");
+	send_text("A");
+	expect(ENQ);
+	expect_after(MS(3000), ENQ);
+	fake_request(sock, BSC_REQUEST_WITHDRAW);
+	send_text("B");
+	expect_after(MS(3000), ENQ);
 }
 
 TEST_HARNESS_MAIN

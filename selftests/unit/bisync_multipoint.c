@@ -493,4 +493,52 @@ TEST_F(line, a_message_waits_for_its_poll_for_wack_limit)
 	expect_event(STATION_UP, 0);
 }
 
+TEST_F(line, text_after_a_garbled_eot_and_address_is_not_the_tributarys)
+{
+	be_tributary();
+	call(SELECT_A);
+	expect(ACK0);
+	put(wire("10 c1"));
+	pass(MS(3000));
+	ask(ENQ, ACK0);
+	ask(etx("A"), ACK1);
+	put(wire("37 c1"));
+	call(SELECT_B);
+	pass(MS(100));
+	put(etx("B"));
+	expect_text("A");
+	expect_nothing();
+}
+
+TEST_F(line, a_dead_station_gets_its_select_beside_a_busy_one)
+{
+	struct fake_station *dead;
+
+	be_control("poll_backoff 0");
+	dead = sock;
+	expect_call_after(MS(3100), A);
+	join(B);
+	expect_call_after(MS(3000), B);
+	put(EOT);
+	fake_send(dead, "A", 1);
+	send_text("B");
+	expect_call(SELECT_B);
+	ask(ACK0, etx("B"));
+	ask(ACK1, EOT);
+	expect_call_after(MS(100), B);
+	put(EOT);
+	expect_call(SELECT_A);
+}
+
+TEST_F(line, a_second_absolute_ack_to_a_repeated_select_is_not_about_the_block)
+{
+	struct fake_message *sent = select_a("ack absolute");
+
+	expect_call_after(MS(3000), SELECT_A);
+	put(ACK);
+	put(ACK);
+	expect_after(2 * QUIET, etx("A"));
+	ASSERT_EQ(FAKE_PENDING, sent->outcome);
+}
+
 TEST_HARNESS_MAIN

@@ -399,4 +399,28 @@ TEST_F(line, interrupt_brings_rvi_but_never_twice_in_a_row)
 	ask(etx("C"), ACK1);
 }
 
+TEST_F(line, noise_does_not_prolong_the_doubt_for_ever)
+{
+	begin("");
+	for (int i = 0; i < 4; i++) {
+		pass(MS(10000));
+		put(hex("c1"));
+	}
+	pass(MS(100));
+	ask(ENQ, ACK0);
+}
+
+TEST_F(line, a_bid_with_an_id_is_not_taken_for_a_question_about_a_block)
+{
+	start("code ascii id_expect_bid THEM");
+	ask(with_id("THEM", ENQ), ACK0);
+	put(with_id("OTHER", ENQ));
+	expect_silence(MS(100));
+	ask(etb("A"), ACK1);
+	ask(ENQ, ACK1);
+	ask(with_id("THEM", ENQ), EOT);
+	expect_part("A");
+	expect_event(ABANDONED, -ECONNRESET);
+}
+
 TEST_HARNESS_MAIN

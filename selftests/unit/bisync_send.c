@@ -244,7 +244,7 @@ TEST_F(line, after_giving_up_in_mid_message_the_far_ends_timer_runs_out_before_t
 	begin("nak_retries 0");
 	send_text("C");
 	ask(NAK, EOT);
-	expect_after(MS(4500), ENQ);
+	expect_after(MS(5500), ENQ);
 }
 
 TEST_F(line, with_absolute_acks_silence_fails_the_message)
@@ -340,6 +340,18 @@ TEST_F(line, abort_or_the_loss_of_the_owner_sends_the_abort_sequence)
 	fake_detach(sock, -ENETDOWN);
 	expect(DISC);
 	ASSERT_EQ(-ENETDOWN, sent->outcome);
+}
+
+TEST_F(line, an_unasked_rvi_that_crossed_our_enq_does_not_acknowledge_the_next_block)
+{
+	struct fake_message *sent = begin("");
+
+	put(WACK);
+	expect_after(MS(100), ENQ);
+	ask(RVI, etx("B"));
+	put(RVI);
+	ASSERT_EQ(FAKE_PENDING, sent->outcome);
+	ask(NAK, etx("B"));
 }
 
 TEST_HARNESS_MAIN

@@ -126,6 +126,7 @@ struct bisync_multipoint {
 	bool probed;		/* a dead station has had its try in this round */
 	bool select_next;
 	bool listening;		/* tributary: no text since EOT, so an address is one */
+	bool garbled;		/* tributary: garbage may have hidden an EOT and an address */
 	struct bsc_station *put_off;	/* tributary: its select got WACK */
 };
 
@@ -162,7 +163,8 @@ struct bisync_mode {
  * @station: whom the line is busy with, unless it is idle
  * @wary_ms: a reception ended without the sender's EOT, so for this long after
  *	@wary_since an ENQ may ask about a block, and must not get ACK0. Otherwise 0.
- * @wary_since: see @wary_ms
+ * @wary_since: see @wary_ms; noise moves it on
+ * @wary_until: when that time would have ended with no noise
  * @owes_abort: a timeout ended that reception, and we have not said so
  * @input: bytes to frames
  * @encoder: frames to bytes
@@ -177,7 +179,7 @@ struct bisync {
 	enum bisync_state state;
 	struct bsc_station *station;
 	u32 wary_ms;
-	u64 wary_since;
+	u64 wary_since, wary_until;
 	bool owes_abort;
 	struct bisync_input input;
 	struct bisync_encoder encoder;
@@ -293,6 +295,9 @@ int bisync_station_address(struct bisync *b, struct bsc_station *station);
 bool bisync_is_general_poll(const struct bisync *b, u16 address);
 void bisync_station_up(struct bisync *b, struct bsc_station *station);
 void bisync_station_down(struct bisync *b, struct bsc_station *station);
+
+/* contention.c */
+bool bisync_id_matches(struct bisync *b, const struct bisync_frame *frame, const char *id);
 
 /* tributary.c */
 void bisync_tributary_overhear(struct bisync *b, const struct bisync_frame *frame);

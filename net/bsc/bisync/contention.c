@@ -20,7 +20,8 @@
 #define BURST_TURN_US		50000
 #define LINGER_MARGIN_MS	500
 
-static bool id_matches(struct bisync *b, const struct bisync_frame *frame, const char *id)
+/* Any id matches an empty parameter. A mismatch is counted. */
+bool bisync_id_matches(struct bisync *b, const struct bisync_frame *frame, const char *id)
 {
 	u8 spelt[BSC_ID_MAX];
 	size_t len = bisync_spell_id(b->engine.params->code, id, spelt);
@@ -141,6 +142,7 @@ static void answer_bid(struct bisync *b, struct bsc_station *station, enum bisyn
 	c->wack_at = answer == BISYNC_FRAME_WACK ? b->engine.now : 0;
 	if (c->wack_at && b->engine.now >= bisync_wack_limit(b, c->wack_since)) {
 		bisync_count(b, BSC_COUNT_WACK_LIMIT_TIMEOUTS);
+		c->wack_at = 0;
 		bisync_say_abort(b);
 	} else {
 		bisync_say(b, answer);
@@ -184,7 +186,7 @@ static void hear_enq(struct bisync *b, const struct bisync_frame *frame)
 		bisync_say_abort(b);
 		if (bidding)
 			collide(b);
-	} else if (id_matches(b, frame, params->id_expect_bid)) {
+	} else if (bisync_id_matches(b, frame, params->id_expect_bid)) {
 		if (bidding && (params->master == BSC_ON || !is_fresh(b)))
 			collide(b);
 		else if (!b->contention.insisting)
@@ -197,7 +199,7 @@ static void hear_ack0(struct bisync *b, const struct bisync_frame *frame)
 	struct bisync_contention *c = &b->contention;
 	u64 round_trip = min_t(u64, b->engine.now - c->asked_at, MAX_ROUND_TRIP_US);
 
-	if (id_matches(b, frame, b->engine.params->id_expect_ack)) {
+	if (bisync_id_matches(b, frame, b->engine.params->id_expect_ack)) {
 		*c = (struct bisync_contention){ .round_trip = round_trip };
 		bisync_transmit_start(b, bisync_owner(b));
 	} else if (b->state == BISYNC_BIDDING) {
@@ -274,20 +276,22 @@ static void hear(struct bisync *b, const struct bisync_frame *frame)
 
 static u64 run_idle(struct bisync *b)
 {
+	const struct bsc_params *params = b->engine.params;
 	struct bisync_contention *c = &b->contention;
 	struct bsc_station *station = bisync_owner(b);
 	const struct bisync_input *in = &b->input;
 
 	/*
 	 * If our abort was lost, the far end would answer a bid with its last ACK, and
-	 * add the next message to the half that it has. So let its timer run out first.
+	 * add the next message to the half that it has. So let its timer run out first,
+	 * which starts only with a reply that it may still be holding.
 	 */
 	if (c->lingering) {
 		if (!bsc_written(&b->engine))
 			return BSC_NEVER;
 		c->lingering = false;
-		c->bid_at = bsc_after(b->engine.tx_end,
-				      b->engine.params->next_block_timeout + LINGER_MARGIN_MS);
+		c->bid_at = bsc_after(b->engine.tx_end, params->wack_delay +
+				      params->next_block_timeout + LINGER_MARGIN_MS);
 	}
 
 	if (!station || !b->engine.host->pending(station)) {
@@ -301,7 +305,7 @@ static u64 run_idle(struct bisync *b)
 	/* What is arriving may be a bid, which ours would only collide with. */
 	if (b->engine.now >= c->bid_at && !c->deferred && in->parser.state >= BISYNC_IN_SYNC &&
 	    b->engine.now < in->byte_at + bisync_quiet_time(b) &&
-	    (in->parser.state > BISYNC_IN_SYNC || b->engine.params->framing != BSC_FRAMING_BARE)) {
+	    (in->parser.state > BISYNC_IN_SYNC || params->framing != BSC_FRAMING_BARE)) {
 		c->deferred = true;
 		c->bid_at = b->engine.now + bid_time(b) + TURN_US;
 	}

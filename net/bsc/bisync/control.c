@@ -234,7 +234,8 @@ static u64 run_idle(struct bisync *b)
 	list_for_each_entry(station, b->engine.stations, node)
 		consider(b, station, &choice);
 
-	if (!choice.poll && m->in_round) {
+	/* Between rounds a dead station is not due, so its select belongs in this one. */
+	if (!choice.poll && m->in_round && !(choice.select && is_down(choice.select))) {
 		m->in_round = false;
 		m->probed = false;
 		m->round = m->turn;
@@ -268,6 +269,7 @@ static u64 run(struct bisync *b)
 
 	was_down = is_down(b->station);
 	missed(b);
+	bisync_station(b->station)->attempts.unanswered += !polling;
 	if (polling)
 		bisync_be_wary(b);
 	else if (was_down)

@@ -203,6 +203,12 @@ static int bisync_request(struct bsc_engine *engine, struct bsc_station *station
 
 static u64 run_procedure(struct bisync *b)
 {
+	/* The next message must not inherit the tries of one that was withdrawn. */
+	if (b->state == BISYNC_BIDDING && !b->engine.host->pending(b->station)) {
+		struct bisync_attempts *attempts = &bisync_station(b->station)->attempts;
+
+		*attempts = (struct bisync_attempts){ .unanswered = attempts->unanswered };
+	}
 	if (b->state == BISYNC_SENDING)
 		return bisync_transmit_run(b);
 	return b->state == BISYNC_RECEIVING ? bisync_receive_run(b) : b->mode->run(b);

@@ -72,7 +72,7 @@ static void note_noise(struct bisync *b, const u8 *data, size_t len, u8 faults)
 	in->noise += len;
 	in->discarded += len;
 	/* A sender's timers start only when its block ends. */
-	if (bisync_is_wary(b))
+	if (bisync_is_wary(b) && b->engine.now < b->wary_until + noise_allowance(b, in->noise))
 		b->wary_since = b->engine.now;
 }
 

@@ -24,6 +24,7 @@ void bisync_be_wary(struct bisync *b)
 	b->wary_ms = (params->enq_retries + 1) * params->reply_timeout;
 	if (b->state == BISYNC_RECEIVING && b->rx.reply == BISYNC_FRAME_WACK)
 		b->wary_ms = max(b->wary_ms, (params->wack_retries + 1) * params->wack_timeout);
+	b->wary_until = bsc_after(b->wary_since, b->wary_ms);
 }
 
 bool bisync_is_wary(const struct bisync *b)
@@ -192,6 +193,20 @@ static int overstayed(const struct bisync *b, size_t len)
 	return b->rx.length + len > params->max_message ? -EMSGSIZE : 0;
 }
 
+/* The far end is alive, so our own bids start afresh, but not for longer than wack_limit. */
+static void forgive_attempts(struct bisync *b)
+{
+	struct bisync_attempts *attempts = &bisync_station(b->station)->attempts;
+
+	if (!attempts->since && (attempts->retries || attempts->collisions || attempts->refused))
+		attempts->since = b->engine.now;
+	if (b->engine.now >= bisync_wack_limit(b, attempts->since))
+		return;
+	attempts->retries = 0;
+	attempts->collisions = 0;
+	attempts->refused = false;
+}
+
 static void hear_block(struct bisync *b, const struct bisync_frame *frame)
 {
 	struct bsc_station *station = b->station;
@@ -223,10 +238,7 @@ static void hear_block(struct bisync *b, const struct bisync_frame *frame)
 	rx->holding = true;
 	rx->reply = BISYNC_FRAME_NONE;
 	rx->since = b->engine.now;
-	/* The far end is alive, so our own bids start afresh. */
-	bisync_station(station)->attempts.retries = 0;
-	bisync_station(station)->attempts.collisions = 0;
-	bisync_station(station)->attempts.refused = false;
+	forgive_attempts(b);
 	release(b);
 }
 
@@ -241,8 +253,18 @@ static bool out_of_time(struct bisync *b)
 
 static void hear_enq(struct bisync *b, const struct bisync_frame *frame)
 {
+	const char *id = b->engine.params->id_expect_bid;
 	struct bisync_receiver *rx = &b->rx;
 
+	/* An id shows a bid, and its sender has forgotten any message that it had begun. */
+	if (*id && frame->len) {
+		if (!bisync_id_matches(b, frame, id))
+			return;
+		if (rx->open) {
+			give_up(b, -ECONNRESET);
+			return;
+		}
+	}
 	if ((rx->holding && release(b)) || out_of_time(b))
 		return;
 

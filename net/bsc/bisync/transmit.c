@@ -166,7 +166,9 @@ static void accepted(struct bisync *b, enum bisync_frame_type reply)
 	bisync_count(b, BSC_COUNT_TX_BLOCKS);
 	if (reply == BISYNC_FRAME_RVI)
 		note_rvi(b);
-	expect_echoes(b, reply, tx->doubts + (tx->asked && absolute(b)));
+	/* One with no number may have come unasked after WACK, and crossed our ENQ. */
+	expect_echoes(b, reply, tx->doubts + (tx->asked && reply != BISYNC_FRAME_ACK0 &&
+					      reply != BISYNC_FRAME_ACK1));
 	tx->previous = reply;
 	tx->expected = bisync_other_ack(b, tx->expected);
 	tx->resends = 0;

@@ -21,7 +21,12 @@ static bool is_address(const struct bisync_frame *frame)
 void bisync_tributary_overhear(struct bisync *b, const struct bisync_frame *frame)
 {
 	struct bisync_multipoint *m = &b->multipoint;
+	/* If the garbage had been meant for us, ENQ would have come before any more text. */
+	bool foreign = m->garbled && frame->type >= BISYNC_FRAME_TTD &&
+		       frame->type != BISYNC_FRAME_GARBAGE;
 
+	if (frame->type == BISYNC_FRAME_GARBAGE || frame->type == BISYNC_FRAME_ENQ)
+		m->garbled = frame->type == BISYNC_FRAME_GARBAGE;
 	if (frame->type != BISYNC_FRAME_ENQ || frame->len)
 		m->put_off = NULL;
 	if (frame->type == BISYNC_FRAME_EOT)
@@ -32,7 +37,7 @@ void bisync_tributary_overhear(struct bisync *b, const struct bisync_frame *fram
 	/* The control station has moved on, and we missed its EOT. */
 	if (is_address(frame) && b->state == BISYNC_SENDING)
 		bisync_transmit_fail(b, -ECONNRESET, false);
-	else if (is_address(frame) && b->state == BISYNC_RECEIVING)
+	else if ((is_address(frame) || foreign) && b->state == BISYNC_RECEIVING)
 		bisync_receive_fail(b, -ECONNRESET);
 }
 
