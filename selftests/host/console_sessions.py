@@ -258,10 +258,11 @@ class Saving(unittest.TestCase):
 
     def test_a_full_disk_is_reported_and_leaves_the_old_settings(self):
         box = self.saved_box()
-        ktap.run("prlimit", "--pid", box.daemon.pid, "--fsize=100")
+        ktap.run("prlimit", "--pid", box.daemon.pid, "--fsize=100:")
         terminal = ready(box)
         self.save(terminal, 900)
         self.assertNotIn("successful", terminal.until("Not saved: File too large"))
+        ktap.run("prlimit", "--pid", box.daemon.pid, "--fsize=unlimited:")
         box.restart().expect(PROMPT)
         self.assertEqual(timers(ready(box)), self.OLD)
 
