@@ -22,7 +22,7 @@ console-fuzz-cflags = $(BSCD_CFLAGS)
 console-fuzz-libs = $(BSCD_LIBS) $(addprefix -Xlinker --wrap=,config_read saved_read saved_write \
 		    sections_update port_new ping_start)
 converter-fuzz-src = tools/bscd/tcp/intake.c tools/bscd/channel_text.c tools/lib/alloc.c \
-		     $(wildcard tools/lib/textcode*.c) $(BISYNC_PARSER_SRC)
+		     $(wildcard tools/lib/textcode*.c) $(BISYNC_GRAMMAR)
 converter-fuzz-cflags = $(BSCD_CFLAGS)
 converter-fuzz-libs = -levent_core
 hsms-fuzz-src = selftests/fuzz/hsms/world.c tools/bscd/key.c tools/lib/alloc.c tools/lib/nearest.c \

@@ -1,7 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
 
-BISYNC_GRAMMAR = $(patsubst %,net/bsc/bisync/%.c,alphabet bcc buffer encoder parser)
-
 # A command is a file here or in a folder below, and a line in main.c's table.
 PROGRAMS += bscctl
 bscctl-src += $(wildcard tools/bscctl/*.c tools/bscctl/*/*.c) $(LIB_SRC) $(BISYNC_GRAMMAR) \

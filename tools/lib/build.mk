@@ -2,5 +2,6 @@
 # What the tools share. A program adds these, and includes "lib/NAME.h".
 
 LIB_SRC = $(wildcard tools/lib/*.c) net/bsc/params.c net/bsc/counters.c
+BISYNC_GRAMMAR = $(patsubst %,net/bsc/bisync/%.c,alphabet bcc buffer encoder parser)
 LIB_CFLAGS = -Itools
 LIB_LIBS = -lmnl -ljansson
