@@ -16,7 +16,7 @@ import bscd
 import cable
 import ktap
 from bisync import ACK, ACK0, ACK1, DISC, ENQ, EOT, NAK, RVI, TTD, WACK, Block, Control
-from converter import SerialConverter, collect, data, ebcdic
+from converter import SerialConverter, TerminalServer, collect, data, ebcdic
 from gateway import Adapter, section
 from line import Interface, background
 
@@ -60,13 +60,13 @@ class Packets(unittest.TestCase):
         self.assertEqual(link.device.read(19), b"ALPHABRAVO\rCHARLIE\r")
 
     def test_a_pause_ends_a_packet(self):
-        link = SerialConverter(self, packet="idle", packet_idle=600)
+        link = SerialConverter(self, packet="idle", packet_idle=1000)
         link.device.write(A + b"\n")
         time.sleep(0.1)
         started = time.monotonic()
         link.device.write(B)
         self.assertEqual(link.host.recv(), [A + b"\n" + B])
-        self.assertGreater(time.monotonic() - started, 0.59)
+        self.assertGreater(time.monotonic() - started, 0.99)
         link.host.send(C)
         self.assertEqual(link.device.read(7), C)
 
@@ -133,6 +133,18 @@ class Packets(unittest.TestCase):
         wire[1].drive(termios.TIOCM_DTR, True)
         link.device.write(b"good\n")
         self.assertEqual(link.host.recv(), [b"good\n"])
+
+    def test_both_ports_may_be_on_a_terminal_server(self):
+        ktap.modprobe("n_bsc")
+        line, port = TerminalServer(self), TerminalServer(self)
+        daemon = bscd.start(self, section("link", service="serial", tty=line.tty,
+                                          serial_tty=port.tty))
+        host, device = bisync.Peer(line.accept()), bisync.Peer(port.accept())
+        ktap.wait_until(lambda: daemon.status("link")["ready"], "both ports")
+        device.write(b"\xff\n")
+        self.assertEqual(host.recv(), [b"\xff\n"])
+        host.send(A)
+        self.assertEqual(device.read(5), A)
 
     def test_a_station_of_a_multipoint_line_serves_the_device(self):
         link = SerialConverter(self, mode="tributary", station="C140")
@@ -264,9 +276,9 @@ class FlowDevice:
         if self.flow == "dtrdsr":
             self.wire[1].drive(termios.TIOCM_DTR, not stop)
         else:
-            self.peer.write(XOFF if stop else XON)
-            termios.tcdrain(self.peer.fd)
-            time.sleep(0.1)
+            before = self.link.counter("bytes_from_port")
+            self.peer.write((XOFF if stop else XON) + b".")     # the dot shows that it was read
+            self.link.await_counter("bytes_from_port", before + 1)
 
 
 class Flow(unittest.TestCase):

@@ -252,6 +252,17 @@ class Text(unittest.TestCase):
         link.daemon.expect("holds a line control character")
         link.host.expect_silence(0)
 
+    def test_the_line_may_be_on_a_terminal_server(self):
+        ktap.modprobe("n_bsc")
+        line, port = converter.TerminalServer(self), bscd.free_port()
+        daemon = bscd.start(self, section("link", service="tcp", tty=line.tty,
+                                          listen=f"127.0.0.1:{port}"))
+        host, sock = bisync.Peer(line.accept()), converter.connect(self, daemon, "link", port)
+        host.send(A)
+        self.assertEqual(receive(sock, 5), A)
+        sock.sendall(B)
+        self.assertEqual(host.recv(), [B])
+
     def test_one_code_alone_converts_nothing(self):
         link = TcpConverter(self, code="ascii", bcc="lrc", tcp_text="ebcdic")
         link.connect().sendall(b"ALPHA")

@@ -89,6 +89,22 @@ def peer_for(fd, keys, prefix="", **defaults):
                                          if prefix + name in keys})
 
 
+class TerminalServer:
+    """What tty = tcp:HOST:PORT connects to."""
+
+    def __init__(self, test):
+        self.test = test
+        self.server = new_socket(test)
+        self.server.bind((LOCAL, 0))
+        self.server.listen()
+        self.tty = "tcp:%s:%d" % self.server.getsockname()
+
+    def accept(self):
+        sock = self.server.accept()[0]
+        self.test.addCleanup(sock.close)
+        return sock
+
+
 class Converter:
     """On a pty, or on wire: both ends of a cable. host is the peer on the line."""
 
