@@ -46,7 +46,8 @@ class Gpio(unittest.TestCase):
     @classmethod
     def setUpClass(cls):
         ktap.modprobe("gpio_loopback")
-        cls.addClassCleanup(ktap.rmmod, "gpio_loopback")
+        # Linux 6.1 keeps its reference to the module of a chip that went while in use.
+        cls.addClassCleanup(ktap.run, "rmmod", "gpio_loopback", check=False)
 
     def setUp(self):
         self.chip = chip_name()
