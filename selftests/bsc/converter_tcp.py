@@ -87,6 +87,21 @@ class Opening(unittest.TestCase):
             link.host.put(DISC)
             self.assertEqual(ending(sock), (text, "closed"))
 
+    def test_auto_connects_again_for_a_bid_that_follows_disc_at_once(self):
+        link = TcpConverter(self, connect=True, line_text="ebcdic", tcp_text="ascii")
+        sock = link.connect()
+        link.host.put(DISC, ENQ)
+        link.host.expect(ACK0)
+        self.assertEqual(ending(sock), (b"", "closed"))
+        link.host.send_blocks([Block(A)])
+        link.host.put(EOT)
+        sock = link.accept()
+        link.server.close()
+        link.host.put(DISC, ENQ)
+        link.host.expect(ACK0)
+        self.assertEqual(ending(sock), (b"ALPHA", "closed"))
+        self.assertEqual(link.host.ask(Block(B)), EOT)
+
     def test_auto_answers_eot_if_connecting_fails_and_tries_at_the_next_bid(self):
         link = TcpConverter(self, connect=True, serving=False, wack_delay="10s")
         for number in 1, 2:
@@ -576,13 +591,14 @@ class BackToBack(unittest.TestCase):
         self.exchange(socks, [record(data(size)) * 3 for size in (450, 451)])
 
     def test_a_peer_that_writes_all_before_it_reads_is_not_deadlocked(self):
-        left, right = self.start(buffers=32768, max_block=4096, rebid_delay=50, wack_delay=20,
-                                 wack_interval=20)
+        left, right = self.start(buffers=8192, max_block=1024, max_burst=64, rebid_delay=50,
+                                 wack_delay=20, wack_interval=20)
         for end in self.wire:
             end.set(pace="off")
-        texts = data(1000000), data(150000)
+        texts = data(600000), data(60000)
+        left.sendall(texts[0][:100000])
         jobs = background(right.sendall, texts[1]), background(receive, right, len(texts[0]))
-        left.sendall(texts[0])
+        left.sendall(texts[0][100000:])
         self.assertTrue(receive(left, len(texts[1])) == texts[1])
         self.assertTrue([job.result() for job in jobs] == [None, texts[0]])
 

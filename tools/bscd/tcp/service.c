@@ -66,6 +66,7 @@ static void line_changed(void *arg)
 		tcp_fail(tcp, "the line is down");
 		tcp_opening_cancel(tcp);
 		buffer_clear(tcp->incoming);
+		tcp->midway = false;
 	}
 	tcp_modem_line_changed(tcp);
 	tcp_review(tcp);
@@ -116,6 +117,7 @@ static void *start(struct section *section, const void *field)
 	tcp->traffic = settings->passthrough ? &tcp_frame_traffic : &tcp_text_traffic;
 	tcp->incoming = must(evbuffer_new());
 	tcp->outgoing = must(evbuffer_new());
+	text_converter_init(&tcp->from_line, settings->line_text, settings->tcp_text);
 	tcp->channel = (struct channel){
 		.ops = &ops, .arg = tcp, .raw = settings->passthrough, .stop_on_failure = true,
 		.sent = &section->counters[TCP_MESSAGES_TO_LINE],

@@ -22,8 +22,10 @@ static void reception_failed(struct tcp_converter *tcp, const char *why)
 	lose_message(tcp);
 	if (tcp->state == TCP_STATE_OPEN)
 		tcp_fail(tcp, "%s", why);
-	else
+	else if (tcp->conn)
 		tcp->spoiled = true;
+	else
+		buffer_clear(tcp->incoming);
 }
 
 static void accept_block(struct tcp_converter *tcp)
@@ -59,12 +61,26 @@ static void settle_block(struct tcp_converter *tcp)
 	}
 }
 
+/* Forgets what was kept for a connection that has not come. */
+static void drop_early_text(struct tcp_converter *tcp)
+{
+	lose_message(tcp);
+	channel_confirm(&tcp->channel, false);
+	buffer_clear(tcp->incoming);
+}
+
+/*
+ * A bid that follows DISC at once is accepted before the gate can close. With
+ * open = auto, its text then waits for the next connection.
+ */
 static void take_block(struct tcp_converter *tcp, const struct afbsc_record *record,
 		       const uint8_t *data)
 {
 	uint32_t limit = tcp->channel.line->params.max_message, length;
 
-	if (tcp->state != TCP_STATE_OPEN) {
+	if (!tcp->conn && tcp_open_mode(tcp) == TCP_OPEN_AUTO) {
+		tcp->wanted = true;
+	} else if (tcp->state != TCP_STATE_OPEN) {
 		log_warning(tcp->section, "refused a block from the line: the connection has ended");
 		tcp->spoiled |= tcp->midway;
 		lose_message(tcp);
@@ -77,6 +93,7 @@ static void take_block(struct tcp_converter *tcp, const struct afbsc_record *rec
 	tcp->last = record->last;
 	if (has_lengths(tcp) && tcp->gathered > limit) {
 		tcp_fail(tcp, "a message from the line is longer than max_message (%u)", limit);
+		drop_early_text(tcp);
 		return;
 	}
 
@@ -89,7 +106,7 @@ static void take_block(struct tcp_converter *tcp, const struct afbsc_record *rec
 	length = htonl(evbuffer_get_length(tcp->incoming));
 	if (has_lengths(tcp) && evbuffer_prepend(tcp->incoming, &length, INTAKE_LENGTH_SIZE))
 		tcp_fail(tcp, "out of memory");
-	else
+	else if (tcp->conn)
 		tcp_write(tcp, tcp->incoming);
 }
 
@@ -111,6 +128,11 @@ static void refuse_bid(struct tcp_converter *tcp)
 	const struct line *line = tcp->channel.line;
 	struct link_info info;
 
+	if (tcp->midway) {
+		drop_early_text(tcp);
+		channel_abort(&tcp->channel);
+		return;
+	}
 	if (link_get(line->ifindex, NULL, &info) || info.state != BSC_LINE_RECEIVING)
 		timer_start(&tcp->refusing, line->params.bid_timeout);
 	channel_gate(&tcp->channel, BSC_GATE_REFUSE);
@@ -125,6 +147,8 @@ static void take_event(struct tcp_converter *tcp, const struct bsc_event *event)
 		return;
 	}
 	tcp->between = false;
+	if (!tcp->conn)
+		drop_early_text(tcp);
 	if (event->type == BSC_EVENT_EOT)
 		tcp_trace(tcp, ACTIVITY_EOT, 0);
 	if (event->type == BSC_EVENT_DISC)
@@ -175,8 +199,9 @@ static void opened(struct tcp_converter *tcp)
 {
 	const struct tcp_settings *settings = tcp->settings;
 
-	text_converter_init(&tcp->from_line, settings->line_text, settings->tcp_text);
 	text_converter_init(&tcp->to_line, settings->tcp_text, settings->line_text);
+	if (tcp->channel.confirming)
+		tcp_write(tcp, tcp->incoming);
 }
 
 static void ended(struct tcp_converter *tcp, bool failed)
