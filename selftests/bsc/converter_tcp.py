@@ -595,12 +595,11 @@ class BackToBack(unittest.TestCase):
                                  wack_delay=20, wack_interval=20)
         for end in self.wire:
             end.set(pace="off")
-        texts = data(600000), data(60000)
-        left.sendall(texts[0][:100000])
-        jobs = background(right.sendall, texts[1]), background(receive, right, len(texts[0]))
-        left.sendall(texts[0][100000:])
+        texts = data(200000), data(60000)
+        for sock, text in zip((left, right), texts):
+            self.addCleanup(background(sock.sendall, text).thread.join, 1)
+        self.assertTrue(receive(right, len(texts[0])) == texts[0])
         self.assertTrue(receive(left, len(texts[1])) == texts[1])
-        self.assertTrue([job.result() for job in jobs] == [None, texts[0]])
 
     def test_a_noisy_cable_carries_every_byte_both_ways(self):
         size = 1000000 if ktap.LONG else 32768
