@@ -6,6 +6,7 @@ import contextlib
 import grp
 import json
 import os
+import pathlib
 import resource
 import select
 import socket
@@ -13,6 +14,7 @@ import stat
 import subprocess
 import sys
 import tempfile
+import time
 import unittest
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
@@ -336,14 +338,21 @@ class Notify(unittest.TestCase):
 class Pressure(unittest.TestCase):
     def test_a_peer_that_does_not_read_is_not_read_and_misses_nothing(self):
         gw = gateway(self)
-        host = gw.connect(rcvbuf=4096, mss=536)
-        host.sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
-        count = 90000
-        host.send(*[hsms.control(hsms.LINKTEST_REQ)] * 65536)
-        rest = background(host.send, *[hsms.control(hsms.LINKTEST_REQ)] * (count - 65536),
-                          hsms.control(hsms.REJECT))
-        with self.assertRaises(AssertionError):
-            gw.daemon.expect("sent Reject", 0.5 / ktap.SLOWDOWN)
+        host = gw.connect(rcvbuf=65536)
+        # The daemon's own limit comes on top of whatever its socket may grow to hold.
+        with open("/proc/sys/net/ipv4/tcp_wmem") as file:
+            count = int(file.read().split()[2]) // 14 + 90000
+        rest = background(host.put, hsms.frame(hsms.control(hsms.LINKTEST_REQ)) * count +
+                          hsms.frame(hsms.control(hsms.REJECT)))
+
+        def rests():
+            stat = pathlib.Path(f"/proc/{gw.daemon.pid}/stat")
+            before = stat.read_text()
+            time.sleep(0.2)
+            return stat.read_text() == before
+
+        ktap.wait_until(rests, "the daemon to rest")
+        self.assertEqual(gw.daemon.logged("sent Reject"), [])
         self.assertTrue(host.get(14 * count) == hsms.frame(hsms.control(hsms.LINKTEST_RSP)) * count)
         rest.result()
         gw.daemon.expect("sent Reject")
