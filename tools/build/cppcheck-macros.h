@@ -38,3 +38,4 @@
 #define SLIST_HEAD(name, type) struct name { struct type *first; }
 #define STAILQ_FOREACH(at, head, member) for (at = first(head); at; at = following(at))
 #define TAILQ_FOREACH(at, head, member) for (at = first(head); at; at = following(at))
+#define LIST_FOREACH(at, head, member) for (at = first(head); at; at = following(at))

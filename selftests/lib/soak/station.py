@@ -126,7 +126,8 @@ class Secs1Station(Station):
         outcome = False
         for _ in range(RETRIES + 1):
             self.write(secs1.ENQ)
-            while (got := self.read(1, REPLY)) not in (secs1.EOT, b""):
+            limit = time.monotonic() + REPLY
+            while (got := self.read(1, max(0, limit - time.monotonic()))) not in (secs1.EOT, b""):
                 self.collided = True
             if got:
                 self.write(secs1.block(content))
