@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0
 
+# Stock ip cannot load a plugin that needs ASan.
+WITHOUT_ASAN = $(if $(findstring address,$(EXTRA_CFLAGS)),-fno-sanitize=address)
+
 LIBRARIES += link_bsc.so
 link_bsc.so-src = $(wildcard tools/iproute2/*.c) tools/lib/link.c tools/lib/nearest.c \
 		  tools/lib/escape.c net/bsc/params.c net/bsc/counters.c
 # Hidden, so that none of ip's many names can stand in for one of ours.
-link_bsc.so-cflags = -Itools -fvisibility=hidden
-link_bsc.so-libs = -lmnl
+link_bsc.so-cflags = -Itools -fvisibility=hidden $(WITHOUT_ASAN)
+link_bsc.so-libs = -lmnl $(WITHOUT_ASAN)
 link_bsc.so-install = $(IPLIBDIR)
