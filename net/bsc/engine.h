@@ -74,7 +74,8 @@ struct bsc_delivery {
  * struct bsc_host_ops - what an engine may ask of its host
  * @transmit: sends one frame after any earlier ones, counts it and mirrors it to
  *	the taps. The data is copied. ->tx_end is BSC_NEVER from here until the
- *	engine has returned and the port has taken every byte.
+ *	engine has returned and the port has taken every byte. A negative errno says
+ *	that the frame could not be kept; a protocol may treat it as lost on the line.
  * @heard: counts a received frame or a run of noise, and mirrors it to the taps;
  *	call it before replying. @flags are BSC_TAP_ flags. The host derives
  *	bad_checks, bad_lengths and noise_bytes from them.
@@ -96,7 +97,7 @@ struct bsc_delivery {
  * busy_timeouts and the port's bad_characters. The engine counts the rest.
  */
 struct bsc_host_ops {
-	void (*transmit)(struct bsc_engine *engine, const u8 *frame, size_t len);
+	int (*transmit)(struct bsc_engine *engine, const u8 *frame, size_t len);
 	void (*heard)(struct bsc_engine *engine, const u8 *frame, size_t len, u8 flags);
 
 	bool (*pending)(struct bsc_station *station);

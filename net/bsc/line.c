@@ -15,21 +15,23 @@
 /* How long a port that is going away may take over our last frame */
 #define FAREWELL_MS	1000
 
-static void transmit(struct bsc_engine *engine, const u8 *frame, size_t len)
+static int transmit(struct bsc_engine *engine, const u8 *frame, size_t len)
 {
 	struct bsc_line *line = engine->context;
 	struct net_device_stats *stats = &line->dev->stats;
+	int err;
 
 	engine->tx_end = BSC_NEVER;
-	/* To the protocol, a frame that cannot be kept is one that the line lost. */
-	if (bsc_port_transmit(&line->port, frame, len, line->now)) {
+	err = bsc_port_transmit(&line->port, frame, len, line->now);
+	if (err) {
 		stats->tx_errors++;
 		stats->tx_fifo_errors++;
-		return;
+		return err;
 	}
 	stats->tx_packets++;
 	stats->tx_bytes += len;
 	bsc_tap(line, frame, len, BSC_TAP_SENT);
+	return 0;
 }
 
 static void heard(struct bsc_engine *engine, const u8 *frame, size_t len, u8 flags)

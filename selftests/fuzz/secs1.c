@@ -41,7 +41,7 @@ static bool well_formed(const u8 *frame, size_t len)
 }
 
 /* Sees frames as the engine hands them over, whether or not the port takes them. */
-static void watch_transmit(struct bsc_engine *engine, const u8 *frame, size_t len)
+static int watch_transmit(struct bsc_engine *engine, const u8 *frame, size_t len)
 {
 	if (len > 1) {
 		fake_check(well_formed(frame, len) && frame[1] >> 7 == host.params.role);
@@ -52,7 +52,7 @@ static void watch_transmit(struct bsc_engine *engine, const u8 *frame, size_t le
 	}
 	seen.good_block = false;
 	seen.sent_last_block = len > 1 && frame[5] & 0x80;
-	fake_ops->transmit(engine, frame, len);
+	return fake_ops->transmit(engine, frame, len);
 }
 
 static void watch_heard(struct fake_host *unused, const u8 *frame, size_t len, u8 flags)

@@ -118,6 +118,15 @@ TEST_F(line, a_port_that_stalls_fails_the_record)
 	ASSERT_EQ(-ETIMEDOUT, sent->outcome);
 }
 
+TEST_F(line, a_record_that_the_port_cannot_keep_fails)
+{
+	begin("");
+	host.failing_transmits = 1;
+	ASSERT_EQ(-ENOBUFS, send_record("2d")->outcome);
+	send_record("37");
+	expect(EOT);
+}
+
 TEST_F(line, a_frame_that_finds_no_room_is_dropped_and_counted)
 {
 	begin("");

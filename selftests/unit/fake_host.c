@@ -54,13 +54,18 @@ static struct fake_station *to_fake(struct bsc_station *station)
 	return fake;
 }
 
-static void host_transmit(struct bsc_engine *engine, const u8 *frame, size_t len)
+static int host_transmit(struct bsc_engine *engine, const u8 *frame, size_t len)
 {
 	fake_check(engine == current->engine && len);
-	fake_append(&current->unwritten, &len, sizeof(len));
-	fake_append(&current->unwritten, frame, len);
 	current->transmitted = true;
 	engine->tx_end = BSC_NEVER;
+	if (current->failing_transmits) {
+		current->failing_transmits--;
+		return -ENOBUFS;
+	}
+	fake_append(&current->unwritten, &len, sizeof(len));
+	fake_append(&current->unwritten, frame, len);
+	return 0;
 }
 
 static void host_heard(struct bsc_engine *engine, const u8 *frame, size_t len, u8 flags)

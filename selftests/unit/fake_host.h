@@ -84,6 +84,7 @@ struct fake_station {
  * @wake: what the engine's run() returned last
  * @counters: as in sysfs, those that the host counts included
  * @failing_appends: this many of the next ->append() calls get -ENOMEM
+ * @failing_transmits: this many of the next frames are lost with -ENOBUFS
  * @sent: bytes that the port has taken and fake_took() has not
  * @heard: every byte shown to the taps since the test last emptied it
  * @heard_flags: BSC_TAP_ flags of the latest of those frames
@@ -101,6 +102,7 @@ struct fake_host {
 	u64 now, wake;
 	u64 counters[BSC_COUNTERS];
 	unsigned int failing_appends;
+	unsigned int failing_transmits;
 	struct sk_buff sent, heard;
 	u8 heard_flags;
 	void (*on_transmit)(struct fake_host *host, const u8 *frame, size_t len, u64 start);

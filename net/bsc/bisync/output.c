@@ -10,8 +10,7 @@ static int transmit(struct bisync *b)
 	if (frame->failed)
 		return -ENOMEM;
 	b->input.noise = 0;
-	b->engine.host->transmit(&b->engine, frame->data, frame->len);
-	return 0;
+	return b->engine.host->transmit(&b->engine, frame->data, frame->len);
 }
 
 static void say(struct bisync *b, enum bisync_frame_type type, const u8 *id, size_t id_len)
@@ -80,14 +79,16 @@ static void set_fill(struct bisync *b)
 		b->encoder.fill_every = min_t(u64, div_u64(interval - 1, char_ns) + 1, U32_MAX);
 }
 
-/* These two return -ENOMEM if they sent nothing. */
+/* Returns -ENOMEM if it cannot be built. One that the port loses is asked after like any other. */
 int bisync_say_block(struct bisync *b, const struct bisync_block *block)
 {
 	set_fill(b);
 	bisync_encode_block(&b->encoder, block);
-	return transmit(b);
+	transmit(b);
+	return b->encoder.frame.failed ? -ENOMEM : 0;
 }
 
+/* Nothing will ask after a record, so any loss is an error. */
 int bisync_say_record(struct bisync *b, const u8 *record, size_t len)
 {
 	set_fill(b);
