@@ -140,6 +140,18 @@ class Mistakes(unittest.TestCase):
             found = mistakes(config)
             self.assertEqual([line[:len(start)] for line in found], [start], found)
 
+    def test_addresses_that_overlap_are_a_mistake(self):
+        for one, other, clash in (("5000", "0.0.0.0:5000", True), ("5000", "[::1]:5000", True),
+                                  ("[::]:5000", "127.0.0.1:5000", True),
+                                  ("0.0.0.0:5000", "127.0.0.1:5000", True),
+                                  ("localhost:5000", "LOCALHOST:5000", True),
+                                  ("0.0.0.0:5000", "[::1]:5000", False), ("5000", "5001", False),
+                                  ("127.0.0.1:5000", "127.0.0.2:5000", False)):
+            for first, second in (one, other), (other, one):
+                found = mistakes(hsms(listen=first) + f"[bscd]\nlog_listen = {second}")
+                self.assertEqual(["already used" in line for line in found], [True] * clash,
+                                 (first, second))
+
     def test_each_limit_holds_and_the_next_step_is_refused(self):
         def sections(count):
             return "".join(section(f"s{n}", service="hsms", tty=f"/dev/t{n}", listen=n + 1)

@@ -75,10 +75,25 @@ bool address_parse_local(const struct key *key, const char *text, void *field, c
 	       key_refuse(why, "expected PORT, HOST:PORT or [IPv6]:PORT, with a port in 1..65535");
 }
 
+/* A name is not looked up here, so only the wildcards for both families cover one. */
+static bool covers(const char *wide_text, const char *narrow_text)
+{
+	struct address wide = { 0 }, narrow = { 0 };
+	struct in_addr unused;
+
+	parse_address(wide_text, &wide, true);
+	parse_address(narrow_text, &narrow, true);
+	if (wide.port != narrow.port)
+		return false;
+	if (!strcmp(wide.host, "0.0.0.0"))
+		return inet_pton(AF_INET, narrow.host, &unused) == 1;
+	return !wide.host[0] || !strcmp(wide.host, "::") || !strcasecmp(wide.host, narrow.host);
+}
+
 void address_claim(struct config_check *check, const char *key, const struct address *address)
 {
 	if (address->port)
-		config_claim(check, key, "%s", ADDRESS(address));
+		config_claim_range(check, key, ADDRESS(address), covers);
 }
 
 char *address_text(const struct address *address, char text[ADDRESS_TEXT_MAX])

@@ -114,6 +114,11 @@ void config_mistake(struct config_check *check, const char *key, const char *for
 __printf(3, 4)
 void config_claim(struct config_check *check, const char *key, const char *what, ...);
 
+/* The same, for claims of which a @wide one may take in a @narrow one, or itself. */
+typedef bool config_covers_fn(const char *wide, const char *narrow);
+void config_claim_range(struct config_check *check, const char *key, const char *what,
+			config_covers_fn *covers);
+
 __printf(3, 4)
 void config_error(struct config_errors *errors, struct config_origin origin, const char *format,
 		  ...);

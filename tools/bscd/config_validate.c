@@ -15,6 +15,7 @@
 struct claim {
 	SLIST_ENTRY(claim) next;
 	const struct config_section *section;
+	config_covers_fn *covers;
 	char what[];
 };
 
@@ -48,26 +49,41 @@ void config_mistake(struct config_check *check, const char *key, const char *for
 		     check->section->name, text);
 }
 
-void config_claim(struct config_check *check, const char *key, const char *what, ...)
+static bool clashes(const struct claim *claim, const char *what, config_covers_fn *covers)
+{
+	if (!covers || claim->covers != covers)
+		return !strcmp(claim->what, what);
+	return covers(claim->what, what) || covers(what, claim->what);
+}
+
+void config_claim_range(struct config_check *check, const char *key, const char *what,
+			config_covers_fn *covers)
 {
 	struct claim *claim;
+
+	SLIST_FOREACH(claim, check->claims, next) {
+		if (!clashes(claim, what, covers))
+			continue;
+		config_mistake(check, key, "%s%s: %s is already used by [%s]", check->prefix, key,
+			       what, claim->section->name);
+		return;
+	}
+	claim = zalloc(sizeof(*claim) + strlen(what) + 1);
+	claim->section = check->section;
+	claim->covers = covers;
+	memcpy(claim->what, what, strlen(what));
+	SLIST_INSERT_HEAD(check->claims, claim, next);
+}
+
+void config_claim(struct config_check *check, const char *key, const char *what, ...)
+{
 	char text[384];
 	va_list args;
 
 	va_start(args, what);
 	vsnprintf(text, sizeof(text), what, args);
 	va_end(args);
-	SLIST_FOREACH(claim, check->claims, next) {
-		if (strcmp(claim->what, text))
-			continue;
-		config_mistake(check, key, "%s%s: %s is already used by [%s]", check->prefix, key,
-			       text, claim->section->name);
-		return;
-	}
-	claim = zalloc(sizeof(*claim) + strlen(text) + 1);
-	claim->section = check->section;
-	memcpy(claim->what, text, strlen(text));
-	SLIST_INSERT_HEAD(check->claims, claim, next);
+	config_claim_range(check, key, text, NULL);
 }
 
 static bool offer(const struct key *key, const char *name, size_t offset, void *nearest)
