@@ -18,7 +18,7 @@ import ktap
 from bisync import ACK, ACK0, ACK1, DISC, ENQ, EOT, NAK, RVI, TTD, WACK, Block, Control
 from converter import SerialConverter, TerminalServer, collect, data, ebcdic
 from gateway import Adapter, section
-from line import Interface, background
+from line import Interface, Line, background
 
 XON, XOFF = b"\x11", b"\x13"
 BACKLOG = 65536
@@ -438,6 +438,22 @@ class Batch(unittest.TestCase):
         link.device.put(ACK)
         self.assertEqual(link.device.recv_blocks(), [Block(A, transparent=True)])
         self.assertEqual(Interface(self, "link-s").get("framing"), "bare")
+
+    def test_the_port_may_be_a_station_of_an_attached_line(self):
+        line, port = Line(self), Line(self, mode="tributary")
+        host, controller = bisync.Peer(line.far), bisync.Peer(port.far)
+        daemon = bscd.start(self, section(
+            "link", service="serial", packet="batch", interface=line.name,
+            serial_interface=port.name, serial_station="C140", serial_select="E240"))
+        ktap.wait_until(lambda: daemon.status("link")["state"] != "waiting", "both lines")
+        controller.put(EOT, bisync.address(0xe240))
+        controller.expect(ACK0)
+        controller.send_blocks([Block(A)])
+        controller.put(EOT)
+        self.assertEqual(host.recv(), [A])
+        host.send(B)
+        ktap.wait_until(lambda: controller.put(EOT) or controller.ask(bisync.address(0xc140))
+                        == Block(B), "the message, in answer to a poll")
 
     def test_only_whole_messages_are_passed_on(self):
         link = self.start(max_message=10, **CONVERTED)

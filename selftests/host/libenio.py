@@ -3,6 +3,7 @@
 """libenio, against the I/O unit and against units that are away or misbehave."""
 
 import concurrent.futures
+import contextlib
 import ctypes
 import os
 import re
@@ -117,6 +118,27 @@ class Calls(unittest.TestCase):
         self.open(Unit(self, identity="A,B,C,D").port)
         self.assertEqual([self.ask(b"*IDN?\n", room) for room in (7, 6, 8)],
                          [b"A,B,C,D", -1005, b"A,B,C,D"])
+
+    def test_a_reply_buffer_holds_a_million_bytes_at_most(self):
+        self.open(Unit(self).port)
+        reply = ctypes.create_string_buffer(1000001)
+        self.assertEqual([self.lib.En_SendRecvStr(HERE, b"*OPC?\n", 6, reply,
+                                                  ctypes.byref(ctypes.c_int32(size)), 10)
+                          for size in (1000000, 1000001)], [0, -1005])
+
+    def test_64_units_may_be_busy_at_once(self):
+        self.open(1)
+        with concurrent.futures.ThreadPoolExecutor(64) as pool, contextlib.ExitStack() as units:
+            for _ in range(64):
+                server = units.enter_context(socket.create_server(("127.0.0.1", 0)))
+                self.lib.En_Set_PortNo(server.getsockname()[1])
+                waiting = pool.submit(self.ask, b"*OPC?\n")
+                unit = units.enter_context(server.accept()[0])
+            self.lib.En_Set_PortNo(bscd.free_port())
+            self.assertEqual(self.send(b"*RST\n"), -10)
+            unit.sendall(b"1\n")
+            self.assertEqual(waiting.result(), b"1")
+            self.assertEqual(self.send(b"*RST\n"), -106)
 
     def test_a_restarted_unit_is_reached_again(self):
         unit = Unit(self)
