@@ -72,7 +72,7 @@ class Passive(unittest.TestCase):
         host.expect(hsms.header(7, 0, 5))
         transact(host, gw.tool)
         self.assertLess(gw.daemon.kilobytes("VmPeak") - before, 2000)
-        self.assertEqual(gw.counter("too_long"), 1)
+        self.assertEqual(gw.counter("oversized"), 1)
 
     def test_control_messages_take_any_id_and_replies_echo_it(self):
         gw = gateway(self, session_id=5, tcp_check_id="on")
@@ -90,7 +90,7 @@ class Passive(unittest.TestCase):
         host.expect(control(SELECT_RSP, 3, status=1))
         gw.daemon.expect("sent Reject, reason 4, for system bytes 0000002a")
         transact(host, gw.tool)
-        gw.await_counter("to_tcp", 1)
+        gw.await_counter("messages_to_tcp", 1)
         host.send(control(SEPARATE))
         self.assertFalse(host.expect_close(), "nothing was lost, so it is no reset")
         status = gw.daemon.status("etcher")
@@ -101,6 +101,7 @@ class Passive(unittest.TestCase):
         host = gw.connect()
         hsms.deafen(host.sock)
         self.assertTrue(gw.daemon.reload(section("etcher", **gw.keys, rty=9)))
+        gw.daemon.expect("settings changed; restarting")
         host.send(hsms.header(1, 1, wait=True))
         hsms.deafen(host.sock, False)
         host.expect_request(SEPARATE)
