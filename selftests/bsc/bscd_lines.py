@@ -337,7 +337,7 @@ class Running(Bay):
         text = bscd.http(port)[1]
         for sample in ('bscd_section_ready{section="a"} 1', 'bsc_line_up{interface="a"} 1',
                        'bsc_line_rx_messages_total{interface="a"} 1',
-                       'bscd_hsms_to_line_total{section="a"} 1'):
+                       'bscd_hsms_messages_to_line_total{section="a"} 1'):
             self.assertIn(sample, text.splitlines())
         self.assertNotIn('wacks_sent_total{', text)
 

@@ -207,7 +207,7 @@ class Text(unittest.TestCase):
         self.assertEqual(link.host.recv(), [data(600)])
         link.await_counter("messages_to_line", 1)
         counters = link.daemon.counters("link")
-        self.assertEqual([counters[name] for name in ("messages_from_line", "blocks_from_line",
+        self.assertEqual([counters[name] for name in ("messages_to_tcp", "blocks_from_line",
                                                       "bytes_to_tcp", "bytes_from_tcp")],
                          [2, 7, 617, 600])
 
@@ -338,7 +338,7 @@ class Failures(unittest.TestCase):
             begin_message(link)
             link.host.put(*end)
             self.assertEqual(ending(sock), (A, "reset"))
-            self.assertEqual(link.counter("failed_from_line"), number)
+            self.assertEqual(link.counter("failed_to_tcp"), number)
         link.host.expect(EOT)
 
     def test_too_many_bad_blocks_send_the_abort_sequence_and_reset(self):

@@ -88,7 +88,7 @@ class Secs4js(unittest.TestCase):
                              (b"\0\x07\x06\x0c", n, b"\x01\x01" + ascii_item(size)))
         status = self.daemon.status(name)
         self.assertEqual([status["counters"][counter] for counter in
-                          ("selections", "rejects", "undelivered_to_line", "undelivered_to_tcp")],
+                          ("selections", "rejects", "failed_to_line", "failed_to_tcp")],
                          [1, 0, 0, 0])
 
     def serve_host(self, name):

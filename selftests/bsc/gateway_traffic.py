@@ -43,8 +43,8 @@ class Traffic(unittest.TestCase):
                              on_line(7, 3, size, wait=True, device=5, data=body(size)))
             gw.tool.send(secs1.header(7, 4, size, device=5) + body(size))
             host.expect(hsms.header(7, 4, size, session=5) + body(size))
-        gw.await_counter("to_tcp", 4)
-        self.assertEqual(gw.counter("to_line"), 4)
+        gw.await_counter("messages_to_tcp", 4)
+        self.assertEqual(gw.counter("messages_to_line"), 4)
 
     @ktap.timeout(400)
     def test_bodies_up_to_a_megabyte_cross_while_both_ends_send(self):
@@ -185,13 +185,13 @@ class Limits(unittest.TestCase):
         """Sends until ENQ gets no answer; then the host reads, and must miss nothing."""
         sent = 0
         gw.tool.put(ENQ)
-        while gw.tool.waiting(0.3) or not enough(sent - gw.counter("to_tcp")):
+        while gw.tool.waiting(0.3) or not enough(sent - gw.counter("messages_to_tcp")):
             gw.tool.expect(EOT)
             gw.tool.put(secs1.block(from_tool(6, 11, sent) + data) + ENQ)
             gw.tool.expect(ACK)
             sent += 1
             self.assertLess(sent, 3000)
-        unacknowledged = sent - gw.counter("to_tcp")
+        unacknowledged = sent - gw.counter("messages_to_tcp")
         host.sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 100000)
         for n in range(sent):
             host.expect(hsms.header(6, 11, n) + data)
@@ -280,7 +280,7 @@ class Failures(unittest.TestCase):
         host.send(hsms.header(2, 41, 7, session=2), hsms.header(1, 3, 8, wait=True, session=2))
         host.expect(hsms.header(1, 0, 8, session=2))
         gw.daemon.expect(r"S2F41 .* not delivered: no answer .* 1 retries \(T2 = 100 ms\); check")
-        self.assertEqual(gw.counter("undelivered_to_line"), 2)
+        self.assertEqual(gw.counter("failed_to_line"), 2)
 
     def test_a_message_that_gets_nak_after_its_host_left_is_logged_and_no_other_is_told(self):
         gw = Gateway(self, rty=0)
@@ -291,7 +291,7 @@ class Failures(unittest.TestCase):
         gw.tool.recv_block(NAK)
         gw.daemon.expect("S1F3 W .* not delivered: the far end answered NAK to every retry")
         second.linktest()
-        self.assertEqual((gw.counter("undelivered_to_line"), gw.counter("aborts")), (1, 0))
+        self.assertEqual((gw.counter("failed_to_line"), gw.counter("aborts")), (1, 0))
 
     def test_equipment_gets_function_0_when_the_host_left_in_mid_block(self):
         gw = Gateway(self)
@@ -303,14 +303,14 @@ class Failures(unittest.TestCase):
         gw.tool.put(secs1.block(from_tool(6, 11, 4, wait=True)))
         gw.tool.expect(ACK)
         self.assertEqual(gw.tool.recv(), on_line(6, 0, 4))
-        self.assertEqual(gw.counter("undelivered_to_tcp"), 1)
+        self.assertEqual(gw.counter("failed_to_tcp"), 1)
 
     def test_an_abandoned_message_is_logged_and_counted(self):
         gw = Gateway(self, t4=100)
         host = gw.connect()
         gw.tool.send_block(from_tool(6, 11, last=False) + b"half")
         gw.daemon.expect("S6F11 .* not delivered: its next block did not come within T4")
-        self.assertEqual(gw.counter("undelivered_to_tcp"), 1)
+        self.assertEqual(gw.counter("failed_to_tcp"), 1)
         host.linktest()
 
     def test_a_reply_does_not_reach_a_later_connection(self):

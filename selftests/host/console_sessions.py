@@ -79,7 +79,7 @@ class Passwords(unittest.TestCase):
         self.assertGreater(time.monotonic() - started, 0.95, "two connections guess faster")
         box.daemon.expect(r"wrong password from \[::1\]:")
         self.assertEqual(box.daemon.counters("console"),
-                         {"logins": 2, "wrong_passwords": 2, "saves": 0, "saves_failed": 0})
+                         {"logins": 2, "wrong_passwords": 2, "saves": 0, "save_failures": 0})
 
     def test_allow_holds_for_ipv4_and_ipv6(self):
         for allow, inside, outside in [("127.0.0.0/8", "127.0.0.1", "::1"),

@@ -110,7 +110,7 @@ class Clients(unittest.TestCase):
         unit.daemon.expect("refused .*max_clients")
         first.run("BAD", CME)
         self.assertEqual(unit.daemon.counters("unit"), {
-            "connections": 1, "clients_refused": 1, "commands": 5, "command_errors": 1})
+            "connections": 1, "refused_connections": 1, "commands": 5, "command_errors": 1})
         first.sock.shutdown(socket.SHUT_WR)
         self.assertEqual(first.sock.recv(1), b"")
         unit.cleared()

@@ -54,7 +54,7 @@ static const struct counter counters[] = {
 	[CONSOLE_LOGINS] = { "logins", "Right passwords" },
 	[CONSOLE_WRONG_PASSWORDS] = { "wrong_passwords", "Wrong passwords" },
 	[CONSOLE_SAVES] = { "saves", "Times that settings were saved" },
-	[CONSOLE_REFUSED_SAVES] = { "saves_failed", "Settings refused, or not written" },
+	[CONSOLE_REFUSED_SAVES] = { "save_failures", "Settings refused, or not written" },
 	{ }
 };
 

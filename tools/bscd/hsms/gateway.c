@@ -132,7 +132,7 @@ static void too_long(struct gateway *gw, enum side from, const struct secs_heade
 {
 	char why[64];
 
-	gw->section->counters[HSMS_TOO_LONG]++;
+	gw->section->counters[HSMS_OVERSIZED]++;
 	report_s9(gw, from, S9_TOO_LONG, header);
 	snprintf(why, sizeof(why), "it is longer than max_message = %u",
 		 secs1_link_line(gw->link)->params.max_message);

@@ -79,16 +79,18 @@ static void hsms_check(struct config_check *check, void *arg)
 }
 
 static const struct counter counters[HSMS_COUNTERS + 1] = {
-	[HSMS_DELIVERED + SIDE_LINE] = { "to_line", "Messages from TCP that the line took" },
-	[HSMS_DELIVERED + SIDE_TCP] = { "to_tcp", "Messages from the line that TCP took" },
+	[HSMS_DELIVERED + SIDE_LINE] = {
+		"messages_to_line", "Messages from TCP that the line took" },
+	[HSMS_DELIVERED + SIDE_TCP] = {
+		"messages_to_tcp", "Messages from the line that TCP took" },
 	[HSMS_UNDELIVERED + SIDE_LINE] = {
-		"undelivered_to_line", "Messages from TCP that were not delivered" },
+		"failed_to_line", "Messages from TCP that were not delivered" },
 	[HSMS_UNDELIVERED + SIDE_TCP] = {
-		"undelivered_to_tcp", "Messages from the line that were not delivered" },
+		"failed_to_tcp", "Messages from the line that were not delivered" },
 	[HSMS_T3_TIMEOUTS + SIDE_LINE] = { "line_t3_timeouts", "Replies that the line owed" },
 	[HSMS_T3_TIMEOUTS + SIDE_TCP] = { "tcp_t3_timeouts", "Replies that the TCP peer owed" },
 	[HSMS_WRONG_IDS] = { "wrong_ids", "Messages dropped for their id" },
-	[HSMS_TOO_LONG] = { "too_long", "Messages over max_message" },
+	[HSMS_OVERSIZED] = { "oversized", "Messages over max_message" },
 	[HSMS_DUPLICATES] = { "duplicates", "Messages from TCP dropped as repeats" },
 	[HSMS_STALE_REPLIES] = { "stale_replies", "Replies meant for an earlier connection" },
 	[HSMS_S9_REPORTS] = { "s9_reports", "S9F1, S9F9 and S9F11 that the gateway made" },

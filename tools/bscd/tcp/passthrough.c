@@ -60,7 +60,7 @@ static void take_frame(struct tcp_converter *tcp, const struct afbsc_record *rec
 	follow(tcp, &frame);
 	must(evbuffer_add(tcp->incoming, data, record->len) ? NULL : tcp);
 	tcp_write(tcp, tcp->incoming);
-	tcp_count(tcp, TCP_MESSAGES_FROM_LINE, frame.last);
+	tcp_count(tcp, TCP_MESSAGES_TO_TCP, frame.last);
 	if (frame.type == BISYNC_FRAME_DISC && tcp->settings->open == TCP_OPEN_AUTO)
 		tcp_close(tcp, "DISC on the line");
 }

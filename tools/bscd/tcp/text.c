@@ -11,7 +11,7 @@ static bool has_lengths(const struct tcp_converter *tcp)
 static void lose_message(struct tcp_converter *tcp)
 {
 	if (tcp->midway || tcp->channel.confirming)
-		tcp_count(tcp, TCP_FAILED_FROM_LINE, 1);
+		tcp_count(tcp, TCP_FAILED_TO_TCP, 1);
 	tcp->midway = false;
 	tcp->between = false;
 }
@@ -35,7 +35,7 @@ static void accept_block(struct tcp_converter *tcp)
 	if (!channel_confirm(&tcp->channel, true)) {
 		reception_failed(tcp, "the line stopped waiting for the peer to take a block");
 	} else if (tcp->last) {
-		tcp_count(tcp, TCP_MESSAGES_FROM_LINE, 1);
+		tcp_count(tcp, TCP_MESSAGES_TO_TCP, 1);
 		tcp->midway = false;
 		tcp->between = true;
 	}
@@ -164,7 +164,7 @@ static void take_event(struct tcp_converter *tcp, const struct bsc_event *event)
 		tcp_fail(tcp, "DISC on the line during a transmission");
 	} else if (event->type == BSC_EVENT_FAILED && !(between && event->error == ETIMEDOUT)) {
 		/* Silence after a whole message is only a lost EOT. */
-		tcp_count(tcp, TCP_FAILED_FROM_LINE, 1);
+		tcp_count(tcp, TCP_FAILED_TO_TCP, 1);
 		tcp_fail(tcp, "receiving from the line failed: %s",
 			 event->error == ETIMEDOUT ? "it fell silent" : "too many bad blocks");
 	}
