@@ -14,6 +14,7 @@ sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
 import bisync
 import bscd
 import cable
+import hsms
 import ktap
 from bisync import ACK, ACK0, ACK1, DISC, ENQ, EOT, NAK, RVI, TTD, WACK, Block, Control
 from converter import SerialConverter, TerminalServer, collect, data, ebcdic
@@ -145,6 +146,49 @@ class Packets(unittest.TestCase):
         self.assertEqual(host.recv(), [b"\xff\n"])
         host.send(A)
         self.assertEqual(device.read(5), A)
+
+    def test_a_block_that_a_terminal_server_does_not_take_is_not_acknowledged(self):
+        line, port = Line(self), TerminalServer(self)
+        daemon = bscd.start(self, section("link", service="serial", interface=line.name,
+                                          serial_tty=port.tty, serial_busy_timeout=500))
+        host = bisync.Peer(line.far)
+        hsms.deafen(port.accept())
+        ktap.wait_until(lambda: daemon.status("link")["ready"], "both ports")
+        host.bid()
+        self.assertEqual(host.ask(Block(A)), EOT)
+        daemon.expect("the terminal server took nothing")
+
+    def test_the_rest_of_a_packet_is_not_sent_after_the_port_has_closed(self):
+        link = SerialConverter(self, report="on")
+        link.device.write(b"12")
+        link.await_counter("bytes_from_port", 2)
+        link.port.unplug()
+        link.await_state("waiting")
+        link.device = bisync.Peer(link.port.plug())
+        link.await_state("idle")
+        link.device.write(b"5 kg\n70 kg\n")
+        self.assertEqual(link.host.recv(), [b"70 kg\n"])
+        self.assertEqual(link.device.read(2), b"\x15\x06")
+        link.daemon.expect("a packet of 7 bytes was lost: the port closed")
+
+    def test_packets_that_had_not_started_outlast_the_line(self):
+        link = SerialConverter(self, bid_timeout="60s", reply_timeout="60s")
+        packets = numbered(40, 4)
+        link.device.write(b"".join(packets))
+        link.await_counter("bytes_from_port", 160)
+        link.host.expect(ENQ)
+        link.adapter.unplug()
+        link.plug()
+        link.await_line()
+        link.host.expect(ENQ)
+        link.host.put(ACK0)
+        link.host.expect(Block(packets[0]))
+        line = Interface(self, "link")
+        line.down()
+        link.host.expect(EOT)
+        line.up()
+        self.assertEqual(collect(link.host, 39), packets[1:])
+        self.assertEqual(link.counter("failed_to_line"), 1)
 
     def test_a_station_of_a_multipoint_line_serves_the_device(self):
         link = SerialConverter(self, mode="tributary", station="C140")
@@ -440,8 +484,9 @@ class Batch(unittest.TestCase):
         self.assertEqual(Interface(self, "link-s").get("framing"), "bare")
 
     def test_the_port_may_be_a_station_of_an_attached_line(self):
-        line, port = Line(self), Line(self, mode="tributary")
-        host, controller = bisync.Peer(line.far), bisync.Peer(port.far)
+        bare = dict(framing="bare", bcc="none")
+        line, port = Line(self), Line(self, mode="tributary", **bare)
+        host, controller = bisync.Peer(line.far), bisync.Peer(port.far, **bare)
         daemon = bscd.start(self, section(
             "link", service="serial", packet="batch", interface=line.name,
             serial_interface=port.name, serial_station="C140", serial_select="E240"))
@@ -452,8 +497,8 @@ class Batch(unittest.TestCase):
         controller.put(EOT)
         self.assertEqual(host.recv(), [A])
         host.send(B)
-        ktap.wait_until(lambda: controller.put(EOT) or controller.ask(bisync.address(0xc140))
-                        == Block(B), "the message, in answer to a poll")
+        controller.put(EOT, bisync.address(0xc140))
+        controller.expect(Block(B))
 
     def test_only_whole_messages_are_passed_on(self):
         link = self.start(max_message=10, **CONVERTED)

@@ -102,6 +102,18 @@ class Opening(unittest.TestCase):
         self.assertEqual(ending(sock), (b"ALPHA", "closed"))
         self.assertEqual(link.host.ask(Block(B)), EOT)
 
+    def test_a_block_that_waits_for_a_connection_is_acknowledged_when_a_caller_has_it(self):
+        link = TcpConverter(self, connect=True, reconnect_delay="5min", wack_delay="60s")
+        link.host.bid()
+        first = link.accept()
+        link.host.put(DISC, ENQ)
+        link.host.expect(ACK0)
+        self.assertEqual(ending(first), (b"", "closed"))
+        link.host.put(Block(A))
+        link.await_counter("blocks_from_line", 1)
+        self.assertEqual(receive(link.connect(), 5), A)
+        link.host.expect(ACK1)
+
     def test_auto_answers_eot_if_connecting_fails_and_tries_at_the_next_bid(self):
         link = TcpConverter(self, connect=True, serving=False, wack_delay="10s")
         for number in 1, 2:

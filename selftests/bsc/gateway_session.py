@@ -96,6 +96,14 @@ class Passive(unittest.TestCase):
         status = gw.daemon.status("etcher")
         self.assertEqual((status["state"], status["counters"]["rejects"]), ("listening", 1))
 
+    def test_a_dropped_message_that_wanted_no_reply_ends_in_a_reset(self):
+        gw = gateway(self, session_id=5, tcp_check_id="on", max_message=20)
+        for message in hsms.header(6, 11), hsms.header(6, 11, session=5) + bytes(11):
+            host = gw.connect()
+            host.send(message, control(SEPARATE))
+            self.assertTrue(host.expect_close(), "the host would think that it had been taken")
+        self.assertEqual((gw.counter("wrong_ids"), gw.counter("oversized")), (1, 1))
+
     def test_a_message_that_crosses_our_separate_ends_in_a_reset(self):
         gw = gateway(self)
         host = gw.connect()

@@ -124,7 +124,7 @@ static void check_frame(const struct script *script, const uint8_t *frame, size_
 	evbuffer_add(alone, frame, len);
 	assert(intake_next_frame(&frames, alone, again) == len);
 	assert(!memcmp(evbuffer_pullup(again, -1), frame, len));
-	intake_frames_release(&frames);
+	intake_frames_quiet(&frames);
 	evbuffer_free(alone);
 	evbuffer_free(again);
 }
@@ -152,7 +152,7 @@ static uint64_t find_frames(const struct script *script, uint8_t cuts, struct ev
 	evbuffer_add(input, "\x02\x03", 2);
 	assert(intake_next_frame(&frames, input, out) == 2);
 	buffer_clear(out);
-	intake_frames_release(&frames);
+	intake_frames_quiet(&frames);
 	return frames.discarded;
 }
 

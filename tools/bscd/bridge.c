@@ -5,11 +5,13 @@
 #include <unistd.h>
 
 #include "bridge.h"
-#include "lib/alloc.h"
+#include "buffer.h"
 #include "loop.h"
 
 /* Closing the master discards what its slave has not taken yet, so give that a moment. */
 #define SETTLE_MS 100
+/* Keepalive does not run while data waits, and TCP alone would try for a quarter of an hour. */
+#define UNACKED_MS 60000
 
 struct bridge {
 	int master;
@@ -28,7 +30,7 @@ static void to_pty(struct connection *conn, void *arg)
 	size_t left;
 
 	if (evbuffer_write(input, bridge->master) < 0 && errno != EAGAIN)
-		evbuffer_drain(input, evbuffer_get_length(input));
+		buffer_clear(input);
 	left = evbuffer_get_length(input);
 	connection_pause(conn, left);
 	loop_watch(&bridge->writable, left);
@@ -94,6 +96,7 @@ struct bridge *bridge_new(int master, struct connection *conn,
 	event_assign(&bridge->writable, loop, master, EV_WRITE | EV_PERSIST, pty_writable, bridge);
 	timer_init(&bridge->settle, settled, bridge);
 	loop_watch(&bridge->readable, true);
+	connection_set_timeout(conn, UNACKED_MS);
 	connection_start(conn, &ops, bridge);
 	return bridge;
 }

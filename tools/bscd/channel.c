@@ -3,12 +3,9 @@
 #include <unistd.h>
 
 #include "channel.h"
-#include "lib/alloc.h"
 
 /* Records taken in one turn of the loop, so that a flood holds up no other line */
 #define BATCH 64
-
-#define ETX 0x03	/* in either code */
 
 #define EVENTS (BSC_EVENT_BIT(BSC_EVENT_BID) | BSC_EVENT_BIT(BSC_EVENT_EOT) | \
 		BSC_EVENT_BIT(BSC_EVENT_DISC) | BSC_EVENT_BIT(BSC_EVENT_ABANDONED) | \
@@ -20,15 +17,32 @@ bool channel_up(const struct channel *channel)
 	return channel->fd >= 0 && channel->line->up && !channel->line->failed;
 }
 
+bool channel_gives_back(const struct channel *channel, int err)
+{
+	return channel->ops->unsent && (err == ENETDOWN || err == ENODEV);
+}
+
+static void settle(struct channel *channel, int err, bool started, bool tell)
+{
+	channel->pending--;
+	if (tell && !started && channel_gives_back(channel, err)) {
+		channel->ops->unsent(channel->arg);
+		return;
+	}
+	++*(err ? channel->failed : channel->sent);
+	if (tell)
+		channel->ops->outcome(err, channel->arg);
+}
+
 static void take_outcomes(struct channel *channel, bool tell)
 {
 	struct afbsc_outcome outcome;
 
 	while (channel->pending && !afbsc_outcome(channel->fd, &outcome)) {
-		channel->pending--;
-		++*(outcome.error ? channel->failed : channel->sent);
-		if (tell)
-			channel->ops->outcome(outcome.error, channel->arg);
+		/* See line_down(). */
+		if (outcome.error == ECANCELED && !channel_up(channel))
+			outcome.error = ENETDOWN;
+		settle(channel, outcome.error, outcome.started, tell);
 	}
 }
 
@@ -123,14 +137,13 @@ static void line_down(struct line *line, void *arg)
 
 	if (channel->fd < 0)
 		return;
+	/* The port may be lost before the kernel knows, and only it can say what had started. */
+	if (channel->pending)
+		afbsc_set(channel->fd, BSC_REQUEST, BSC_REQUEST_ABORT);
 	take_outcomes(channel, true);
 	close_socket(channel);
-	/* The port may be lost before the kernel has failed these. */
-	while (channel->pending) {
-		channel->pending--;
-		++*channel->failed;
-		channel->ops->outcome(ENETDOWN, channel->arg);
-	}
+	while (channel->pending)
+		settle(channel, ENETDOWN, true, true);
 	channel->ops->changed(channel->arg);
 }
 
@@ -185,14 +198,17 @@ int channel_send(struct channel *channel, const void *data, size_t len,
 	}
 	if (err == ENETDOWN || err == ENODEV)
 		line_failed(channel->line, err);
-	++*channel->failed;
+	*channel->failed += !channel_gives_back(channel, err);
 	return err;
 }
 
 int channel_send_buffer(struct channel *channel, struct evbuffer *data, size_t len,
 			const struct afbsc_text *text)
 {
-	return channel_send(channel, len ? must(evbuffer_pullup(data, len)) : "", len, text);
+	const void *bytes = len ? (const void *)evbuffer_pullup(data, len) : "";
+
+	*channel->failed += !bytes;
+	return bytes ? channel_send(channel, bytes, len, text) : ENOMEM;
 }
 
 const char *channel_error(const struct channel *channel, int err)
@@ -251,38 +267,4 @@ struct afbsc_text channel_text(const struct channel *channel,
 		.has_transparent = channel->line->params.transparent == BSC_AUTO &&
 				   text_codes_differ(converter->from, converter->to),
 	};
-}
-
-struct bisync_frame channel_frame(const struct channel *channel, const uint8_t *data, size_t len)
-{
-	const struct bsc_params *params = &channel->line->params;
-	struct bisync_frame frame = { .type = BISYNC_FRAME_BLOCK };
-	uint8_t sequence[2];
-
-	/* A block ends in ETX or ETB, as no control sequence does. DISC is tried before EOT. */
-	for (int type = BISYNC_FRAME_TTD; type >= BISYNC_FRAME_ENQ; type--) {
-		for (int replies = BSC_REPLIES_STANDARD; replies <= BSC_REPLIES_SAS20; replies++) {
-			size_t size = bisync_spell(params->code, replies, type, sequence);
-
-			if (size <= len && !memcmp(data + len - size, sequence, size))
-				return (struct bisync_frame){ .type = type, .heading = len - size };
-		}
-	}
-	frame.last = len && data[len - 1] == ETX;
-	return frame;
-}
-
-size_t channel_spell(const struct channel *channel, enum bisync_frame_type type, u8 sequence[2])
-{
-	const struct bsc_params *params = &channel->line->params;
-
-	return bisync_spell(params->code, params->ascii_replies, type, sequence);
-}
-
-void channel_say(struct channel *channel, enum bisync_frame_type type)
-{
-	u8 sequence[2];
-
-	if (!channel_is_full(channel))
-		channel_send(channel, sequence, channel_spell(channel, type, sequence), NULL);
 }

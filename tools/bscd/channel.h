@@ -41,12 +41,15 @@ void channel_check_text(struct config_check *check, const char *prefix,
  * @record: a block, which awaits channel_confirm(); or a pass-through frame
  * @event: BID, EOT, DISC, ABANDONED or FAILED. Optional.
  * @outcome: of the oldest pending message: 0 or an errno
+ * @unsent: in place of @outcome, if the line went down before that message started.
+ *	Optional: for an owner that will send it again, so it does not count as failed.
  */
 struct channel_ops {
 	void (*changed)(void *arg);
 	void (*record)(const struct afbsc_record *record, const uint8_t *data, void *arg);
 	void (*event)(const struct bsc_event *event, void *arg);
 	void (*outcome)(int err, void *arg);
+	void (*unsent)(void *arg);
 };
 
 /**
@@ -96,6 +99,8 @@ int channel_send(struct channel *channel, const void *data, size_t len,
 /* The same with the first @len bytes of @data, which stay there. */
 int channel_send_buffer(struct channel *channel, struct evbuffer *data, size_t len,
 			const struct afbsc_text *text);
+/* Whether a send that gave @err is the owner's to repeat, as after @unsent */
+bool channel_gives_back(const struct channel *channel, int err);
 /* Says why a message failed, and what to do about it. */
 const char *channel_error(const struct channel *channel, int err);
 

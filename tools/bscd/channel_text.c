@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "channel_text.h"
-#include "lib/alloc.h"
 
 #define PIECE 4096
 
@@ -14,7 +13,7 @@ void text_append(struct text_converter *converter, struct evbuffer *out, const v
 		size_t piece = len < PIECE ? len : PIECE;
 		size_t size = text_convert(converter, next, piece, converted, end && piece == len);
 
-		must(size && evbuffer_add(out, converted, size) ? NULL : out);
+		buffer_add(out, converted, size);
 		len -= piece;
 		if (len)
 			next += piece;
@@ -27,8 +26,7 @@ void text_append_block(struct text_converter *converter, struct evbuffer *out,
 	size_t plain = record->transparent ? record->heading : record->len;
 
 	text_append(converter, out, data, plain, true);
-	if (plain < record->len)
-		must(evbuffer_add(out, data + plain, record->len - plain) ? NULL : out);
+	buffer_add(out, data + plain, record->len - plain);
 }
 
 uint64_t text_substitutions(struct text_converter *converter)

@@ -3,8 +3,7 @@
 #ifndef BSCD_CHANNEL_TEXT_H
 #define BSCD_CHANNEL_TEXT_H
 
-#include <event2/buffer.h>
-
+#include "buffer.h"
 #include "lib/afbsc.h"
 #include "lib/textcode.h"
 
@@ -16,10 +15,5 @@ void text_append_block(struct text_converter *converter, struct evbuffer *out,
 
 /* How many characters became SUB since the last call */
 uint64_t text_substitutions(struct text_converter *converter);
-
-static inline void buffer_clear(struct evbuffer *buffer)
-{
-	evbuffer_drain(buffer, evbuffer_get_length(buffer));
-}
 
 #endif

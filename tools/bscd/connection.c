@@ -11,8 +11,8 @@
 #include <unistd.h>
 
 #include "address.h"
+#include "buffer.h"
 #include "connection.h"
-#include "lib/alloc.h"
 #include "loop.h"
 
 /* A peer that vanished from an idle connection is noticed in a minute. */
@@ -235,7 +235,7 @@ void connection_start(struct connection *conn, const struct connection_ops *ops,
 
 void connection_discard(struct connection *conn, void *unused)
 {
-	evbuffer_drain(conn->input, evbuffer_get_length(conn->input));
+	buffer_clear(conn->input);
 }
 
 /* Closing a socket with unread input resets it, so our last words are seen off first. */

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
+#include "connection.h"
 #include "daemon.h"
 #include "job.h"
 #include "log.h"
@@ -14,7 +15,8 @@
 
 #define DEFAULT_FILE	"/etc/bsc/bscd.conf"
 #define EXIT_USAGE	2
-#define STOP_MS		3000
+/* Long enough for a connection that is closing to be reset, rather than cut short */
+#define STOP_MS		(CONNECTION_LINGER_MS + 500)
 #define MMAP_THRESHOLD	(128 * 1024)
 
 static const char usage[] =

@@ -252,6 +252,13 @@ int port_ifindex(const struct port *port)
 	return port->opening && !port->opening->busy ? port->opening->ifindex : 0;
 }
 
+uint64_t port_unacknowledged(const struct port *port, uint64_t written)
+{
+	const struct opening *opening = port->opening;
+
+	return opening && opening->bridge ? written - connection_acked(opening->conn) : 0;
+}
+
 void port_free(struct port *port)
 {
 	if (!port)

@@ -47,6 +47,9 @@ void port_free(struct port *port);
 /* The owner has read 0 or an error: @closed follows, and the port is opened again. */
 void port_lost(struct port *port, const char *why);
 
+/* Of the bytes @written since @opened, those that a terminal server's TCP has yet to take */
+uint64_t port_unacknowledged(const struct port *port, uint64_t written);
+
 /* Right after port_new(): each opening also calls tty_mark_errors(). */
 void port_mark_errors(struct port *port);
 

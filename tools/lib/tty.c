@@ -176,6 +176,11 @@ int tty_modem_get(int fd, int bit)
 	return ioctl(fd, TIOCMGET, &bits) ? -errno : !!(bits & bit);
 }
 
+bool tty_lacks_modem(int result)
+{
+	return result == -ENOTTY || result == -EINVAL;
+}
+
 int tty_modem_set(int fd, int bit, bool high)
 {
 	return ioctl(fd, high ? TIOCMBIS : TIOCMBIC, &bit) ? -errno : 0;

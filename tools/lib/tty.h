@@ -54,6 +54,8 @@ size_t tty_unsent(int fd);
 
 /* Whether an input such as TIOCM_DSR is high: 1 or 0; or a negative errno, as on a pty. */
 int tty_modem_get(int fd, int bit);
+/* Whether that result means a port with no modem lines, rather than one that is failing */
+bool tty_lacks_modem(int result);
 /* Sets TIOCM_DTR or TIOCM_RTS. Returns 0 or a negative errno. */
 int tty_modem_set(int fd, int bit, bool high);
 

@@ -33,7 +33,7 @@ struct passage {
 struct gateway {
 	struct section *section;
 	const struct hsms_settings *settings;
-	struct session *session;
+	struct hsms_session *session;
 	struct secs1_link *link;
 	struct transactions owed[SIDES];
 
@@ -58,11 +58,11 @@ static uint16_t id_on(enum side side, const struct secs_header *header)
 
 static void update_flow(struct gateway *gw)
 {
-	const struct connection *conn = gw->epoch ? session_connection(gw->session) : NULL;
+	const struct connection *conn = gw->epoch ? hsms_session_connection(gw->session) : NULL;
 
 	secs1_link_gate(gw->link, conn && connection_unsent(conn) < GATEWAY_TCP_BACKLOG &&
 			gw->passage_count < GATEWAY_TCP_MESSAGES);
-	session_throttle(gw->session, secs1_link_backlog(gw->link) >= GATEWAY_LINE_BACKLOG);
+	hsms_session_throttle(gw->session, secs1_link_backlog(gw->link) >= GATEWAY_LINE_BACKLOG);
 }
 
 /* Sends a message of our own, if there is a way. Nothing is said about its fate. */
@@ -76,7 +76,7 @@ static void say(struct gateway *gw, enum side to, struct message *message,
 	}
 	gw->section->counters[counter]++;
 	if (to == SIDE_TCP)
-		session_send(gw->session, message);
+		hsms_session_send(gw->session, message);
 	else
 		secs1_link_send(gw->link, message);
 }
@@ -98,7 +98,7 @@ static void report_s9(struct gateway *gw, enum side to, enum s9_report report,
 	secs_set_id(&message->header, gw->settings->has_ids ? side->id : id_on(to, header));
 	message->header.stream = S9_STREAM;
 	message->header.function = functions[report];
-	secs_fresh_system(&message->header);
+	secs_own_system(&message->header);
 	memcpy(message->body, binary_item, sizeof(binary_item));
 	memcpy(message->body + sizeof(binary_item), header, sizeof(*header));
 	say(gw, to, message, HSMS_S9_REPORTS);
@@ -119,8 +119,10 @@ static void undelivered(struct gateway *gw, enum side from, const struct secs_he
 	struct message *abort;
 
 	note_undelivered(gw, from, header, why);
-	if (!secs_wants_reply(header))
+	if (!secs_wants_reply(header)) {
+		gw->untold |= from == SIDE_TCP;
 		return;
+	}
 	abort = must(message_new(SECS_HEADER_LEN));
 	secs_set_id(&abort->header, id_on(from, header));
 	abort->header.stream = secs_stream(header);
@@ -214,7 +216,7 @@ static struct passage *take_passage(struct gateway *gw)
 
 static void settle_passages(struct gateway *gw)
 {
-	struct connection *conn = session_connection(gw->session);
+	struct connection *conn = hsms_session_connection(gw->session);
 	uint64_t acked = gw->passage_count ? connection_acked(conn) : 0;
 
 	while (gw->passage_count && STAILQ_FIRST(&gw->passages)->end <= acked) {
@@ -277,8 +279,8 @@ static void from_line(struct message *message, struct secs1_ticket ticket, void 
 	passage->from_line = message->header;
 	translate(gw, SIDE_LINE, message);
 	passage->to_tcp = message->header;
-	session_send(gw->session, message);
-	passage->end = connection_written(session_connection(gw->session));
+	hsms_session_send(gw->session, message);
+	passage->end = connection_written(hsms_session_connection(gw->session));
 	STAILQ_INSERT_TAIL(&gw->passages, passage, next);
 	gw->passage_count++;
 	settle_passages(gw);
@@ -379,12 +381,10 @@ static void line_sent(const struct message *message, int err, bool started, void
 	if (started && secs_wants_reply(&header))
 		transactions_add(&gw->owed[SIDE_LINE], &header, message->epoch, false);
 	secs_set_id(&header, message->id);
-	if (current) {
-		gw->untold |= !secs_wants_reply(&header);
+	if (current)
 		undelivered(gw, SIDE_TCP, &header, why);
-	} else {
+	else
 		note_undelivered(gw, SIDE_TCP, &header, why);
-	}
 }
 
 /* The session */
@@ -429,7 +429,7 @@ static void progressed(void *gw)
 void *gateway_start(struct section *section, const void *settings)
 {
 	static const struct secs1_link_ops link_ops = { from_line, line_event, line_sent };
-	static const struct session_ops session_ops = {
+	static const struct hsms_session_ops hsms_session_ops = {
 		.selected = selected,
 		.deselected = deselected,
 		.begun = tcp_begun,
@@ -446,7 +446,7 @@ void *gateway_start(struct section *section, const void *settings)
 	transactions_init(&gw->owed[SIDE_TCP], gw->settings->sides[SIDE_TCP].t3, tcp_t3_expired,
 			  gw);
 	gw->link = secs1_link_new(section, settings, &link_ops, gw);
-	gw->session = session_new(section, settings, &session_ops, gw);
+	gw->session = hsms_session_new(section, settings, &hsms_session_ops, gw);
 	return gw;
 }
 
@@ -460,7 +460,7 @@ void gateway_stop(void *arg)
 	if (gw->passage_count)
 		log_warning(gw->section, "stopping with %u messages that TCP has yet to acknowledge",
 			    gw->passage_count);
-	session_free(gw->session, gw->untold);
+	hsms_session_free(gw->session, gw->untold);
 	secs1_link_free(gw->link);
 	while (gw->passage_count)
 		free(take_passage(gw));
@@ -473,5 +473,5 @@ void gateway_status(void *arg, struct service_status *status)
 {
 	const struct gateway *gw = arg;
 
-	session_status(gw->session, status);
+	hsms_session_status(gw->session, status);
 }

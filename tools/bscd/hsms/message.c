@@ -30,7 +30,7 @@ uint32_t secs_system(const struct secs_header *header)
 	return ntohl(system);
 }
 
-void secs_fresh_system(struct secs_header *header)
+void secs_own_system(struct secs_header *header)
 {
 	static uint32_t next;
 	uint32_t system;

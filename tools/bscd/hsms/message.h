@@ -93,7 +93,7 @@ static inline bool secs_wants_reply(const struct secs_header *header)
 
 uint32_t secs_system(const struct secs_header *header);
 /* Gives the header system bytes of our own, in a range that peers seldom use. */
-void secs_fresh_system(struct secs_header *header);
+void secs_own_system(struct secs_header *header);
 
 /* "S1F1 W (system bytes 0000002a)" */
 char *secs_text(const struct secs_header *header, char text[SECS_TEXT_MAX]);

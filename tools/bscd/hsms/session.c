@@ -33,7 +33,7 @@
  */
 struct peer {
 	TAILQ_ENTRY(peer) next;
-	struct session *session;
+	struct hsms_session *session;
 	struct connection *conn;
 	struct hsms_parser parser;
 	struct timer timer, t8;
@@ -44,10 +44,10 @@ struct peer {
 };
 
 /* @peers are the accepted ones that are not selected, oldest first. */
-struct session {
+struct hsms_session {
 	struct section *section;
 	const struct hsms_settings *settings;
-	const struct session_ops *ops;
+	const struct hsms_session_ops *ops;
 	void *arg;
 	struct listener *listener;
 	struct dial *dial;
@@ -78,7 +78,7 @@ static void count(const struct peer *peer, enum hsms_counter counter)
 /* Takes the peer out of whichever place it holds. */
 static void unplace(struct peer *peer)
 {
-	struct session *session = peer->session;
+	struct hsms_session *session = peer->session;
 
 	if (is_selected(peer)) {
 		session->selected = NULL;
@@ -100,7 +100,7 @@ static void peer_free(struct peer *peer, void (*close_connection)(struct connect
 	free(peer);
 }
 
-static void wait_t5(struct session *session)
+static void wait_t5(struct hsms_session *session)
 {
 	if (session->settings->endpoint.connect.port && !timer_running(&session->t5))
 		timer_start(&session->t5, session->settings->t5);
@@ -109,7 +109,7 @@ static void wait_t5(struct session *session)
 /* Returns false, as do the handlers below when their peer is gone. */
 static bool drop(struct peer *peer)
 {
-	struct session *session = peer->session;
+	struct hsms_session *session = peer->session;
 	bool reset = is_selected(peer) && session->ops->deselected(session->arg);
 
 	if (is_selected(peer) || peer->outgoing)
@@ -140,7 +140,7 @@ static bool fail(struct peer *peer, enum hsms_counter counter, const char *forma
 
 static void update_reading(struct peer *peer)
 {
-	bool paused = is_suspended(peer) || peer->unread > SESSION_UNREAD_MAX;
+	bool paused = is_suspended(peer) || peer->unread > HSMS_UNREAD_MAX;
 
 	connection_pause(peer->conn, paused);
 	if (paused || !hsms_parser_in_message(&peer->parser))
@@ -157,7 +157,7 @@ static void send_short(struct peer *peer, const void *message, uint32_t len)
 	memcpy(frame, &length, HSMS_LENGTH_LEN);
 	memcpy(frame + HSMS_LENGTH_LEN, message, len);
 	connection_write(peer->conn, frame, HSMS_LENGTH_LEN + len);
-	if (connection_unsent(peer->conn) && ++peer->unread > SESSION_UNREAD_MAX)
+	if (connection_unsent(peer->conn) && ++peer->unread > HSMS_UNREAD_MAX)
 		update_reading(peer);
 }
 
@@ -175,7 +175,7 @@ static void send_control(struct peer *peer, enum hsms_type type)
 {
 	peer->request = (struct secs_header){ .stype = type };
 	secs_set_id(&peer->request, CONTROL_ID);
-	secs_fresh_system(&peer->request);
+	secs_own_system(&peer->request);
 	send_short(peer, &peer->request, sizeof(peer->request));
 }
 
@@ -246,7 +246,7 @@ static void t8_expired(void *arg)
 
 static bool become_selected(struct peer *peer)
 {
-	struct session *session = peer->session;
+	struct hsms_session *session = peer->session;
 
 	unplace(peer);
 	session->selected = peer;
@@ -333,7 +333,7 @@ static bool got_control(struct peer *peer, const struct secs_header *header)
 static bool got_header(struct peer *peer)
 {
 	const struct secs_header *header = &peer->parser.header;
-	struct session *session = peer->session;
+	struct hsms_session *session = peer->session;
 
 	if (header->ptype)
 		return fail(peer, HSMS_PROTOCOL_ERRORS, "PType %u is not SECS-II", header->ptype);
@@ -350,7 +350,7 @@ static bool got_header(struct peer *peer)
 static bool parse(struct peer *peer, const uint8_t *data, size_t size)
 {
 	struct hsms_parser *parser = &peer->parser;
-	struct session *session = peer->session;
+	struct hsms_session *session = peer->session;
 
 	for (;;) {
 		switch (hsms_parse(parser, &data, &size)) {
@@ -418,7 +418,7 @@ static void peer_closed(struct connection *conn, int err, void *arg)
 	drop(peer);
 }
 
-static struct peer *peer_new(struct session *session, struct connection *conn)
+static struct peer *peer_new(struct hsms_session *session, struct connection *conn)
 {
 	static const struct connection_ops ops = {
 		.received = peer_received,
@@ -438,12 +438,12 @@ static struct peer *peer_new(struct session *session, struct connection *conn)
 
 static void accepted(struct connection *conn, void *arg)
 {
-	struct session *session = arg;
+	struct hsms_session *session = arg;
 	struct peer *peer = peer_new(session, conn);
 
-	if (session->peer_count == SESSION_UNSELECTED_MAX)
+	if (session->peer_count == HSMS_UNSELECTED_MAX)
 		fail(TAILQ_FIRST(&session->peers), HSMS_TIMEOUTS,
-		     "no Select, and %d later connections wait", SESSION_UNSELECTED_MAX);
+		     "no Select, and %d later connections wait", HSMS_UNSELECTED_MAX);
 	TAILQ_INSERT_TAIL(&session->peers, peer, next);
 	session->peer_count++;
 	timer_start(&peer->timer, session->settings->t7);
@@ -451,7 +451,7 @@ static void accepted(struct connection *conn, void *arg)
 
 static void dialled(struct connection *conn, const char *why, void *arg)
 {
-	struct session *session = arg;
+	struct hsms_session *session = arg;
 
 	session->dial = NULL;
 	if (session->selected) {
@@ -471,17 +471,17 @@ static void dialled(struct connection *conn, const char *why, void *arg)
 
 static void start_dialling(void *arg)
 {
-	struct session *session = arg;
+	struct hsms_session *session = arg;
 
 	if (!session->selected && !session->outgoing && !session->dial)
 		session->dial = dial_start(&session->settings->endpoint.connect, dialled, session);
 }
 
-struct session *session_new(struct section *section, const struct hsms_settings *settings,
-			    const struct session_ops *ops, void *arg)
+struct hsms_session *hsms_session_new(struct section *section, const struct hsms_settings *settings,
+				      const struct hsms_session_ops *ops, void *arg)
 {
 	const struct endpoint_settings *endpoint = &settings->endpoint;
-	struct session *session = zalloc(sizeof(*session));
+	struct hsms_session *session = zalloc(sizeof(*session));
 
 	session->section = section;
 	session->settings = settings;
@@ -497,7 +497,7 @@ struct session *session_new(struct section *section, const struct hsms_settings 
 	return session;
 }
 
-void session_free(struct session *session, bool reset)
+void hsms_session_free(struct hsms_session *session, bool reset)
 {
 	if (session->selected) {
 		send_control(session->selected, HSMS_SEPARATE);
@@ -515,7 +515,7 @@ void session_free(struct session *session, bool reset)
 	free(session);
 }
 
-struct connection *session_connection(const struct session *session)
+struct connection *hsms_session_connection(const struct hsms_session *session)
 {
 	return session->selected ? session->selected->conn : NULL;
 }
@@ -525,7 +525,7 @@ static void release(const void *data, size_t len, void *message)
 	free(message);
 }
 
-void session_send(struct session *session, struct message *message)
+void hsms_session_send(struct hsms_session *session, struct message *message)
 {
 	uint32_t length = htonl(message->len);
 	struct evbuffer *frame;
@@ -543,7 +543,7 @@ void session_send(struct session *session, struct message *message)
 	evbuffer_free(frame);
 }
 
-void session_throttle(struct session *session, bool on)
+void hsms_session_throttle(struct hsms_session *session, bool on)
 {
 	if (session->throttled == on)
 		return;
@@ -554,7 +554,7 @@ void session_throttle(struct session *session, bool on)
 	update_reading(session->selected);
 }
 
-void session_status(const struct session *session, struct service_status *status)
+void hsms_session_status(const struct hsms_session *session, struct service_status *status)
 {
 	const struct peer *peer = session->selected ?: session->outgoing;
 

@@ -8,12 +8,12 @@
 #include "settings.h"
 
 /* Connections that have not sent Select. One more pushes out the oldest. */
-#define SESSION_UNSELECTED_MAX	16
+#define HSMS_UNSELECTED_MAX	16
 /* Short messages that a peer which does not read may have waiting, before we stop reading. */
-#define SESSION_UNREAD_MAX	65536
+#define HSMS_UNREAD_MAX	65536
 
 /**
- * struct session_ops - what happens on the selected connection
+ * struct hsms_session_ops - what happens on the selected connection
  * @selected: there is one
  * @deselected: it is about to close. Returns whether that must be a reset,
  *	because some message's fate can no longer be told.
@@ -22,7 +22,7 @@
  *	and @message is NULL
  * @progressed: connection_await_ack() has been satisfied, or the output has drained
  */
-struct session_ops {
+struct hsms_session_ops {
 	void (*selected)(void *arg);
 	bool (*deselected)(void *arg);
 	bool (*begun)(const struct secs_header *header, uint32_t len, void *arg);
@@ -30,17 +30,17 @@ struct session_ops {
 	void (*progressed)(void *arg);
 };
 
-struct session *session_new(struct section *section, const struct hsms_settings *settings,
-			    const struct session_ops *ops, void *arg);
+struct hsms_session *hsms_session_new(struct section *section, const struct hsms_settings *settings,
+				      const struct hsms_session_ops *ops, void *arg);
 /* Sends Separate and lets the output go, followed by a reset if @reset. Calls nothing. */
-void session_free(struct session *session, bool reset);
+void hsms_session_free(struct hsms_session *session, bool reset);
 
 /* The selected connection, or NULL. Only the session closes it. */
-struct connection *session_connection(const struct session *session);
+struct connection *hsms_session_connection(const struct hsms_session *session);
 /* Takes over @message. There must be a selected connection. */
-void session_send(struct session *session, struct message *message);
+void hsms_session_send(struct hsms_session *session, struct message *message);
 /* While on, nothing is read from it, and our Linktest, T6 and T8 are suspended. */
-void session_throttle(struct session *session, bool on);
-void session_status(const struct session *session, struct service_status *status);
+void hsms_session_throttle(struct hsms_session *session, bool on);
+void hsms_session_status(const struct hsms_session *session, struct service_status *status);
 
 #endif

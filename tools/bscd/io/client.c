@@ -6,9 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "buffer.h"
 #include "client.h"
 #include "framer.h"
-#include "lib/alloc.h"
 
 #define TURN_BYTES	512		/* and then to the end of that line */
 #define UNSENT_MAX	(16 * 1024)	/* and the replies of one turn */
@@ -37,7 +37,7 @@ static void client_free(struct io_client *client)
 
 static void add_reply(void *arg, const char *text)
 {
-	must(evbuffer_add(arg, text, strlen(text)) ? NULL : arg);
+	buffer_add(arg, text, strlen(text));
 }
 
 static void run_lines(struct io_client *client, struct evbuffer *input)
@@ -77,7 +77,7 @@ static void take_turn(void *arg)
 	unit->commands = 0;
 	unit->errors = 0;
 	if (client->gone)
-		evbuffer_drain(client->replies, evbuffer_get_length(client->replies));
+		buffer_clear(client->replies);
 	else
 		connection_write_buffer(client->conn, client->replies);
 

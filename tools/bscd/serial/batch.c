@@ -28,7 +28,9 @@ static void pass_on(struct relay_side *side)
 	taken = relay_pass(side, &text);
 	if (taken && channel_is_full(to))
 		channel_interrupt(&side->channel);
-	channel_confirm(&side->channel, taken);
+	if (!channel_confirm(&side->channel, taken) && taken)
+		log_warning(side->relay->section, "a message for the %s was passed on %s",
+			    side->other->name, "too late for its ACK; its sender may repeat it");
 	side->midway = false;
 	side->whole = false;
 }

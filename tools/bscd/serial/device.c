@@ -69,7 +69,7 @@ static void opened(int fd, void *arg)
 	bool half = port->params.duplex == BSC_DUPLEX_HALF;
 
 	if ((half || device->settings->flow == SERIAL_FLOW_DTRDSR) &&
-	    tty_modem_get(fd, TIOCM_DSR) < 0) {
+	    tty_lacks_modem(tty_modem_get(fd, TIOCM_DSR))) {
 		fault_set(&device->unfit, device->section, "%s needs modem lines; %s has none",
 			  half ? "serial_duplex = half" : "serial_flow = dtrdsr", port->port.tty);
 		return;

@@ -18,7 +18,7 @@
  * struct device_ops - called from the loop, never from inside a call below
  * @changed: the port has opened or closed; see device_up()
  * @received: input, less XON and XOFF if they are flow control
- * @damaged: the next character came with an error, or some were lost
+ * @damaged: the next character came with an error
  * @written: the text has left; or else @why not, and the rest has been dropped
  */
 struct device_ops {
@@ -42,6 +42,8 @@ struct device_ops {
  * @mark: how much of the tty's mark of a damaged character has been read
  * @overruns: the port's count, when last read
  * @queued: characters that had not left, when last looked at
+ * @written: characters since the port opened
+ * @unacknowledged: those still on their way to a terminal server, when last looked at
  * @busy_until: in microseconds: when what was written will have left
  * @progress_at: when output last moved, or began to wait
  */
@@ -62,7 +64,7 @@ struct device {
 	bool owes_flow, xoff, rts;
 	unsigned int mark, overruns;
 	size_t queued;
-	uint64_t busy_until, progress_at;
+	uint64_t written, unacknowledged, busy_until, progress_at;
 };
 
 void device_start(struct device *device, struct section *section,

@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include "device.h"
-#include "lib/alloc.h"
 
 /* With flow control the driver holds this many characters, or this much time if that is more. */
 #define SLICE_CHARS	16
@@ -59,6 +58,7 @@ static void note_written(struct device *device, size_t len)
 
 	device->busy_until = start + len * char_ns(device) / 1000;
 	device->queued += len;
+	device->written += len;
 	device->progress_at = loop_now();
 }
 
@@ -108,7 +108,8 @@ static bool has_data(const struct device *device)
 
 static bool text_has_left(const struct device *device)
 {
-	return device->writing && !evbuffer_get_length(device->text) && !device->queued;
+	return device->writing && !evbuffer_get_length(device->text) && !device->queued &&
+	       !device->unacknowledged;
 }
 
 static void schedule(struct device *device)
@@ -129,14 +130,15 @@ static void schedule(struct device *device)
 
 void device_output_push(struct device *device)
 {
-	size_t before = device->queued;
+	uint64_t before = device->queued + device->unacknowledged;
 	bool sendable;
 
 	if (!device_up(device) ||
 	    !(device->writing || device->owes_flow || device->rts || has_data(device)))
 		return;
 	device->queued = still_queued(device);
-	if (device->queued < before)
+	device->unacknowledged = port_unacknowledged(device->port, device->written);
+	if (device->queued + device->unacknowledged < before)
 		device->progress_at = loop_now();
 
 	sendable = has_data(device) && !held_off(device);
@@ -189,6 +191,8 @@ static void tick(void *arg)
 		return;
 	else if (lacks_cts(device))
 		give_up_on_cts(device);
+	else if (device->unacknowledged)
+		finish(device, "the terminal server took nothing for serial_busy_timeout");
 	else
 		finish(device, "the device held us off for serial_busy_timeout");
 }
@@ -218,7 +222,7 @@ void device_report(struct device *device, bool delivered, size_t count)
 	bisync_spell(params(device)->code, BSC_REPLIES_STANDARD,
 		     delivered ? BISYNC_FRAME_ACK : BISYNC_FRAME_NAK, report);
 	for (count = min(count, most); count; count--)
-		must(evbuffer_add(device->reports, report, 1) ? NULL : device);
+		buffer_add(device->reports, report, 1);
 	device_output_push(device);
 }
 
@@ -245,6 +249,8 @@ void device_output_opened(struct device *device)
 {
 	device->xoff = false;
 	device->queued = 0;
+	device->written = 0;
+	device->unacknowledged = 0;
 	device->busy_until = 0;
 	device->rts = true;
 	set_rts(device, false);

@@ -2,8 +2,11 @@
 /*
  * packet = delimiter, idle or length.
  *
- * From the port: partial --(its end)--> backlog --> the line --> report. A packet
- * goes whole or not at all. To the port: a block is acknowledged once it has left.
+ * From the port: partial --(its end)--> backlog --> pending --> report. A packet
+ * goes whole or not at all, and is kept until its outcome, since a line that goes
+ * down gives back those that had not started.
+ *
+ * To the port: a block is acknowledged once it has left.
  */
 #include <sys/ioctl.h>
 
@@ -20,10 +23,11 @@ struct packet_header {
 /**
  * struct packets - one running section
  * @partial: the packet that is arriving
- * @damaged: it has a bad character
+ * @pending: the packets that the line has, as in @backlog
+ * @unsent: those that it has given back, until it has none left
+ * @damage: why @partial cannot be sent, or NULL
  * @lost: packets dropped since the last one that was kept
  * @held: bytes of packets that have no outcome yet
- * @sizes: a ring of the pending packets' sizes, from @oldest
  * @midway: the line has begun a message
  * @broken: the port has closed since, so that its rest must be refused
  * @last: the block that is being written ends it
@@ -35,12 +39,10 @@ struct packets {
 	struct device device;
 	struct text_converter to_line, to_port;
 
-	struct evbuffer *partial, *backlog, *message;
-	bool damaged;
+	struct evbuffer *partial, *backlog, *pending, *unsent, *message;
+	const char *damage;
 	uint32_t lost;
 	size_t held;
-	uint16_t sizes[CHANNEL_PENDING_MAX];
-	unsigned int oldest;
 	struct timer idle, dcd_poll;
 	struct fault no_dcd;
 
@@ -61,29 +63,44 @@ static void settle_packet(struct packets *p, size_t size, int err)
 	device_report(&p->device, !err, 1);
 }
 
+/* Copied, since a buffer's own pieces take far more memory than a short packet. */
+static void put_packet(struct evbuffer *queue, struct packet_header header, const void *packet)
+{
+	buffer_add(queue, &header, sizeof(header));
+	buffer_add(queue, packet, header.len);
+}
+
+static struct packet_header take_packet(struct evbuffer *queue, uint8_t packet[SERIAL_PACKET_MAX])
+{
+	struct packet_header header;
+
+	evbuffer_remove(queue, &header, sizeof(header));
+	evbuffer_remove(queue, packet, header.len);
+	return header;
+}
+
 static void send_packet(struct packets *p)
 {
 	const struct serial_settings *settings = p->settings;
 	struct afbsc_text text = channel_text(&p->channel, &p->to_line);
-	unsigned int place = (p->oldest + p->channel.pending) % CHANNEL_PENDING_MAX;
 	uint8_t packet[SERIAL_PACKET_MAX];
-	struct packet_header header;
-	bool strip;
+	struct packet_header header = take_packet(p->backlog, packet);
+	bool strip = settings->delimiter_strip && packet[header.len - 1] == settings->delimiter;
 	int err;
 
-	evbuffer_remove(p->backlog, &header, sizeof(header));
-	evbuffer_remove(p->backlog, packet, header.len);
 	device_report(&p->device, false, header.lost);
-
-	strip = settings->delimiter_strip && packet[header.len - 1] == settings->delimiter;
 	text_append(&p->to_line, p->message, packet, header.len - strip, true);
 	count(p, SERIAL_SUBSTITUTIONS, text_substitutions(&p->to_line));
 	err = channel_send_buffer(&p->channel, p->message, evbuffer_get_length(p->message), &text);
 	buffer_clear(p->message);
-	if (err)
+	if (!err) {
+		put_packet(p->pending, header, packet);
+	} else if (channel_gives_back(&p->channel, err)) {
+		put_packet(p->unsent, header, packet);
+		evbuffer_prepend_buffer(p->backlog, p->unsent);
+	} else {
 		settle_packet(p, header.len, err);
-	else
-		p->sizes[place] = header.len;
+	}
 }
 
 /*
@@ -92,12 +109,16 @@ static void send_packet(struct packets *p)
  */
 static bool may_send(const struct packets *p)
 {
-	return p->settings->report ? !p->channel.pending : channel_has_room(&p->channel);
+	if (p->settings->report)
+		return !p->channel.pending;
+	return !evbuffer_get_length(p->unsent) && channel_has_room(&p->channel);
 }
 
 /* Does whatever has become possible. Every callback ends with it. */
 static void review(struct packets *p)
 {
+	if (!p->channel.pending)
+		evbuffer_prepend_buffer(p->backlog, p->unsent);
 	while (evbuffer_get_length(p->backlog) && may_send(p))
 		send_packet(p);
 	if (!p->held) {
@@ -111,7 +132,7 @@ static void review(struct packets *p)
 static void forget_partial(struct packets *p)
 {
 	buffer_clear(p->partial);
-	p->damaged = false;
+	p->damage = NULL;
 	timer_stop(&p->idle);
 	timer_stop(&p->dcd_poll);
 }
@@ -132,16 +153,12 @@ static void end_packet(struct packets *p)
 {
 	struct packet_header header = { evbuffer_get_length(p->partial), p->lost };
 
-	if (p->damaged || p->held + header.len > SERIAL_BACKLOG_MAX) {
-		lose_partial(p, p->damaged ? "it has a bad character; check the speed and format" :
-					     "the device is too far ahead; see serial_flow");
+	if (p->damage || p->held + header.len > SERIAL_BACKLOG_MAX) {
+		lose_partial(p, p->damage ?: "the device is too far ahead; see serial_flow");
 		p->lost += p->lost < UINT32_MAX;
 		return;
 	}
-	/* Copied, since a buffer's own pieces take far more memory than a short packet. */
-	if (evbuffer_add(p->backlog, &header, sizeof(header)) ||
-	    evbuffer_add(p->backlog, must(evbuffer_pullup(p->partial, -1)), header.len))
-		must(NULL);
+	put_packet(p->backlog, header, must(evbuffer_pullup(p->partial, -1)));
 	p->held += header.len;
 	p->lost = 0;
 	forget_partial(p);
@@ -183,7 +200,8 @@ static void gather(struct packets *p, const uint8_t *data, size_t len, bool dama
 		count(p, SERIAL_CLEARED_BYTES, len);
 		return;
 	}
-	p->damaged |= damaged;
+	if (damaged)
+		p->damage = "it has a bad character; check the speed and format";
 	while (len) {
 		size_t part = min(len, full - evbuffer_get_length(p->partial));
 		const uint8_t *end = NULL;
@@ -192,7 +210,7 @@ static void gather(struct packets *p, const uint8_t *data, size_t len, bool dama
 			end = memchr(data, settings->delimiter, part);
 		if (end)
 			part = end - data + 1;
-		must(evbuffer_add(p->partial, data, part) ? NULL : p);
+		buffer_add(p->partial, data, part);
 		if (end || evbuffer_get_length(p->partial) == full)
 			end_packet(p);
 		data += part;
@@ -254,7 +272,9 @@ static void port_changed(void *arg)
 	struct packets *p = arg;
 
 	if (!device_up(&p->device)) {
-		lose_partial(p, "the port closed");
+		/* It is dropped at its end, or else its rest would pass for a packet. */
+		if (evbuffer_get_length(p->partial))
+			p->damage = "the port closed in the middle of it";
 		if (p->channel.confirming)
 			refuse_message(p, "the port closed");
 		p->broken = p->midway;
@@ -278,7 +298,7 @@ static void line_record(const struct afbsc_record *record, const uint8_t *data, 
 	text_append_block(&p->to_port, p->device.text, record, data);
 	count(p, SERIAL_SUBSTITUTIONS, text_substitutions(&p->to_port));
 	if (record->last && settings->delimiter_add)
-		must(evbuffer_add(p->device.text, &settings->delimiter, 1) ? NULL : p);
+		buffer_add(p->device.text, &settings->delimiter, 1);
 	device_write(&p->device);
 }
 
@@ -290,10 +310,19 @@ static void line_event(const struct bsc_event *event, void *arg)
 
 static void line_outcome(int err, void *arg)
 {
+	uint8_t packet[SERIAL_PACKET_MAX];
 	struct packets *p = arg;
 
-	settle_packet(p, p->sizes[p->oldest], err);
-	p->oldest = (p->oldest + 1) % CHANNEL_PENDING_MAX;
+	settle_packet(p, take_packet(p->pending, packet).len, err);
+	review(p);
+}
+
+static void line_unsent(void *arg)
+{
+	uint8_t packet[SERIAL_PACKET_MAX];
+	struct packets *p = arg;
+
+	put_packet(p->unsent, take_packet(p->pending, packet), packet);
 	review(p);
 }
 
@@ -304,7 +333,8 @@ static void line_changed(void *arg)
 	fault_clear(&p->no_dcd);
 	if (!channel_up(&p->channel))
 		lose_message(p, "the line is down");
-	else if (p->settings->cd_clear && tty_modem_get(p->channel.line->tty_fd, TIOCM_CD) < 0)
+	else if (p->settings->cd_clear &&
+		 tty_lacks_modem(tty_modem_get(p->channel.line->tty_fd, TIOCM_CD)))
 		fault_set(&p->no_dcd, p->section, "cd_clear needs modem lines; %s has none",
 			  p->settings->line.line.port.tty);
 	review(p);
@@ -312,7 +342,10 @@ static void line_changed(void *arg)
 
 static void *start(struct section *section, const struct serial_settings *settings)
 {
-	static const struct channel_ops line_ops = {
+	static const struct channel_ops waiting_ops = {
+		line_changed, line_record, line_event, line_outcome, line_unsent
+	};
+	static const struct channel_ops reporting_ops = {
 		line_changed, line_record, line_event, line_outcome
 	};
 	static const struct device_ops port_ops = {
@@ -325,13 +358,15 @@ static void *start(struct section *section, const struct serial_settings *settin
 	p->settings = settings;
 	p->partial = must(evbuffer_new());
 	p->backlog = must(evbuffer_new());
+	p->pending = must(evbuffer_new());
+	p->unsent = must(evbuffer_new());
 	p->message = must(evbuffer_new());
 	text_converter_init(&p->to_line, port_text, settings->line_text);
 	text_converter_init(&p->to_port, settings->line_text, port_text);
 	timer_init(&p->idle, fell_idle, p);
 	timer_init(&p->dcd_poll, poll_dcd, p);
 	p->channel = (struct channel){
-		.ops = &line_ops, .arg = p,
+		.ops = settings->report ? &reporting_ops : &waiting_ops, .arg = p,
 		.sent = &section->counters[SERIAL_MESSAGES_TO_LINE],
 		.failed = &section->counters[SERIAL_FAILED_TO_LINE],
 	};
@@ -355,6 +390,8 @@ static void stop(void *instance)
 	channel_stop(&p->channel);
 	evbuffer_free(p->partial);
 	evbuffer_free(p->backlog);
+	evbuffer_free(p->pending);
+	evbuffer_free(p->unsent);
 	evbuffer_free(p->message);
 	free(p);
 }

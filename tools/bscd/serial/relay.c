@@ -2,7 +2,7 @@
 #include "lib/alloc.h"
 #include "relay.h"
 
-void relay_log_failure(const struct relay_side *side, const char *why)
+static void log_failure(const struct relay_side *side, const char *why)
 {
 	log_error(side->relay->section, "a %s for the %s failed: %s",
 		  side->channel.raw ? "frame" : "message", side->other->name, why);
@@ -10,7 +10,7 @@ void relay_log_failure(const struct relay_side *side, const char *why)
 
 void relay_fail(struct relay_side *side, const char *why)
 {
-	relay_log_failure(side, why);
+	log_failure(side, why);
 	++*side->other->channel.failed;
 	buffer_clear(side->text);
 }
@@ -24,7 +24,7 @@ bool relay_pass(struct relay_side *side, const struct afbsc_text *text)
 	side->relay->section->counters[SERIAL_SUBSTITUTIONS] +=
 		text_substitutions(&side->converter);
 	if (err)
-		relay_log_failure(side, channel_error(to, err));
+		log_failure(side, channel_error(to, err));
 	return !err;
 }
 
@@ -33,7 +33,7 @@ void relay_outcome(int err, void *arg)
 	const struct relay_side *side = arg;
 
 	if (err)
-		relay_log_failure(side->other, channel_error(&side->channel, err));
+		log_failure(side->other, channel_error(&side->channel, err));
 }
 
 static void start_side(struct relay *relay, struct relay_side *side,

@@ -58,7 +58,6 @@ static inline const struct bsc_params *relay_params(const struct relay_side *sid
 }
 
 /* Logs why something from @side did not reach the other. */
-void relay_log_failure(const struct relay_side *side, const char *why);
 /* The same, for a failure that the other's channel has not counted. */
 void relay_fail(struct relay_side *side, const char *why);
 /* Sends and empties @side->text. Returns whether the other side took it. */

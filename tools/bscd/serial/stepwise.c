@@ -3,14 +3,13 @@
  * packet = stepwise: each frame is spelt in the other side's code and passed on.
  * The kernel has checked its grammar and BCC, and adds the other side's.
  */
-#include "lib/alloc.h"
 #include "relay.h"
 
 static const struct relay_turn no_turn = { .due = BISYNC_FRAME_ACK0 };
 
 static void put(struct relay_side *side, const uint8_t *data, size_t len)
 {
-	must(evbuffer_add(side->text, data, len) ? NULL : side);
+	buffer_add(side->text, data, len);
 }
 
 /* Puts plain text, and returns false if some of it would be a control character over there. */

@@ -3,7 +3,6 @@
 
 #include "channel_text.h"
 #include "intake.h"
-#include "lib/alloc.h"
 
 static void convert(struct text_converter *converter, struct evbuffer *input, struct evbuffer *out,
 		    size_t len, bool end)
@@ -59,11 +58,6 @@ void intake_frames_init(struct intake_frames *frames, const struct bsc_params *l
 	bisync_parser_init(&frames->parser, &frames->params, true);
 }
 
-void intake_frames_release(struct intake_frames *frames)
-{
-	bisync_parser_release(&frames->parser);
-}
-
 static void discard(struct intake_frames *frames, size_t len)
 {
 	frames->discarded += len;
@@ -83,7 +77,7 @@ ssize_t intake_next_frame(struct intake_frames *frames, struct evbuffer *input,
 		if (!frame->type)
 			continue;
 		if (!frame->faults) {
-			must(evbuffer_add(out, frame->text, frame->len) ? NULL : out);
+			buffer_add(out, frame->text, frame->len);
 			bisync_parser_release(parser);
 			return frame->len;
 		}

@@ -43,7 +43,6 @@ struct intake_frames {
 };
 
 void intake_frames_init(struct intake_frames *frames, const struct bsc_params *line);
-void intake_frames_release(struct intake_frames *frames);
 /* The frame's type is left in @frames->parser.frame. */
 ssize_t intake_next_frame(struct intake_frames *frames, struct evbuffer *input,
 			  struct evbuffer *out);

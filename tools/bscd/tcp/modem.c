@@ -17,7 +17,7 @@ static void poll_dsr(void *arg)
 	int dsr = tty_modem_get(tcp->channel.line->tty_fd, TIOCM_DSR);
 	uint64_t now = loop_now();
 
-	if (dsr == -ENOTTY || dsr == -EINVAL) {
+	if (tty_lacks_modem(dsr)) {
 		fault_set(&tcp->no_modem, tcp->section,
 			  "open = line needs modem lines; %s has none",
 			  tcp->settings->channel.line.port.tty);

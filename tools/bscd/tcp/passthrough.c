@@ -37,7 +37,7 @@ static void take_unconnected(struct tcp_converter *tcp, enum bisync_frame_type t
 
 	buffer_clear(tcp->incoming);
 	if (connects && type == BISYNC_FRAME_ENQ) {
-		must(evbuffer_add(tcp->incoming, data, len) ? NULL : tcp);
+		buffer_add(tcp->incoming, data, len);
 		tcp->wanted = true;
 	} else if (connects && type == BISYNC_FRAME_DISC) {
 		tcp_opening_cancel(tcp);
@@ -58,7 +58,7 @@ static void take_frame(struct tcp_converter *tcp, const struct afbsc_record *rec
 		return;
 	}
 	follow(tcp, &frame);
-	must(evbuffer_add(tcp->incoming, data, record->len) ? NULL : tcp);
+	buffer_add(tcp->incoming, data, record->len);
 	tcp_write(tcp, tcp->incoming);
 	tcp_count(tcp, TCP_MESSAGES_TO_TCP, frame.last);
 	if (frame.type == BISYNC_FRAME_DISC && tcp->settings->open == TCP_OPEN_AUTO)

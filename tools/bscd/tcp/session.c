@@ -164,12 +164,18 @@ static enum bsc_gate gate(struct tcp_converter *tcp)
 
 void tcp_review(struct tcp_converter *tcp)
 {
-	if (tcp->conn)
-		tcp->traffic->pump(tcp);
-	if (tcp->conn && tcp->state != TCP_STATE_OPEN)
-		finish(tcp);
-	if (!tcp->conn)
+	for (;;) {
+		if (tcp->conn)
+			tcp->traffic->pump(tcp);
+		if (tcp->conn && tcp->state != TCP_STATE_OPEN)
+			finish(tcp);
+		if (tcp->conn)
+			break;
+		/* A caller that this lets in may find a block waiting for it. */
 		tcp_opening_review(tcp);
+		if (!tcp->conn)
+			break;
+	}
 	/* Input is read only when the traffic has used up all but a part of one message. */
 	if (tcp->conn)
 		connection_pause(tcp->conn, !tcp_may_send(tcp));

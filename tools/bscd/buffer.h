@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What libevent's buffers lack. */
+#ifndef BSCD_BUFFER_H
+#define BSCD_BUFFER_H
+
+#include <event2/buffer.h>
+
+#include "lib/alloc.h"
+
+/* For a buffer that its owner bounds: like zalloc(), it cannot fail. */
+static inline void buffer_add(struct evbuffer *buffer, const void *data, size_t len)
+{
+	if (len && evbuffer_add(buffer, data, len))
+		must(NULL);
+}
+
+static inline void buffer_clear(struct evbuffer *buffer)
+{
+	evbuffer_drain(buffer, evbuffer_get_length(buffer));
+}
+
+#endif
