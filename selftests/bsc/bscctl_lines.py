@@ -122,6 +122,17 @@ class StatusOfLines(unittest.TestCase):
         line.down()
         self.assertEqual(self.causes(line), ["down"])
 
+    def test_a_far_end_that_answers_nak(self):
+        line = Line(self, protocol="secs1", rty=0)
+        tool = secs1.Peer(line.far)
+        sender = Running(self, "send", "-mS1F1", line.name)
+        tool.expect(ENQ)
+        tool.put(EOT)
+        tool.get(len(block(header(1, 1))))
+        tool.put(NAK)
+        sender.finish(1)
+        self.assertEqual(self.causes(line), ["naks_received"])
+
     def test_two_slaves(self):
         line = Line(self, protocol="secs1", t1=20)
         tool = secs1.Peer(line.far)
@@ -152,6 +163,8 @@ class StatusOfLines(unittest.TestCase):
         line.socket(0xc140)
         ktap.wait_until(lambda: "station_down" in self.causes(line))
         self.assertIn("C140: down", bscctl.run("status", line.name, status=1).stdout)
+        station, = bscctl.json_of("status", line.name, status=1)["lines"][0]["stations"]
+        self.assertEqual(station["station"], "C140")
 
 
 class Probe(unittest.TestCase):
@@ -368,7 +381,7 @@ class Monitor(unittest.TestCase):
 
     def record(self, line, name, talk):
         def frames(output):
-            return [{**json.loads(frame), "time_us": 0, "interface": 0}
+            return [{**json.loads(frame), "time_us": 0, "ifindex": 0}
                     for frame in output.splitlines()]
 
         kept, path = CAPTURES / name, scratch(self) / name

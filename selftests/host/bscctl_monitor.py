@@ -59,7 +59,7 @@ def sml(body):
 class Captures(unittest.TestCase):
     def test_every_form_reads_the_same(self):
         def read(capture):
-            return [{**frame, "interface": 0} for frame in frames(capture)]
+            return [{**frame, "ifindex": 0} for frame in frames(capture)]
 
         wanted = read(pcap.pcap(TALK))
         self.assertEqual([frame["time_us"] for frame in wanted],

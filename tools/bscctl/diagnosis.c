@@ -122,7 +122,7 @@ static bool find_cause(const struct evidence *e, const json_t *modem)
 		     "blocks fail their check; check bcc and count_dle_stx, then the cable") ||
 	       blame(e, BSC_COUNT_T1_TIMEOUTS, "gaps",
 		     "blocks stop part way; check the cable, or raise t1 for a slow adapter") ||
-	       blame(e, BSC_COUNT_NAKS_RECEIVED, "rejected",
+	       blame(e, BSC_COUNT_NAKS_RECEIVED, "naks_received",
 		     "the far end answers NAK; it is not ready, or our blocks reach it damaged") ||
 	       blame(e, BSC_COUNT_NOISE_BYTES, "garbage",
 		     "only noise arrives; wrong speed, protocol or code? Try bscctl probe") ||
@@ -156,7 +156,7 @@ static bool check_stations(const struct evidence *e, const json_t *stations)
 			continue;
 		snprintf(text, sizeof(text),
 			 "station %s does not answer; check its power and its address",
-			 get_text(station, "address"));
+			 get_text(station, "station"));
 		add(e->findings, "station_down", true, NEVER, text);
 	}
 	return any && e->link->params.mode == BSC_MODE_CONTROL;

@@ -40,7 +40,7 @@ json_t *frame_describe(struct decoder *decoder, const struct packet *packet)
 
 	frame = json_pack("{sI,sI,ss,sb,ss,so,so}",
 			  "time_us", (json_int_t)packet->time,
-			  "interface", (json_int_t)packet->interface,
+			  "ifindex", (json_int_t)packet->interface,
 			  "protocol", protocols->words[tap->protocol],
 			  "sent", tap->flags & BSC_TAP_SENT,
 			  "name", "",

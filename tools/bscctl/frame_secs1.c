@@ -33,7 +33,7 @@ static struct joining *find_place(struct decoder *decoder)
 static void join(struct decoder *decoder, json_t *frame, const struct secs1_block *block)
 {
 	struct joining fresh = {
-		.interface = get_number(frame, "interface"),
+		.interface = get_number(frame, "ifindex"),
 		.sent = get_flag(frame, "sent"),
 		.header = block->header,
 		.next = secs1_number(&block->header),

@@ -14,7 +14,7 @@ static void print_heading(const json_t *frame, bool other_line)
 	print_time(get_number(frame, "time_us"), 0, true);
 	printf("     this end          far end");
 	if (other_line)
-		printf("   interface %lld", get_number(frame, "interface"));
+		printf("   interface %lld", get_number(frame, "ifindex"));
 	printf("%s\n", colour(PLAIN));
 }
 
@@ -57,7 +57,7 @@ static void print_hex(const char *digits)
 void ladder_print(struct ladder *ladder, const json_t *frame)
 {
 	const json_t *faults = json_object_get(frame, "faults"), *fault;
-	json_int_t interface = get_number(frame, "interface");
+	json_int_t interface = get_number(frame, "ifindex");
 	uint64_t time = get_number(frame, "time_us");
 	const char *name = get_text(frame, "name");
 	bool sent = get_flag(frame, "sent");

@@ -46,7 +46,7 @@ static void add_station(const struct bsc_station_info *info, void *stations)
 
 	json_array_append_new(stations,
 			      json_pack("{so,so,ss,so}",
-					"address", json_sprintf("%04X", info->address),
+					"station", json_sprintf("%04X", info->address),
 					"select", json_sprintf("%04X", info->select),
 					"state", bsc_station_state_name(info->state),
 					"counters", counters));

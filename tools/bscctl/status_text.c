@@ -95,7 +95,7 @@ static void print_line(const json_t *line, bool all)
 	print_counters("counters", json_object_get(line, "counters"), all);
 	json_array_foreach(json_object_get(line, "stations"), i, station) {
 		label("station", PLAIN);
-		printf("%s: %s\n", get_text(station, "address"), get_text(station, "state"));
+		printf("%s: %s\n", get_text(station, "station"), get_text(station, "state"));
 		print_counters("", json_object_get(station, "counters"), all);
 	}
 	if (json_is_object(error)) {
