@@ -84,7 +84,10 @@ class StatusOfGateway(unittest.TestCase):
         self.assertEqual({name: troubles(sections[name], lines[name]) for name in names},
                          dict(speed=["wrong_speed"], cable=["unplugged"], masters=["two_masters"],
                               host=["no_host"]))
-        self.assertEqual(lines["cable"]["last_error"]["name"], "ETIMEDOUT")
+        self.assertEqual(lines["cable"]["last_error"], "ETIMEDOUT")
+        self.assertIn("may or may not have arrived", lines["cable"]["last_error_text"])
+        self.assertEqual([lines["host"][key] for key in ("last_error", "last_error_text")],
+                         [None, None])
         text = bscctl.run("status", "-S", daemon.control, status=1).stdout
         self.assertRegex(text, r"(?s)cable: trouble\n.*peer 127.0.0.1.*secs1 host on ttyBW2 at 9600"
                          r".*\+DTR \+RTS -CTS -DSR -DCD.*t2_timeouts 2.*TROUBLE +no answer and no")

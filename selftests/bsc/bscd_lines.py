@@ -103,7 +103,7 @@ class Ttys(Bay):
         transact(host, self.tools["a"], 4)
         self.assertEqual(Interface(self, "a").get("t2"), "4321")
         self.assertTrue(self.daemon.status("a")["ready"])
-        self.assertIsNone(self.daemon.status("b")["last_error"])
+        self.assertIsNone(self.daemon.status("b")["last_error_event"])
 
     def test_what_was_acknowledged_before_an_unplugging_still_reaches_the_host(self):
         gw = Gateway(self)

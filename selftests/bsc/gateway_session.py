@@ -44,7 +44,7 @@ class Passive(unittest.TestCase):
             host.send(first)
             host.expect_close()
         self.assertEqual(gw.counter("protocol_errors"), len(firsts))
-        self.assertIsNone(gw.daemon.status("etcher")["last_error"])
+        self.assertIsNone(gw.daemon.status("etcher")["last_error_event"])
         transact(gw.connect(), gw.tool)
 
     def test_each_breach_closes_the_selected_connection_and_the_host_may_return(self):

@@ -112,8 +112,8 @@ class Escapes(unittest.TestCase):
         text = '\x1b[2J\x9b\n"}'
         event = dict(section=text, level="error", text=text, time_ms=1)
         answer = dict(events=[event], mistakes=[text], sections=[dict(
-            name=text, service=text, state=text, peer=text, faults=[text], last_error=event,
-            counters={text: 1})])
+            name=text, service=text, state=text, peer=text, faults=[text],
+            last_error_event=event, counters={text: 1})])
         with tempfile.TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as server:
             server.bind(f"{folder}/socket")
             server.listen()

@@ -72,7 +72,7 @@ class Control(unittest.TestCase):
         status = gw.daemon.status("etcher")
         self.assertEqual((status["state"], status["peer"], status["counters"]["selections"]),
                          ("selected", local(host.sock.getsockname()[1]), 1))
-        self.assertEqual(status["faults"], [status["last_error"]["text"]])
+        self.assertEqual(status["faults"], [status["last_error_event"]["text"]])
         self.assertEqual(status["lines"], [dict(interface="etcher", ifindex=0, up=False,
                                                 tty=gw.adapter.path)])
 

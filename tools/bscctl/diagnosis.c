@@ -217,6 +217,11 @@ json_t *diagnose_section(const json_t *section)
 	return findings;
 }
 
+const char *send_error_name(int error)
+{
+	return strerrorname_np(error) ?: "unknown";
+}
+
 const char *send_error_text(int error)
 {
 	switch (error) {

@@ -17,7 +17,8 @@ json_t *diagnose_section(const json_t *section);
 /* The findings on a line as it is now, after something has failed on it */
 json_t *diagnose_afresh(const struct link_info *link);
 
-/* What an errno from send() means */
+/* What an errno from send() is called, and what it means */
+const char *send_error_name(int error);
 const char *send_error_text(int error);
 
 #endif

@@ -52,14 +52,6 @@ static void add_station(const struct bsc_station_info *info, void *stations)
 					"counters", counters));
 }
 
-static json_t *describe_error(int error)
-{
-	if (!error)
-		return json_null();
-	return json_pack("{ss,ss}", "name", strerrorname_np(error) ?: "unknown",
-			 "text", send_error_text(error));
-}
-
 /* Sets "findings", which it takes over, and "ok". */
 static void judge(json_t *object, json_t *findings)
 {
@@ -93,6 +85,7 @@ static void add_line(const struct link_info *link, void *arg)
 	struct survey *survey = arg;
 	json_t *entry, *owner = find_owner(survey->sections, link, &entry);
 	json_t *modem, *stations, *line;
+	int error = link->last_error;
 
 	if (!owner && survey->only && strcmp(survey->only, link->name))
 		return;
@@ -103,12 +96,14 @@ static void add_line(const struct link_info *link, void *arg)
 	if (!is_secs1(link) && link->params.mode != BSC_MODE_CONTENTION)
 		link_each_station(link->ifindex, add_station, stations);
 
-	line = json_pack("{so,si,sO?,so,sI,ss,si,so?,so,so,so,so}",
+	line = json_pack("{so,si,sO?,so,sI,ss,si,so?,ss?,ss?,so,so,so}",
 			 "interface", safe_string(link->name), "ifindex", link->ifindex,
 			 "section", json_object_get(owner, "name"), "tty", safe_string(link->tty),
 			 "speed", (json_int_t)link->speed,
 			 "state", bsc_line_state_name(link->state), "sockets", link->sockets,
-			 "modem", modem, "last_error", describe_error(link->last_error),
+			 "modem", modem,
+			 "last_error", error ? send_error_name(error) : NULL,
+			 "last_error_text", error ? send_error_text(error) : NULL,
 			 "parameters", describe_params(&link->params),
 			 "counters", describe_counters(link), "stations", stations);
 	judge(line, diagnose_line(link, modem, stations));

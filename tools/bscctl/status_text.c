@@ -81,7 +81,6 @@ static void print_modem(const json_t *modem)
 static void print_line(const json_t *line, bool all)
 {
 	const json_t *params = json_object_get(line, "parameters"), *station;
-	const json_t *error = json_object_get(line, "last_error");
 	size_t i;
 
 	label("line", PLAIN);
@@ -98,9 +97,9 @@ static void print_line(const json_t *line, bool all)
 		printf("%s: %s\n", get_text(station, "station"), get_text(station, "state"));
 		print_counters("", json_object_get(station, "counters"), all);
 	}
-	if (json_is_object(error)) {
+	if (*get_text(line, "last_error")) {
 		label("last send", PLAIN);
-		printf("%s: %s\n", get_text(error, "name"), get_text(error, "text"));
+		printf("%s: %s\n", get_text(line, "last_error"), get_text(line, "last_error_text"));
 	}
 	print_findings(line);
 }
@@ -117,7 +116,7 @@ static void print_title(const char *name, const json_t *owner)
 
 static void print_section(const json_t *section, const json_t *lines, bool all)
 {
-	const json_t *error = json_object_get(section, "last_error"), *line;
+	const json_t *error = json_object_get(section, "last_error_event"), *line;
 	size_t i;
 
 	print_title(get_text(section, "name"), section);

@@ -68,7 +68,8 @@ json_t *status_section(const struct section *section)
 			      "ready", status_ready(section),
 			      "peer", text(status.peer),
 			      "faults", faults,
-			      "last_error", status_event(section->name, section->log.last_error),
+			      "last_error_event",
+			      status_event(section->name, section->log.last_error),
 			      "lines", lines,
 			      "counters", counters));
 }
