@@ -63,7 +63,7 @@ class Bay(unittest.TestCase):
     def await_fault(self, name, pattern):
         self.daemon.expect(f"^{name}: .*{pattern}")
         status = self.daemon.status(name)
-        self.assertRegex("\n".join(status["faults"]), pattern)
+        self.assertRegex("\n".join(fault["text"] for fault in status["faults"]), pattern)
         self.assertFalse(status["ready"])
 
 

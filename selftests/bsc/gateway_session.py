@@ -256,7 +256,8 @@ class Active(unittest.TestCase):
         port = bscd.free_port()
         gw = gateway(self, listen=None, connect=f"127.0.0.1:{port}", t5=50)
         fault = f"cannot connect to 127.0.0.1:{port}: Connection refused (retrying every 50 ms)"
-        ktap.wait_until(lambda: gw.daemon.status("etcher")["faults"] == [fault], "the fault")
+        ktap.wait_until(lambda: gw.daemon.status("etcher")["faults"] == [{"text": fault}],
+                        "the fault")
         transact(hsms.Listener(self, port).accept(), gw.tool)
         status = gw.daemon.status("etcher")
         self.assertEqual((status["faults"], status["ready"], status["peer"]),

@@ -111,8 +111,8 @@ class Escapes(unittest.TestCase):
     def test_what_a_daemon_says_stays_text(self):
         text = '\x1b[2J\x9b\n"}'
         event = dict(section=text, level="error", text=text, time_ms=1)
-        answer = dict(events=[event], mistakes=[text], sections=[dict(
-            name=text, service=text, state=text, peer=text, faults=[text],
+        answer = dict(events=[event], mistakes=[dict(text=text)], sections=[dict(
+            name=text, service=text, state=text, peer=text, faults=[dict(text=text)],
             last_error_event=event, counters={text: 1})])
         with tempfile.TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as server:
             server.bind(f"{folder}/socket")

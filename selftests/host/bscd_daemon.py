@@ -72,7 +72,7 @@ class Control(unittest.TestCase):
         status = gw.daemon.status("etcher")
         self.assertEqual((status["state"], status["peer"], status["counters"]["selections"]),
                          ("selected", local(host.sock.getsockname()[1]), 1))
-        self.assertEqual(status["faults"], [status["last_error_event"]["text"]])
+        self.assertEqual(status["faults"], [dict(text=status["last_error_event"]["text"])])
         self.assertEqual(status["lines"], [dict(interface="etcher", ifindex=0, up=False,
                                                 tty=gw.adapter.path)])
 
@@ -171,7 +171,7 @@ class Reload(unittest.TestCase):
         self.assertFalse(gw.daemon.reload(gw.config + "t5 = 1\n"))
         mistake = gw.daemon.expect(r"bscd: (/.*/bscd.conf:6: \[etcher\] t5 = 1: .*)")[1]
         self.assertEqual(gw.daemon.request("reload"),
-                         dict(version=1, reloaded=False, mistakes=[mistake]))
+                         dict(version=1, reloaded=False, mistakes=[dict(text=mistake)]))
         gw.daemon.expect("not reloaded")
         os.unlink(gw.daemon.path)
         self.assertFalse(gw.daemon.reload())
@@ -256,7 +256,7 @@ class Log(unittest.TestCase):
         gw.daemon.expect("^x: cannot open")
         status = gw.daemon.status("x")
         self.assertEqual(status["lines"][0]["tty"], "/" + ESCAPED)
-        self.assertIn(ESCAPED, status["faults"][0])
+        self.assertIn(ESCAPED, status["faults"][0]["text"])
         gw.daemon.stop()
         with reader.sock.makefile("r", newline="\r\n") as lines:
             streamed = [line.split(" ", 3)[3].removesuffix("\r\n") for line in lines]

@@ -206,7 +206,7 @@ json_t *diagnose_section(const json_t *section)
 	size_t i;
 
 	json_array_foreach(json_object_get(section, "faults"), i, item)
-		add(findings, "fault", true, NEVER, json_string_value(item) ?: "");
+		add(findings, "fault", true, NEVER, get_text(item, "text"));
 	json_array_foreach(json_object_get(section, "lines"), i, item)
 		if (!get_flag(item, "up"))
 			return findings;

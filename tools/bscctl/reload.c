@@ -17,7 +17,7 @@ static int run(int argc, char **argv)
 
 	answer = ask_bscd(path, json_pack("{ss}", "command", "reload"));
 	json_array_foreach(json_object_get(answer, "mistakes"), i, mistake)
-		warning("%s", json_string_value(mistake) ?: "");
+		warning("%s", get_text(mistake, "text"));
 	reloaded = get_flag(answer, "reloaded");
 	json_decref(answer);
 	if (!reloaded)

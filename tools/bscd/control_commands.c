@@ -197,7 +197,7 @@ static void do_log(struct connection *conn, const struct section *only, const js
 static void add_mistake(const char *message, void *list)
 {
 	log_error(NULL, "%s", message);
-	json_array_append_new(list, json_string(message));
+	json_array_append_new(list, json_pack("{ss}", "text", message));
 }
 
 static void do_reload(struct connection *conn, const struct section *only, const json_t *request)

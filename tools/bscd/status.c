@@ -51,7 +51,7 @@ json_t *status_section(const struct section *section)
 	const struct line *line;
 
 	LIST_FOREACH(fault, &section->faults, next)
-		json_array_insert_new(faults, 0, text(fault->text));
+		json_array_insert_new(faults, 0, json_pack("{so}", "text", text(fault->text)));
 	LIST_FOREACH(line, &section->lines, next)
 		json_array_append_new(lines, json_pack("{so,si,so,sb}",
 						       "interface", text(line->settings->name),
