@@ -102,6 +102,7 @@ class Control(unittest.TestCase):
         self.assertIn("sections", json.loads(control(self, daemon, longest).readline()))
         self.assertEqual(daemon.request("status", section=HOSTILE),
                          dict(version=1, error="there is no section called " + ESCAPED))
+        self.assertIn("takes no section", daemon.request("reload", section="bscd")["error"])
 
     def test_32_may_wait_and_16_may_follow(self):
         gw = gateway(self)

@@ -202,9 +202,15 @@ static void add_mistake(const char *message, void *list)
 
 static void do_reload(struct connection *conn, const struct section *only, const json_t *request)
 {
-	json_t *mistakes = json_array();
-	bool reloaded = daemon_reload(&(struct config_errors){ add_mistake, mistakes });
+	json_t *mistakes;
+	bool reloaded;
 
+	if (only) {
+		control_refuse(conn, "reload takes no section: it reads the whole file");
+		return;
+	}
+	mistakes = json_array();
+	reloaded = daemon_reload(&(struct config_errors){ add_mistake, mistakes });
 	finish(conn, json_pack("{sb,so}", "reloaded", reloaded, "mistakes", mistakes));
 }
 
