@@ -101,7 +101,7 @@ static size_t get_size(const struct net_device *dev)
 
 static int put_params(struct sk_buff *skb, const struct bsc_params *params)
 {
-	struct nlattr *nest = nla_nest_start_noflag(skb, IFLA_BSC_PARAMS);
+	struct nlattr *nest = nla_nest_start(skb, IFLA_BSC_PARAMS);
 	const struct bsc_param *param;
 	int err;
 
@@ -199,7 +199,7 @@ static int put_linkxstats(struct sk_buff *skb, struct bsc_line *line, int *done)
 
 static int fill_linkxstats(struct sk_buff *skb, const struct net_device *dev, int *done, int attr)
 {
-	struct nlattr *nest = nla_nest_start_noflag(skb, LINK_XSTATS_TYPE_BSC);
+	struct nlattr *nest = nla_nest_start(skb, LINK_XSTATS_TYPE_BSC);
 	struct bsc_line *line = bsc_device_line(dev);
 	int err;
 
