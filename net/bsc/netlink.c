@@ -11,7 +11,7 @@
 static const struct nla_policy link_policy[IFLA_BSC_MAX + 1] = {
 	[IFLA_BSC_PARAMS]	= { .type = NLA_NESTED },
 	[IFLA_BSC_TTY]		= { .type = NLA_REJECT },
-	[IFLA_BSC_SPEED]	= { .type = NLA_REJECT },
+	[IFLA_BSC_BAUD]	= { .type = NLA_REJECT },
 	[IFLA_BSC_STATE]	= { .type = NLA_REJECT },
 	[IFLA_BSC_SOCKETS]	= { .type = NLA_REJECT },
 	[IFLA_BSC_LAST_ERROR]	= { .type = NLA_REJECT },
@@ -139,7 +139,7 @@ static int fill_info(struct sk_buff *skb, const struct net_device *dev)
 	mutex_lock(&line->lock);
 	full = put_params(skb, &line->params) ||
 	       nla_put_string(skb, IFLA_BSC_TTY, line->port_name) ||
-	       nla_put_u32(skb, IFLA_BSC_SPEED, READ_ONCE(line->port.speed)) ||
+	       nla_put_u32(skb, IFLA_BSC_BAUD, READ_ONCE(line->port.speed)) ||
 	       nla_put_u32(skb, IFLA_BSC_STATE, bsc_line_state(line)) ||
 	       nla_put_u32(skb, IFLA_BSC_SOCKETS, line->socket_count) ||
 	       nla_put_u32(skb, IFLA_BSC_LAST_ERROR, line->last_error) ||

@@ -82,7 +82,7 @@ class StatusOfGateway(unittest.TestCase):
         sections = {item["name"]: item for item in report["sections"]}
         lines = {item["section"]: item for item in report["lines"]}
         self.assertEqual({name: troubles(sections[name], lines[name]) for name in names},
-                         dict(speed=["wrong_speed"], cable=["unplugged"], masters=["two_masters"],
+                         dict(speed=["wrong_baud"], cable=["unplugged"], masters=["two_masters"],
                               host=["no_host"]))
         self.assertEqual(lines["cable"]["last_error"], "ETIMEDOUT")
         self.assertIn("may or may not have arrived", lines["cable"]["last_error_text"])

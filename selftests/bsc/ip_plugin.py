@@ -47,7 +47,7 @@ class Plugin(unittest.TestCase):
             self.assertNotIn(absent, data)
             shown |= {name: str(value) for name, value in data.items()}
         self.assertEqual(shown, settings | {"tty": self.line.port.removeprefix("/dev/"),
-                                            "speed": "19200", "state": "down", "sockets": "0"})
+                                            "baud": "19200", "state": "down", "sockets": "0"})
 
     def test_a_refusal_names_the_parameter_and_its_range_and_changes_nothing(self):
         before = self.settings()

@@ -112,7 +112,7 @@ static bool find_cause(const struct evidence *e, const json_t *modem)
 {
 	return blame(e, BSC_COUNT_BUSY_TIMEOUTS, "port_stalled",
 		     "the port does not take data; check CTS and flow control") ||
-	       blame(e, BSC_COUNT_BAD_CHARACTERS, "wrong_speed",
+	       blame(e, BSC_COUNT_BAD_CHARACTERS, "wrong_baud",
 		     "characters arrive damaged; wrong speed or format? Try bscctl probe") ||
 	       contention(e) ||
 	       blame(e, BSC_COUNT_WRONG_IDS, "wrong_id",

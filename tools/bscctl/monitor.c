@@ -126,7 +126,7 @@ static void watch(struct monitor *monitor, const char *name)
 	fd = open_tap(&link);
 	catch_interrupts();
 	warning("watching %s: %s on %s at %u bit/s", link.name, protocol_name(&link), link.tty,
-		link.speed);
+		link.baud);
 	while (!finished(monitor) && !interrupted()) {
 		if (wait_for(fd, POLLIN, now_ms() + 1000))
 			read_packet(monitor, fd);

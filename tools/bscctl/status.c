@@ -99,7 +99,7 @@ static void add_line(const struct link_info *link, void *arg)
 	line = json_pack("{so,si,sO?,so,sI,ss,si,so?,ss?,ss?,so,so,so}",
 			 "interface", safe_string(link->name), "ifindex", link->ifindex,
 			 "section", json_object_get(owner, "name"), "tty", safe_string(link->tty),
-			 "speed", (json_int_t)link->speed,
+			 "baud", (json_int_t)link->baud,
 			 "state", bsc_line_state_name(link->state), "sockets", link->sockets,
 			 "modem", modem,
 			 "last_error", error ? send_error_name(error) : NULL,

@@ -88,7 +88,7 @@ static void print_line(const json_t *line, bool all)
 	printf(": %s %s%s on ", get_text(params, "protocol"), get_text(params, "role"),
 	       get_text(params, "mode"));
 	print_safely(get_text(line, "tty"));
-	printf(" at %lld bit/s, %s\n", get_number(line, "speed"), get_text(line, "state"));
+	printf(" at %lld bit/s, %s\n", get_number(line, "baud"), get_text(line, "state"));
 	if (json_is_object(json_object_get(line, "modem")))
 		print_modem(json_object_get(line, "modem"));
 	print_counters("counters", json_object_get(line, "counters"), all);

@@ -98,8 +98,8 @@ void bsc_show_link(struct link_util *lu, FILE *out, struct rtattr *tb[])
 
 	if (tb[IFLA_BSC_TTY])
 		show_text("tty", RTA_DATA(tb[IFLA_BSC_TTY]), false);
-	if (tb[IFLA_BSC_SPEED])
-		show_number("speed", get_u32(tb[IFLA_BSC_SPEED]));
+	if (tb[IFLA_BSC_BAUD])
+		show_number("baud", get_u32(tb[IFLA_BSC_BAUD]));
 	if (tb[IFLA_BSC_STATE])
 		show_text("state", bsc_line_state_name(get_u32(tb[IFLA_BSC_STATE])), false);
 	if (tb[IFLA_BSC_SOCKETS])

@@ -54,7 +54,7 @@ static void parse_params(const struct nlattr *nest, struct bsc_params *params)
 static void parse_data(const struct nlattr *nest, struct link_info *info)
 {
 	u32 *const numbers[] = {
-		[IFLA_BSC_SPEED] = &info->speed,
+		[IFLA_BSC_BAUD] = &info->baud,
 		[IFLA_BSC_STATE] = &info->state,
 		[IFLA_BSC_SOCKETS] = &info->sockets,
 		[IFLA_BSC_LAST_ERROR] = &info->last_error,

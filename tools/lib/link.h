@@ -23,7 +23,7 @@ struct nlmsghdr;
  * @stats: the standard counters
  * @is_bsc: it is one of our lines
  * @tty: the port's name under /dev
- * @speed: bit/s
+ * @baud: bit/s
  * @state: enum bsc_line_state
  * @sockets: how many are bound
  * @last_error: errno of the last send that ended
@@ -38,7 +38,7 @@ struct link_info {
 	struct rtnl_link_stats64 stats;
 	bool is_bsc;
 	char tty[64];
-	u32 speed, state, sockets, last_error;
+	u32 baud, state, sockets, last_error;
 	struct bsc_params params;
 	u64 counters[BSC_COUNTERS], ages[BSC_COUNTERS];
 };

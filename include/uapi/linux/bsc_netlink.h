@@ -15,7 +15,7 @@ enum {
 	IFLA_BSC_UNSPEC,
 	IFLA_BSC_PARAMS,	/* nest of BSC_PARAM_; a change is applied whole or not at all */
 	IFLA_BSC_TTY,		/* string: the port's name under /dev */
-	IFLA_BSC_SPEED,		/* u32: bit/s */
+	IFLA_BSC_BAUD,		/* u32: bit/s */
 	IFLA_BSC_STATE,		/* u32: enum bsc_line_state */
 	IFLA_BSC_SOCKETS,	/* u32: how many are bound */
 	IFLA_BSC_LAST_ERROR,	/* u32: errno of the last send that ended; 0 if it succeeded */
