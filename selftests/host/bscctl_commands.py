@@ -42,6 +42,8 @@ class Usage(unittest.TestCase):
                             ("recv a -t 1h", "must be a time"), ("send a -m S200F1", "S1F1W"),
                             ("send a -d 1", "needs --message"), ("send a --station 1", "four hex"),
                             ("recv a -c utf8", "ebcdik"), ("probe /x -F 9N1", "as in 8N1"),
+                            ("import -t /x a", "unknown option -t"),
+                            ("monitor -b a", "unknown option -b"),
                             ("test a -B 300", "apply to a port"), ("\x1b[2J", r'"\x1b[2J"')):
             self.assertIn(text, bscctl.run(*words.split(), status=2).stderr)
 

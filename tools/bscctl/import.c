@@ -71,11 +71,11 @@ const struct command import_command = {
 		"Reads the settings screen of an Enet-SH2, an Enet-BX or a SAS20, as a terminal\n"
 		"program captured it, and prints a configuration of bscd that behaves the same.\n"
 		"A FILE of - is standard input.\n\n"
-		"  -t, --tty DEVICE   the next serial port: CH0 then CH1, or the BSC line then\n"
+		"      --tty DEVICE   the next serial port: CH0 then CH1, or the BSC line then\n"
 		"                     the asynchronous port. Without it, a placeholder.\n\n"
 		"Examples:\n"
 		"  bscctl import --tty /dev/ttyUSB0 teraterm.log > bscd.conf\n"
 		"  bscctl import --tty /dev/ttyS0 --tty /dev/ttyS1 sas20.log > bscd.conf\n",
-	.options = (const struct option[]){ { "tty", required_argument, NULL, 't' }, {} },
+	.options = (const struct option[]){ { "tty", required_argument, NULL, LONG_ONLY }, {} },
 	.run = run,
 };

@@ -14,6 +14,8 @@
 /* What may wait for a slow terminal */
 #define BACKLOG_BYTES	(16 << 20)
 
+enum { OPTION_BRIEF = LONG_ONLY };
+
 struct monitor {
 	struct decoder decoder;
 	struct ladder ladder;
@@ -145,7 +147,7 @@ static int run(int argc, char **argv)
 	for (int option; (option = next_option(argc, argv));) {
 		monitor.json |= option == 'j';
 		monitor.ladder.hex |= option == 'x';
-		monitor.ladder.brief |= option == 'b';
+		monitor.ladder.brief |= option == OPTION_BRIEF;
 		if (option == 'r')
 			path = optarg;
 		if (option == 'c')
@@ -172,7 +174,7 @@ const struct command monitor_command = {
 		"  -r, --read FILE    read a pcap or pcapng capture; - is standard input\n"
 		"  -n, --count N      stop after N frames\n"
 		"  -x, --hex          show the bytes of every frame\n"
-		"  -b, --brief        leave out the bodies of SECS messages\n"
+		"      --brief        leave out the bodies of SECS messages\n"
 		"  -c, --line-text C  show bisync text as ascii, jis8, ebcdic or ebcdik\n"
 		"  -j, --json         one JSON object for each frame\n\n"
 		"Examples:\n"
@@ -182,7 +184,7 @@ const struct command monitor_command = {
 		{ "read", required_argument, NULL, 'r' },
 		{ "count", required_argument, NULL, 'n' },
 		{ "hex", no_argument, NULL, 'x' },
-		{ "brief", no_argument, NULL, 'b' },
+		{ "brief", no_argument, NULL, OPTION_BRIEF },
 		{ "line-text", required_argument, NULL, 'c' },
 		{ "json", no_argument, NULL, 'j' },
 		{}
