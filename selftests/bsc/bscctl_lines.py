@@ -350,6 +350,21 @@ class BisyncMessages(unittest.TestCase):
         sender = Running(self, "send", "-cebcdic", line.name, stdin="\u20ac".encode())
         self.assertIn("characters that ebcdic lacks", sender.finish(1).stderr)
 
+    def test_send_gives_each_outcome_as_json(self):
+        line = Line(self)
+        sender = Running(self, "send", "--json", line.name, stdin=HELLO)
+        bisync.Peer(line.far).recv()
+        self.assertEqual(sender.json(), dict(ok=True, file="-", error=None, error_text=None))
+        line.set(bid_timeout=20, bid_retries=0)
+        report = Running(self, "send", "--json", line.name, stdin=HELLO).json(1)
+        self.assertEqual((report["ok"], report["error"]), (False, "ETIMEDOUT"))
+
+    def test_options_for_secs1_are_refused(self):
+        line = Line(self)
+        for command, option in ("send", "--timeout"), ("test", "--device-id"):
+            self.assertIn(f"{option} does not apply",
+                          bscctl.run(command, option, "1", line.name, status=2).stderr)
+
     def test_recv_gives_only_whole_messages(self):
         line = Line(self)
         peer = bisync.Peer(line.far)

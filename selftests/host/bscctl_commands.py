@@ -43,7 +43,9 @@ class Usage(unittest.TestCase):
                             ("send a -d 1", "needs --message"), ("send a --station 1", "four hex"),
                             ("recv a -c utf8", "ebcdik"), ("probe /x -F 9N1", "as in 8N1"),
                             ("import -t /x a", "unknown option -t"),
-                            ("monitor -b a", "unknown option -b"),
+                            ("monitor -b a", "unknown option -b"), ("recv a -bj", "--body does"),
+                            ("test /x -d 0", "to an interface"),
+                            ("test /x --select 6140", "to an interface"),
                             ("test a -B 300", "apply to a port"), ("\x1b[2J", r'"\x1b[2J"')):
             self.assertIn(text, bscctl.run(*words.split(), status=2).stderr)
 

@@ -123,6 +123,8 @@ static void check_bisync(json_t *checks, const struct test_settings *settings,
 	uint64_t start;
 	int fd, error;
 
+	if (settings->has_device)
+		fail(EXIT_USAGE, "--device-id does not apply to a bisync line");
 	if (params->mode == BSC_MODE_TRIBUTARY)
 		fail(EXIT_USAGE, "a tributary speaks only when polled; use bscctl monitor");
 	if (select != settings->station.has_select)

@@ -9,6 +9,7 @@
 struct test_settings {
 	uint32_t baud, timeout;
 	struct tty_format format;
+	bool has_device;
 	uint16_t device_id;
 	struct afbsc_options station;
 };

@@ -124,6 +124,8 @@ static int run(int argc, char **argv)
 	need_operands(argc, argv, 1, 1, "an interface");
 	if (receiver.json && receiver.folder)
 		fail(EXIT_USAGE, "give --json or --directory, not both");
+	if (receiver.json && receiver.body_only)
+		fail(EXIT_USAGE, "--body does not apply to --json, which gives the whole message");
 	if (receiver.folder) {
 		receiver.folder_fd = open(receiver.folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 		if (receiver.folder_fd < 0)

@@ -102,7 +102,7 @@ static void show_arrival(const struct link_info *link, int fd, const void *sende
 /* The far end may hold its reply behind other messages, so those are taken and shown too. */
 static void await_reply(const struct sender *sender, const struct secs1_header *primary)
 {
-	uint64_t deadline = now_ms() + sender->timeout;
+	uint64_t deadline = now_ms() + (sender->timeout ?: REPLY_TIMEOUT_MS);
 	struct message reply = {};
 	bool refused;
 
@@ -128,6 +128,17 @@ static void fail_to_send(const struct link_info *link, const char *what, int err
 	exit(EXIT_FAILED);
 }
 
+static void print_outcome(const char *path, int error)
+{
+	json_t *report = json_pack("{sb,so,ss?,ss?}", "ok", !error, "file", safe_string(path),
+				   "error", error ? send_error_name(error) : NULL,
+				   "error_text", error ? send_error_text(error) : NULL);
+
+	print_json(report);
+	json_decref(report);
+	flush_output();
+}
+
 static void send_file(struct sender *sender, const char *path)
 {
 	bool piped = !strcmp(path, "-");
@@ -144,6 +155,8 @@ static void send_file(struct sender *sender, const char *path)
 	error = transfer_send(&sender->link, sender->fd, &(struct outgoing){
 		message.data, message.len, &sender->text, show_arrival, sender
 	});
+	if (sender->json)
+		print_outcome(path, error);
 	if (error)
 		fail_to_send(&sender->link, sender->has_header ? "the message" : what, error);
 	if (wants_reply)
@@ -198,7 +211,7 @@ static int run(int argc, char **argv)
 {
 	/* With the gate closed, nothing is acknowledged that nobody would read. */
 	struct afbsc_options socket = { .gate = BSC_GATE_CLOSED, .confirm = BSC_CONFIRM_MESSAGE };
-	struct sender sender = { .timeout = REPLY_TIMEOUT_MS };
+	struct sender sender = {};
 
 	read_options(argc, argv, &sender, &socket);
 	find_line(argv[optind++], &sender.link);
@@ -206,6 +219,8 @@ static int run(int argc, char **argv)
 				     sender.has_header)
 		fail(EXIT_USAGE, "an option does not apply to a %s line",
 		     protocol_name(&sender.link));
+	if (!is_secs1(&sender.link) && sender.timeout)
+		fail(EXIT_USAGE, "--timeout does not apply to a bisync line: no reply is awaited");
 	sender.fd = open_line(&sender.link, &socket);
 
 	if (optind == argc)
@@ -225,8 +240,8 @@ const struct command send_command = {
 		"A SECS-I message is a 10-byte header and a body. With W, the reply is shown.\n\n"
 		"  -m, --message SxFy SECS-I: make the header (SxFyW sets W); FILE is the body\n"
 		"  -d, --device-id N  the device id in that header (0)\n"
-		"  -t, --timeout TIME how long to wait for the reply (45s)\n"
-		"  -j, --json         show the reply as JSON\n"
+		"  -t, --timeout TIME SECS-I: how long to wait for the reply (45s)\n"
+		"  -j, --json         one JSON object for each outcome, and for each reply\n"
 		"  -c, --line-text C  bisync: convert UTF-8 to ascii, jis8, ebcdic or ebcdik\n"
 		"      --heading TEXT bisync: send this heading before the text\n"
 		"      --transparent  bisync: send transparent text, needed or not\n"

@@ -51,6 +51,7 @@ static int run(int argc, char **argv)
 	for (int option; (option = next_option(argc, argv));) {
 		json |= option == 'j';
 		port_options |= option == 'B' || option == 'F';
+		settings.has_device |= option == 'd';
 		if (option == 'B')
 			settings.baud = option_number(BAUD_MIN, BAUD_MAX);
 		else if (option == 'F')
@@ -65,6 +66,8 @@ static int run(int argc, char **argv)
 	need_operands(argc, argv, 1, is_port ? 2 : 1, "a port's path, or an interface");
 	if (port_options && !is_port)
 		fail(EXIT_USAGE, "--baud and --format apply to a port, not to an interface");
+	if (is_port && (settings.has_device || settings.station.has_select))
+		fail(EXIT_USAGE, "--device-id and --select apply to an interface, not to a port");
 
 	catch_interrupts();
 	if (is_port)
