@@ -113,6 +113,7 @@ class Mistakes(unittest.TestCase):
             ("[..]", "1: [..] cannot name an interface"),
             (hsms() + "[A]", "5: [A] is repeated; the first is on line 1"),
             (hsms() + "TTY = /dev/x", "5: tty is repeated; the first is on line 3"),
+            (hsms() + "!t1 =", "5: [a] !t1 belongs in saved.conf"),
             (hsms() + "  9600", "5: expected KEY = VALUE"),
             (hsms(tty=r'"/dev/\x00"'), "3: tty: between quotes, a backslash must start"),
             ("[a]", "1: [a] needs the key service: expected one of"),

@@ -60,10 +60,26 @@ static void replace(struct config **config, struct config *with)
 	version++;
 }
 
+/* "!key =" is how saved.conf undoes a key of the file; in the file it has nothing to undo. */
+static bool all_have_values(const struct config *config, struct config_errors *errors)
+{
+	const struct config_section *section;
+	const struct config_entry *entry;
+	unsigned int before = errors->count;
+
+	STAILQ_FOREACH(section, &config->sections, next)
+		STAILQ_FOREACH(entry, &section->entries, next)
+			if (!entry->value)
+				config_error(errors, entry->origin,
+					     "[%s] !%s belongs in saved.conf; leave the key out",
+					     section->name, entry->key);
+	return errors->count == before;
+}
+
 bool daemon_load(const char *path, struct config_errors *errors)
 {
 	struct config *new_file = config_new(), *saved = config_new(), *combined = NULL;
-	bool good = config_read(new_file, path, errors);
+	bool good = config_read(new_file, path, errors) && all_have_values(new_file, errors);
 
 	file_path = path;
 	if (saved_busy())
