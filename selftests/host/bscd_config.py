@@ -92,6 +92,14 @@ class Mistakes(unittest.TestCase):
                     session_id=65535, max_message=7995158, connect="a-b.example:65535",
                     listen="*:1", allow=" ".join(["::1"] * 32))), [])
 
+    def test_off_is_a_time_only_where_0_turns_something_off(self):
+        for key in "sync_timeout", "sync_interval", "wack_limit", "idle_close", "tcp_timeout":
+            self.assertEqual(mistakes(hsms(service="tcp", **{key: "off"})), [])
+        for key in "poll_interval", "wack_delay", "reconnect_delay", "dsr_debounce":
+            self.assertEqual(mistakes(hsms(service="tcp", **{key: 0})), [])
+            self.assertIn(f"{key} = off: expected 0..",
+                          mistakes(hsms(service="tcp", **{key: "off"}))[0])
+
     def test_an_unknown_name_gets_the_nearest(self):
         for wrong, right in dict(baudrate="baud", lisen="listen", ttty="tty", rty_="rty",
                                  link_test="linktest", deviceid="device_id").items():

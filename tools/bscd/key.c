@@ -121,7 +121,7 @@ bool key_parse_duration(const struct key *key, const char *text, void *field, ch
 {
 	uint64_t ms;
 
-	if ((key->zero_is_off || !key->min) && !strcasecmp(text, "off"))
+	if (key->zero_is_off && !strcasecmp(text, "off"))
 		return true;
 	if (milliseconds(text, &ms) && in_range(key, ms))
 		return store(key, field, ms);
