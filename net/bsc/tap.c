@@ -21,6 +21,8 @@ static void fill_header(struct bsc_tap_header *header, const struct bsc_params *
 	header->framing = params->framing;
 	if (params->vrc != BSC_VRC_NONE)
 		header->options |= BSC_TAP_OPT_VRC;
+	if (params->vrc == BSC_VRC_EVEN)
+		header->options |= BSC_TAP_OPT_VRC_EVEN;
 	if (params->count_dle_stx)
 		header->options |= BSC_TAP_OPT_COUNT_DLE_STX;
 }

@@ -455,6 +455,14 @@ class Monitor(unittest.TestCase):
         self.assertEqual(self.record(line, "bisync.pcap", talk), "<ENQ >ACK0 <SOH ETB! >NAK "
                          "<SOH ETB >ACK1 <STX ETX >ACK0 <EOT >ENQ <DISC")
 
+    def test_the_tap_says_which_parity(self):
+        for vrc, bid in ("odd", b"\x16\x16\x85\xff"), ("even", b"\x96\x96\x05\xff"):
+            line = Line(self, code="ascii", bcc="lrc", vrc=vrc)
+            monitor = Running(self, "monitor", "-jn1", line.name)
+            monitor.said()
+            bisync.Peer(line.far).write(bid)
+            self.assertEqual(monitor.json()["name"], "ENQ")
+
     def test_it_ends_when_the_line_goes(self):
         line = Line(self, protocol="secs1")
         monitor = Running(self, "monitor", line.name)

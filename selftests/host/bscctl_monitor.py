@@ -172,8 +172,9 @@ class Bisync(unittest.TestCase):
             self.assertEqual(seen[-1]["text"], "AB")
 
     def test_either_parity(self):
-        for data in (b"\x16\x16\x02\xc1\x43\x83\x01\xff", b"\x96\x96\x82\x41\xc3\x03\x81\xff"):
-            frame, = frames(pcap.pcap([pcap.bisync(data, 0, "ascii", "lrc", vrc=True)]))
+        for even, data in ((False, b"\x16\x16\x02\xc1\x43\x83\x01\xff"),
+                           (True, b"\x96\x96\x82\x41\xc3\x03\x81\xff")):
+            frame, = frames(pcap.pcap([pcap.bisync(data, 0, "ascii", "lrc", vrc=True, even=even)]))
             self.assertEqual((frame["name"], frame["text"]), ("STX ETX", "AC"))
 
     def test_katakana(self):

@@ -13,10 +13,10 @@ def secs1(frame, flags=0):
     return bytes([8, 1, flags, 0, 0, 0, 0, 0]) + frame
 
 
-def bisync(frame, flags=0, code="ebcdic", bcc="crc16", vrc=False, count_dle_stx=True):
+def bisync(frame, flags=0, code="ebcdic", bcc="crc16", vrc=False, count_dle_stx=True, even=False):
     return bytes([8, 0, flags, ("ebcdic", "ascii").index(code),
                   ("crc16", "ccitt", "crc12", "lrc", "none").index(bcc), 0,
-                  vrc | count_dle_stx << 1, 0]) + frame
+                  vrc | count_dle_stx << 1 | even << 2, 0]) + frame
 
 
 def _records(packets, link):

@@ -42,9 +42,8 @@ static void describe_sequence(json_t *frame, const struct bisync_frame *found, e
 		set(frame, "id", decoded_string(code, id, found->len));
 }
 
-/* Returns how many bytes made sense. With @frame NULL, it does no more than that. */
-static size_t describe(json_t *frame, const struct bsc_params *params, enum text_code code,
-		       const u8 *data, size_t len)
+static void describe(json_t *frame, const struct bsc_params *params, enum text_code code,
+		     const u8 *data, size_t len)
 {
 	const struct bisync_frame *found;
 	struct bisync_parser parser;
@@ -53,13 +52,11 @@ static size_t describe(json_t *frame, const struct bsc_params *params, enum text
 	bisync_parser_init(&parser, params, false);
 	at = skip_lead(&parser.alphabet, data, data + len);
 	found = bisync_next_frame(&parser, &at, data + len);
-	if (frame && found && bisync_sequence_name(found->type))
+	if (found && bisync_sequence_name(found->type))
 		describe_sequence(frame, found, code);
-	else if (frame && found && found->type <= BISYNC_FRAME_BAD_BLOCK)
+	else if (found && found->type <= BISYNC_FRAME_BAD_BLOCK)
 		describe_block(frame, &parser, code);
-	len = at - data - (found && found->faults);
 	bisync_parser_release(&parser);
-	return len;
 }
 
 void frame_describe_bisync(const struct decoder *decoder, json_t *frame,
@@ -76,15 +73,7 @@ void frame_describe_bisync(const struct decoder *decoder, json_t *frame,
 
 	if (tap->code > BSC_CODE_ASCII || tap->bcc > BSC_BCC_NONE)
 		return;
-	/* The tap does not say which parity: it is the one that reads further. */
-	if (tap->options & BSC_TAP_OPT_VRC) {
-		size_t even;
-
-		params.vrc = BSC_VRC_EVEN;
-		even = describe(NULL, &params, code, data, len);
-		params.vrc = BSC_VRC_ODD;
-		if (describe(NULL, &params, code, data, len) < even)
-			params.vrc = BSC_VRC_EVEN;
-	}
+	if (tap->options & BSC_TAP_OPT_VRC)
+		params.vrc = tap->options & BSC_TAP_OPT_VRC_EVEN ? BSC_VRC_EVEN : BSC_VRC_ODD;
 	describe(frame, &params, code, data, len);
 }

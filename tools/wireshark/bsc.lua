@@ -7,7 +7,7 @@
 local ETH_P_BSC = 0x88b5
 local TAP_HEADER_LEN = 8
 local SENT, BAD_CHECK, BAD_LENGTH, BAD_CHARACTER, INCOMPLETE, NOISE = 1, 2, 4, 8, 16, 32
-local OPT_VRC, OPT_COUNT_DLE_STX = 1, 2
+local OPT_VRC, OPT_COUNT_DLE_STX, OPT_VRC_EVEN = 1, 2, 4
 
 local band, bxor, rshift = bit.band, bit.bxor, bit.rshift
 
@@ -32,6 +32,7 @@ local tap = {
 	framing = ProtoField.uint8("bsc.framing", "Framing", base.DEC,
 				   { [0] = "octets", "bits", "bare" }),
 	vrc = ProtoField.bool("bsc.vrc", "Parity in bit 8", 8, nil, OPT_VRC),
+	vrc_even = ProtoField.bool("bsc.vrc_even", "Even parity", 8, nil, OPT_VRC_EVEN),
 	count_dle_stx = ProtoField.bool("bsc.count_dle_stx", "DLE STX is counted", 8, nil,
 					OPT_COUNT_DLE_STX),
 	data = ProtoField.bytes("bsc.data", "Bytes"),
@@ -410,7 +411,9 @@ function bsc.dissector(tvb, pinfo, root)
 	tree:add(tap.protocol, tvb:range(1, 1))
 	tree:add(tap.flags, tvb:range(2, 1)):add(tap.sent, tvb:range(2, 1))
 	if protocol[2] == dissect_bisync then
-		for index, name in ipairs({ "code", "bcc", "framing", "vrc", "count_dle_stx" }) do
+		local names = { "code", "bcc", "framing", "vrc", "count_dle_stx", "vrc_even" }
+
+		for index, name in ipairs(names) do
 			tree:add(tap[name], tvb:range(math.min(2 + index, 6), 1))
 		end
 	end

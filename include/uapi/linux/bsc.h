@@ -212,6 +212,7 @@ struct bsc_station_info {
 
 #define BSC_TAP_OPT_VRC		0x01	/* bit 8 of plain characters is parity */
 #define BSC_TAP_OPT_COUNT_DLE_STX 0x02	/* count_dle_stx is on */
+#define BSC_TAP_OPT_VRC_EVEN	0x04	/* with BSC_TAP_OPT_VRC: even, not odd */
 
 /**
  * struct bsc_tap_header - what precedes a captured frame
