@@ -25,7 +25,8 @@ converter-fuzz-src = tools/bscd/tcp/intake.c tools/bscd/channel_text.c tools/lib
 		     $(wildcard tools/lib/textcode*.c) $(BISYNC_GRAMMAR)
 converter-fuzz-cflags = $(BSCD_CFLAGS)
 converter-fuzz-libs = -levent_core
-hsms-fuzz-src = selftests/fuzz/hsms/world.c tools/bscd/key.c tools/lib/alloc.c tools/lib/nearest.c \
+hsms-fuzz-src = selftests/fuzz/hsms/world.c tools/bscd/key.c \
+		$(patsubst %,tools/lib/%.c,alloc nearest quantity) \
 		$(patsubst %,tools/bscd/hsms/%.c,gateway message parser session transactions)
 hsms-fuzz-cflags = $(BSCD_CFLAGS)
 hsms-fuzz-libs = -levent_core

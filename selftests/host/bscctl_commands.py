@@ -49,6 +49,12 @@ class Usage(unittest.TestCase):
                             ("test a -B 300", "apply to a port"), ("\x1b[2J", r'"\x1b[2J"')):
             self.assertIn(text, bscctl.run(*words.split(), status=2).stderr)
 
+    def test_times_and_speeds_are_read_as_in_the_configuration(self):
+        for option in "-t0.5s", "-t1.5 MIN", "-B12000000", "-B0x2580":
+            bscctl.run("probe", option, "/nonexistent", status=3)
+        for option in "-t0x10", "-t0.5", "-t0", "-t1441min", "-B12000001":
+            bscctl.run("probe", option, "/nonexistent", status=2)
+
     def test_what_is_missing_exits_with_3(self):
         for words, text in (("monitor nonesuch", "no line nonesuch"), ("send lo", "not a SECS-I"),
                             ("status nonesuch", "is it running"), ("log", "is it running"),

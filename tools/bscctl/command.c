@@ -1,6 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <ctype.h>
-#include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,6 +6,7 @@
 
 #include "command.h"
 #include "lib/escape.h"
+#include "lib/quantity.h"
 
 #define OPTIONS_MAX	24
 #define TIME_MAX_MS	(24 * 3600 * 1000)
@@ -87,35 +86,23 @@ int next_option(int argc, char **argv)
 	return value;
 }
 
-/* Returns ULLONG_MAX if @text does not start with a number. */
-static unsigned long long leading_number(const char *text, char **end)
-{
-	unsigned long long value = strtoull(text, end, strncasecmp(text, "0x", 2) ? 10 : 16);
-
-	return isdigit((unsigned char)*text) ? value : ULLONG_MAX;
-}
-
 uint32_t option_number(uint32_t min, uint32_t max)
 {
-	char *end;
-	unsigned long long value = leading_number(optarg, &end);
+	uint64_t value;
 
-	if (*end || value < min || value > max)
+	if (!quantity_number(optarg, &value) || value < min || value > max)
 		fail(EXIT_USAGE, "--%s must be %u..%u, not \"%s\"", option_name, min, max, optarg);
 	return value;
 }
 
 uint32_t option_time(void)
 {
-	char *unit;
-	unsigned long long value = leading_number(optarg, &unit);
-	uint32_t scale = !*unit || !strcasecmp(unit, "ms") ? 1 : !strcasecmp(unit, "s") ? 1000 :
-			 !strcasecmp(unit, "min") ? 60000 : 0;
+	uint64_t ms;
 
-	if (!scale || !value || value > TIME_MAX_MS / scale)
+	if (!quantity_duration(optarg, &ms) || !ms || ms > TIME_MAX_MS)
 		fail(EXIT_USAGE, "--%s must be a time of up to a day, as in 500ms, 10s or 2min",
 		     option_name);
-	return value * scale;
+	return ms;
 }
 
 uint16_t option_address(void)

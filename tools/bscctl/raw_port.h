@@ -6,10 +6,8 @@
 #include <asm/termbits.h>
 #include <stdbool.h>
 
+#include "lib/quantity.h"
 #include "lib/tty.h"
-
-#define BAUD_MIN	50
-#define BAUD_MAX	4000000
 
 #define FORMAT_HELP	"  -F, --format FMT   data bits, parity and stop bits (8N1)\n"
 

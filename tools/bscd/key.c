@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <ctype.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -8,11 +7,6 @@
 #include "lib/nearest.h"
 
 #define SEPARATORS ", \t"
-
-static const struct unit {
-	const char *name;
-	uint32_t ms;
-} units[] = { { "min", 60000 }, { "s", 1000 }, { "ms", 1 }, { "", 1 } };
 
 bool key_refuse(char *why, const char *format, ...)
 {
@@ -44,22 +38,6 @@ uint32_t key_load(const struct key *key, const void *field)
 	return *(const uint32_t *)field;
 }
 
-/* Returns the end of the digits, or NULL if there are none or too many. */
-static const char *digits(const char *text, unsigned int base, uint64_t *value)
-{
-	const char *next = text;
-
-	for (*value = 0; ; next++) {
-		unsigned char c = tolower((unsigned char)*next);
-
-		if (!(base == 16 ? isxdigit(c) : isdigit(c)))
-			return next == text ? NULL : next;
-		*value = *value * base + (isdigit(c) ? c - '0' : c - 'a' + 10);
-		if (*value > UINT32_MAX)
-			return NULL;
-	}
-}
-
 static bool in_range(const struct key *key, uint64_t value)
 {
 	return (value >= key->min && value <= key->max) || (!value && key->zero_is_off);
@@ -67,54 +45,14 @@ static bool in_range(const struct key *key, uint64_t value)
 
 bool key_parse_number(const struct key *key, const char *text, void *field, char *why)
 {
-	bool hex = !strncasecmp(text, "0x", 2);
 	uint64_t value;
-	const char *end = digits(hex ? text + 2 : text, hex ? 16 : 10, &value);
 
 	if (key->zero_is_off && !strcasecmp(text, "off"))
 		return true;
-	if (end && !*end && in_range(key, value))
+	if (quantity_number(text, &value) && in_range(key, value))
 		return store(key, field, value);
 	return key_refuse(why, "expected a number in %u..%u%s", key->min, key->max,
 			  key->zero_is_off ? ", or 0 for off" : "");
-}
-
-char *duration_text(uint32_t ms, char text[DURATION_TEXT_MAX])
-{
-	const struct unit *unit = ms ? units : &units[2];
-
-	while (ms % unit->ms)
-		unit++;
-	snprintf(text, DURATION_TEXT_MAX, "%u %s", ms / unit->ms, unit->name);
-	return text;
-}
-
-/* A fraction is allowed where it comes to whole milliseconds: "0.5s". */
-static bool milliseconds(const char *text, uint64_t *ms)
-{
-	uint64_t whole, fraction = 0, scale = 1;
-
-	text = digits(text, 10, &whole);
-	if (text && *text == '.') {
-		const char *first = text + 1;
-
-		text = digits(first, 10, &fraction);
-		if (!text || text - first > 3)
-			return false;
-		while (first++ < text)
-			scale *= 10;
-	}
-	if (!text)
-		return false;
-	text += strspn(text, " \t");
-	for (size_t i = 0; i < ARRAY_SIZE(units); i++) {
-		if (strcasecmp(text, units[i].name))
-			continue;
-		*ms = whole * units[i].ms + fraction * units[i].ms / scale;
-		/* "10.000" could be ten seconds or ten thousand milliseconds. */
-		return !(fraction * units[i].ms % scale) && (scale == 1 || units[i].ms > 1);
-	}
-	return false;
 }
 
 bool key_parse_duration(const struct key *key, const char *text, void *field, char *why)
@@ -123,7 +61,7 @@ bool key_parse_duration(const struct key *key, const char *text, void *field, ch
 
 	if (key->zero_is_off && !strcasecmp(text, "off"))
 		return true;
-	if (milliseconds(text, &ms) && in_range(key, ms))
+	if (quantity_duration(text, &ms) && in_range(key, ms))
 		return store(key, field, ms);
 	return key_refuse(why, "expected %u..%u milliseconds, bare or with ms, s or min%s",
 			  key->min, key->max, key->zero_is_off ? ", or 0 for off" : "");

@@ -19,6 +19,7 @@
 #include <stdint.h>
 
 #include "lib/compiler.h"
+#include "lib/quantity.h"
 
 #define KEY_NAME_MAX	48
 #define KEY_WHY_MAX	256
@@ -115,11 +116,6 @@ int key_next_item(const char **text, char *item, size_t size);
 
 /* The value of an integer field. */
 uint32_t key_load(const struct key *key, const void *field);
-
-/* Writes "10 s", "1500 ms" or "3 min", for messages. Returns @text. */
-#define DURATION_TEXT_MAX 16
-char *duration_text(uint32_t ms, char text[DURATION_TEXT_MAX]);
-#define DURATION(ms) duration_text(ms, (char [DURATION_TEXT_MAX]) { 0 })
 
 /*
  * Calls @visit for each key of a table and its groups, with its whole name and

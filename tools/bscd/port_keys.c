@@ -32,8 +32,8 @@ static const struct key *keys(void)
 {
 	static const struct key table[] = {
 		{ KEY_CUSTOM("tty", struct port_settings, tty, parse_tty) },
-		{ KEY_NUMBER("baud", struct port_settings, baud), .def = "9600", .min = 50,
-		  .max = 12000000 },
+		{ KEY_NUMBER("baud", struct port_settings, baud), .def = "9600", .min = BAUD_MIN,
+		  .max = BAUD_MAX },
 		{ KEY_CUSTOM("format", struct port_settings, format, parse_format), .def = "8N1" },
 		{ }
 	};
