@@ -35,6 +35,10 @@ class Usage(unittest.TestCase):
             self.assertRegex(bscctl.run("help", command).stdout,
                              rf"(?s)^Usage: bscctl {command}.*Examples:.*bscctl {command}")
 
+    def test_version(self):
+        for option in "-V", "--version":
+            self.assertRegex(bscctl.run(option).stdout, r"^bscctl \d\S+\n$")
+
     def test_mistakes_exit_with_2_and_are_named(self):
         for words, text in (("stauts", "did you mean status"), ("status --x", "unknown option"),
                             ("monitor", "needs an interface"), ("log a b", 'argument "b"'),
@@ -152,7 +156,9 @@ class OnPty(unittest.TestCase):
         while probe.process.poll() is None:
             far.put(data)
             far.expect_silence(0.2)
-        return probe.json(status)["found"]
+        report = probe.json(status)
+        self.assertIs(report["ok"], not status)
+        return report["found"]
 
     def test_probe_reads_the_role_and_id_from_a_block(self):
         data = secs1.ENQ + secs1.block(secs1.header(1, 1, device=9, equipment=True) + b"\xff\0")

@@ -60,7 +60,7 @@ int main(int argc, char **argv)
 		fputs(find_command(argv[2])->help, stdout);
 	else if (!strcmp(argv[1], "help") || !strcmp(argv[1], "--help") || !strcmp(argv[1], "-h"))
 		print_overview(stdout);
-	else if (!strcmp(argv[1], "--version"))
+	else if (!strcmp(argv[1], "--version") || !strcmp(argv[1], "-V"))
 		puts("bscctl " BSC_VERSION);
 	else
 		status = command_run(find_command(argv[1]), argc - 1, argv + 1);

@@ -203,8 +203,8 @@ static int conclude(struct probe *probe)
 	const char *why = probe->found ? NULL : interrupted() ? "interrupted" : probe->obstacle ?:
 			  probe->heard_any ? "nothing made sense; try another --baud or --format" :
 			  "nothing answered; check the cable, and that the far end is on line";
-	json_t *report = json_pack("{so?,ss?,so}", "found", probe->found, "error", why,
-				   "tried", probe->tried);
+	json_t *report = json_pack("{sb,so?,ss?,so}", "ok", !why, "found", probe->found,
+				   "error", why, "tried", probe->tried);
 
 	if (probe->json)
 		print_json(report);
