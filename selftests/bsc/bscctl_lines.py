@@ -319,6 +319,7 @@ class Secs1Messages(unittest.TestCase):
         folder = scratch(self)
         (folder / "000001.msg").write_bytes(b"old")
         receiver = Running(self, "recv", "--follow", "-bD", folder, self.line.name)
+        (folder / f".partial-{receiver.process.pid}").write_bytes(b"left by a killed run")
         for system in 1, 2:
             self.tool.send(header(5, 1, system) + bytes([system]))
         receiver.process.send_signal(signal.SIGINT)

@@ -46,6 +46,8 @@ static void store(struct receiver *receiver, const struct message *message)
 
 	if (asprintf(&partial, "%s/.partial-%d", receiver->folder, getpid()) < 0)
 		must(NULL);
+	/* A run that was killed may have had our process id. */
+	unlink(partial);
 	fd = open(partial, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
 	out = fd < 0 ? NULL : must(fdopen(fd, "w"));
 	err = out && write_message(receiver, message, out) ? EEXIST : errno;
