@@ -78,6 +78,7 @@ class StatusOfGateway(unittest.TestCase):
         for host in hosts.values():
             host.recv()         # function 0, once the line has given up
 
+        daemon.expect("^cable: .*no answer on the line.*may have arrived")
         report = bscctl.json_of("status", "-S", daemon.control, status=1)
         sections = {item["name"]: item for item in report["sections"]}
         lines = {item["section"]: item for item in report["lines"]}

@@ -190,14 +190,19 @@ int line_socket(struct line *line, const struct afbsc_options *options)
 
 const char *line_send_error(const struct line *line, int err, char *text, size_t size)
 {
+	static const char doubt[] = "It may have arrived all the same";
 	const struct bsc_params *params = &line->params;
 
 	switch (err) {
 	case ETIMEDOUT:
 		if (params->protocol != BSC_PROTOCOL_SECS1)
-			return "no answer on the line; check the cable, the speed and the code";
-		snprintf(text, size, "no answer on the line after %u retries (T2 = %s); %s",
-			 params->rty, DURATION(params->t2), "check the cable and the speed");
+			snprintf(text, size, "no answer on the line; %s. %s",
+				 "check the cable, the speed and the code", doubt);
+		else
+			snprintf(text, size,
+				 "no answer on the line after %u retries (T2 = %s); %s. %s",
+				 params->rty, DURATION(params->t2), "check the cable and the speed",
+				 doubt);
 		return text;
 	case ECOMM:
 		return "the far end answered NAK to every retry; check the speed, and for noise";
