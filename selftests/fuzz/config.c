@@ -55,6 +55,12 @@ static void check_ranges(const struct config_section *section)
 	}
 }
 
+static bool run_alike(const struct config_section *a, const struct config_section *b)
+{
+	return !strcmp(a->name, b->name) && a->service == b->service &&
+	       !memcmp(a->settings, b->settings, a->service->settings_size);
+}
+
 static void assert_reads_as(const struct config *config, const void *data, size_t size)
 {
 	struct config *other = load(data, size);
@@ -65,7 +71,7 @@ static void assert_reads_as(const struct config *config, const void *data, size_
 		return;
 	twin = STAILQ_FIRST(&other->sections);
 	STAILQ_FOREACH(section, &config->sections, next) {
-		assert(twin && config_same(section, twin));
+		assert(twin && run_alike(section, twin));
 		twin = STAILQ_NEXT(twin, next);
 	}
 	assert(!twin);

@@ -89,8 +89,6 @@ void config_overlay(struct config *config, const struct config *from, bool add);
 
 /* For validated sections. */
 
-/* Whether two sections would run alike, however they were spelt. */
-bool config_same(const struct config_section *a, const struct config_section *b);
 /* The value in force of a number, duration, switch, keyword (its index) or flags; else 0. */
 uint32_t config_number(const struct config_section *section, const char *key);
 /* The value as written, or the key's default, or NULL. */

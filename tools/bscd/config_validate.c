@@ -236,12 +236,6 @@ bool config_validate(struct config *config, struct config_errors *errors)
 	return errors->count == before;
 }
 
-bool config_same(const struct config_section *a, const struct config_section *b)
-{
-	return !strcmp(a->name, b->name) && a->service == b->service &&
-	       !memcmp(a->settings, b->settings, a->service->settings_size);
-}
-
 uint32_t config_number(const struct config_section *section, const char *name)
 {
 	size_t offset;

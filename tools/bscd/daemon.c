@@ -32,11 +32,6 @@ void daemon_restart(const char *name)
 	timer_start(&update, 0);
 }
 
-const char *daemon_state_dir(void)
-{
-	return global_state_dir(running);
-}
-
 static struct config *combine(const struct config *base, const struct config *first,
 			      const struct config *second, struct config_errors *errors)
 {
@@ -175,7 +170,7 @@ bool daemon_reload(struct config_errors *errors)
 
 void daemon_save(void (*done)(int err, void *arg), void *arg)
 {
-	saved_write(daemon_state_dir(), overlay, done, arg);
+	saved_write(global_state_dir(running), overlay, done, arg);
 }
 
 void daemon_save_forget(const void *arg)

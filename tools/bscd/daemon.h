@@ -18,7 +18,6 @@ void daemon_stop(void);
 const struct config *daemon_config(void);
 /* Changes whenever that is replaced. */
 unsigned int daemon_version(void);
-const char *daemon_state_dir(void);
 
 /* Restarts a section after the present callback has returned, even if it has not changed. */
 void daemon_restart(const char *name);
@@ -37,8 +36,8 @@ bool daemon_reload(struct config_errors *errors);
 
 /*
  * Saves every change so far, atomically and off the loop, and logs a failure.
- * @done, which may be NULL, gets 0 or an errno, unless daemon_save_forget() is
- * called with its @arg first.
+ * @done gets 0 or an errno, unless daemon_save_forget() is called with its @arg
+ * first.
  */
 void daemon_save(void (*done)(int err, void *arg), void *arg);
 void daemon_save_forget(const void *arg);

@@ -91,7 +91,7 @@ static bool adopt(struct line *line, struct link_info *info)
 		trouble(line, "set the parameters of", why);
 		return false;
 	}
-	if (raise && link_set_up(info->ifindex, true, why)) {
+	if (raise && link_set_up(info->ifindex, why)) {
 		trouble(line, "bring up", why);
 		return false;
 	}

@@ -48,7 +48,7 @@ int afbsc_open(int ifindex, const struct afbsc_options *options)
 	if (family < 0)
 		return family == -ENOENT ? -EAFNOSUPPORT : family;
 	fd = socket(family, (options->raw ? SOCK_RAW : SOCK_SEQPACKET) | SOCK_CLOEXEC |
-		    (options->blocking ? 0 : SOCK_NONBLOCK), 0);
+		    SOCK_NONBLOCK, 0);
 	if (fd < 0)
 		return -errno;
 	err = set_options(fd, options);

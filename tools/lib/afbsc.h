@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* AF_BSC sockets, with their ancillary data unpacked. Failures are negative errnos. */
+/* Non-blocking AF_BSC sockets, with their ancillary data unpacked. Failures are negative errnos. */
 #ifndef BSC_LIB_AFBSC_H
 #define BSC_LIB_AFBSC_H
 
@@ -11,7 +11,6 @@
 /**
  * struct afbsc_options - a socket's settings, all in force before it is bound
  * @raw: SOCK_RAW rather than SOCK_SEQPACKET
- * @blocking: without SOCK_NONBLOCK
  * @has_station: @station is a poll address; otherwise BSC_STATION_ANY is bound
  * @has_select: @select replaces the 3270 rule
  * @stop_on_failure: BSC_STOP_ON_FAILURE
@@ -22,7 +21,7 @@
  * @events: BSC_EVENTS
  */
 struct afbsc_options {
-	bool raw, blocking, has_station, has_select, stop_on_failure;
+	bool raw, has_station, has_select, stop_on_failure;
 	uint16_t station, select;
 	enum bsc_gate gate;
 	enum bsc_confirm confirm;

@@ -30,7 +30,7 @@ int discipline_reclaim(int fd, const char *name, char *why, size_t why_size)
 		snprintf(why, why_size, "another program has put line discipline %d on it", ldisc);
 		return -EBUSY;
 	}
-	if (info.up && (!name || strcmp(info.name, name))) {
+	if (info.up && strcmp(info.name, name)) {
 		snprintf(why, why_size, "it already carries the interface %s", info.name);
 		return -EBUSY;
 	}
@@ -55,13 +55,13 @@ static int configure(int fd, const char *name, const struct bsc_params *params, 
 		snprintf(why, why_size, "cannot set the line's parameters: %s", reason);
 		return err;
 	}
-	err = name ? link_set_name(info.ifindex, name, reason) : 0;
+	err = link_set_name(info.ifindex, name, reason);
 	if (err) {
 		snprintf(why, why_size, "cannot name its interface %s: %s", name,
 			 err == -EEXIST ? "another has that name" : reason);
 		return err;
 	}
-	err = link_set_up(info.ifindex, true, reason);
+	err = link_set_up(info.ifindex, reason);
 	if (err) {
 		snprintf(why, why_size, "cannot bring the line up: %s", reason);
 		return err;

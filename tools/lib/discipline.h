@@ -14,9 +14,8 @@
 int discipline_reclaim(int fd, const char *name, char *why, size_t why_size);
 
 /*
- * Attaches, applies @params, renames the interface unless @name is NULL, and
- * brings it up. Returns its index; or a negative errno with the reason in
- * @why, and nothing attached.
+ * Attaches, applies @params, names the interface, and brings it up. Returns its
+ * index; or a negative errno with the reason in @why, and nothing attached.
  */
 int discipline_attach(int fd, const char *name, const struct bsc_params *params, char *why,
 		      size_t why_size);

@@ -320,12 +320,12 @@ int link_set_name(int ifindex, const char *name, char why[LINK_WHY_MAX])
 	return talk(&request.nlh, &(struct exchange){ .why = why });
 }
 
-int link_set_up(int ifindex, bool up, char why[LINK_WHY_MAX])
+int link_set_up(int ifindex, char why[LINK_WHY_MAX])
 {
 	union request request;
 	struct ifinfomsg *ifi = begin_link(&request, RTM_NEWLINK, NLM_F_ACK, ifindex);
 
 	ifi->ifi_change = IFF_UP;
-	ifi->ifi_flags = up ? IFF_UP : 0;
+	ifi->ifi_flags = IFF_UP;
 	return talk(&request.nlh, &(struct exchange){ .why = why });
 }

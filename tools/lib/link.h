@@ -54,7 +54,6 @@ int link_each_station(int ifindex, void (*visit)(const struct bsc_station_info *
 void link_parse(const struct nlmsghdr *nlh, struct link_info *info);
 
 #define LINK_PARAM(id)	(1ULL << (id))
-#define LINK_PARAMS_ALL	(~0ULL)
 
 /* The LINK_PARAM() bits of the parameters that differ. */
 u64 link_params_differ(const struct bsc_params *a, const struct bsc_params *b);
@@ -63,6 +62,6 @@ u64 link_params_differ(const struct bsc_params *a, const struct bsc_params *b);
 int link_set_params(int ifindex, const struct bsc_params *params, u64 which,
 		    char why[LINK_WHY_MAX]);
 int link_set_name(int ifindex, const char *name, char why[LINK_WHY_MAX]);
-int link_set_up(int ifindex, bool up, char why[LINK_WHY_MAX]);
+int link_set_up(int ifindex, char why[LINK_WHY_MAX]);
 
 #endif

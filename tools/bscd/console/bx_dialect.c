@@ -6,7 +6,6 @@
  * BX_WARNING, its choice is what was picked from the menu.
  */
 #include <arpa/inet.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "bx.h"

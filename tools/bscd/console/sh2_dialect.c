@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Enet-SH2's program mode. A session's page is its level: 0 for CONF, then CH0 to CH3. */
-#include <stdio.h>
 #include <string.h>
 
 #include "appliance/enet_sh2.h"

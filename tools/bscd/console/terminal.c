@@ -5,14 +5,14 @@
 #include "loop.h"
 #include "terminal.h"
 
-static void tcp_ready(struct connection *conn, void *arg)
+static void terminal_ready(struct connection *conn, void *arg)
 {
 	struct terminal *terminal = arg;
 
 	terminal->wake(terminal->arg);
 }
 
-static void tcp_finished(struct connection *conn, void *arg)
+static void terminal_ended(struct connection *conn, void *arg)
 {
 	struct terminal *terminal = arg;
 
@@ -20,19 +20,19 @@ static void tcp_finished(struct connection *conn, void *arg)
 	terminal->wake(terminal->arg);
 }
 
-static void tcp_closed(struct connection *conn, int err, void *arg)
+static void terminal_broken(struct connection *conn, int err, void *arg)
 {
 	struct terminal *terminal = arg;
 
 	terminal->broken = true;
-	tcp_finished(conn, terminal);
+	terminal_ended(conn, terminal);
 }
 
 static const struct connection_ops tcp_ops = {
-	.received = tcp_ready,
-	.drained = tcp_ready,
-	.finished = tcp_finished,
-	.closed = tcp_closed,
+	.received = terminal_ready,
+	.drained = terminal_ready,
+	.finished = terminal_ended,
+	.closed = terminal_broken,
 };
 
 void terminal_open_tcp(struct terminal *terminal, struct connection *conn)
@@ -43,12 +43,12 @@ void terminal_open_tcp(struct terminal *terminal, struct connection *conn)
 
 static void tty_ready(struct bufferevent *tty, void *terminal)
 {
-	tcp_ready(NULL, terminal);
+	terminal_ready(NULL, terminal);
 }
 
 static void tty_failed(struct bufferevent *tty, short what, void *terminal)
 {
-	tcp_closed(NULL, 0, terminal);
+	terminal_broken(NULL, 0, terminal);
 }
 
 void terminal_open_tty(struct terminal *terminal, int fd)
