@@ -28,7 +28,9 @@ const struct bsc_counter bsc_counter_table[BSC_COUNTERS] = {
 	[BSC_COUNT_COLLISIONS] = {
 		"collisions", "Times that both ends asked to send at once", BSC_FOR_BOTH },
 	[BSC_COUNT_REFUSED] = {
-		"refused", "Bids not served: no socket, a closed gate or no room", BSC_FOR_BOTH },
+		"refused",
+		"Bids not served, or pass-through frames dropped: no socket, closed gate, no room",
+		BSC_FOR_BOTH },
 	[BSC_COUNT_REJECTED] = { "rejected", "Records that the program rejected", BSC_FOR_BOTH },
 	[BSC_COUNT_ABANDONED] = {
 		"abandoned", "Received messages that were cut short", BSC_FOR_BOTH },

@@ -2,8 +2,9 @@
 /*
  * AF_BSC: sockets on SECS-I and bisync lines.
  *
- * Numbers in this file are never reused, and structures grow only into their
- * reserved fields, which must be zero.
+ * Numbers in this file are never reused. Structures grow into their reserved
+ * fields, which must be zero; only struct bsc_station_info and struct
+ * bsc_tap_header may also grow at the end.
  */
 #ifndef _UAPI_LINUX_BSC_H
 #define _UAPI_LINUX_BSC_H
