@@ -119,6 +119,8 @@ class Mistakes(unittest.TestCase):
             ("[sixteen__letters]", "1: [sixteen__letters] cannot name an interface"),
             ("[a b]", "1: [a b] cannot name an interface"),
             ("[..]", "1: [..] cannot name an interface"),
+            ("[-a]", "1: [-a] cannot name an interface: expected 1 to 15 letters, digits, "
+                     "'_', '-' or '.', with no '-' or '.' first"),
             (hsms() + "[A]", "5: [A] is repeated; the first is on line 1"),
             (hsms() + "TTY = /dev/x", "5: tty is repeated; the first is on line 3"),
             (hsms() + "!t1 =", "5: [a] !t1 belongs in saved.conf"),

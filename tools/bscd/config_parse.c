@@ -64,7 +64,8 @@ static void parse_heading(struct parser *parser, char *name)
 	twin = config_find(parser->config, name);
 	if (!valid_name(name)) {
 		mistake(parser, "[%.64s] cannot name an interface: expected 1 to %d %s", name,
-			CONFIG_NAME_MAX - 1, "letters, digits, '_', '-' or '.'");
+			CONFIG_NAME_MAX - 1,
+			"letters, digits, '_', '-' or '.', with no '-' or '.' first");
 	} else if (twin) {
 		mistake(parser, "[%s] is repeated; the first is on line %d", name,
 			twin->origin.line);
