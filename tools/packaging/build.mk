@@ -8,6 +8,7 @@ LIBEXECDIR ?= $(PREFIX)/libexec/bsc
 
 DATA += $(addsuffix :$(INCLUDEDIR)/linux,$(wildcard include/uapi/linux/*.h))
 DATA += $(addsuffix :$(DOCDIR),$(wildcard Documentation/*.rst))
+DATA += $(addsuffix :$(DOCDIR)/ABI/testing,$(wildcard Documentation/ABI/testing/*))
 DATA += tools/packaging/bscd.conf:$(DOCDIR)/examples
 DATA += $(BUILD)/packaging/bscd.service:$(UNITDIR) $(BUILD)/packaging/70-bsc.rules:$(UDEVDIR)
 
