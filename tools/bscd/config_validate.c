@@ -61,7 +61,7 @@ void config_claim_range(struct config_check *check, const char *key, const char 
 {
 	struct claim *claim;
 
-	SLIST_FOREACH(claim, check->claims, next) {
+	for (claim = SLIST_FIRST(check->claims); claim; claim = SLIST_NEXT(claim, next)) {
 		if (!clashes(claim, what, covers))
 			continue;
 		config_mistake(check, key, "%s%s: %s is already used by [%s]", check->prefix, key,
