@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * usage: bench-turnaround ask BLOCKS | answer | drain
+ * usage: bench-turnaround ask BLOCKS PAUSE_US | answer | drain
  *
  * The three parts in the turnaround benchmark, each on standard input:
  *
@@ -59,13 +59,15 @@ static void build(unsigned char frame[FRAME_LEN], unsigned int serial)
 	frame[256] = sum;
 }
 
-static void ask(int blocks)
+static void ask(int blocks, int pause_us)
 {
 	unsigned char frame[FRAME_LEN];
 	double start;
 
 	while (blocks--) {
 		build(frame, (unsigned int)getpid() << 16 | blocks);
+		if (pause_us)
+			usleep(pause_us);
 		start = microseconds();
 		put(&enq, 1);
 		expect(eot);
@@ -101,13 +103,13 @@ static void drain(void)
 
 int main(int argc, char **argv)
 {
-	if (argc == 3 && !strcmp(argv[1], "ask"))
-		ask(atoi(argv[2]));
+	if (argc == 4 && !strcmp(argv[1], "ask"))
+		ask(atoi(argv[2]), atoi(argv[3]));
 	else if (argc == 2 && !strcmp(argv[1], "answer"))
 		answer();
 	else if (argc == 2 && !strcmp(argv[1], "drain"))
 		drain();
 	else
-		errx(2, "usage: bench-turnaround ask BLOCKS | answer | drain");
+		errx(2, "usage: bench-turnaround ask BLOCKS PAUSE_US | answer | drain");
 	return 0;
 }

@@ -4,6 +4,10 @@
 
 The asker stands for equipment, so it runs at real-time priority. The three take turns, in
 bursts that a socket's default buffer can hold.
+
+A pty has no speed, so blocks can follow each other faster than on any wire, and a starved
+program then answers many in one time slice. Each figure is therefore taken twice: at the pace
+of a full line of 115200 bit/s, and back to back.
 """
 
 import os
@@ -19,7 +23,8 @@ import ktap
 from line import Line, open_port
 
 RUNS = 7
-BLOCKS = 100
+BLOCKS = 50
+PAUSES_US = {"paced": 260 * 10 * 1000000 // 115200, "back to back": 0}
 SECS4JS = """
 const line = new (require("secs4js").Secs1SerialCommunicator)(
     {path: process.argv[1], baudRate: 9600, deviceId: 0, isEquip: false});
@@ -58,17 +63,17 @@ def responders(scope: Scope) -> dict[str, tuple[int, int]]:
             "secs4js": (node_master, node.pid)}
 
 
-def ask(master: int, blocks: int) -> list[float]:
-    command = ["chrt", "-f", "10", ktap.tool("bench-turnaround"), "ask", str(blocks)]
+def ask(master: int, blocks: int, pause_us: int = 0) -> list[float]:
+    command = ["chrt", "-f", "10", ktap.tool("bench-turnaround"), "ask", str(blocks), str(pause_us)]
     return [float(word) for word in subprocess.check_output(command, stdin=master).split()]
 
 
-def measure(peers: dict[str, tuple[int, int]], loaded: bool) -> None:
+def measure(peers: dict[str, tuple[int, int]], pause_us: int, loaded: bool) -> None:
     runs: dict[str, list[list[float]]] = {name: [] for name in peers}
     for _ in range(RUNS):
         for name, (master, _) in peers.items():
             # Under load secs4js needs seconds for each block.
-            runs[name].append(ask(master, 1 if loaded and name == "secs4js" else BLOCKS))
+            runs[name].append(ask(master, 1 if loaded and name == "secs4js" else BLOCKS, pause_us))
             time.sleep(3 if loaded and name == "kernel" else 0.1)
     for name, samples in runs.items():
         ratios = [statistics.median(own) / statistics.median(bare)
@@ -83,16 +88,18 @@ def main() -> None:
         peers = responders(scope)
         for master, _ in peers.values():
             ask(master, BLOCKS)
-        title("ENQ to ACK / that of bare C, idle")
-        measure(peers, loaded=False)
+        for pace, pause_us in PAUSES_US.items():
+            title(f"ENQ to ACK / that of bare C, idle, {pace}")
+            measure(peers, pause_us, loaded=False)
 
         for _, pid in peers.values():
             for thread in os.listdir(f"/proc/{pid}/task"):
                 os.setpriority(os.PRIO_PROCESS, int(thread), 19)
         for _ in range(2 * (os.cpu_count() or 1)):
             start(scope, ["sh", "-c", "while :; do :; done"])
-        title("The same at nice 19, under two busy loops for each CPU")
-        measure(peers, loaded=True)
+        for pace, pause_us in PAUSES_US.items():
+            title(f"The same at nice 19, under two busy loops for each CPU, {pace}")
+            measure(peers, pause_us, loaded=True)
 
 
 if __name__ == "__main__":
