@@ -9,7 +9,7 @@
 # T=NAME picks a target.
 
 capture-fuzz-src = $(BISYNC_GRAMMAR) net/bsc/secs1/block.c net/bsc/params.c \
-		   $(patsubst %,tools/lib/%.c,alloc escape textcode textcode_tables) \
+		   $(patsubst %,tools/lib/%.c,alloc escape nearest quantity textcode textcode_tables) \
 		   $(patsubst %,tools/bscctl/%.c,bisync_frames capture command frame frame_bisync \
 		     frame_secs1 ladder output recognise secs_message sml)
 capture-fuzz-cflags = -Itools
