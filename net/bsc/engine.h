@@ -126,6 +126,7 @@ struct bsc_host_ops {
  * @now: microseconds, on a clock that never goes back
  * @tx_end: when the last byte transmitted leaves the port, which may be in the
  *	future and may be put off; BSC_NEVER while the port has not taken it
+ * @tx_held: the driver still held some of those bytes when it was last asked
  * @char_ns: how long one character takes on the line; 0 if unknown
  */
 struct bsc_engine {
@@ -136,6 +137,7 @@ struct bsc_engine {
 	struct list_head *stations;
 	u64 now;
 	u64 tx_end;
+	bool tx_held;
 	u32 char_ns;
 };
 

@@ -89,6 +89,7 @@ static void update_engine(struct bsc_line *line)
 		return;
 	engine->now = line->now;
 	engine->tx_end = line->port.tx_end;
+	engine->tx_held = line->port.held;
 	engine->char_ns = bsc_port_char_ns(&line->port);
 }
 

@@ -170,6 +170,20 @@ class Wire(Conversation):
         self.assertEqual(self.line.counter("busy_timeouts"), 1)
         self.assertFalse(self.peer.waiting())
 
+    def test_a_frame_from_the_far_end_is_no_answer_to_a_record_that_cts_holds_back(self):
+        self.start(wire=self.ends, raw=True, busy_timeout=3000)
+        port = os.open(self.ends[0].path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+        self.addCleanup(os.close, port)
+        modes = termios.tcgetattr(port)
+        modes[2] |= termios.CRTSCTS
+        termios.tcsetattr(port, termios.TCSANOW, modes)
+        self.ends[1].drive(termios.TIOCM_RTS, False)
+        self.sock.queue(b"\x37")
+        self.peer.put(ENQ)
+        self.expect_text(b"\x2d")
+        self.assertEqual(self.sock.outcome().error, errno.ETIMEDOUT)
+        self.assertFalse(self.peer.waiting())
+
     def dip_dcd_in_mid_block(self, cd_flush):
         self.start(wire=self.ends, cd_flush=cd_flush)
         self.say(ENQ, ACK0)

@@ -4,6 +4,7 @@
  * record is a frame, and a bad block gets NAK.
  *
  * A record counts as sent once it has left the port, or a frame has answered it.
+ * A frame is no answer to bytes that the driver still holds.
  */
 
 #include "bisync.h"
@@ -30,7 +31,7 @@ static void hear(struct bisync *b, const struct bisync_frame *frame)
 		return;
 	}
 
-	if (bsc_written(&b->engine))
+	if (bsc_written(&b->engine) && !b->engine.tx_held)
 		bisync_passthrough_end(b, 0);
 	/* A frame that is dropped gets no reply, so its sender recovers as from any loss. */
 	if (!b->engine.host->has_room(station) || bisync_deliver(b, station, frame, &delivery))
@@ -45,6 +46,8 @@ static u64 run(struct bisync *b)
 
 	if (b->tx.message && b->engine.now < b->engine.tx_end)
 		return b->engine.tx_end;
+	if (b->tx.message && b->engine.tx_held)
+		return BSC_NEVER;
 	bisync_passthrough_end(b, 0);
 
 	b->tx.message = b->engine.host->take(bisync_owner(b));
