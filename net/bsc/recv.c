@@ -118,6 +118,20 @@ void bsc_recv_event(struct bsc_station *station, enum bsc_event_type type, int e
 	enqueue(bs, skb, &cb);
 }
 
+/*
+ * An error that ends a batch of recvmmsg() is parked in sk_err for the next call. If that
+ * is ECONNABORTED, it is all that is left of a message's end, so nothing may replace it.
+ */
+void bsc_recv_set_error(struct sock *sk, int err)
+{
+	int old = READ_ONCE(sk->sk_err);
+
+	do {
+		if (old == ECONNABORTED)
+			return;
+	} while (!try_cmpxchg(&sk->sk_err, &old, -err));
+}
+
 /* Returns with the socket locked and a record at the head of its queue, or an error. */
 static int lock_first_record(struct bsc_sock *bs, int flags)
 {
@@ -143,7 +157,7 @@ static int lock_first_record(struct bsc_sock *bs, int flags)
 		release_sock(sk);
 
 		if (err) {
-			WRITE_ONCE(sk->sk_err, 0);
+			bsc_recv_set_error(sk, 0);
 			return err;
 		}
 		if (!timeout)
@@ -152,6 +166,7 @@ static int lock_first_record(struct bsc_sock *bs, int flags)
 			return sock_intr_errno(timeout);
 
 		add_wait_queue(sk_sleep(sk), &wait);
+		smp_mb();	/* pairs with the waker's skwq_has_sleeper() */
 		if (skb_queue_empty_lockless(&sk->sk_receive_queue) &&
 		    outages == READ_ONCE(bs->outages))
 			timeout = wait_woken(&wait, TASK_INTERRUPTIBLE, timeout);
@@ -226,6 +241,8 @@ int bsc_recvmsg(struct socket *sock, struct msghdr *msg, size_t len, int flags)
 		return sock_recv_errqueue(sk, msg, len, SOL_BSC, BSC_CMSG_OUTCOME);
 	if (!bsc_sock_line(bs))
 		return -ENOTCONN;
+	if (cmpxchg(&sk->sk_err, ECONNABORTED, 0) == ECONNABORTED)
+		return -ECONNABORTED;
 
 	ret = lock_first_record(bs, flags);
 	if (ret)

@@ -110,6 +110,7 @@ void bsc_send_fail_queued(struct bsc_sock *bs, int err);
 
 /* recv.c; all but the first under the line's mutex */
 int bsc_recvmsg(struct socket *sock, struct msghdr *msg, size_t len, int flags);
+void bsc_recv_set_error(struct sock *sk, int err);
 bool bsc_recv_has_room(struct bsc_station *station);
 void bsc_recv_deliver(struct bsc_station *station, struct sk_buff *record,
 		      const struct bsc_delivery *delivery);

@@ -150,6 +150,16 @@ class Failures(Conversation):
         fails_with(errno.ECONNABORTED, self.sock.recv, 1, socket.MSG_PEEK)
         self.expect_text(b"WHOLE")
 
+    def test_an_econnaborted_that_recvmmsg_puts_off_outlives_an_outage(self):
+        self.start()
+        self.say(ENQ, ACK0, Block(b"HALF", False), ACK1, EOT)
+        self.peer.send(b"WHOLE")
+        self.assertEqual(self.sock.skip_batch(3), 1)
+        self.line.down()
+        self.line.up()
+        fails_with(errno.ECONNABORTED, self.sock.recv, 9)
+        self.expect_text(b"WHOLE")
+
     def test_after_a_timeout_enq_gets_the_abort_sequence_until_eot(self):
         self.start()
         self.sock.want("abandoned", "failed")

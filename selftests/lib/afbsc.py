@@ -98,6 +98,11 @@ class Socket(socket.socket):
         """A non-blocking send(); outcome() tells how it ended."""
         return self.transmit(data, flags | socket.MSG_DONTWAIT, **options)
 
+    def skip_batch(self, most):
+        """Discards records with recvmmsg(), and returns how many."""
+        zeroed_headers = ctypes.create_string_buffer(64 * most)
+        return checked(libc.recvmmsg(self.fileno(), zeroed_headers, most, socket.MSG_DONTWAIT, None))
+
     def outcome(self, seconds=SECONDS):
         assert self.ready(0, seconds), "no outcome came"
         _, control, _, _ = self.recvmsg(0, 256, socket.MSG_ERRQUEUE)
