@@ -11,7 +11,7 @@
 static const struct nla_policy link_policy[IFLA_BSC_MAX + 1] = {
 	[IFLA_BSC_PARAMS]	= { .type = NLA_NESTED },
 	[IFLA_BSC_TTY]		= { .type = NLA_REJECT },
-	[IFLA_BSC_BAUD]	= { .type = NLA_REJECT },
+	[IFLA_BSC_BAUD]		= { .type = NLA_REJECT },
 	[IFLA_BSC_STATE]	= { .type = NLA_REJECT },
 	[IFLA_BSC_SOCKETS]	= { .type = NLA_REJECT },
 	[IFLA_BSC_LAST_ERROR]	= { .type = NLA_REJECT },
@@ -91,7 +91,7 @@ static size_t get_size(const struct net_device *dev)
 	size_t size = nla_total_size(0) +				/* PARAMS */
 		nla_total_size(sizeof_field(struct bsc_line, port_name)) +	/* TTY */
 		nla_total_size(BSC_COUNTERS * sizeof(u64)) +		/* COUNTER_AGES */
-		4 * nla_total_size(sizeof(u32));	/* SPEED, STATE, SOCKETS, LAST_ERROR */
+		4 * nla_total_size(sizeof(u32));	/* BAUD, STATE, SOCKETS, LAST_ERROR */
 	const struct bsc_param *param;
 
 	bsc_for_each_param(param)
@@ -167,6 +167,10 @@ static int fill_xstats(struct sk_buff *skb, const struct net_device *dev)
 /* bind() takes RTNL, so no station appears between this and fill_linkxstats(). */
 static size_t get_linkxstats_size(const struct net_device *dev, int attr)
 {
+	/* They share one nest, so a station's further facts will need an attribute elsewhere. */
+	BUILD_BUG_ON(BSC_MAX_STATIONS * (NLA_HDRLEN + sizeof(struct bsc_station_info)) +
+		     BSC_COUNTERS * sizeof(u64) + 8 * NLA_HDRLEN > U16_MAX);
+
 	return nla_total_size(0) + nla_total_size(sizeof(u32)) + get_xstats_size(dev) +
 	       READ_ONCE(bsc_device_line(dev)->socket_count) *
 	       nla_total_size(sizeof(struct bsc_station_info));
