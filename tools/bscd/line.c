@@ -209,7 +209,8 @@ const char *line_send_error(const struct line *line, int err, char *text, size_t
 	case ECONNREFUSED:
 		return "the far end refused the bid";
 	case ECONNRESET:
-		return "the far end ended the transmission";
+		snprintf(text, size, "the far end ended the transmission. %s", doubt);
+		return text;
 	case ECANCELED:
 		return "it was withdrawn";
 	case EMSGSIZE:
