@@ -34,9 +34,9 @@ class Bay:
         self.ports = [bscd.free_port() for _ in ptys]
         self.tools = [secs1.Peer(master) for master, _ in ptys]
         self.daemon = bscd.start(scope, "".join(
-            f"[tool{number}]\nservice = hsms\ntty = {os.ttyname(slave)}\nlinktest = 0\n"
+            f"[tool{port}]\nservice = hsms\ntty = {os.ttyname(slave)}\nlinktest = 0\n"
             f"listen = 127.0.0.1:{port}\n{keys}\n"
-            for number, ((_, slave), port) in enumerate(zip(ptys, self.ports))))
+            for (_, slave), port in zip(ptys, self.ports)))
         ktap.wait_until(lambda: len(self.daemon.logged("line .* is up")) == count, seconds=300)
         self.status = f"/proc/{self.daemon.pid}/status"
 

@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 """What some work costs bscd and the kernel.
 
-CPU is that of bscd's threads and of all kernel threads, where the engines run. Memory is an
-upper bound: the growth of bscd's high-water mark, plus the greatest growth of slab, vmalloc
-and TCP memory (the peer's included) seen in samples.
+CPU is that of bscd's threads and of all kernel threads, where the engines run. Memory is the
+growth of bscd's high-water mark, plus the greatest growth of slab and vmalloc seen in samples.
+TCP's buffers are given apart: they include the peer's, and the kernel counts them in steps
+of 1 MiB, which hides the small loads.
 """
 
 import contextlib
@@ -14,7 +15,7 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from figures import kernel_kilobytes, kilobytes
+from figures import kernel_kilobytes, kilobytes, shrink_slabs
 
 from line import background
 
@@ -23,6 +24,7 @@ class Cost(NamedTuple):
     seconds: float
     cpu_seconds: float
     kilobytes: int
+    tcp_kilobytes: int
 
 
 def cpu_seconds(pid: int) -> dict[str, float]:
@@ -35,23 +37,25 @@ def cpu_seconds(pid: int) -> dict[str, float]:
     return times
 
 
-def kernel_and_tcp_kilobytes() -> int:
+def tcp_kilobytes() -> int:
     tcp = pathlib.Path("/proc/net/sockstat").read_text().split("TCP:")[1].split()
-    return kernel_kilobytes() + int(tcp[tcp.index("mem") + 1]) * os.sysconf("SC_PAGE_SIZE") // 1024
+    return int(tcp[tcp.index("mem") + 1]) * os.sysconf("SC_PAGE_SIZE") // 1024
 
 
-def measure(pid: int, work: Callable[[], object], sample_every: float = 0.05) -> Cost:
+def measure(pid: int, work: Callable[[], object], sample_every: float = 0.002) -> Cost:
     def timed() -> float:
         started = time.monotonic()
         work()
         return time.monotonic() - started
 
+    shrink_slabs()
     status, before = f"/proc/{pid}/status", cpu_seconds(pid)
-    resident, kernel = kilobytes(status, "VmRSS"), [kernel_and_tcp_kilobytes()]
+    resident, kernel, tcp = kilobytes(status, "VmRSS"), [kernel_kilobytes()], [tcp_kilobytes()]
     working = background(timed)
     while not working.done():
         working.thread.join(sample_every)
-        kernel.append(kernel_and_tcp_kilobytes())
+        kernel.append(kernel_kilobytes())
+        tcp.append(tcp_kilobytes())
     after = cpu_seconds(pid)
     return Cost(working.result(), sum(after[key] - before.get(key, 0) for key in after),
-                kilobytes(status, "VmHWM") - resident + max(kernel) - kernel[0])
+                kilobytes(status, "VmHWM") - resident + max(kernel) - kernel[0], max(tcp) - tcp[0])

@@ -3,6 +3,7 @@
 
 import contextlib
 import os
+import pathlib
 import statistics
 import sys
 from collections.abc import Callable, Sequence
@@ -39,6 +40,14 @@ def kilobytes(path: str, *fields: str) -> int:
     """The sum of those fields of a file like /proc/meminfo."""
     with open(path) as file:
         return sum(int(line.split()[1]) for line in file if line.split(":")[0] in fields)
+
+
+def shrink_slabs() -> None:
+    """Spare slabs from earlier work would hide the first of any growth."""
+    for cache in pathlib.Path("/sys/kernel/slab").iterdir():
+        if not cache.is_symlink():
+            (cache / "shrink").write_text("1")
+    pathlib.Path("/proc/sys/vm/stat_refresh").write_text("1")
 
 
 def kernel_kilobytes() -> int:

@@ -75,7 +75,8 @@ def compare(name: str, load: Callable[[int], Cost], least: int) -> None:
     runs = [(load(10 * least), load(least)) for _ in range(RUNS)]
     row(name, "CPU " + spread([big.cpu_seconds / small.cpu_seconds for big, small in runs], 1),
         "memory " + spread([big.kilobytes / max(small.kilobytes, 1) for big, small in runs], 1) +
-        f", {max(big.kilobytes for big, _ in runs)} KiB at most")
+        f", {max(big.kilobytes for big, _ in runs)} KiB at most"
+        f" and {max(big.tcp_kilobytes for big, _ in runs)} in TCP")
 
 
 def main() -> None:

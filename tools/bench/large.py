@@ -18,7 +18,8 @@ def main() -> None:
             spread([big.seconds / small.seconds for big, small in runs], 1),
             f"{spread([big.seconds for big, _ in runs], 1)} s")
         row(f"{name}: peak memory / size",
-            spread([big.kilobytes * 1024 / BODY for big, _ in runs], 2))
+            spread([(big.kilobytes + big.tcp_kilobytes) * 1024 / BODY for big, _ in runs], 2),
+            "with TCP's buffers")
 
 
 if __name__ == "__main__":

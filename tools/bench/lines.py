@@ -8,7 +8,7 @@ import pathlib
 import time
 
 from cost import measure
-from figures import Scope, kernel_kilobytes, kilobytes, row, spread, title
+from figures import Scope, kernel_kilobytes, kilobytes, row, shrink_slabs, spread, title
 
 import ktap
 import secs1
@@ -42,10 +42,7 @@ def busy(count: int) -> list[float]:
 def settled_kernel_kilobytes() -> int:
     time.sleep(3)
     pathlib.Path("/proc/sys/vm/drop_caches").write_text("2")
-    for cache in pathlib.Path("/sys/kernel/slab").iterdir():
-        if not cache.is_symlink():
-            (cache / "shrink").write_text("1")
-    pathlib.Path("/proc/sys/vm/stat_refresh").write_text("1")
+    shrink_slabs()
     return kernel_kilobytes()
 
 
