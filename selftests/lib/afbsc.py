@@ -100,8 +100,8 @@ class Socket(socket.socket):
 
     def skip_batch(self, most):
         """Discards records with recvmmsg(), and returns how many."""
-        zeroed_headers = ctypes.create_string_buffer(64 * most)
-        return checked(libc.recvmmsg(self.fileno(), zeroed_headers, most, socket.MSG_DONTWAIT, None))
+        headers = ctypes.create_string_buffer(64 * most)
+        return checked(libc.recvmmsg(self.fileno(), headers, most, socket.MSG_DONTWAIT, None))
 
     def outcome(self, seconds=SECONDS):
         assert self.ready(0, seconds), "no outcome came"
