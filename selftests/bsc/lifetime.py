@@ -10,6 +10,7 @@ import socket
 import struct
 import sys
 import termios
+import time
 import unittest
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
@@ -99,10 +100,15 @@ class Outage(unittest.TestCase):
     def test_closing_a_serial_port_that_a_hung_up_file_still_holds(self):
         stale, _ = self.uart()
         fcntl.ioctl(stale.fd, TIOCVHANGUP)
-        line = self.line(stale.port)
-        line.detach()
-        ktap.wait_until(lambda: not exists(line), "the interface to go")
-        self.line(stale.port).socket()
+        # Reopen the moment that the interface goes, when a second hangup would still be to come.
+        for _ in range(20):
+            line = self.line(stale.port)
+            line.socket()
+            closing = background(line.detach)
+            deadline = time.monotonic() + afbsc.SECONDS
+            while exists(line):
+                self.assertLess(time.monotonic(), deadline, "the interface stays")
+            closing.result(afbsc.SECONDS)
 
     def test_a_hangup_wakes_a_program_that_polls_the_tty(self):
         line = self.line()

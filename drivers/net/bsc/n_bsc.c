@@ -30,10 +30,12 @@ MODULE_PARM_DESC(ldisc, "Line discipline number (default 29)");
  * struct n_bsc - the discipline on one tty
  * @line: its line
  * @pty_watch: on the tty's read_wait, if it is a pty
+ * @closed: the port's last close has been seen
  */
 struct n_bsc {
 	struct bsc_line *line;
 	struct wait_queue_entry pty_watch;
+	bool closed;
 };
 
 static struct bsc_line *tty_line(struct tty_struct *tty)
@@ -219,9 +221,13 @@ static void n_bsc_close(struct tty_struct *tty)
 /* The last close of a serial port calls this while it can still send, and close only after. */
 static void n_bsc_flush_buffer(struct tty_struct *tty)
 {
-	if (!tty->closing)
+	struct n_bsc *n_bsc = tty->disc_data;
+
+	/* It calls twice, and a second hangup would hit whoever opens the tty next. */
+	if (!tty->closing || n_bsc->closed)
 		return;
-	bsc_line_close(tty_line(tty));
+	n_bsc->closed = true;
+	bsc_line_close(n_bsc->line);
 	/* Files from before a hangup keep the tty, and would keep this dead line on it. */
 	if (tty->count > 1)
 		tty_hangup(tty);
