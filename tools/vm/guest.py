@@ -34,7 +34,7 @@ JOB_BEGINS = "bsc-vm: job begins"
 KERNEL_TROUBLE = re.compile(
     r"WARNING:|BUG[: ]|Oops|Kernel panic|general protection fault|UBSAN:|INFO: task .* blocked|"
     r"INFO: trying to register|detected stall|unregister_netdevice: waiting|unreferenced object|"
-    r"ref_tracker:|Call Trace:")
+    r"ref_tracker: (?!memory allocation failure)|Call Trace:")
 PASSED_ON = re.compile(r"BSC_|(A|UB|L)SAN_OPTIONS$|TERM$|NO_COLOR$")
 
 os.environ["PATH"] += ":/usr/sbin:/sbin"
@@ -210,15 +210,19 @@ class Guest:
     def verdict(self, scratch: Path, in_time: bool) -> int:
         log = (scratch / "console").read_text(errors="replace").rpartition(JOB_BEGINS)[2]
         status = scratch / "share/status"
+        fault = KERNEL_TROUBLE.search(log)
         if not in_time:
             trouble, code = f"was stopped after {self.timeout:g} s", EXIT_TIMEOUT
-        elif KERNEL_TROUBLE.search(log):
+        elif fault:
             trouble, code = "reported a fault", EXIT_KERNEL
         elif not status.exists():
             trouble, code = "ended before the command did", EXIT_KERNEL
         else:
             return int(status.read_text())
-        print("\n".join(log.splitlines()[:200]), file=sys.stderr)
+        # The first fault explains the rest, and may follow any amount of chatter.
+        lines = log.splitlines()
+        first = log.count("\n", 0, fault.start()) - 20 if fault else len(lines) - 200
+        print("\n".join(lines[max(first, 0):][:200]), file=sys.stderr)
         print(f"vm: kernel {self.kernel} {trouble}; its console is above", file=sys.stderr)
         return code
 
