@@ -178,6 +178,9 @@ class Failures(Conversation):
                 self.say(ENQ, ACK0, Block(b"HALF", False), ACK1)
                 owner, method = lose.split(".")
                 getattr(getattr(self, owner), method)()
+                if method == "detach":
+                    # Until the line has gone and said so, a closed pty's master reads EIO.
+                    ktap.wait_until(lambda: self.line.index not in dict(socket.if_nameindex()))
                 self.hear(DISC)
 
     def test_going_down_fails_a_send_and_aborts_it(self):

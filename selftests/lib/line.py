@@ -30,11 +30,11 @@ def discipline():
 
 
 def open_port(path, baud=9600):
-    """Opens a tty raw, 8N1."""
+    """Opens a tty raw, 8N1, with no flow control whatever its last user left."""
     fd = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
     tty.setraw(fd)
     mode = termios.tcgetattr(fd)
-    mode[2] |= termios.CLOCAL
+    mode[2] = mode[2] & ~termios.CRTSCTS | termios.CLOCAL
     mode[4] = mode[5] = getattr(termios, f"B{baud}")
     termios.tcsetattr(fd, termios.TCSANOW, mode)
     os.set_blocking(fd, True)
