@@ -65,6 +65,7 @@ class Path:
 
 
 def main() -> None:
+    ktap.modprobe("n_bsc")
     ktap.modprobe("bsc_wire", pairs=RUNS)
     title("Goodput of a 64 KiB message / the wire's limit")
     for protocol in SECTIONS:
