@@ -15,7 +15,8 @@ COVERED := $(abspath $(BUILD))/coverage
 GCOVR := gcovr -r . --gcov-ignore-parse-errors $(COVERED)/obj
 
 coverage: export BSC_BUILD := $(COVERED)
-coverage: export EXTRA_CFLAGS := --coverage -O0 -U_FORTIFY_SOURCE
+# kselftest's harness ends each test with _exit(), which would drop its counts.
+coverage: export EXTRA_CFLAGS := --coverage -O0 -U_FORTIFY_SOURCE -D_exit=exit
 coverage:
 	@tools/build/install-packages build guest test coverage
 	@mkdir -p $(COVERED) && find $(COVERED) -name '*.gcda' -delete
