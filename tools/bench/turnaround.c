@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * usage: bench-turnaround ask BLOCKS PAUSE_US | answer | drain
+ * usage: bench-turnaround ask|ping COUNT PAUSE_US | answer | drain
  *
- * The three parts in the turnaround benchmark, each on standard input:
+ * The parts in the turnaround benchmark, each on standard input:
  *
  *	ask	sends full SECS-I blocks, and prints the microseconds from each ENQ to its ACK
+ *	ping	the floor: the same for two single bytes that the tty layer echoes
  *	answer	the baseline: the least program that takes them on a raw tty
  *	drain	reads them from an AF_BSC socket
  */
@@ -17,6 +18,7 @@
 #include <unistd.h>
 
 #define FRAME_LEN	257
+#define PATIENCE_S	120
 
 static const unsigned char eot = 4, enq = 5, ack = 6;
 
@@ -59,20 +61,34 @@ static void build(unsigned char frame[FRAME_LEN], unsigned int serial)
 	frame[256] = sum;
 }
 
-static void ask(int blocks, int pause_us)
+static void send_block(const unsigned char frame[FRAME_LEN])
+{
+	put(&enq, 1);
+	expect(eot);
+	put(frame, FRAME_LEN);
+	expect(ack);
+}
+
+static void bounce_twice(const unsigned char frame[FRAME_LEN])
+{
+	put(frame, 1);
+	expect(frame[0]);
+	put(frame, 1);
+	expect(frame[0]);
+}
+
+static void repeat(void (*exchange)(const unsigned char frame[FRAME_LEN]), int blocks, int pause_us)
 {
 	unsigned char frame[FRAME_LEN];
 	double start;
 
 	while (blocks--) {
 		build(frame, (unsigned int)getpid() << 16 | blocks);
+		alarm(PATIENCE_S);
 		if (pause_us)
 			usleep(pause_us);
 		start = microseconds();
-		put(&enq, 1);
-		expect(eot);
-		put(frame, sizeof(frame));
-		expect(ack);
+		exchange(frame);
 		printf("%.1f\n", microseconds() - start);
 	}
 }
@@ -104,12 +120,14 @@ static void drain(void)
 int main(int argc, char **argv)
 {
 	if (argc == 4 && !strcmp(argv[1], "ask"))
-		ask(atoi(argv[2]), atoi(argv[3]));
+		repeat(send_block, atoi(argv[2]), atoi(argv[3]));
+	else if (argc == 4 && !strcmp(argv[1], "ping"))
+		repeat(bounce_twice, atoi(argv[2]), atoi(argv[3]));
 	else if (argc == 2 && !strcmp(argv[1], "answer"))
 		answer();
 	else if (argc == 2 && !strcmp(argv[1], "drain"))
 		drain();
 	else
-		errx(2, "usage: bench-turnaround ask BLOCKS PAUSE_US | answer | drain");
+		errx(2, "usage: bench-turnaround ask|ping COUNT PAUSE_US | answer | drain");
 	return 0;
 }

@@ -3,7 +3,8 @@
 """From ENQ to ACK for a full SECS-I block on a pty: the kernel, a bare C program, and secs4js.
 
 The asker stands for equipment, so it runs at real-time priority. The three take turns, in
-bursts that a socket's default buffer can hold.
+bursts that a socket's default buffer can hold. So does the floor under them all: a pty that
+echoes two bytes, with no program and no protocol behind it.
 
 A pty has no speed, so blocks can follow each other faster than on any wire, and a starved
 program then answers many in one time slice. Each figure is therefore taken twice: at the pace
@@ -13,9 +14,10 @@ of a full line of 115200 bit/s, and back to back.
 import os
 import statistics
 import subprocess
+import termios
 import time
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from figures import Scope, row, spread, title
 
@@ -25,12 +27,24 @@ from line import Line, open_port
 RUNS = 7
 BLOCKS = 50
 PAUSES_US = {"paced": 260 * 10 * 1000000 // 115200, "back to back": 0}
+# Its timers are off: starved of CPU, it would run out its own T1 and end.
 SECS4JS = """
 const line = new (require("secs4js").Secs1SerialCommunicator)(
-    {path: process.argv[1], baudRate: 9600, deviceId: 0, isEquip: false});
+    {path: process.argv[1], baudRate: 9600, deviceId: 0, isEquip: false, timeoutT1: 0, timeoutT2: 0});
 line.on("message", () => {});
 line.open().then(() => console.log("open"));
 """
+
+
+class Responder(NamedTuple):
+    master: int
+    pid: int | None
+    mode: str = "ask"
+
+    def ask(self, blocks: int, pause_us: int = 0) -> list[float]:
+        times = subprocess.check_output(["chrt", "-f", "10", ktap.tool("bench-turnaround"),
+                                         self.mode, str(blocks), str(pause_us)], stdin=self.master)
+        return [float(word) for word in times.split()]
 
 
 def start(scope: Scope, command: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":
@@ -47,8 +61,16 @@ def raw_pty(scope: Scope) -> tuple[int, int]:
     return master, port
 
 
-def responders(scope: Scope) -> dict[str, tuple[int, int]]:
-    """For each, the descriptor to ask on and its process."""
+def echoing_pty(scope: Scope) -> int:
+    """In canonical mode a full buffer goes on echoing, so nobody need read it."""
+    master, port = raw_pty(scope)
+    modes = termios.tcgetattr(port)
+    modes[3] = termios.ECHO | termios.ICANON
+    termios.tcsetattr(port, termios.TCSANOW, modes)
+    return master
+
+
+def responders(scope: Scope) -> dict[str, Responder]:
     program = ktap.tool("bench-turnaround")
     line = Line(scope, protocol="secs1")
     drain = start(scope, [program, "drain"], stdin=line.socket())
@@ -59,21 +81,17 @@ def responders(scope: Scope) -> dict[str, tuple[int, int]]:
                  stdout=subprocess.PIPE)
     assert node.stdout and node.stdout.readline() == b"open\n"
     assert line.far is not None
-    return {"bare C": (bare_master, bare.pid), "kernel": (line.far, drain.pid),
-            "secs4js": (node_master, node.pid)}
+    return {"bare C": Responder(bare_master, bare.pid), "kernel": Responder(line.far, drain.pid),
+            "secs4js": Responder(node_master, node.pid),
+            "the tty layer's echo": Responder(echoing_pty(scope), None, "ping")}
 
 
-def ask(master: int, blocks: int, pause_us: int = 0) -> list[float]:
-    command = ["chrt", "-f", "10", ktap.tool("bench-turnaround"), "ask", str(blocks), str(pause_us)]
-    return [float(word) for word in subprocess.check_output(command, stdin=master).split()]
-
-
-def measure(peers: dict[str, tuple[int, int]], pause_us: int, loaded: bool) -> None:
+def measure(peers: dict[str, Responder], pause_us: int, loaded: bool) -> None:
     runs: dict[str, list[list[float]]] = {name: [] for name in peers}
     for _ in range(RUNS):
-        for name, (master, _) in peers.items():
+        for name, peer in peers.items():
             # Under load secs4js needs seconds for each block.
-            runs[name].append(ask(master, 1 if loaded and name == "secs4js" else BLOCKS, pause_us))
+            runs[name].append(peer.ask(1 if loaded and name == "secs4js" else BLOCKS, pause_us))
             time.sleep(3 if loaded and name == "kernel" else 0.1)
     for name, samples in runs.items():
         ratios = [statistics.median(own) / statistics.median(bare)
@@ -86,13 +104,13 @@ def measure(peers: dict[str, tuple[int, int]], pause_us: int, loaded: bool) -> N
 def main() -> None:
     with Scope() as scope:
         peers = responders(scope)
-        for master, _ in peers.values():
-            ask(master, BLOCKS)
+        for peer in peers.values():
+            peer.ask(BLOCKS)
         for pace, pause_us in PAUSES_US.items():
             title(f"ENQ to ACK / that of bare C, idle, {pace}")
             measure(peers, pause_us, loaded=False)
 
-        for _, pid in peers.values():
+        for pid in filter(None, (peer.pid for peer in peers.values())):
             for thread in os.listdir(f"/proc/{pid}/task"):
                 os.setpriority(os.PRIO_PROCESS, int(thread), 19)
         for _ in range(2 * (os.cpu_count() or 1)):
