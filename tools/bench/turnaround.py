@@ -30,7 +30,8 @@ PAUSES_US = {"paced": 260 * 10 * 1000000 // 115200, "back to back": 0}
 # Its timers are off: starved of CPU, it would run out its own T1 and end.
 SECS4JS = """
 const line = new (require("secs4js").Secs1SerialCommunicator)(
-    {path: process.argv[1], baudRate: 9600, deviceId: 0, isEquip: false, timeoutT1: 0, timeoutT2: 0});
+    {path: process.argv[1], baudRate: 9600, deviceId: 0, isEquip: false,
+     timeoutT1: 0, timeoutT2: 0});
 line.on("message", () => {});
 line.open().then(() => console.log("open"));
 """

@@ -67,7 +67,8 @@ static const struct key keys[] = {
 
 static const struct counter counters[] = {
 	[IO_COUNT_CONNECTIONS] = { "connections", "TCP connections accepted" },
-	[IO_COUNT_REFUSED] = { "refused_connections", "Connections refused because of max_clients" },
+	[IO_COUNT_REFUSED] = { "refused_connections",
+			       "Connections refused because of max_clients" },
 	[IO_COUNT_COMMANDS] = { "commands", "Commands received" },
 	[IO_COUNT_ERRORS] = { "command_errors", "Commands and lines in error" },
 	{ }
