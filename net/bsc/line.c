@@ -9,6 +9,7 @@
 
 #include <linux/delay.h>
 #include <linux/random.h>
+#include <linux/sched/signal.h>
 
 #include "socket.h"
 
@@ -358,18 +359,31 @@ void bsc_line_down(struct bsc_line *line, int err)
 	line->port.watch_carrier = false;
 }
 
-/* The driver sends no wake-ups while it closes, so this polls. */
+/* The driver sends no wake-ups while it closes. Returns whether all should have left the port. */
+static bool poll_port(struct bsc_line *line)
+{
+	bool sent;
+
+	usleep_range(1000, 2000);
+	bsc_line_enter(line);
+	sent = !line->port.held && line->now >= line->port.tx_end;
+	bsc_line_leave(line);
+	return sent;
+}
+
 static void finish_sending(struct bsc_line *line)
 {
 	unsigned long limit = jiffies + msecs_to_jiffies(FAREWELL_MS);
 	struct bsc_port *port = &line->port;
 
-	while (READ_ONCE(port->queued) && time_before(jiffies, limit)) {
-		usleep_range(1000, 2000);
-		bsc_line_enter(line);
-		bsc_line_leave(line);
-	}
+	while (READ_ONCE(port->queued) && time_before(jiffies, limit))
+		poll_port(line);
 	port->ops->wait_sent(port->driver, max_t(long, limit - jiffies, 1));
+
+	/* A signal ends that wait, and one stays pending in a task that was killed. */
+	while (signal_pending(current) && time_before(jiffies, limit))
+		if (poll_port(line))
+			break;
 }
 
 /**

@@ -6,6 +6,7 @@ import errno
 import json
 import os
 import random
+import subprocess
 import sys
 import termios
 import unittest
@@ -208,6 +209,14 @@ class Wire(Conversation):
         self.sock.queue(b"A" * 250)
         self.hear(ENQ, ACK0, Block(b"A" * 250), ACK1, EOT)
         self.assertEqual(self.peer.fills, 2 * 4)
+
+    def test_the_abort_leaves_a_slow_port_whose_holder_is_killed(self):
+        self.start(wire=self.ends, baud=1200)
+        self.say(ENQ, ACK0, Block(b"HALF", False), ACK1)
+        with subprocess.Popen(["sleep", "inf"], pass_fds=[self.line.fd]) as holder:
+            self.line.detach()
+            holder.kill()
+        self.hear(EOT)
 
     def test_a_framing_error_from_the_port_gets_nak(self):
         self.start(wire=self.ends, bcc="none")
