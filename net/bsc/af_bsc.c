@@ -80,7 +80,8 @@ static __poll_t bsc_poll(struct file *file, struct socket *sock, poll_table *wai
 
 	if (link_error == -ENODEV)
 		mask |= EPOLLERR | EPOLLHUP;
-	if (READ_ONCE(sk->sk_err) || !skb_queue_empty_lockless(&sk->sk_error_queue))
+	if (READ_ONCE(sk->sk_err) || READ_ONCE(bs->outage_hidden) ||
+	    !skb_queue_empty_lockless(&sk->sk_error_queue))
 		mask |= EPOLLERR | (sock_flag(sk, SOCK_SELECT_ERR_QUEUE) ? EPOLLPRI : 0);
 	if (!skb_queue_empty_lockless(&sk->sk_receive_queue))
 		mask |= EPOLLIN | EPOLLRDNORM;

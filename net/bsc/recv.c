@@ -126,10 +126,19 @@ void bsc_recv_set_error(struct sock *sk, int err)
 {
 	int old = READ_ONCE(sk->sk_err);
 
-	do {
-		if (old == ECONNABORTED)
-			return;
-	} while (!try_cmpxchg(&sk->sk_err, &old, -err));
+	while (old != ECONNABORTED && !try_cmpxchg(&sk->sk_err, &old, -err))
+		;
+	WRITE_ONCE(bsc_sk(sk)->outage_hidden, err && old == ECONNABORTED);
+}
+
+/* Clears what recvmmsg() has parked, and returns it if it is ECONNABORTED. */
+static int take_parked_error(struct sock *sk)
+{
+	int err = READ_ONCE(sk->sk_err);
+
+	if (!err || err == ENETDOWN || err == ENODEV || cmpxchg(&sk->sk_err, err, 0) != err)
+		return 0;
+	return err == ECONNABORTED ? -err : 0;
 }
 
 /* Returns with the socket locked and a record at the head of its queue, or an error. */
@@ -241,10 +250,8 @@ int bsc_recvmsg(struct socket *sock, struct msghdr *msg, size_t len, int flags)
 		return sock_recv_errqueue(sk, msg, len, SOL_BSC, BSC_CMSG_OUTCOME);
 	if (!bsc_sock_line(bs))
 		return -ENOTCONN;
-	if (cmpxchg(&sk->sk_err, ECONNABORTED, 0) == ECONNABORTED)
-		return -ECONNABORTED;
 
-	ret = lock_first_record(bs, flags);
+	ret = take_parked_error(sk) ?: lock_first_record(bs, flags);
 	if (ret)
 		return ret;
 

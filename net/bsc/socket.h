@@ -20,6 +20,7 @@ struct bsc_send;
  * @link_error: 0 while the station is attached to an engine, else -ENETDOWN, or
  *	-ENODEV for good. Also read without the mutex.
  * @outages: counts the times that @link_error was set, so that a waiter misses none
+ * @outage_hidden: the last outage is unreported, and sk_err had no room for it
  * @send_queue: messages that have not started
  * @sending: the one that has
  * @unsent_bytes: in both, for SIOCOUTQ
@@ -46,6 +47,7 @@ struct bsc_sock {
 	u16 select;
 	int link_error;
 	unsigned int outages;
+	bool outage_hidden;
 
 	struct list_head send_queue;
 	struct bsc_send *sending;

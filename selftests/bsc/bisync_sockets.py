@@ -5,6 +5,7 @@
 import errno
 import os
 import random
+import select
 import socket
 import sys
 
@@ -159,6 +160,26 @@ class Failures(Conversation):
         self.line.up()
         fails_with(errno.ECONNABORTED, self.sock.recv, 9)
         self.expect_text(b"WHOLE")
+
+    def test_an_econnaborted_that_recvmmsg_puts_off_does_not_hide_an_outage(self):
+        self.start()
+        self.say(ENQ, ACK0, Block(b"HALF", False), ACK1, EOT)
+        self.peer.send(b"WHOLE")
+        self.assertEqual(self.sock.skip_batch(3), 1)
+        self.line.down()
+        fails_with(errno.ECONNABORTED, self.sock.skip_batch, 3)
+        self.expect_text(b"WHOLE")
+        self.assertEqual(self.sock.ready(0, 0), select.POLLERR)
+        fails_with(errno.ENETDOWN, self.sock.recv, 9)
+        self.assertFalse(self.sock.ready(0, 0))
+
+    def test_recv_clears_the_error_of_a_recvmmsg_that_had_a_bad_buffer(self):
+        self.start()
+        self.peer.send(b"ONE")
+        self.peer.send(b"TWO")
+        self.assertEqual(self.sock.skip_batch(2, spoil_last=True), 1)
+        self.expect_text(b"TWO")
+        self.assertFalse(self.sock.ready(0, 0))
 
     def test_after_a_timeout_enq_gets_the_abort_sequence_until_eot(self):
         self.start()
