@@ -162,24 +162,25 @@ class Limits(unittest.TestCase):
         host.sock.settimeout(100 * ktap.SLOWDOWN)
         megabyte = bytes(1024 * 1024 - 10)
         host.send(hsms.header(1, 1, 100))
-        for n in range(15):
-            host.send(hsms.header(7, 3, n, wait=True) + megabyte)
+        for n in range(16):
+            host.send(hsms.header(7, 3, n, wait=True) + megabyte[2000 if n == 15 else 0:])
         host.linktest()
 
-        # Reading stops inside a message, with no T8; a second host starts no Linktest or T6.
-        rest = background(host.send, *(hsms.header(7, 3, n, wait=True) + megabyte
-                                       for n in (15, 16)), hsms.control(hsms.LINKTEST_REQ, 7))
-        host.expect_silence(1)
+        # One short write crosses the limit and begins a message, which gets no T8.
+        # A second host starts no Linktest or T6.
+        crossing, cut = (hsms.frame(hsms.header(7, 3, n, wait=True) + bytes(2000))
+                         for n in (16, 17))
+        host.put(crossing + cut[:20])
         gw.connect(selected=False).expect_refusal()
+        host.put(cut[20:] + hsms.frame(hsms.control(hsms.LINKTEST_REQ, 7)))
         host.expect_silence(1.5)
 
         # Every message is still accounted for when the line fails them all.
         self.assertEqual(gw.tool.recv(), on_line(1, 1, 100))
         gw.adapter.unplug()
-        rest.result()
-        answers = [host.recv() for _ in range(18)]
+        answers = [host.recv() for _ in range(19)]
         answers.remove(hsms.control(hsms.LINKTEST_RSP, 7))
-        self.assertEqual(answers, [hsms.header(7, 0, n) for n in range(17)])
+        self.assertEqual(answers, [hsms.header(7, 0, n) for n in range(18)])
 
     def stall(self, gw, host, data, enough):
         """Sends until ENQ gets no answer; then the host reads, and must miss nothing."""
