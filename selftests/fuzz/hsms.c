@@ -151,7 +151,7 @@ static struct message *read_message(struct fuzz_input *input)
 {
 	uint8_t size = fuzz_byte(input);
 	size_t len = size < 128 ? size % 4 : size * BODY_MAX / UINT8_MAX;
-	struct message *message = must(message_new(SECS_HEADER_LEN + len));
+	struct message *message = must(message_new(SECS1_HEADER_LEN + len));
 
 	message->header = read_header(input);
 	memset(message->body, input->left, len);
@@ -177,7 +177,7 @@ static void speak_message(int index, struct fuzz_input *input, uint8_t stype)
 {
 	struct message *message = read_message(input);
 	uint32_t length = htonl(message->len), cut = fuzz_byte(input) % (message->len + 4);
-	uint8_t frame[4 + SECS_HEADER_LEN + BODY_MAX];
+	uint8_t frame[4 + SECS1_HEADER_LEN + BODY_MAX];
 
 	message->header.stype = stype;
 	/* Our own system bytes differ from run to run, so a script cannot know them. */

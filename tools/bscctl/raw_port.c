@@ -55,7 +55,7 @@ const char *raw_port_set(struct raw_port *port, uint32_t baud, struct tty_format
 		ioctl(port->fd, TCSETSF2, &mode);
 	}
 	port->baud = baud;
-	port->marked = 0;
+	port->mark = 0;
 	return NULL;
 }
 
@@ -80,18 +80,6 @@ void raw_port_write(struct raw_port *port, const void *data, size_t len)
 	}
 }
 
-/* FF FF is a true FF, and FF 00 comes before a damaged character. */
-static void unmark(struct raw_port *port, struct heard *heard, uint8_t byte)
-{
-	if ((!port->marked && byte == 0xff) || (port->marked == 1 && !byte)) {
-		port->marked++;
-		return;
-	}
-	heard->damaged += port->marked == 2;
-	heard->data[heard->len++] = byte;
-	port->marked = 0;
-}
-
 bool raw_port_read(struct raw_port *port, struct heard *heard, uint64_t deadline)
 {
 	uint8_t bytes[sizeof(heard->data)];
@@ -102,7 +90,12 @@ bool raw_port_read(struct raw_port *port, struct heard *heard, uint64_t deadline
 	len = read(port->fd, bytes, sizeof(heard->data) - heard->len);
 	if (!len || (len < 0 && errno != EAGAIN))
 		fail(EXIT_FAILED, "%s has gone", port->path);
-	for (ssize_t i = 0; i < len; i++)
-		unmark(port, heard, bytes[i]);
+	for (ssize_t i = 0; i < len; i++) {
+		enum tty_byte kind = tty_unmark(&port->mark, bytes[i]);
+
+		if (kind != TTY_BYTE_MARK)
+			heard->data[heard->len++] = bytes[i];
+		heard->damaged += kind == TTY_BYTE_DAMAGED;
+	}
 	return true;
 }

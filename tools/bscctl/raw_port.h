@@ -17,14 +17,14 @@
  * @fd: non-blocking
  * @baud: its present speed
  * @saved: the settings that it had
- * @marked: how much of the tty's FF 00 before a damaged character has been read
+ * @mark: for tty_unmark()
  */
 struct raw_port {
 	const char *path;
 	int fd;
 	uint32_t baud;
 	struct termios2 saved;
-	int marked;
+	unsigned int mark;
 };
 
 /* What has been read. @damaged characters, with parity or framing errors, are among the @len. */

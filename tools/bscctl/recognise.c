@@ -26,7 +26,7 @@ static json_t *recognise_secs1_block(const struct heard *heard)
 			return json_pack("{ss,ss,si}", "protocol", "secs1", "role",
 					 secs1_from_equipment(&block.header) ? "host" : "equipment",
 					 "device_id",
-					 get_unaligned_be16(block.header.device) & SECS_DEVICE_MAX);
+					 get_unaligned_be16(block.header.device) & SECS1_MAX_DEVICE);
 	}
 	return NULL;
 }

@@ -6,8 +6,6 @@
 #include "../../net/bsc/secs1/block.h"
 #include "output.h"
 
-#define SECS_DEVICE_MAX	0x7fff
-
 /* Reads "S1F1", "S1F1W" or "S1F1 W" into those fields of @header. */
 bool secs_parse_name(const char *text, struct secs1_header *header);
 /* System bytes that a message sent lately is unlikely to have had */

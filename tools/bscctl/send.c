@@ -176,7 +176,7 @@ static void read_options(int argc, char **argv, struct sender *sender, struct af
 			break;
 		case 'd':
 			sender->has_device = true;
-			put_unaligned_be16(option_number(0, SECS_DEVICE_MAX),
+			put_unaligned_be16(option_number(0, SECS1_MAX_DEVICE),
 					   sender->header.device);
 			break;
 		case 't':

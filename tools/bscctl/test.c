@@ -57,7 +57,7 @@ static int run(int argc, char **argv)
 		else if (option == 'F')
 			settings.format = option_format();
 		else if (option == 'd')
-			settings.device_id = option_number(0, SECS_DEVICE_MAX);
+			settings.device_id = option_number(0, SECS1_MAX_DEVICE);
 		else if (option == 't')
 			settings.timeout = option_time();
 		station_option(option, &settings.station);

@@ -150,6 +150,19 @@ int tty_mark_errors(int fd, char *why, size_t why_size)
 	return -err;
 }
 
+/* FF FF is a true FF, and FF 00 comes before a damaged character. */
+enum tty_byte tty_unmark(unsigned int *mark, uint8_t byte)
+{
+	bool damaged = *mark == 2;
+
+	if (!damaged && byte == (*mark ? 0 : 0xff)) {
+		++*mark;
+		return TTY_BYTE_MARK;
+	}
+	*mark = 0;
+	return damaged ? TTY_BYTE_DAMAGED : TTY_BYTE_GOOD;
+}
+
 unsigned int tty_overruns(int fd)
 {
 	struct serial_icounter_struct counts;

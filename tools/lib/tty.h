@@ -41,12 +41,16 @@ int tty_open(const char *path, char *why, size_t why_size);
  */
 int tty_setup(int fd, uint32_t baud, struct tty_format format, char *why, size_t why_size);
 
-/*
- * From then on, a character with a parity or framing error is read after
- * TTY_MARK and 0, and a good TTY_MARK is doubled. Fails as tty_setup() does.
- */
-#define TTY_MARK 0xff
+enum tty_byte {
+	TTY_BYTE_MARK,		/* not a character: it says what the next one is */
+	TTY_BYTE_GOOD,
+	TTY_BYTE_DAMAGED,	/* by a parity or framing error */
+};
+
+/* From then on, all that is read must go through tty_unmark(). Fails as tty_setup() does. */
 int tty_mark_errors(int fd, char *why, size_t why_size);
+/* Says what the next byte read is. @mark starts as 0, and is kept from one read to the next. */
+enum tty_byte tty_unmark(unsigned int *mark, uint8_t byte);
 /* A count that rises when the port or its driver loses input; always 0 on a pty. */
 unsigned int tty_overruns(int fd);
 /* Characters that the driver has yet to send; at least 1 until a UART has sent its last bit. */

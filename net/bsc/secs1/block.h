@@ -26,6 +26,7 @@
 
 /* R, W and E are each the top bit of a byte. */
 #define SECS1_FLAG		0x80
+#define SECS1_MAX_DEVICE	0x7fff
 
 struct secs1_header {
 	u8 device[2];

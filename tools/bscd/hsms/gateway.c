@@ -12,7 +12,6 @@
 #include "transactions.h"
 
 #define S9_STREAM	9
-#define BLOCK_DATA_MAX	244
 
 /* A message from the line that the peer's TCP has yet to acknowledge, up to @end. */
 struct passage {
@@ -53,7 +52,7 @@ static enum side other(enum side side)
 
 static uint16_t id_on(enum side side, const struct secs_header *header)
 {
-	return side == SIDE_LINE ? secs_id(header) & SECS_ID_MAX : secs_id(header);
+	return side == SIDE_LINE ? secs_id(header) & SECS1_MAX_DEVICE : secs_id(header);
 }
 
 static void update_flow(struct gateway *gw)
@@ -88,13 +87,13 @@ static void report_s9(struct gateway *gw, enum side to, enum s9_report report,
 	static const uint8_t functions[] = {
 		[S9_UNKNOWN_ID] = 1, [S9_TIMEOUT] = 9, [S9_TOO_LONG] = 11
 	};
-	static const uint8_t binary_item[] = { 0x21, SECS_HEADER_LEN };
+	static const uint8_t binary_item[] = { 0x21, SECS1_HEADER_LEN };
 	const struct side_settings *side = &gw->settings->sides[to];
 	struct message *message;
 
 	if (!(side->s9 & BIT(report)) || secs_stream(header) == S9_STREAM)
 		return;
-	message = must(message_new(SECS_HEADER_LEN + sizeof(binary_item) + sizeof(*header)));
+	message = must(message_new(SECS1_HEADER_LEN + sizeof(binary_item) + sizeof(*header)));
 	secs_set_id(&message->header, gw->settings->has_ids ? side->id : id_on(to, header));
 	message->header.stream = S9_STREAM;
 	message->header.function = functions[report];
@@ -123,7 +122,7 @@ static void undelivered(struct gateway *gw, enum side from, const struct secs_he
 		gw->untold |= from == SIDE_TCP;
 		return;
 	}
-	abort = must(message_new(SECS_HEADER_LEN));
+	abort = must(message_new(SECS1_HEADER_LEN));
 	secs_set_id(&abort->header, id_on(from, header));
 	abort->header.stream = secs_stream(header);
 	memcpy(abort->header.system, header->system, sizeof(header->system));
@@ -169,10 +168,10 @@ static void translate(const struct gateway *gw, enum side from, struct message *
 		header->stype = HSMS_DATA;
 		return;
 	}
-	header->id[0] &= ~SECS_TOP_BIT;
+	header->id[0] &= ~SECS1_FLAG;
 	if (secs1_link_line(gw->link)->params.role == BSC_ROLE_EQUIPMENT)
-		header->id[0] |= SECS_TOP_BIT;
-	header->block[0] = message->len <= SECS_HEADER_LEN + BLOCK_DATA_MAX ? SECS_TOP_BIT : 0;
+		header->id[0] |= SECS1_FLAG;
+	header->block[0] = message->len <= SECS1_MAX_LENGTH ? SECS1_FLAG : 0;
 	header->block[1] = 1;
 }
 

@@ -10,12 +10,13 @@
 
 #define OWN_SYSTEM 0xb5000000
 
-_Static_assert(offsetof(struct message, body) - offsetof(struct message, header) == SECS_HEADER_LEN,
+_Static_assert(offsetof(struct message, body) ==
+	       offsetof(struct message, header) + SECS1_HEADER_LEN,
 	       "the header and the body are sent as one");
 
 struct message *message_new(uint32_t len)
 {
-	struct message *message = malloc(sizeof(*message) + len - SECS_HEADER_LEN);
+	struct message *message = malloc(sizeof(*message) + len - SECS1_HEADER_LEN);
 
 	if (message)
 		*message = (struct message){ .len = len };

@@ -10,9 +10,8 @@
 #include <stdint.h>
 #include <sys/queue.h>
 
-#define SECS_HEADER_LEN	10
-#define SECS_TOP_BIT	0x80	/* R in id[0], W in stream, E in block[0] */
-#define SECS_ID_MAX	0x7fff
+#include "../../../net/bsc/secs1/block.h"
+
 #define SECS_TEXT_MAX	48
 
 enum hsms_type {
@@ -78,7 +77,7 @@ static inline void secs_set_id(struct secs_header *header, uint16_t id)
 
 static inline uint8_t secs_stream(const struct secs_header *header)
 {
-	return header->stream & ~SECS_TOP_BIT;
+	return header->stream & ~SECS1_FLAG;
 }
 
 static inline bool secs_is_reply(const struct secs_header *header)
@@ -88,7 +87,7 @@ static inline bool secs_is_reply(const struct secs_header *header)
 
 static inline bool secs_wants_reply(const struct secs_header *header)
 {
-	return header->stream & SECS_TOP_BIT;
+	return header->stream & SECS1_FLAG;
 }
 
 uint32_t secs_system(const struct secs_header *header);

@@ -4,7 +4,7 @@
 
 #include "parser.h"
 
-#define BODY_START (HSMS_LENGTH_LEN + SECS_HEADER_LEN)
+#define BODY_START (HSMS_LENGTH_LEN + SECS1_HEADER_LEN)
 
 /* Fills the field that spans @start to @end of the message. Returns whether it is whole. */
 static bool fill(struct hsms_parser *parser, void *field, uint32_t start, uint32_t end,
@@ -29,7 +29,7 @@ enum hsms_parsed hsms_parse(struct hsms_parser *parser, const uint8_t **data, si
 			return HSMS_MORE;
 		parser->len = parser->len << 8 | *(*data)++;
 	}
-	if (parser->len < SECS_HEADER_LEN || parser->len > HSMS_LENGTH_MAX)
+	if (parser->len < SECS1_HEADER_LEN || parser->len > HSMS_LENGTH_MAX)
 		return HSMS_BAD_LENGTH;
 
 	if (parser->got < BODY_START)

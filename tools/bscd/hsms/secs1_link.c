@@ -125,7 +125,7 @@ static int read_record(struct secs1_link *link)
 	read_outcomes(link);
 	if (err)
 		return err;
-	message = message_new(max(record.len, SECS_HEADER_LEN));
+	message = message_new(max(record.len, SECS1_HEADER_LEN));
 	if (!message)
 		return -ENOMEM;
 	err = afbsc_receive(link->fd, (char *)message + offsetof(struct message, header),

@@ -34,7 +34,8 @@ static const struct key keys[] = {
 	{ KEY_GROUP("", struct hsms_settings, endpoint, endpoint_keys) },
 	{ KEY_GROUP("line_", struct hsms_settings, sides[SIDE_LINE], side_keys) },
 	{ KEY_GROUP("tcp_", struct hsms_settings, sides[SIDE_TCP], side_keys) },
-	{ KEY_NUMBER("device_id", struct hsms_settings, sides[SIDE_LINE].id), .max = SECS_ID_MAX },
+	{ KEY_NUMBER("device_id", struct hsms_settings, sides[SIDE_LINE].id),
+	  .max = SECS1_MAX_DEVICE },
 	{ KEY_NUMBER("session_id", struct hsms_settings, sides[SIDE_TCP].id), .max = UINT16_MAX },
 	{ TIMER("t5", t5, "10s") },
 	{ TIMER("t6", t6, "5s") },
@@ -59,9 +60,9 @@ static void check_ids(struct config_check *check, struct hsms_settings *settings
 		sides[SIDE_TCP].id = sides[SIDE_LINE].id;
 	if (!device)
 		sides[SIDE_LINE].id = sides[SIDE_TCP].id;
-	if (sides[SIDE_LINE].id > SECS_ID_MAX)
+	if (sides[SIDE_LINE].id > SECS1_MAX_DEVICE)
 		config_mistake(check, "session_id", "a session_id over %d needs a device_id too",
-			       SECS_ID_MAX);
+			       SECS1_MAX_DEVICE);
 	for (int side = 0; side < SIDES; side++)
 		if (sides[side].check_id && !settings->has_ids)
 			config_mistake(check, check_keys[side], "%s needs device_id or session_id",

@@ -358,7 +358,7 @@ static bool parse(struct peer *peer, const uint8_t *data, size_t size)
 			return true;
 		case HSMS_BAD_LENGTH:
 			return fail(peer, HSMS_PROTOCOL_ERRORS, "a length of %u, not %d..%d; %s",
-				    parser->len, SECS_HEADER_LEN, HSMS_LENGTH_MAX, "is it HSMS?");
+				    parser->len, SECS1_HEADER_LEN, HSMS_LENGTH_MAX, "is it HSMS?");
 		case HSMS_HEADER:
 			if (!got_header(peer))
 				return false;

@@ -20,17 +20,17 @@ static void take_input(struct device *device, uint8_t *data, size_t len)
 	size_t kept = 0;
 
 	for (size_t i = 0; i < len; i++) {
-		if (device->mark == 2) {
-			device->mark = 0;
+		enum tty_byte kind = tty_unmark(&device->mark, data[i]);
+
+		if (kind == TTY_BYTE_MARK)
+			continue;
+		if (kind == TTY_BYTE_DAMAGED) {
 			device->ops->received(data, kept, device->arg);
 			kept = 0;
 			note_damage(device);
-		} else if (data[i] == (device->mark ? 0 : TTY_MARK)) {
-			device->mark++;
 		} else if (xonxoff && (data[i] == SERIAL_XON || data[i] == SERIAL_XOFF)) {
 			device->xoff = data[i] == SERIAL_XOFF;
 		} else {
-			device->mark = 0;
 			data[kept++] = data[i];
 		}
 	}

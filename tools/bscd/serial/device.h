@@ -39,7 +39,7 @@ struct device_ops {
  * @owes_flow: XON or XOFF, to match @stop, is still to be sent
  * @xoff: the device has sent XOFF
  * @rts: raised for half duplex
- * @mark: how much of the tty's mark of a damaged character has been read
+ * @mark: for tty_unmark()
  * @overruns: the port's count, when last read
  * @queued: characters that had not left, when last looked at
  * @written: characters since the port opened
