@@ -26,6 +26,8 @@ KERNELS = ["6.1", "6.12", "debug"]
 QEMU = ["qemu-system-x86_64", "-nodefaults", "-display", "none", "-no-reboot"]
 # With five-level paging or one socket, the debug kernel hangs or finds one CPU.
 TCG = ["-accel", "tcg", "-cpu", "max,la57=off"]
+# Each instruction takes 2 ns, however slow or busy this machine is. Idle time is real time.
+COUNTED_CLOCK = ["-icount", "shift=1"]
 KVM = ["-accel", "kvm", "-cpu", "host"]
 
 EXIT_TIMEOUT = 124
@@ -54,8 +56,10 @@ def kvm_works(image: Path) -> bool:
         return False
 
 
-def tsc_option() -> str:
+def tsc_option(counted: bool) -> str:
     """An emulated guest reads the host's TSC, but cannot calibrate it while the host is busy."""
+    if counted:
+        return " tsc_early_khz=1000000"
     found = re.search(r"^bogomips\s*: ([\d.]+)", Path("/proc/cpuinfo").read_text(), re.M)
     if not found or os.uname().machine != "x86_64":
         return ""
@@ -70,6 +74,8 @@ class Guest:
     # just patched, and the guest dies with "Oops: int3".
     cpus: int = 1
     slub_debug: bool = True
+    # Only for one emulated CPU
+    counted_clock: bool = False
     timeout: float | None = None
     interactive: bool = False
     our_modules: bool = True
@@ -148,14 +154,15 @@ class Guest:
             # Preemption lets one CPU race with itself.
             boot += " slub_debug=FZP preempt=full" if self.slub_debug else ""
         kvm = kvm_works(image)
+        counted = self.counted_clock and self.cpus == 1 and not kvm
         if not kvm:
-            boot += tsc_option()
+            boot += tsc_option(counted)
         console = "stdio,signal=off" if self.interactive else "null"
         ports = [f"{console},logfile={scratch}/console"]
         cable = f"socket,path={scratch}/cable"
         ports += self.serial or [f"{cable},server=on,wait=off"] + [cable] * (not self.system)
         command = [
-            *QEMU, *(KVM if kvm else TCG), "-m", str(self.memory),
+            *QEMU, *(KVM if kvm else TCG), *COUNTED_CLOCK * counted, "-m", str(self.memory),
             "-smp", f"{self.cpus},sockets={self.cpus}", "-kernel", str(image), "-append", boot,
             "-initrd", str(initramfs.pack(self.folder, modules, scratch)),
             "-virtfs", f"local,path={self.system or '/'},mount_tag=root,security_model=none,"
