@@ -25,8 +25,7 @@ static json_t *recognise_secs1_block(const struct heard *heard)
 		    bsc_secs1_sum(&block) == secs1_checksum(&block))
 			return json_pack("{ss,ss,si}", "protocol", "secs1", "role",
 					 secs1_from_equipment(&block.header) ? "host" : "equipment",
-					 "device_id",
-					 get_unaligned_be16(block.header.device) & SECS1_MAX_DEVICE);
+					 "device_id", secs1_device(&block.header));
 	}
 	return NULL;
 }

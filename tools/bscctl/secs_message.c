@@ -65,7 +65,7 @@ void secs_describe_header(json_t *report, const struct secs1_header *header)
 	set(report, "header",
 	    json_pack("{sb,si,sb,si,si,sb,si,sI}",
 		      "from_equipment", secs1_from_equipment(header),
-		      "device_id", get_unaligned_be16(header->device) & SECS1_MAX_DEVICE,
+		      "device_id", secs1_device(header),
 		      "wait", wait, "stream", stream, "function", header->function,
 		      "last", secs1_is_last(header), "block", secs1_number(header),
 		      "system", system));

@@ -48,6 +48,11 @@ static inline bool secs1_from_equipment(const struct secs1_header *header)
 	return header->device[0] & SECS1_FLAG;
 }
 
+static inline u16 secs1_device(const struct secs1_header *header)
+{
+	return (header->device[0] & ~SECS1_FLAG) << 8 | header->device[1];
+}
+
 static inline bool secs1_is_last(const struct secs1_header *header)
 {
 	return header->number[0] & SECS1_FLAG;
