@@ -9,6 +9,7 @@ import random
 import subprocess
 import sys
 import termios
+import time
 import unittest
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
@@ -147,6 +148,7 @@ class Wire(Conversation):
         for end in self.ends:
             end.set(cts="modem", delay_us=5000)
         self.two_lines(duplex="half", cd_flush="on", max_block=600, rebid_delay=50)
+        time.sleep(0.05)        # Opening the ports raised RTS, and its fall is still on its way.
         self.crosses_both_ways(random.Random(1).randbytes(2000))
         self.assertEqual([line.counter("retries") for line in self.lines], [0, 0])
 

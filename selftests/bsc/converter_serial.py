@@ -445,6 +445,7 @@ class Flow(unittest.TestCase):
         def carrier():
             return far.lines() & termios.TIOCM_CD
 
+        time.sleep(0.05)        # Opening the port raised RTS, and that is still on its way.
         ktap.wait_until(lambda: not carrier(), "RTS to be low")
         link.host.send(A * 10)
         self.assertEqual(link.device.read(50), A * 10)     # which needs RTS to the last bit
