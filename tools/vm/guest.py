@@ -29,6 +29,8 @@ TCG = ["-accel", "tcg", "-cpu", "max,la57=off"]
 # Each instruction takes 2 ns, however slow or busy this machine is. Idle time is real time.
 COUNTED_CLOCK = ["-icount", "shift=1"]
 KVM = ["-accel", "kvm", "-cpu", "host"]
+# Only wakes QEMU's main loop, which reads it from a signalfd. It must be blocked from the start.
+NUDGE = signal.SIGALRM
 
 EXIT_TIMEOUT = 124
 EXIT_KERNEL = 125
@@ -184,6 +186,8 @@ class Guest:
             sys.stdout.buffer.flush()
             if ended or (self.timeout and time.monotonic() - started > self.timeout):
                 return ended
+            # With a counted clock, QEMU 7.2 now and then sleeps through an idle guest's timer.
+            qemu.send_signal(NUDGE)
             time.sleep(0.05)
 
     def run(self, command: list[str], keep: Path | None = None) -> int:
@@ -205,6 +209,7 @@ class Guest:
                 "systemd" if self.system else "interactive" if self.interactive else "batch")
             with open(share / "output", "w+b") as output, subprocess.Popen(
                     self.qemu_command(scratch), pass_fds=self.fds,
+                    preexec_fn=lambda: signal.pthread_sigmask(signal.SIG_BLOCK, [NUDGE]),
                     stdin=None if self.interactive else subprocess.DEVNULL) as qemu:
                 try:
                     in_time = self.watch(qemu, output)
