@@ -14,6 +14,7 @@ of a full line of 115200 bit/s, and back to back.
 import os
 import statistics
 import subprocess
+import tempfile
 import termios
 import time
 from collections.abc import Sequence
@@ -26,6 +27,7 @@ from line import Line, open_port
 
 RUNS = 7
 BLOCKS = 50
+PROFILE_BLOCKS = 30000
 PAUSES_US = {"paced": 260 * 10 * 1000000 // 115200, "back to back": 0}
 # Its timers are off: starved of CPU, it would run out its own T1 and end.
 SECS4JS = """
@@ -42,8 +44,8 @@ class Responder(NamedTuple):
     pid: int | None
     mode: str = "ask"
 
-    def ask(self, blocks: int, pause_us: int = 0) -> list[float]:
-        times = subprocess.check_output(["chrt", "-f", "10", ktap.tool("bench-turnaround"),
+    def ask(self, blocks: int, pause_us: int = 0, under: Sequence[str] = ()) -> list[float]:
+        times = subprocess.check_output([*under, "chrt", "-f", "10", ktap.tool("bench-turnaround"),
                                          self.mode, str(blocks), str(pause_us)], stdin=self.master)
         return [float(word) for word in times.split()]
 
@@ -102,6 +104,19 @@ def measure(peers: dict[str, Responder], pause_us: int, loaded: bool) -> None:
             f"p99 {every[len(every) * 99 // 100]:.0f} us, {len(every)} blocks")
 
 
+def profile(peer: Responder) -> None:
+    """Whose code the CPU runs while blocks come back to back."""
+    title("Profile of the kernel's answers, idle, back to back")
+    with tempfile.NamedTemporaryFile() as samples:
+        peer.ask(PROFILE_BLOCKS, under=["perf", "record", "-q", "-a", "-B", "-N", "-e", "cpu-clock",
+                                        "-o", samples.name, "--"])
+        report = subprocess.check_output(
+            ["perf", "report", "-q", "-i", samples.name, "--sort", "dso", "--percent-limit", "0.5"],
+            text=True, stderr=subprocess.DEVNULL)
+    for share, owner in (line.split() for line in report.splitlines() if line):
+        row(owner, share)
+
+
 def main() -> None:
     with Scope() as scope:
         peers = responders(scope)
@@ -110,6 +125,7 @@ def main() -> None:
         for pace, pause_us in PAUSES_US.items():
             title(f"ENQ to ACK / that of bare C, idle, {pace}")
             measure(peers, pause_us, loaded=False)
+        profile(peers["kernel"])
 
         for pid in filter(None, (peer.pid for peer in peers.values())):
             for thread in os.listdir(f"/proc/{pid}/task"):
