@@ -409,7 +409,8 @@ void bsc_line_close(struct bsc_line *line)
 	farewell = frames != line->port.frames || line->port.rts > BSC_RTS_LOW;
 	bsc_line_leave(line);
 
-	if (farewell)
+	/* A signal has cut short the tty core's own wait for our earlier frames. */
+	if (farewell || signal_pending(current))
 		finish_sending(line);
 
 	mutex_lock(&line->lock);
