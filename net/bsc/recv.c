@@ -118,29 +118,6 @@ void bsc_recv_event(struct bsc_station *station, enum bsc_event_type type, int e
 	enqueue(bs, skb, &cb);
 }
 
-/*
- * An error that ends a batch of recvmmsg() is parked in sk_err for the next call. If that
- * is ECONNABORTED, it is all that is left of a message's end, so nothing may replace it.
- */
-void bsc_recv_set_error(struct sock *sk, int err)
-{
-	int old = READ_ONCE(sk->sk_err);
-
-	while (old != ECONNABORTED && !try_cmpxchg(&sk->sk_err, &old, -err))
-		;
-	WRITE_ONCE(bsc_sk(sk)->outage_hidden, err && old == ECONNABORTED);
-}
-
-/* Clears what recvmmsg() has parked, and returns it if it is ECONNABORTED. */
-static int take_parked_error(struct sock *sk)
-{
-	int err = READ_ONCE(sk->sk_err);
-
-	if (!err || err == ENETDOWN || err == ENODEV || cmpxchg(&sk->sk_err, err, 0) != err)
-		return 0;
-	return err == ECONNABORTED ? -err : 0;
-}
-
 /* Returns with the socket locked and a record at the head of its queue, or an error. */
 static int lock_first_record(struct bsc_sock *bs, int flags)
 {
@@ -166,7 +143,7 @@ static int lock_first_record(struct bsc_sock *bs, int flags)
 		release_sock(sk);
 
 		if (err) {
-			bsc_recv_set_error(sk, 0);
+			bsc_error_set(bs, 0);
 			return err;
 		}
 		if (!timeout)
@@ -237,21 +214,13 @@ static void consume(struct bsc_sock *bs, struct sk_buff *skb)
 	consume_skb(skb);
 }
 
-int bsc_recvmsg(struct socket *sock, struct msghdr *msg, size_t len, int flags)
+static int recv_record(struct bsc_sock *bs, struct msghdr *msg, size_t len, int flags)
 {
-	struct bsc_sock *bs = bsc_sk(sock->sk);
-	struct sock *sk = sock->sk;
+	struct sock *sk = &bs->sk;
 	struct sk_buff *skb;
 	int ret;
 
-	if (flags & MSG_OOB)
-		return -EOPNOTSUPP;
-	if (flags & MSG_ERRQUEUE)
-		return sock_recv_errqueue(sk, msg, len, SOL_BSC, BSC_CMSG_OUTCOME);
-	if (!bsc_sock_line(bs))
-		return -ENOTCONN;
-
-	ret = take_parked_error(sk) ?: lock_first_record(bs, flags);
+	ret = lock_first_record(bs, flags);
 	if (ret)
 		return ret;
 
@@ -265,5 +234,23 @@ int bsc_recvmsg(struct socket *sock, struct msghdr *msg, size_t len, int flags)
 	if (ret == -ECONNABORTED || (ret >= 0 && !(flags & MSG_PEEK)))
 		consume(bs, skb);
 	release_sock(sk);
+	return ret;
+}
+
+int bsc_recvmsg(struct socket *sock, struct msghdr *msg, size_t len, int flags)
+{
+	struct bsc_sock *bs = bsc_sk(sock->sk);
+	int ret;
+
+	if (flags & MSG_OOB)
+		return -EOPNOTSUPP;
+	if (flags & MSG_ERRQUEUE)
+		return sock_recv_errqueue(sock->sk, msg, len, SOL_BSC, BSC_CMSG_OUTCOME);
+	if (!bsc_sock_line(bs))
+		return -ENOTCONN;
+
+	ret = bsc_error_take_parked(bs) ?: recv_record(bs, msg, len, flags);
+	if (ret < 0 && ret != -EAGAIN && ret != -ENETDOWN && ret != -ENODEV)
+		bsc_error_may_be_parked(bs);
 	return ret;
 }

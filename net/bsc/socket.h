@@ -20,7 +20,8 @@ struct bsc_send;
  * @link_error: 0 while the station is attached to an engine, else -ENETDOWN, or
  *	-ENODEV for good. Also read without the mutex.
  * @outages: counts the times that @link_error was set, so that a waiter misses none
- * @outage_hidden: the last outage is unreported, and sk_err had no room for it
+ * @error_lock: guards @outage_displaced, and our changes to sk_err
+ * @outage_displaced: an unreported outage may be missing from sk_err
  * @send_queue: messages that have not started
  * @sending: the one that has
  * @unsent_bytes: in both, for SIOCOUTQ
@@ -47,7 +48,8 @@ struct bsc_sock {
 	u16 select;
 	int link_error;
 	unsigned int outages;
-	bool outage_hidden;
+	spinlock_t error_lock;	/* taken in process context only */
+	bool outage_displaced;
 
 	struct list_head send_queue;
 	struct bsc_send *sending;
@@ -112,12 +114,17 @@ void bsc_send_fail_queued(struct bsc_sock *bs, int err);
 
 /* recv.c; all but the first under the line's mutex */
 int bsc_recvmsg(struct socket *sock, struct msghdr *msg, size_t len, int flags);
-void bsc_recv_set_error(struct sock *sk, int err);
 bool bsc_recv_has_room(struct bsc_station *station);
 void bsc_recv_deliver(struct bsc_station *station, struct sk_buff *record,
 		      const struct bsc_delivery *delivery);
 void bsc_recv_event(struct bsc_station *station, enum bsc_event_type type, int err,
 		    const u8 *header);
+
+/* error.c */
+void bsc_error_set(struct bsc_sock *bs, int err);
+void bsc_error_may_be_parked(struct bsc_sock *bs);
+int bsc_error_take_parked(struct bsc_sock *bs);
+bool bsc_error_pending(struct bsc_sock *bs);
 
 /* record.c */
 int bsc_record_append(struct sk_buff **record, const u8 *data, size_t len);

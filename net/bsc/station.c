@@ -45,7 +45,7 @@ static int attach(struct bsc_line *line, struct bsc_sock *bs)
 	}
 
 	WRITE_ONCE(bs->link_error, 0);
-	bsc_recv_set_error(&bs->sk, 0);
+	bsc_error_set(bs, 0);
 	bs->sk.sk_write_space(&bs->sk);
 	return 0;
 }
@@ -72,7 +72,7 @@ static void report_outage(struct bsc_sock *bs, int err)
 	WRITE_ONCE(bs->link_error, err);
 	/* A reader that sees the count sees the error. */
 	smp_store_release(&bs->outages, bs->outages + 1);
-	bsc_recv_set_error(&bs->sk, err);
+	bsc_error_set(bs, err);
 	/* Unlike sk_error_report(), this wakes a waiter whatever it waits for. */
 	bs->sk.sk_state_change(&bs->sk);
 	sk_error_report(&bs->sk);

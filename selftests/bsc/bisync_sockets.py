@@ -16,7 +16,7 @@ import ktap
 from afbsc import Outcome
 from bisync import ACK0, ACK1, DISC, ENQ, EOT, NAK, RVI, TTD, WACK, Block, Control
 from conversation import Conversation, event
-from line import background, fails_with
+from line import asleep, background, fails_with
 
 ALL_BYTES = bytes(range(256))
 
@@ -169,6 +169,17 @@ class Failures(Conversation):
         self.line.down()
         fails_with(errno.ECONNABORTED, self.sock.skip_batch, 3)
         self.expect_text(b"WHOLE")
+        self.assertEqual(self.sock.ready(0, 0), select.POLLERR)
+        self.assertEqual(self.sock.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR), errno.ENETDOWN)
+        self.assertFalse(self.sock.ready(0, 0))
+
+    def test_nor_does_one_that_the_outage_causes_while_recvmmsg_waits(self):
+        self.start()
+        self.say(ENQ, ACK0, Block(b"HALF", False), ACK1)
+        batch = asleep(self.sock.skip_batch, 3, 0)
+        self.line.down()
+        self.assertEqual(batch.result(afbsc.SECONDS), 1)
+        fails_with(errno.ECONNABORTED, self.sock.skip_batch, 3)
         self.assertEqual(self.sock.ready(0, 0), select.POLLERR)
         fails_with(errno.ENETDOWN, self.sock.recv, 9)
         self.assertFalse(self.sock.ready(0, 0))

@@ -98,13 +98,13 @@ class Socket(socket.socket):
         """A non-blocking send(); outcome() tells how it ended."""
         return self.transmit(data, flags | socket.MSG_DONTWAIT, **options)
 
-    def skip_batch(self, most, spoil_last=False):
+    def skip_batch(self, most, flags=socket.MSG_DONTWAIT, spoil_last=False):
         """Discards records with recvmmsg(), and returns how many."""
         headers = ctypes.create_string_buffer(64 * most)
         if spoil_last:
             # One iovec, at an address that is not mapped
             struct.pack_into("PN", headers, 64 * (most - 1) + 16, 1, 1)
-        return checked(libc.recvmmsg(self.fileno(), headers, most, socket.MSG_DONTWAIT, None))
+        return checked(libc.recvmmsg(self.fileno(), headers, most, flags, None))
 
     def outcome(self, seconds=SECONDS):
         assert self.ready(0, seconds), "no outcome came"
