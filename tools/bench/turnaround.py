@@ -11,13 +11,15 @@ program then answers many in one time slice. Each figure is therefore taken twic
 of a full line of 115200 bit/s, and back to back.
 """
 
+import bisect
+import collections
 import os
 import statistics
 import subprocess
 import tempfile
 import termios
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from figures import Scope, row, spread, title
@@ -27,7 +29,7 @@ from line import Line, open_port
 
 RUNS = 7
 BLOCKS = 50
-PROFILE_BLOCKS = 30000
+PROFILE_BLOCKS = 10000
 PAUSES_US = {"paced": 260 * 10 * 1000000 // 115200, "back to back": 0}
 # Its timers are off: starved of CPU, it would run out its own T1 and end.
 SECS4JS = """
@@ -104,17 +106,29 @@ def measure(peers: dict[str, Responder], pause_us: int, loaded: bool) -> None:
             f"p99 {every[len(every) * 99 // 100]:.0f} us, {len(every)} blocks")
 
 
+def our_functions() -> Callable[[int], bool]:
+    """A test of an address. In a guest, perf cannot tell a module's code from the kernel's."""
+    with open("/proc/kallsyms") as file:
+        symbols = sorted((int(words[0], 16), words[-1] in ("[bsc]", "[n_bsc]"))
+                         for words in map(str.split, file))
+    return lambda address: symbols[bisect.bisect(symbols, (address, True)) - 1][1]
+
+
 def profile(peer: Responder) -> None:
-    """Whose code the CPU runs while blocks come back to back."""
-    title("Profile of the kernel's answers, idle, back to back")
-    with tempfile.NamedTemporaryFile() as samples:
-        peer.ask(PROFILE_BLOCKS, under=["perf", "record", "-q", "-a", "-B", "-N", "-e", "cpu-clock",
-                                        "-o", samples.name, "--"])
-        report = subprocess.check_output(
-            ["perf", "report", "-q", "-i", samples.name, "--sort", "dso", "--percent-limit", "0.5"],
-            text=True, stderr=subprocess.DEVNULL)
-    for share, owner in (line.split() for line in report.splitlines() if line):
-        row(owner, share)
+    title("Whose code runs while the kernel answers, idle, back to back")
+    with tempfile.NamedTemporaryFile() as data:
+        peer.ask(PROFILE_BLOCKS, under=["perf", "record", "-q", "-a", "-B", "-N", "-F", "997",
+                                        "-e", "cpu-clock", "-o", data.name, "--"])
+        samples = subprocess.check_output(["perf", "script", "-i", data.name, "-F", "comm,ip"],
+                                          text=True, stderr=subprocess.DEVNULL).splitlines()
+    addresses = [int(sample.split()[-1], 16) for sample in samples
+                 if sample.split()[0].startswith(("bench-", "kworker"))]
+    is_ours = our_functions()
+    owners = collections.Counter(
+        "user space" if address < 1 << 63 else "our modules" if is_ours(address) else
+        "the rest of the kernel" for address in addresses)
+    for owner, count in owners.most_common():
+        row(owner, f"{count / len(addresses):.3f}", f"{count} samples")
 
 
 def main() -> None:
