@@ -5,7 +5,7 @@ import os
 import resource
 import tty
 
-from cost import Cost, measure
+from cost import SAMPLE_EVERY, Cost, measure
 from figures import Scope
 
 import bscd
@@ -44,7 +44,7 @@ class Bay:
         return [hsms.connect(self.scope, port) for port in self.ports]
 
 
-def cross(size: int, to_line: bool) -> Cost:
+def cross(size: int, to_line: bool, sample_every: float = SAMPLE_EVERY) -> Cost:
     """One message through a new gateway."""
     with Scope() as scope:
         bay = Bay(scope, 1, "max_message = 7995158")
@@ -59,4 +59,4 @@ def cross(size: int, to_line: bool) -> Cost:
                 background(tool.send, secs1.header(6, 11) + body)
             assert (tool.recv() if to_line else host.recv())[10:] == body
 
-        return measure(bay.daemon.pid, work)
+        return measure(bay.daemon.pid, work, sample_every)

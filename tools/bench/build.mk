@@ -23,5 +23,6 @@ bench:
 	@$(MAKE) -s test-tools
 	@$(if $(filter instructions,$(BENCHMARKS)),BSC_BUILD=$(abspath $(BUILD)) tools/bench/instructions.py)
 	@for kernel in $(KERNELS); do for program in $(GUEST_BENCHMARKS); do \
-		tools/vm/run -k $$kernel -t 1800 --no-slub-debug $$program || exit; \
+		case $$program in *growth*) clock=counted ;; *) clock=wall ;; esac; \
+		tools/vm/run -k $$kernel -t 1800 --no-slub-debug --clock $$clock $$program || exit; \
 	done; done

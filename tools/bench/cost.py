@@ -2,7 +2,8 @@
 """What some work costs bscd and the kernel.
 
 CPU is that of bscd's threads and of all kernel threads, where the engines run. Memory is the
-growth of bscd's high-water mark, plus the greatest growth of slab and vmalloc seen in samples.
+greatest growth of bscd's resident pages, plus that of slab and vmalloc. Both are sampled, since
+bscd's high-water mark lags by up to 256 KiB on Linux 6.1.
 TCP's buffers are given apart: they include the peer's, and the kernel counts them in steps
 of 1 MiB, which hides the small loads.
 """
@@ -18,6 +19,8 @@ from typing import NamedTuple
 from figures import kernel_kilobytes, kilobytes, shrink_slabs
 
 from line import background
+
+SAMPLE_EVERY = 0.0005
 
 
 class Cost(NamedTuple):
@@ -42,20 +45,22 @@ def tcp_kilobytes() -> int:
     return int(tcp[tcp.index("mem") + 1]) * os.sysconf("SC_PAGE_SIZE") // 1024
 
 
-def measure(pid: int, work: Callable[[], object], sample_every: float = 0.002) -> Cost:
+def measure(pid: int, work: Callable[[], object], sample_every: float = SAMPLE_EVERY) -> Cost:
     def timed() -> float:
         started = time.monotonic()
         work()
         return time.monotonic() - started
 
     shrink_slabs()
-    status, before = f"/proc/{pid}/status", cpu_seconds(pid)
-    resident, kernel, tcp = kilobytes(status, "VmRSS"), [kernel_kilobytes()], [tcp_kilobytes()]
+    pages, before = f"/proc/{pid}/smaps_rollup", cpu_seconds(pid)
+    resident, kernel, tcp = [kilobytes(pages, "Rss")], [kernel_kilobytes()], [tcp_kilobytes()]
     working = background(timed)
     while not working.done():
         working.thread.join(sample_every)
+        resident.append(kilobytes(pages, "Rss"))
         kernel.append(kernel_kilobytes())
         tcp.append(tcp_kilobytes())
     after = cpu_seconds(pid)
+    resident.append(kilobytes(f"/proc/{pid}/status", "VmHWM"))
     return Cost(working.result(), sum(after[key] - before.get(key, 0) for key in after),
-                kilobytes(status, "VmHWM") - resident + max(kernel) - kernel[0], max(tcp) - tcp[0])
+                max(resident) - resident[0] + max(kernel) - kernel[0], max(tcp) - tcp[0])

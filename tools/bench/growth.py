@@ -1,6 +1,9 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""CPU and memory at ten times the load: a larger message, a longer queue, more connections."""
+"""CPU and memory at ten times the load: a larger message, a longer queue, more connections.
+
+Run it with --clock counted, so that CPU time is a count of instructions.
+"""
 
 import functools
 import os

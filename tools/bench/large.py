@@ -13,7 +13,7 @@ RUNS = 3
 def main() -> None:
     title(f"A body of {BODY} bytes")
     for name, to_line in ("to the line", True), ("from the line", False):
-        runs = [(cross(BODY, to_line), cross(BODY // 10, to_line)) for _ in range(RUNS)]
+        runs = [[cross(size, to_line, 0.002) for size in (BODY, BODY // 10)] for _ in range(RUNS)]
         row(f"{name}: time / a tenth's",
             spread([big.seconds / small.seconds for big, small in runs], 1),
             f"{spread([big.seconds for big, _ in runs], 1)} s")
