@@ -51,7 +51,10 @@ def measure(pid: int, work: Callable[[], object], sample_every: float = SAMPLE_E
         work()
         return time.monotonic() - started
 
+    time.sleep(2)       # What the last run left to be freed later would offset this one's growth.
     shrink_slabs()
+    # Resets the high-water mark, which opening many ports has raised.
+    pathlib.Path(f"/proc/{pid}/clear_refs").write_text("5")
     pages, before = f"/proc/{pid}/smaps_rollup", cpu_seconds(pid)
     resident, kernel, tcp = [kilobytes(pages, "Rss")], [kernel_kilobytes()], [tcp_kilobytes()]
     working = background(timed)

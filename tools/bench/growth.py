@@ -84,7 +84,8 @@ def compare(name: str, load: Callable[[int], Cost], least: int) -> None:
 
 def main() -> None:
     title("Cost at ten times the load")
-    for protocol, load in ("SECS-I", cross), ("bisync", cross_bisync):
+    loads: dict[str, Callable[..., Cost]] = {"SECS-I": cross, "bisync": cross_bisync}
+    for protocol, load in loads.items():
         for way, to_line in ("to", True), ("from", False):
             compare(f"1 MB of {protocol} {way} the line", functools.partial(load, to_line=to_line),
                     100000)
