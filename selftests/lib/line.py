@@ -34,7 +34,7 @@ def open_port(path, baud=9600):
     fd = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
     tty.setraw(fd)
     mode = termios.tcgetattr(fd)
-    mode[2] = mode[2] & ~termios.CRTSCTS | termios.CLOCAL
+    mode[2] = mode[2] & ~(termios.CRTSCTS | termios.CSTOPB) | termios.CLOCAL
     mode[4] = mode[5] = getattr(termios, f"B{baud}")
     termios.tcsetattr(fd, termios.TCSANOW, mode)
     os.set_blocking(fd, True)
