@@ -151,21 +151,22 @@ class Failures(Conversation):
         fails_with(errno.ECONNABORTED, self.sock.recv, 1, socket.MSG_PEEK)
         self.expect_text(b"WHOLE")
 
-    def test_an_econnaborted_that_recvmmsg_puts_off_outlives_an_outage(self):
+    def park_econnaborted(self):
+        """recvmmsg() stops at a message that was cut short, with a whole one behind it."""
         self.start()
         self.say(ENQ, ACK0, Block(b"HALF", False), ACK1, EOT)
         self.peer.send(b"WHOLE")
         self.assertEqual(self.sock.skip_batch(3), 1)
+
+    def test_an_econnaborted_that_recvmmsg_puts_off_outlives_an_outage(self):
+        self.park_econnaborted()
         self.line.down()
         self.line.up()
         fails_with(errno.ECONNABORTED, self.sock.recv, 9)
         self.expect_text(b"WHOLE")
 
     def test_an_econnaborted_that_recvmmsg_puts_off_does_not_hide_an_outage(self):
-        self.start()
-        self.say(ENQ, ACK0, Block(b"HALF", False), ACK1, EOT)
-        self.peer.send(b"WHOLE")
-        self.assertEqual(self.sock.skip_batch(3), 1)
+        self.park_econnaborted()
         self.line.down()
         fails_with(errno.ECONNABORTED, self.sock.skip_batch, 3)
         self.expect_text(b"WHOLE")
