@@ -13,27 +13,36 @@ import ktap
 
 MAKEFILE = """\
 good: ; @echo '3 passed, 0 failed, 1 skipped'
-bad: ; @echo 'not ok 2 broken'; echo '1 passed, 1 failed, 0 skipped'; false
+bad: ; @printf '%s\\n' '# chatter' 'ok 1' '# the cause' 'not ok 2 broken' \\
+    '1 passed, 1 failed, 0 skipped'; false
 quiet: ; @true
-crash: ; @false
+crash: ; @echo 'last words'; false
 """
 
 
 class Counting(unittest.TestCase):
     def setUp(self):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        (self.folder / "Makefile").write_text(MAKEFILE)
+
+    def call(self, program, *words):
+        return ktap.run(f"{ktap.ROOT}/{program}", *words, check=False, cwd=self.folder,
+                        env={**os.environ, "BSC_BUILD": str(self.folder)})
 
     def ending(self, program, *words):
-        done = ktap.run(f"{ktap.ROOT}/{program}", *words, check=False, cwd=self.folder,
-                        env={**os.environ, "BSC_BUILD": str(self.folder)})
+        done = self.call(program, *words)
         return done.stdout.splitlines()[-1], done.returncode
 
     def test_make_test_ends_with_the_sum_of_its_stages(self):
-        (self.folder / "Makefile").write_text(MAKEFILE)
         for words, ending in [("quiet good,quiet", ("3 passed, 0 failed", 0)),
                               ("bad good", ("4 passed, 1 failed", 1)),
                               ("--meanwhile crash good", ("3 passed, 1 failed", 1))]:
             self.assertEqual(self.ending("tools/build/run-stages", *words.split()), ending)
+
+    def test_the_summary_says_why_a_test_or_a_stage_failed(self):
+        summary = self.call("tools/build/run-stages", "bad", "crash").stdout.partition("\n\n")[2]
+        self.assertRegex(summary, r"not ok 2 broken\n +# the cause\n")
+        self.assertRegex(summary, r"see logs/crash.log\n +last words\n")
 
     def test_a_program_that_ends_badly_or_early_has_failed(self):
         program = self.folder / "program"
