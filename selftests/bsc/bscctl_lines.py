@@ -231,9 +231,9 @@ class Test(unittest.TestCase):
         report = bscctl.json_of(*words, "-t1", status=1)
         self.assertEqual([ok for _, ok in self.results(report)], [False] * 8)
 
-    @unittest.skipUnless(ktap.UARTS, "needs two joined ports")
     def test_uarts(self):
-        self.assertEqual(bscctl.run("test", "-t20s", *ktap.UARTS).stdout.count(", 0 wrong"), 2)
+        report = bscctl.run("test", "-t20s", *cable.uarts(self)).stdout
+        self.assertEqual(report.count(", 0 wrong"), 2)
 
     def test_secs1_far_end(self):
         line = Line(self, protocol="secs1")

@@ -185,15 +185,14 @@ class Ttys(Bay):
         self.assertEqual(line["modem"], dict(dtr=True, rts=True, cts=False, dsr=True, dcd=True,
                                              ri=False))
 
-    @unittest.skipUnless(ktap.UARTS, "needs two UARTs, joined")
     def test_a_uart_carries_traffic_and_a_speed_beyond_it_is_a_fault(self):
-        far = open_port(ktap.UARTS[1], 115200)
+        ports = cable.uarts(self)
+        far = open_port(ports[1], 115200)
         self.addCleanup(os.close, far)
-        termios.tcflush(far, termios.TCIFLUSH)
         self.tools["a"] = secs1.Peer(far)
-        self.start(self.section("a", tty=ktap.UARTS[0], baud=12000000))
+        self.start(self.section("a", tty=ports[0], baud=12000000))
         self.await_fault("a", "the port cannot do 12000000 bit/s")
-        self.daemon.reload(self.section("a", tty=ktap.UARTS[0], baud=115200))
+        self.daemon.reload(self.section("a", tty=ports[0], baud=115200))
         self.await_lines("a")
         self.assert_works("a")
 

@@ -15,6 +15,7 @@ import unittest
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
 import afbsc
+import cable
 import ktap
 from line import Line, asleep, background, fails_with, ldattach, open_port
 from secs1 import ENQ, Peer, header
@@ -80,11 +81,10 @@ class Outage(unittest.TestCase):
         self.wakes_every_waiter(line, line.far, line.down, errno.ENETDOWN)
 
     def uart(self):
-        if not ktap.UARTS:
-            self.skipTest("needs two serial ports cabled together")
-        far = open_port(ktap.UARTS[1])
+        ports = cable.uarts(self)
+        far = open_port(ports[1])
         self.addCleanup(os.close, far)
-        return self.line(ktap.UARTS[0]), far
+        return self.line(ports[0]), far
 
     def test_closing_a_serial_port(self):
         line, far = self.uart()

@@ -9,8 +9,10 @@ import time
 import unittest
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
+import cable
 import ktap
 import race
+from line import open_port
 
 SECONDS = int(os.environ.get("BSC_RACE_SECONDS", 900 if ktap.LONG else 6))
 SEED = int(os.environ.get("BSC_SEED", 1))
@@ -29,6 +31,17 @@ class Races(unittest.TestCase):
         with open("/proc/sys/kernel/tainted") as file:
             taint = int(file.read())
         self.assertEqual([name for bit, name in TAINTS.items() if taint >> bit & 1], [])
+
+    def test_what_was_sent_to_a_closed_uart_does_not_reach_a_later_test(self):
+        for sender, receiver in cable.uarts(self), cable.uarts(self)[::-1]:
+            with open(open_port(sender), "wb", buffering=0) as near:
+                near.write(bytes(250))
+            cable.uarts(self)
+            # open_port() would flush whatever came at once.
+            with open(os.open(receiver, os.O_RDONLY | os.O_NOCTTY), "rb", buffering=0) as far, \
+                    open(open_port(sender), "wb", buffering=0) as near:
+                near.write(b"!")
+                self.assertEqual(far.read(1), b"!")
 
 
 if __name__ == "__main__":

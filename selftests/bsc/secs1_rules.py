@@ -17,6 +17,7 @@ import unittest
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
 import afbsc
+import cable
 import ktap
 from afbsc import Event
 from line import Line, background, open_port
@@ -230,11 +231,11 @@ class Receiving(Conversation):
 
 
 class Tools(Conversation):
-    @unittest.skipUnless(ktap.UARTS, "BSC_UARTS names no pair of ports")
     def test_both_ends_send_at_once_over_a_16550(self):
-        self.line = Line(self, ktap.UARTS[0], 115200, protocol="secs1", t1=20000, t2=60000)
+        ports = cable.uarts(self)
+        self.line = Line(self, ports[0], 115200, protocol="secs1", t1=20000, t2=60000)
         self.sock = self.line.socket()
-        far = open_port(ktap.UARTS[1], 115200)
+        far = open_port(ports[1], 115200)
         self.addCleanup(os.close, far)
         self.peer = Peer(far)
         self.exchange([0, 245, 2000])

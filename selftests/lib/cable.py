@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
-"""A bsc_wire cable for a test, with every setting at its default.
+"""A cable for a test, with nothing of an earlier test's left in it.
 
-    a, b = cable.ends(self)
+    near, far = cable.uarts(self)           # the paths of two real ports
+    a, b = cable.ends(self)                 # bsc_wire, with every setting at its default
     a.set(delay_us=16000)                   # for what a sends
     line = Line(self, a.path, baud=2400)    # or: fd = a.open(2400)
 """
@@ -10,6 +11,7 @@ import collections
 import contextlib
 import fcntl
 import os
+import select
 import struct
 import termios
 
@@ -81,3 +83,30 @@ def ends(test, pair=0):
         end.set(seed=seed, **DEFAULTS)
         test.addCleanup(end.set, **DEFAULTS)
     return both
+
+
+def _empty(sender, receiver):
+    """Reads up to a mark. A flush would miss the bytes that are still on their way."""
+    mark, heard = os.urandom(8), b""
+    os.write(sender, mark)
+    while not heard.endswith(mark):
+        more = select.select([receiver], [], [], 20 * ktap.SLOWDOWN)[0] and os.read(receiver, 4096)
+        assert more, f"nothing crosses from {os.ttyname(sender)} to {os.ttyname(receiver)}"
+        heard += more
+
+
+def uarts(test):
+    """The paths of two serial ports that are cabled together. Skips the test without any.
+
+    QEMU keeps what is sent to a closed port, and hands it to whoever opens that port next.
+    """
+    if not ktap.UARTS:
+        test.skipTest("BSC_UARTS names no pair of ports")
+    with contextlib.ExitStack() as stack:
+        ports = []
+        for path in ktap.UARTS:
+            ports.append(line.open_port(path))
+            stack.callback(os.close, ports[-1])
+        _empty(*ports)
+        _empty(*reversed(ports))
+    return ktap.UARTS
