@@ -80,7 +80,8 @@ static __poll_t bsc_poll(struct file *file, struct socket *sock, poll_table *wai
 
 	if (link_error == -ENODEV)
 		mask |= EPOLLERR | EPOLLHUP;
-	if (bsc_error_pending(bs) || !skb_queue_empty_lockless(&sk->sk_error_queue))
+	if (READ_ONCE(sk->sk_err) || READ_ONCE(sk->sk_err_soft) ||
+	    !skb_queue_empty_lockless(&sk->sk_error_queue))
 		mask |= EPOLLERR | (sock_flag(sk, SOCK_SELECT_ERR_QUEUE) ? EPOLLPRI : 0);
 	if (!skb_queue_empty_lockless(&sk->sk_receive_queue))
 		mask |= EPOLLIN | EPOLLRDNORM;
@@ -195,7 +196,6 @@ static int bsc_create(struct net *net, struct socket *sock, int protocol, int ke
 	sock_prot_inuse_add(net, sk->sk_prot, 1);
 
 	bs = bsc_sk(sk);
-	spin_lock_init(&bs->error_lock);
 	INIT_LIST_HEAD(&bs->send_queue);
 	bs->station.raw = sock->type == SOCK_RAW;
 	bs->select = BSC_STATION_ANY;

@@ -143,7 +143,7 @@ static int lock_first_record(struct bsc_sock *bs, int flags)
 		release_sock(sk);
 
 		if (err) {
-			bsc_error_set(bs, 0);
+			cmpxchg(&sk->sk_err_soft, -err, 0);
 			return err;
 		}
 		if (!timeout)
@@ -240,7 +240,6 @@ static int recv_record(struct bsc_sock *bs, struct msghdr *msg, size_t len, int 
 int bsc_recvmsg(struct socket *sock, struct msghdr *msg, size_t len, int flags)
 {
 	struct bsc_sock *bs = bsc_sk(sock->sk);
-	int ret;
 
 	if (flags & MSG_OOB)
 		return -EOPNOTSUPP;
@@ -249,8 +248,8 @@ int bsc_recvmsg(struct socket *sock, struct msghdr *msg, size_t len, int flags)
 	if (!bsc_sock_line(bs))
 		return -ENOTCONN;
 
-	ret = bsc_error_take_parked(bs) ?: recv_record(bs, msg, len, flags);
-	if (ret < 0 && ret != -EAGAIN && ret != -ENETDOWN && ret != -ENODEV)
-		bsc_error_may_be_parked(bs);
-	return ret;
+	/* Any other error that recvmmsg() has parked is found again, if it still holds. */
+	if (sock_error(sock->sk) == -ECONNABORTED)
+		return -ECONNABORTED;
+	return recv_record(bs, msg, len, flags);
 }

@@ -20,8 +20,6 @@ struct bsc_send;
  * @link_error: 0 while the station is attached to an engine, else -ENETDOWN, or
  *	-ENODEV for good. Also read without the mutex.
  * @outages: counts the times that @link_error was set, so that a waiter misses none
- * @error_lock: guards @outage_displaced, and our changes to sk_err
- * @outage_displaced: an unreported outage may be missing from sk_err
  * @send_queue: messages that have not started
  * @sending: the one that has
  * @unsent_bytes: in both, for SIOCOUTQ
@@ -38,6 +36,10 @@ struct bsc_send;
  * @events_lost: some were dropped since the last one queued
  *
  * The socket's lock guards all this before bind(), and the line's mutex after it.
+ *
+ * An outage that has not been reported is in sk_err_soft, which SO_ERROR reads
+ * second. sk_err is left to recvmmsg(), which parks there any error that ends a
+ * batch: that may be an ECONNABORTED, all that is left of a message's end.
  */
 struct bsc_sock {
 	struct sock sk;
@@ -48,8 +50,6 @@ struct bsc_sock {
 	u16 select;
 	int link_error;
 	unsigned int outages;
-	spinlock_t error_lock;	/* taken in process context only */
-	bool outage_displaced;
 
 	struct list_head send_queue;
 	struct bsc_send *sending;
@@ -119,12 +119,6 @@ void bsc_recv_deliver(struct bsc_station *station, struct sk_buff *record,
 		      const struct bsc_delivery *delivery);
 void bsc_recv_event(struct bsc_station *station, enum bsc_event_type type, int err,
 		    const u8 *header);
-
-/* error.c */
-void bsc_error_set(struct bsc_sock *bs, int err);
-void bsc_error_may_be_parked(struct bsc_sock *bs);
-int bsc_error_take_parked(struct bsc_sock *bs);
-bool bsc_error_pending(struct bsc_sock *bs);
 
 /* record.c */
 int bsc_record_append(struct sk_buff **record, const u8 *data, size_t len);

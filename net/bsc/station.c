@@ -45,7 +45,8 @@ static int attach(struct bsc_line *line, struct bsc_sock *bs)
 	}
 
 	WRITE_ONCE(bs->link_error, 0);
-	bsc_error_set(bs, 0);
+	WRITE_ONCE(bs->sk.sk_err_soft, 0);
+	cmpxchg(&bs->sk.sk_err, ENETDOWN, 0);
 	bs->sk.sk_write_space(&bs->sk);
 	return 0;
 }
@@ -68,11 +69,11 @@ static void detach(struct bsc_line *line, struct bsc_sock *bs, int err)
 
 static void report_outage(struct bsc_sock *bs, int err)
 {
-	smp_wmb();	/* a reader that sees the error sees every record before it */
+	WRITE_ONCE(bs->sk.sk_err_soft, -err);
+	smp_wmb();	/* a reader that sees link_error sees that, and every record before it */
 	WRITE_ONCE(bs->link_error, err);
 	/* A reader that sees the count sees the error. */
 	smp_store_release(&bs->outages, bs->outages + 1);
-	bsc_error_set(bs, err);
 	/* Unlike sk_error_report(), this wakes a waiter whatever it waits for. */
 	bs->sk.sk_state_change(&bs->sk);
 	sk_error_report(&bs->sk);

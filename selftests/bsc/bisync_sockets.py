@@ -151,6 +151,9 @@ class Failures(Conversation):
         fails_with(errno.ECONNABORTED, self.sock.recv, 1, socket.MSG_PEEK)
         self.expect_text(b"WHOLE")
 
+    def so_error(self):
+        return self.sock.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
+
     def park_econnaborted(self):
         """recvmmsg() stops at a message that was cut short, with a whole one behind it."""
         self.start()
@@ -170,9 +173,44 @@ class Failures(Conversation):
         self.line.down()
         fails_with(errno.ECONNABORTED, self.sock.skip_batch, 3)
         self.expect_text(b"WHOLE")
-        self.assertEqual(self.sock.ready(0, 0), select.POLLERR)
-        self.assertEqual(self.sock.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR), errno.ENETDOWN)
+        self.assertEqual(self.so_error(), errno.ENETDOWN)
         self.assertFalse(self.sock.ready(0, 0))
+
+    def test_so_error_gives_a_put_off_econnaborted_and_then_the_outage(self):
+        self.park_econnaborted()
+        self.line.down()
+        self.assertEqual([self.so_error() for _ in range(3)],
+                         [errno.ECONNABORTED, errno.ENETDOWN, 0])
+        self.expect_text(b"WHOLE")
+
+    def test_an_outage_is_not_reported_again_after_the_message_that_it_cut_short(self):
+        self.start()
+        self.say(ENQ, ACK0, Block(b"HALF", False), ACK1)
+        self.line.down()
+        self.assertEqual(self.so_error(), errno.ENETDOWN)
+        self.expect_text(b"HALF", last=False)
+        fails_with(errno.ECONNABORTED, self.sock.recv, 9)
+        self.assertFalse(self.sock.ready(0, 0))
+        self.assertEqual(self.so_error(), 0)
+
+    def test_recvmmsg_gives_what_had_arrived_before_it_gives_an_outage(self):
+        self.start()
+        self.peer.send(b"ONE")
+        self.peer.send(b"TWO")
+        self.line.down()
+        self.assertEqual(self.sock.skip_batch(3), 2)
+        self.assertEqual(self.sock.ready(0, 0), select.POLLERR)
+        fails_with(errno.ENETDOWN, self.sock.skip_batch, 3)
+        self.assertFalse(self.sock.ready(0, 0))
+
+    def test_an_outage_that_recvmmsg_puts_off_ends_when_the_line_is_up_again(self):
+        self.start()
+        self.peer.send(b"ONE")
+        self.line.down()
+        self.assertEqual(self.sock.skip_batch(2), 1)
+        self.line.up()
+        self.assertFalse(self.sock.ready(0, 0))
+        fails_with(errno.EAGAIN, self.sock.skip_batch, 2)
 
     def test_nor_does_one_that_the_outage_causes_while_recvmmsg_waits(self):
         self.start()
