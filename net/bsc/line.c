@@ -401,12 +401,16 @@ void bsc_line_close(struct bsc_line *line)
 	unsigned int frames;
 	bool farewell;
 
+	if (line->closed)
+		return;
+
 	bsc_line_enter(line);
 	frames = line->port.frames;
 	line->closing = true;
 	bsc_line_down(line, -ENODEV);
 	bsc_stations_evict(line);
-	farewell = frames != line->port.frames || line->port.rts > BSC_RTS_LOW;
+	farewell = frames != line->port.frames || line->port.queued ||
+		   line->port.rts > BSC_RTS_LOW;
 	bsc_line_leave(line);
 
 	/* A signal has cut short the tty core's own wait for our earlier frames. */

@@ -3,11 +3,14 @@
 """What a program sees of a point-to-point bisync line, and what the far end sees of it."""
 
 import errno
+import fcntl
 import os
 import random
 import select
 import socket
+import struct
 import sys
+import termios
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
 import afbsc
@@ -150,6 +153,20 @@ class Failures(Conversation):
         self.expect_text(b"HALF", last=False)
         fails_with(errno.ECONNABORTED, self.sock.recv, 1, socket.MSG_PEEK)
         self.expect_text(b"WHOLE")
+
+    def test_an_abort_that_waits_for_a_full_port_leaves_before_the_discipline_does(self):
+        text = b"A" * 30000
+        self.start(max_block=len(text))
+        self.sock.queue(text)
+        self.hear(ENQ, ACK0)
+        ktap.wait_until(self.peer.waiting, "the block to begin")
+        self.sock.close()
+        leaving = background(fcntl.ioctl, self.line.fd, termios.TIOCSETD,
+                             struct.pack("i", termios.N_TTY))
+        ktap.wait_until(lambda: leaving.done() or self.line.get("state") == "down", "the close")
+        self.hear(Block(text))
+        self.hear(EOT)
+        leaving.result(afbsc.SECONDS)
 
     def so_error(self):
         return self.sock.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
