@@ -13,7 +13,7 @@
 
 #include "socket.h"
 
-/* How long a port that is going away may take over our last frame */
+/* How long a port that is going away may take over our last frames */
 #define FAREWELL_MS	1000
 
 static int transmit(struct bsc_engine *engine, const u8 *frame, size_t len)
@@ -391,31 +391,24 @@ static void finish_sending(struct bsc_line *line)
  * @line: the line
  *
  * Tells the far end if a transfer is cut short, and fails every socket with ENODEV.
- * bsc_line_unregister() does this too; call it first if the port will be dead by then.
+ * bsc_line_unregister() does this too; call it first if the port will be dead, or
+ * flushed, by then.
  * The driver must not make two such calls at once.
  *
  * Context: process; sleeps for up to a second.
  */
 void bsc_line_close(struct bsc_line *line)
 {
-	unsigned int frames;
-	bool farewell;
-
 	if (line->closed)
 		return;
 
 	bsc_line_enter(line);
-	frames = line->port.frames;
 	line->closing = true;
 	bsc_line_down(line, -ENODEV);
 	bsc_stations_evict(line);
-	farewell = frames != line->port.frames || line->port.queued ||
-		   line->port.rts > BSC_RTS_LOW;
 	bsc_line_leave(line);
 
-	/* A signal has cut short the tty core's own wait for our earlier frames. */
-	if (farewell || signal_pending(current))
-		finish_sending(line);
+	finish_sending(line);
 
 	mutex_lock(&line->lock);
 	bsc_port_discard(&line->port, line->now);

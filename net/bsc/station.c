@@ -31,6 +31,13 @@ bool bsc_stations_suit(struct bsc_line *line, const struct bsc_params *params)
 	return true;
 }
 
+/* Replaces an earlier outage, even one that recvmmsg() has parked. */
+static void set_pending_outage(struct bsc_sock *bs, int err)
+{
+	WRITE_ONCE(bs->sk.sk_err_soft, -err);
+	cmpxchg(&bs->sk.sk_err, ENETDOWN, 0);
+}
+
 static int attach(struct bsc_line *line, struct bsc_sock *bs)
 {
 	struct bsc_station *station = &bs->station;
@@ -45,8 +52,7 @@ static int attach(struct bsc_line *line, struct bsc_sock *bs)
 	}
 
 	WRITE_ONCE(bs->link_error, 0);
-	WRITE_ONCE(bs->sk.sk_err_soft, 0);
-	cmpxchg(&bs->sk.sk_err, ENETDOWN, 0);
+	set_pending_outage(bs, 0);
 	bs->sk.sk_write_space(&bs->sk);
 	return 0;
 }
@@ -69,7 +75,7 @@ static void detach(struct bsc_line *line, struct bsc_sock *bs, int err)
 
 static void report_outage(struct bsc_sock *bs, int err)
 {
-	WRITE_ONCE(bs->sk.sk_err_soft, -err);
+	set_pending_outage(bs, err);
 	smp_wmb();	/* a reader that sees link_error sees that, and every record before it */
 	WRITE_ONCE(bs->link_error, err);
 	/* A reader that sees the count sees the error. */

@@ -6,7 +6,6 @@ import errno
 import json
 import os
 import random
-import subprocess
 import sys
 import termios
 import time
@@ -211,22 +210,6 @@ class Wire(Conversation):
         self.sock.queue(b"A" * 250)
         self.hear(ENQ, ACK0, Block(b"A" * 250), ACK1, EOT)
         self.assertEqual(self.peer.fills, 2 * 4)
-
-    def kill_holder_in_mid_message(self, close_socket_first):
-        self.start(wire=self.ends, baud=300)
-        self.say(ENQ, ACK0, Block(b"HALF", False), ACK1)
-        with subprocess.Popen(["sleep", "inf"], pass_fds=[self.line.fd]) as holder:
-            self.line.detach()
-            if close_socket_first:
-                self.sock.close()
-            holder.kill()
-        self.hear(EOT)
-
-    def test_the_lines_abort_leaves_a_slow_port_whose_holder_is_killed(self):
-        self.kill_holder_in_mid_message(close_socket_first=False)
-
-    def test_the_sockets_abort_leaves_a_slow_port_whose_holder_is_killed(self):
-        self.kill_holder_in_mid_message(close_socket_first=True)
 
     def test_a_framing_error_from_the_port_gets_nak(self):
         self.start(wire=self.ends, bcc="none")

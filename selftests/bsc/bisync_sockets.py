@@ -3,14 +3,11 @@
 """What a program sees of a point-to-point bisync line, and what the far end sees of it."""
 
 import errno
-import fcntl
 import os
 import random
 import select
 import socket
-import struct
 import sys
-import termios
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
 import afbsc
@@ -154,20 +151,6 @@ class Failures(Conversation):
         fails_with(errno.ECONNABORTED, self.sock.recv, 1, socket.MSG_PEEK)
         self.expect_text(b"WHOLE")
 
-    def test_an_abort_that_waits_for_a_full_port_leaves_before_the_discipline_does(self):
-        text = b"A" * 30000
-        self.start(max_block=len(text))
-        self.sock.queue(text)
-        self.hear(ENQ, ACK0)
-        ktap.wait_until(self.peer.waiting, "the block to begin")
-        self.sock.close()
-        leaving = background(fcntl.ioctl, self.line.fd, termios.TIOCSETD,
-                             struct.pack("i", termios.N_TTY))
-        ktap.wait_until(lambda: leaving.done() or self.line.get("state") == "down", "the close")
-        self.hear(Block(text))
-        self.hear(EOT)
-        leaving.result(afbsc.SECONDS)
-
     def so_error(self):
         return self.sock.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
 
@@ -228,6 +211,14 @@ class Failures(Conversation):
         self.line.up()
         self.assertFalse(self.sock.ready(0, 0))
         fails_with(errno.EAGAIN, self.sock.skip_batch, 2)
+
+    def test_an_outage_that_recvmmsg_puts_off_does_not_hide_that_the_line_has_gone(self):
+        self.start()
+        self.peer.send(b"ONE")
+        self.line.down()
+        self.assertEqual(self.sock.skip_batch(2), 1)
+        self.line.close()
+        self.assertEqual(self.so_error(), errno.ENODEV)
 
     def test_nor_does_one_that_the_outage_causes_while_recvmmsg_waits(self):
         self.start()

@@ -17,10 +17,9 @@ sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
 import afbsc
 import cable
 import ktap
-from line import Line, asleep, background, fails_with, ldattach, open_port
+from line import TIOCVHANGUP, Line, asleep, background, fails_with, ldattach, open_port
 from secs1 import ENQ, Peer, header
 
-TIOCVHANGUP = 0x5437
 ARRIVED = header(6, 11, equipment=True)
 
 

@@ -22,6 +22,7 @@ import afbsc
 import ktap
 
 SIOCGIFNAME, SIOCGIFFLAGS, SIOCSIFFLAGS, IFF_UP = 0x8910, 0x8913, 0x8914, 1
+TIOCVHANGUP = 0x5437
 
 
 def discipline():

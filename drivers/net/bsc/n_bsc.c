@@ -30,12 +30,12 @@ MODULE_PARM_DESC(ldisc, "Line discipline number (default 29)");
  * struct n_bsc - the discipline on one tty
  * @line: its line
  * @pty_watch: on the tty's read_wait, if it is a pty
- * @closed: the port's last close has been seen
+ * @closed: the port's last close, or a hangup, has been seen
  */
 struct n_bsc {
 	struct bsc_line *line;
 	struct wait_queue_entry pty_watch;
-	bool closed;
+	atomic_t closed;
 };
 
 static struct bsc_line *tty_line(struct tty_struct *tty)
@@ -102,7 +102,12 @@ static void port_flush(void *port)
 
 static void port_wait_sent(void *port, long timeout)
 {
-	tty_wait_until_sent(port, timeout);
+	struct tty_struct *tty = port;
+
+	tty_wait_until_sent(tty, timeout);
+	/* A pty's bytes are safe from a flush only once the far discipline has them. */
+	if (tty->link)
+		flush_work(&tty->link->port->buf.work);
 }
 
 static void port_sync_input(void *port)
@@ -218,18 +223,25 @@ static void n_bsc_close(struct tty_struct *tty)
 	kfree(n_bsc);
 }
 
-/* The last close of a serial port calls this while it can still send, and close only after. */
+/*
+ * A hangup, and the last close of a serial port, call this while the driver still has
+ * our bytes and can send them. They close the discipline only after it has dropped them.
+ */
 static void n_bsc_flush_buffer(struct tty_struct *tty)
 {
 	struct n_bsc *n_bsc = tty->disc_data;
 
-	/* It calls twice, and a second hangup would hit whoever opens the tty next. */
-	if (!tty->closing || n_bsc->closed)
+	if (!tty->closing && !test_bit(TTY_HUPPING, &tty->flags))
 		return;
-	n_bsc->closed = true;
+	/*
+	 * A close calls twice, and a second hangup would hit whoever opens the tty next.
+	 * TCFLSH may call during a hangup.
+	 */
+	if (atomic_xchg(&n_bsc->closed, 1))
+		return;
 	bsc_line_close(n_bsc->line);
 	/* Files from before a hangup keep the tty, and would keep this dead line on it. */
-	if (tty->count > 1)
+	if (tty->closing && tty->count > 1)
 		tty_hangup(tty);
 }
 
