@@ -2,13 +2,20 @@
 # SPDX-License-Identifier: GPL-2.0
 """The ladders of "make demo" show every frame that the protocols call for."""
 
+import contextlib
+import io
 import os
 import re
+import socket
+import struct
 import sys
 import unittest
+from unittest import mock
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
+sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../../tools/demo"))
 import ktap
+from ladder import BisyncLadder
 
 RUNG = re.compile(r"^ *(\d+\.\d+)  \|(.*)\|(.*)\|$", re.M)
 
@@ -58,6 +65,17 @@ class Demo(unittest.TestCase):
                          "> ENQ < ACK0 > STX C8 C5 D3 D3 D6 ETX CRC < ACK1 > EOT "
                          "< ENQ > ACK0 < STX D9 C5 C1 C4 E8 ETX CRC > ACK1 < EOT")
         self.assertEqual(tcp, ['> "HELLO"', '< "READY"'])
+
+
+class Segments(unittest.TestCase):
+    def test_what_tcp_repeats_is_drawn_once(self):
+        with mock.patch("socket.socket"), contextlib.redirect_stdout(io.StringIO()) as output:
+            ladder = BisyncLadder("terminal", "host", 5000)
+            for sequence, data in (2**32 - 2, b"ONE"), (2**32 - 2, b"ONE"), (0, b"ETWO"):
+                ladder.add_segment(1, struct.pack(">B8xB10xHHI4xB7x", 0x45, socket.IPPROTO_TCP,
+                                                  5000, 6000, sequence, 0x50) + data)
+        self.assertEqual(arrows(tcp for _, _, tcp in RUNG.findall(output.getvalue())),
+                         ['> "ONE"', '> "TWO"'])
 
 
 if __name__ == "__main__":

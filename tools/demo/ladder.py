@@ -36,6 +36,7 @@ class Ladder:
         self.started = 0.0
         self.idle = True
         self.streams = {True: bytearray(), False: bytearray()}
+        self.expected: dict[bool, int] = {}  # the next sequence number each way
         self.tap = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM, socket.htons(ETH_P_ALL))
         self.tap.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
         self.tap.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 1 << 22)
@@ -58,12 +59,19 @@ class Ladder:
         self.rung(time, line=arrow(label, not packet[2] & TAP_SENT))
 
     def add_segment(self, time: float, packet: bytes) -> None:
+        if packet[9] != socket.IPPROTO_TCP:
+            return
         segment = packet[(packet[0] & 15) * 4:]
-        ports = struct.unpack_from(">HH", segment)
-        if packet[9] != socket.IPPROTO_TCP or self.port not in ports:
+        *ports, sequence = struct.unpack_from(">HHI", segment)
+        data = segment[(segment[12] >> 4) * 4:]
+        if self.port not in ports or not data:
             return
         to_peer = ports[0] == self.port
-        self.streams[to_peer] += segment[(segment[12] >> 4) * 4:]
+        # TCP repeats what is acknowledged late, even on loopback.
+        expected = self.expected.get(to_peer, sequence)
+        data = data[(expected - sequence) % 2**32:]
+        self.expected[to_peer] = expected + len(data)
+        self.streams[to_peer] += data
         for label in self.take_labels(self.streams[to_peer]):
             self.rung(time, tcp=arrow(label, to_peer))
 
