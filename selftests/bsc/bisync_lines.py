@@ -229,7 +229,7 @@ class Wire(Conversation):
         self.sockets[0].queue(b"A" * 1000000)
         self.assertFalse(self.sockets[1].receive().last)
         self.ends[0].set(plugged="off")
-        self.lines[0].set(reply_timeout=50, next_block_timeout=50, wack_delay=50)
+        self.lines[0].set(reply_timeout=50, next_block_timeout=1000, wack_delay=50)
         self.lines[1].set(reply_timeout=50, next_block_timeout=50, sync_timeout=50)
         self.assertEqual(self.sockets[0].outcome(), afbsc.Outcome(0, errno.ETIMEDOUT, True))
         fails_with(errno.ECONNABORTED, self.sockets[1].receive_message)

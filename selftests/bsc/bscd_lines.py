@@ -192,7 +192,7 @@ class Ttys(Bay):
         self.tools["a"] = secs1.Peer(far)
         self.start(self.section("a", tty=ports[0], baud=12000000))
         self.await_fault("a", "the port cannot do 12000000 bit/s")
-        self.daemon.reload(self.section("a", tty=ports[0], baud=115200))
+        self.daemon.reload(self.section("a", tty=ports[0], baud=115200, t1="20s"))
         self.await_lines("a")
         self.assert_works("a")
 

@@ -167,21 +167,21 @@ class Timers(unittest.TestCase):
         self.assertEqual(gw.counter("timeouts"), 1)
 
     def test_t8_limits_each_gap_in_a_message_and_nothing_else(self):
-        gw = gateway(self, t8="1s")
+        gw = gateway(self, t8="3s")
         host = gw.connect()
         for byte in frame(hsms.header(1, 1)):
+            time.sleep(0.25)
             host.put(bytes([byte]))
-            time.sleep(0.08)
         self.assertEqual(gw.tool.recv(), on_line(1, 1))
-        host.expect_silence(1.1)
+        host.expect_silence(3.1)
         since = time.monotonic()
         host.put(b"\0")
         host.expect_close()
-        assert_waited(self, since, 1)
-        gw.daemon.expect("a message stopped for longer than T8 = 1 s")
+        assert_waited(self, since, 3)
+        gw.daemon.expect("a message stopped for longer than T8 = 3 s")
 
     def test_linktest_repeats_and_only_its_own_reply_counts(self):
-        gw = gateway(self, linktest=200, t6="1s")
+        gw = gateway(self, linktest=200, t6="3s")
         since = time.monotonic()
         host = gw.connect()
         for _ in range(2):
@@ -192,18 +192,18 @@ class Timers(unittest.TestCase):
         self.assertNotEqual(host.expect_request(LINKTEST_REQ), system)
         host.send(control(LINKTEST_RSP, system))
         host.expect_close()
-        assert_waited(self, since, 1.2)
-        gw.daemon.expect("no reply to Linktest within T6 = 1 s")
+        assert_waited(self, since, 3.2)
+        gw.daemon.expect("no reply to Linktest within T6 = 3 s")
 
     def test_t6_waits_for_a_long_message_that_stands_before_the_reply(self):
-        gw = gateway(self, t6="1s")
+        gw = gateway(self, t6="3s")
         host = gw.connect()
         message = frame(hsms.header(7, 3) + bytes(10))
         host.put(message[:10])
         gw.connect(selected=False).expect_refusal()
         system = host.expect_request(LINKTEST_REQ)
         for byte in message[10:-1]:
-            time.sleep(0.1)
+            time.sleep(0.3)
             host.put(bytes([byte]))
         host.put(message[-1:] + frame(control(LINKTEST_RSP, system)))
         self.assertEqual(gw.tool.recv(), on_line(7, 3, data=bytes(10)))

@@ -104,7 +104,8 @@ class Plugin(unittest.TestCase):
                                        self.line.name)),
                          [{"ifname": self.line.name, **counters, "stations": []}])
         text = ip("link", "xstats", "type", "bsc")
-        self.assertRegex(text, rf"(?ms)^{self.line.name}\n.* naks_received 2 .*^{other.name}\n")
+        for name, naks in (self.line.name, 2), (other.name, 0):
+            self.assertRegex(text, rf"(?m)^{name}\n(\s.*\n)*\s.*naks_received {naks} ")
 
     def test_xstats_refuses_a_device_that_does_not_exist(self):
         done = ktap.run(*"ip link xstats type bsc dev nothing".split(), check=False)

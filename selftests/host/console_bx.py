@@ -3,7 +3,7 @@
 """The Enet-BX dialect, without traffic: its line's tty is missing, and no module is needed."""
 
 import os
-import signal
+import subprocess
 import sys
 import termios
 import unittest
@@ -16,6 +16,13 @@ from gateway import section
 
 MENU = "1:Update and Reboot\n2:Quit and Reboot\n3:Quit\nSelect number:"
 FIRST_END, SECOND_END = "PAD=0-9>\n", "05M=00:00:00:00:00:00\n"
+ANSWER_ONE_PING = """
+import socket, struct
+icmp = socket.socket(socket.AF_INET, socket.SOCK_RAW, socket.IPPROTO_ICMP)
+print(flush=True)
+words = struct.unpack(">HH", icmp.recv(100)[24:28])
+icmp.sendto(struct.pack(">2xHHH", 0xffff - sum(words) % 0xffff, *words), ("127.0.0.1", 0))
+"""
 
 
 class Case(unittest.TestCase):
@@ -170,6 +177,7 @@ class Telnet(Case):
         self.terminal.expect("Update Completed\nReboot Completed\nDisconnected\n")
         self.terminal.expect_close()
         self.assertEqual(self.box.saved(), {"bid_retries": "1"})
+        self.box.daemon.stop()
         self.assertEqual(len(self.box.daemon.logged("line: .*restarting")), 1)
 
     def test_quit_and_reboot(self):
@@ -182,6 +190,7 @@ class Telnet(Case):
         self.end("3")
         self.terminal.expect("Disconnected\n")
         self.terminal.expect_close()
+        self.box.daemon.stop()
         self.assertEqual((self.box.saved(), self.box.daemon.logged("restarting")), ({}, []))
 
     def test_prog_is_refused_on_the_tty_while_telnet_is_logged_in(self):
@@ -228,21 +237,13 @@ class Commands(Case):
         self.isolated(("icmp_echo_ignore_all", 1))
         silent = self.terminal
         silent.type("@TEST01")
-        self.isolated()
-        inside = ["nsenter", "-U", "-n", "--preserve-credentials", "-t", self.box.daemon.pid]
-
-        def answered():
-            with open(f"/proc/{self.box.daemon.pid}/net/snmp") as file:
-                names, values = [line.split() for line in file if line.startswith("Icmp:")]
-            return int(values[names.index("InEchoReps")])
-
+        self.isolated(("icmp_echo_ignore_all", 1))
+        host = self.enterContext(subprocess.Popen(
+            ["nsenter", "-U", "-n", "--preserve-credentials", "-t", str(self.box.daemon.pid),
+             sys.executable, "-c", ANSWER_ONE_PING], stdout=subprocess.PIPE))
+        self.addCleanup(host.kill)
+        host.stdout.readline()
         self.terminal.type("@TEST01")
-        ktap.wait_until(answered, "the first reply")
-        os.kill(self.box.daemon.pid, signal.SIGSTOP)
-        try:
-            ktap.run(*inside, "sh", "-c", "echo 1 >/proc/sys/net/ipv4/icmp_echo_ignore_all")
-        finally:
-            os.kill(self.box.daemon.pid, signal.SIGCONT)
         self.terminal.expect("@ECHO ERROR\n")
         silent.expect("@NO ECHO\n")
 

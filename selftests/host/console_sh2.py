@@ -136,6 +136,7 @@ class Dialect(unittest.TestCase):
         self.assertIn("T1     = 500 ms\n", self.terminal.until(CH0))
         self.save()
         self.assertEqual(self.box.saved(), {})
+        self.box.daemon.stop()
         self.assertEqual(self.box.daemon.logged("restarting"), [])
 
     def test_two_lines_are_checked_together_and_only_a_changed_one_restarts(self):

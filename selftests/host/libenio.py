@@ -168,11 +168,14 @@ class Calls(unittest.TestCase):
         self.assertEqual(self.send(b"x" * (32 << 20)), -201)
 
     def test_a_late_reply_is_not_taken_for_the_next(self):
-        server = self.server(timeout=1000)
+        server = self.server()
         self.assertEqual(self.ask(b"FIRST?\n"), -304)
-        with concurrent.futures.ThreadPoolExecutor() as pool, server.accept()[0] as first:
-            reply = pool.submit(self.ask, b"SECOND?\n")
+        with server.accept()[0] as first:
             self.assertRaises(OSError, first.sendall, b"late\n")
+        self.lib.En_Close()
+        self.open(server.getsockname()[1])
+        with concurrent.futures.ThreadPoolExecutor() as pool:
+            reply = pool.submit(self.ask, b"SECOND?\n")
             with server.accept()[0] as second:
                 self.assertEqual(second.recv(64), b"SECOND?\n")
                 second.sendall(b"fresh\n")

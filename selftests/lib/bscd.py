@@ -8,6 +8,7 @@ The daemon gets a folder of its own for its state and its control socket. When t
 it is stopped, and must exit with 0. BSC_VERBOSE=1 prints the log as it comes.
 """
 
+import collections
 import json
 import os
 import re
@@ -23,14 +24,23 @@ import unittest
 import ktap
 
 _ports_given = set()
+_probes = collections.deque()
 
 
 def free_port():
-    """A TCP port on 127.0.0.1 that nothing listens on, and that was not given out before."""
+    """A TCP port on 127.0.0.1 that nothing listens on, and that was not given out before.
+
+    The newest 32 stay bound, so that the kernel picks them for nobody else. A server with
+    SO_REUSEADDR can still listen there.
+    """
     while True:
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            port = probe.getsockname()[1]
+        if len(_probes) == 32:
+            _probes.popleft().close()
+        probe = socket.socket()
+        _probes.append(probe)
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
         if port not in _ports_given:
             _ports_given.add(port)
             return port

@@ -106,9 +106,16 @@ def modprobe(module, **parameters):
         run("insmod", path, *words)
 
 
+def _users(module):
+    with open(f"/sys/module/{module}/refcnt") as file:
+        return int(file.read())
+
+
 def rmmod(*modules):
     """Unloads those of the modules that are loaded, in the order given."""
     for module in filter(loaded, modules):
+        # The hangup that follows a pty's close may be the last to let go.
+        wait_until(lambda: not _users(module), f"the last user of {module}")
         run("rmmod", module)
 
 

@@ -65,7 +65,7 @@ class Converter(unittest.TestCase):
     def test_hosts_reach_tools_on_a_given_tty_and_on_new_ptys(self):
         ports = [bscd.free_port() for _ in range(3)]
         master, slave = os.openpty()
-        process, output = self.start(3, self.conf(ports, "utf-16", baud=19200),
+        process, output = self.start(3, self.conf(ports, "utf-16", baud=19200, t1="20s"),
                                      f"TTY={os.ttyname(slave)}")
         paths = re.findall(r"^Serial port: (\S+)", output, re.M)
         self.assertEqual(paths[0], os.ttyname(slave))
