@@ -38,16 +38,17 @@ class TwoLines(unittest.TestCase):
 
 class WireTime(TwoLines):
     def test_t2_starts_when_the_block_has_left_the_port(self):
-        self.connect(600, t2=3500)
+        self.connect(2400, t1=10000, t2=500)
         started = time.monotonic()
-        self.crosses(244)
-        self.assertGreater(time.monotonic() - started, BLOCK_BYTES / 60)
+        self.crosses(2 * 244)
+        self.crosses(244, side=1)
+        self.assertGreater(time.monotonic() - started, 3 * BLOCK_BYTES / 240)
         self.assertEqual(self.retries(), 0)
 
     def test_latency_of_a_usb_adapter_needs_no_retry(self):
         for end in self.ends:
             end.set(delay_us=16000)
-        self.connect(9600)
+        self.connect(9600, t1=10000, t2=500)
         self.crosses(3 * 244)
         self.crosses(2 * 244, side=1)
         self.assertEqual(self.retries(), 0)
