@@ -6,6 +6,7 @@ import fcntl
 import os
 import random
 import re
+import resource
 import struct
 import subprocess
 import sys
@@ -68,6 +69,16 @@ class Farewell(Conversation):
                 heard += os.read(self.line.far, 4096)
         text = re.search(b"[A-Z]{8,}", heard)[0][:len(TEXT)]
         self.assertTrue(TEXT.startswith(text), "there is a hole")
+
+    def test_closing_a_master_does_not_wait_for_it_to_read(self):
+        self.start(max_block=len(TEXT))
+        self.sock.queue(TEXT)
+        self.hear(ENQ, ACK0)
+        self.assertTrue(self.peer.waiting(afbsc.SECONDS))
+        before = resource.getrusage(resource.RUSAGE_THREAD).ru_nvcsw
+        self.line.hang_up()
+        sleeps = resource.getrusage(resource.RUSAGE_THREAD).ru_nvcsw - before
+        self.assertLess(sleeps, 100, "the close polled the port")
 
     def test_a_block_that_a_serial_driver_holds_outlasts_a_hangup(self):
         self.leave_in_mid_block(TIOCVHANGUP, TEXT[:200], wire=cable.ends(self), baud=9600)

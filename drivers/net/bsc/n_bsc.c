@@ -10,6 +10,7 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/bsc.h>
+#include <linux/completion.h>
 #include <linux/module.h>
 #include <linux/nsproxy.h>
 #include <linux/poll.h>
@@ -30,12 +31,14 @@ MODULE_PARM_DESC(ldisc, "Line discipline number (default 29)");
  * struct n_bsc - the discipline on one tty
  * @line: its line
  * @pty_watch: on the tty's read_wait, if it is a pty
- * @closed: the port's last close, or a hangup, has been seen
+ * @closing: the port's last close, or a hangup, has been seen
+ * @closed: and the line's last frames have had their time
  */
 struct n_bsc {
 	struct bsc_line *line;
 	struct wait_queue_entry pty_watch;
-	atomic_t closed;
+	atomic_t closing;
+	struct completion closed;
 };
 
 static struct bsc_line *tty_line(struct tty_struct *tty)
@@ -58,6 +61,9 @@ static size_t port_write(void *port, const u8 *data, size_t len)
 	/* A serial port that has been shut down; a pty's far end can still read. */
 	if (tty_io_error(tty) && tty->driver->type != TTY_DRIVER_TYPE_PTY)
 		return 0;
+	/* A master that has been closed will make no more room. */
+	if (test_bit(TTY_OTHER_CLOSED, &tty->flags) && tty->driver->subtype == PTY_TYPE_SLAVE)
+		return len;
 
 	/* Most writes fit and need no wake-up. Room may come just before we ask for one. */
 	written = write_once(tty, data, len);
@@ -203,6 +209,7 @@ static int n_bsc_open(struct tty_struct *tty)
 	}
 
 	n_bsc->line = line;
+	init_completion(&n_bsc->closed);
 	watch_pty(tty, &n_bsc->pty_watch);
 	tty->disc_data = n_bsc;
 	tty->receive_room = 65536;
@@ -235,11 +242,14 @@ static void n_bsc_flush_buffer(struct tty_struct *tty)
 		return;
 	/*
 	 * A close calls twice, and a second hangup would hit whoever opens the tty next.
-	 * TCFLSH may call during a hangup.
+	 * TCFLSH may get here ahead of a hangup, which must not flush the driver meanwhile.
 	 */
-	if (atomic_xchg(&n_bsc->closed, 1))
+	if (atomic_xchg(&n_bsc->closing, 1)) {
+		wait_for_completion(&n_bsc->closed);
 		return;
+	}
 	bsc_line_close(n_bsc->line);
+	complete_all(&n_bsc->closed);
 	/* Files from before a hangup keep the tty, and would keep this dead line on it. */
 	if (tty->closing && tty->count > 1)
 		tty_hangup(tty);
