@@ -612,12 +612,14 @@ class Stepwise(unittest.TestCase):
         self.down(Control("ACK0", B), Control("ACK", b"BRAVO"))
 
     def test_what_cannot_be_passed_on_gets_nak_or_is_counted(self):
-        self.start(serial_bcc="crc16")
+        self.start(serial_bcc="crc16", serial_baud=300)
         self.up(Block(b"unconverted"))
         self.link.device.put_damaged(Block(b"text"))
         self.link.device.expect(NAK)
         self.assertEqual(self.link.device.ask(Block(b"2 is SYN in EBCDIC")), NAK)
         self.link.host.expect_silence(0)
+        # The last NAK would count as failed too, until its wire time is over.
+        self.link.await_state("idle")
         self.link.port.unplug()
         self.link.await_state("waiting")
         self.link.host.put(ENQ)

@@ -131,10 +131,10 @@ class Converter:
         return self.daemon.counters(self.name)[name]
 
     def await_counter(self, name, value):
-        ktap.wait_until(lambda: self.counter(name) == value, f"{name} to be {value}")
+        ktap.wait_for_value(lambda: self.counter(name), value, name)
 
     def await_state(self, state):
-        ktap.wait_until(lambda: self.daemon.status(self.name)["state"] == state, state)
+        ktap.wait_for_value(lambda: self.daemon.status(self.name)["state"], state, "the state")
 
 
 class TcpConverter(Converter):

@@ -91,4 +91,4 @@ class Gateway:
         return self.daemon.counters("etcher")[name]
 
     def await_counter(self, name, value):
-        ktap.wait_until(lambda: self.counter(name) == value, f"{name} to be {value}")
+        ktap.wait_for_value(lambda: self.counter(name), value, name)

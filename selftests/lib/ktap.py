@@ -76,6 +76,14 @@ def wait_until(condition, what="the condition", seconds=20):
     return value
 
 
+def wait_for_value(read, wanted, what):
+    """Polls until read() gives wanted. A failure says what it gave."""
+    try:
+        wait_until(lambda: read() == wanted, f"{what} to be {wanted}")
+    except AssertionError as error:
+        raise AssertionError(f"{error}; it is {read()}") from None
+
+
 def loaded(module):
     return os.path.exists(f"/sys/module/{module}/initstate")
 
