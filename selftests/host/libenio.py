@@ -168,14 +168,11 @@ class Calls(unittest.TestCase):
         self.assertEqual(self.send(b"x" * (32 << 20)), -201)
 
     def test_a_late_reply_is_not_taken_for_the_next(self):
-        server = self.server()
+        server = self.server(timeout=3000)
         self.assertEqual(self.ask(b"FIRST?\n"), -304)
-        with server.accept()[0] as first:
-            self.assertRaises(OSError, first.sendall, b"late\n")
-        self.lib.En_Close()
-        self.open(server.getsockname()[1])
-        with concurrent.futures.ThreadPoolExecutor() as pool:
+        with concurrent.futures.ThreadPoolExecutor() as pool, server.accept()[0] as first:
             reply = pool.submit(self.ask, b"SECOND?\n")
+            self.assertRaises(OSError, first.sendall, b"late\n")
             with server.accept()[0] as second:
                 self.assertEqual(second.recv(64), b"SECOND?\n")
                 second.sendall(b"fresh\n")
