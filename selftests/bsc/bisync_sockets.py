@@ -203,24 +203,25 @@ class Failures(Conversation):
         fails_with(errno.ENETDOWN, self.sock.skip_batch, 3)
         self.assertFalse(self.sock.ready(0, 0))
 
-    def test_an_outage_that_recvmmsg_puts_off_ends_when_the_line_is_up_again(self):
+    def park_enetdown(self):
+        """recvmmsg() stops at an outage, with a message before it."""
         self.start()
         self.peer.send(b"ONE")
         self.line.down()
         self.assertEqual(self.sock.skip_batch(2), 1)
+
+    def test_an_outage_that_recvmmsg_puts_off_ends_when_the_line_is_up_again(self):
+        self.park_enetdown()
         self.line.up()
         self.assertFalse(self.sock.ready(0, 0))
         fails_with(errno.EAGAIN, self.sock.skip_batch, 2)
 
     def test_an_outage_that_recvmmsg_puts_off_does_not_hide_that_the_line_has_gone(self):
-        self.start()
-        self.peer.send(b"ONE")
-        self.line.down()
-        self.assertEqual(self.sock.skip_batch(2), 1)
+        self.park_enetdown()
         self.line.close()
         self.assertEqual(self.so_error(), errno.ENODEV)
 
-    def test_nor_does_one_that_the_outage_causes_while_recvmmsg_waits(self):
+    def test_an_outage_outlives_the_econnaborted_that_it_gives_a_waiting_recvmmsg(self):
         self.start()
         self.say(ENQ, ACK0, Block(b"HALF", False), ACK1)
         batch = asleep(self.sock.skip_batch, 3, 0)

@@ -40,12 +40,15 @@ class Farewell(Conversation):
     def test_the_sockets_abort_leaves_a_slow_port_whose_holder_is_killed(self):
         self.kill_holder_in_mid_message(close_socket_first=True)
 
-    def leave_in_mid_block(self, request, text, **port):
-        """Closes the socket, which queues its abort, and starts an ioctl() that ends the line."""
+    def begin_block(self, text, **port):
         self.start(max_block=len(text), **port)
         self.sock.queue(text)
         self.hear(ENQ, ACK0)
         self.assertTrue(self.peer.waiting(afbsc.SECONDS))
+
+    def leave_in_mid_block(self, request, text, **port):
+        """Closes the socket, which queues its abort, and starts an ioctl() that ends the line."""
+        self.begin_block(text, **port)
         self.sock.close()
         leaving = background(fcntl.ioctl, self.line.fd, request, struct.pack("i", termios.N_TTY))
         self.addCleanup(leaving.result, afbsc.SECONDS)
@@ -71,10 +74,7 @@ class Farewell(Conversation):
         self.assertTrue(TEXT.startswith(text), "there is a hole")
 
     def test_closing_a_master_does_not_wait_for_it_to_read(self):
-        self.start(max_block=len(TEXT))
-        self.sock.queue(TEXT)
-        self.hear(ENQ, ACK0)
-        self.assertTrue(self.peer.waiting(afbsc.SECONDS))
+        self.begin_block(TEXT)
         before = resource.getrusage(resource.RUSAGE_THREAD).ru_nvcsw
         self.line.hang_up()
         sleeps = resource.getrusage(resource.RUSAGE_THREAD).ru_nvcsw - before

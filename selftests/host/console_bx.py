@@ -200,7 +200,7 @@ class Telnet(Case):
         self.addCleanup(os.close, slave)
         self.box.daemon.reload(self.box.config + section(
             "local", service="console", dialect="enet-bx", lines="line", tty=os.ttyname(slave)))
-        ktap.wait_until(lambda: self.box.daemon.status("local")["state"] == "open")
+        self.box.daemon.await_state("local", "open")
         local = Terminal(master)
         self.assertEqual(local.ask("@PROG", "\n"), "@TELNET Login")
         self.terminal.type("END", "3")

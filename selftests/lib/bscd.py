@@ -162,6 +162,9 @@ class Daemon:
     def status(self, section):
         return self.request("status", section=section)["sections"][0]
 
+    def await_state(self, section, state):
+        ktap.wait_for_value(lambda: self.status(section)["state"], state, f"the state of {section}")
+
     def counters(self, section):
         return self.status(section)["counters"]
 

@@ -115,7 +115,7 @@ class Box:
     def terminal(self):
         if "listen" in self.keys:
             return self.connect().log_in()
-        ktap.wait_until(lambda: self.daemon.status("console")["state"] == "open", "the tty")
+        self.daemon.await_state("console", "open")
         return Terminal(self.master)
 
     def restart(self):

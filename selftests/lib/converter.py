@@ -134,7 +134,7 @@ class Converter:
         ktap.wait_for_value(lambda: self.counter(name), value, name)
 
     def await_state(self, state):
-        ktap.wait_for_value(lambda: self.daemon.status(self.name)["state"], state, "the state")
+        self.daemon.await_state(self.name, state)
 
 
 class TcpConverter(Converter):
