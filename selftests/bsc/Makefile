@@ -4,6 +4,6 @@
 
 TEST_PROGS := $(wildcard *.py)
 TEST_FILES := captures
-TEST_INCLUDES := $(wildcard ../lib/*)
+TEST_INCLUDES := lib $(wildcard ../lib/*)
 
 include ../lib.mk

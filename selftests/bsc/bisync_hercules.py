@@ -2,17 +2,11 @@
 # SPDX-License-Identifier: GPL-2.0
 """Hercules's IBM 2703 as the far end: through the kernel's engine, and through pass-through."""
 
-import os
 import struct
-import sys
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bisync
-import converter
-import h2703
-import ktap
-from line import background
+from lib import bisync, converter, h2703, ktap
+from lib.line import background
 
 SIZE = 100
 # Each is three blocks. Hercules is slow in a guest, and writes a byte at a time.

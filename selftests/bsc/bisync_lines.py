@@ -6,18 +6,14 @@ import errno
 import json
 import os
 import random
-import sys
 import termios
 import time
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import afbsc
-import cable
-import ktap
-from bisync import ACK0, ACK1, ENQ, EOT, NAK, Block
-from conversation import PATIENT, Conversation
-from line import Line, fails_with
+from lib import afbsc, cable, ktap
+from lib.bisync import ACK0, ACK1, ENQ, EOT, NAK, Block
+from lib.conversation import PATIENT, Conversation
+from lib.line import Line, fails_with
 
 # The default comes first.
 KEYWORDS = {

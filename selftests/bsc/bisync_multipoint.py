@@ -5,15 +5,11 @@
 import collections
 import errno
 import json
-import os
-import sys
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import afbsc
-import ktap
-from bisync import ACK0, ACK1, ENQ, EOT, NAK, RVI, Block, address, join
-from conversation import Conversation, event
-from line import fails_with
+from lib import afbsc, ktap
+from lib.bisync import ACK0, ACK1, ENQ, EOT, NAK, RVI, Block, address, join
+from lib.conversation import Conversation, event
+from lib.line import fails_with
 
 POLLS = [unit << 8 | 0x40 for unit in bytes.fromhex(
     "40 c1 c2 c3 c4 c5 c6 c7 c8 c9 4a 4b 4c 4d 4e 4f"

@@ -3,20 +3,15 @@
 """What a program sees of a point-to-point bisync line, and what the far end sees of it."""
 
 import errno
-import os
 import random
 import select
 import socket
-import sys
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import afbsc
-import bisync
-import ktap
-from afbsc import Outcome
-from bisync import ACK0, ACK1, DISC, ENQ, EOT, NAK, RVI, TTD, WACK, Block, Control
-from conversation import Conversation, event
-from line import asleep, background, fails_with
+from lib import afbsc, bisync, ktap
+from lib.afbsc import Outcome
+from lib.bisync import ACK0, ACK1, DISC, ENQ, EOT, NAK, RVI, TTD, WACK, Block, Control
+from lib.conversation import Conversation, event
+from lib.line import asleep, background, fails_with
 
 ALL_BYTES = bytes(range(256))
 

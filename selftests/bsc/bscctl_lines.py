@@ -6,24 +6,16 @@ import json
 import os
 import signal
 import subprocess
-import sys
 import tempfile
 import threading
 import unittest
 from pathlib import Path
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bisync
-import bscctl
-import bscd
-import cable
-import hsms
-import ktap
-import secs1
-from bscctl import Running
-from gateway import section
-from line import Line, background
-from secs1 import ACK, ENQ, EOT, NAK, block, header
+from lib import bisync, bscctl, bscd, cable, hsms, ktap, secs1
+from lib.bscctl import Running
+from lib.gateway import section
+from lib.line import Line, background
+from lib.secs1 import ACK, ENQ, EOT, NAK, block, header
 
 CAPTURES = Path(__file__).with_name("captures")
 HELLO = "HELLO".encode("cp037")

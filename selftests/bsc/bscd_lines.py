@@ -8,20 +8,14 @@ import pathlib
 import signal
 import socket
 import struct
-import sys
 import tempfile
 import termios
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bscd
-import cable
-import hsms
-import ktap
-import secs1
-from gateway import Adapter, Gateway, on_line, section, transact
-from line import Interface, Line, ldattach, open_port
-from secs1 import ENQ
+from lib import bscd, cable, hsms, ktap, secs1
+from lib.gateway import Adapter, Gateway, on_line, section, transact
+from lib.line import Interface, Line, ldattach, open_port
+from lib.secs1 import ENQ
 
 TCGETS2, TCSETS2, BOTHER = 0x802c542a, 0x402c542b, 0o10000
 

@@ -5,21 +5,15 @@
 import os
 import pathlib
 import signal
-import sys
 import termios
 import time
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bisync
-import bscd
-import cable
-import hsms
-import ktap
-from bisync import ACK, ACK0, ACK1, DISC, ENQ, EOT, NAK, RVI, TTD, WACK, Block, Control
-from converter import SerialConverter, TerminalServer, collect, data, ebcdic
-from gateway import Adapter, section
-from line import Interface, Line, background
+from lib import bisync, bscd, cable, hsms, ktap
+from lib.bisync import ACK, ACK0, ACK1, DISC, ENQ, EOT, NAK, RVI, TTD, WACK, Block, Control
+from lib.converter import SerialConverter, TerminalServer, collect, data, ebcdic
+from lib.gateway import Adapter, section
+from lib.line import Interface, Line, background
 
 XON, XOFF = b"\x11", b"\x13"
 BACKLOG = 65536

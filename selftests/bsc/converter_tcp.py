@@ -7,21 +7,15 @@ import os
 import select
 import socket
 import struct
-import sys
 import termios
 import time
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bisync
-import bscd
-import cable
-import converter
-import ktap
-from bisync import ACK0, ACK1, DISC, ENQ, EOT, NAK, TTD, WACK, Block, Control
-from converter import TcpConverter, collect, data, ebcdic, ending, receive, reset
-from gateway import section
-from line import Interface, Line, background
+from lib import bisync, bscd, cable, converter, ktap
+from lib.bisync import ACK0, ACK1, DISC, ENQ, EOT, NAK, TTD, WACK, Block, Control
+from lib.converter import TcpConverter, collect, data, ebcdic, ending, receive, reset
+from lib.gateway import section
+from lib.line import Interface, Line, background
 
 A, B, C = ebcdic("ALPHA"), ebcdic("BRAVO"), ebcdic("CHARLIE")
 

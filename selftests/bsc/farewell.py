@@ -9,16 +9,12 @@ import re
 import resource
 import struct
 import subprocess
-import sys
 import termios
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import afbsc
-import cable
-import ktap
-from bisync import ACK0, ACK1, ENQ, EOT, Block
-from conversation import Conversation
-from line import TIOCVHANGUP, background
+from lib import afbsc, cable, ktap
+from lib.bisync import ACK0, ACK1, ENQ, EOT, Block
+from lib.conversation import Conversation
+from lib.line import TIOCVHANGUP, background
 
 TEXT = bytes(random.Random(1).choices(b"ABCDEFGH", k=30000))
 

@@ -6,16 +6,11 @@ import json
 import os
 import pathlib
 import subprocess
-import sys
 import tempfile
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bscd
-import hsms
-import ktap
-import secs1
-from gateway import Adapter, Gateway, section, transact
+from lib import bscd, hsms, ktap, secs1
+from lib.gateway import Adapter, Gateway, section, transact
 
 
 def ascii_item(size):

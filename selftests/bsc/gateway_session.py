@@ -6,18 +6,13 @@ import ctypes
 import os
 import socket
 import struct
-import sys
 import time
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bscd
-import hsms
-import ktap
-import secs1
-from gateway import Gateway, on_line, section, transact
-from hsms import (DESELECT_REQ, DESELECT_RSP, LINKTEST_REQ, LINKTEST_RSP, REJECT, SELECT_REQ,
-                  SELECT_RSP, SEPARATE, control, frame)
+from lib import bscd, hsms, ktap, secs1
+from lib.gateway import Gateway, on_line, section, transact
+from lib.hsms import (DESELECT_REQ, DESELECT_RSP, LINKTEST_REQ, LINKTEST_RSP, REJECT, SELECT_REQ,
+                      SELECT_RSP, SEPARATE, control, frame)
 
 SYS_PIDFD_GETFD = 438
 

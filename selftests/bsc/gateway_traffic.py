@@ -6,17 +6,13 @@ import os
 import random
 import socket
 import struct
-import sys
 import time
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import hsms
-import ktap
-import secs1
-from gateway import Gateway, on_line
-from line import background
-from secs1 import ACK, ENQ, EOT, NAK
+from lib import hsms, ktap, secs1
+from lib.gateway import Gateway, on_line
+from lib.line import background
+from lib.secs1 import ACK, ENQ, EOT, NAK
 
 
 def body(size):

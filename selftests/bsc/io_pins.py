@@ -5,18 +5,12 @@
 import glob
 import os
 import select
-import sys
 import termios
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bscd
-import cable
-import hsms
-import ktap
-import secs1
-from gateway import Gateway, section
-from iounit import DDE, PON, Client, Unit
+from lib import bscd, cable, hsms, ktap, secs1
+from lib.gateway import Gateway, section
+from lib.iounit import DDE, PON, Client, Unit
 
 DEVICE = "/sys/devices/platform/gpio_loopback"
 DRIVER = "/sys/bus/platform/drivers/gpio_loopback"

@@ -4,13 +4,11 @@
 
 import json
 import os
-import sys
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import ktap
-from line import Line
-from secs1 import NAK, Peer, header
+from lib import ktap
+from lib.line import Line
+from lib.secs1 import NAK, Peer, header
 
 
 def ip(*words):

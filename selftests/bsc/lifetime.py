@@ -8,17 +8,13 @@ import os
 import select
 import socket
 import struct
-import sys
 import termios
 import time
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import afbsc
-import cable
-import ktap
-from line import TIOCVHANGUP, Line, asleep, background, fails_with, ldattach, open_port
-from secs1 import ENQ, Peer, header
+from lib import afbsc, cable, ktap
+from lib.line import TIOCVHANGUP, Line, asleep, background, fails_with, ldattach, open_port
+from lib.secs1 import ENQ, Peer, header
 
 ARRIVED = header(6, 11, equipment=True)
 

@@ -8,15 +8,12 @@ import os
 import socket
 import struct
 import subprocess
-import sys
 import termios
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import afbsc
-import ktap
-from line import Line, fails_with, ldattach
-from secs1 import ACK, ENQ, EOT, NAK, Peer, block, header
+from lib import afbsc, ktap
+from lib.line import Line, fails_with, ldattach
+from lib.secs1 import ACK, ENQ, EOT, NAK, Peer, block, header
 
 ETH_P_ALL, ETH_P_BSC = 3, 0x88b5
 PARAM_T1, PARAM_T2, PARAM_ID_SEND_BID = 5, 6, 20

@@ -2,23 +2,15 @@
 # SPDX-License-Identifier: GPL-2.0
 """Each appliance's screen, imported, carries traffic; and its console changes the real line."""
 
-import os
 import socket
 import struct
-import sys
 import termios
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bisync
-import bscd
-import cable
-import hsms
-import ktap
-import secs1
-from console import Box, Terminal, imported, screen
-from gateway import Adapter, section
-from line import Interface
+from lib import bisync, bscd, cable, hsms, ktap, secs1
+from lib.console import Box, Terminal, imported, screen
+from lib.gateway import Adapter, section
+from lib.line import Interface
 
 TIMEOUT = 20 * ktap.SLOWDOWN
 

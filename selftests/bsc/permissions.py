@@ -8,15 +8,12 @@ import os
 import socket
 import struct
 import subprocess
-import sys
 import termios
 import traceback
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import afbsc
-import ktap
-from line import Line, discipline, fails_with
+from lib import afbsc, ktap
+from lib.line import Line, discipline, fails_with
 
 CLONE_NEWUSER, CLONE_NEWNET = 0x10000000, 0x40000000
 CAP_NET_ADMIN, CAP_NET_RAW = 12, 13

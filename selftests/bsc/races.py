@@ -4,15 +4,11 @@
 
 import collections
 import os
-import sys
 import time
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import cable
-import ktap
-import race
-from line import open_port
+from lib import cable, ktap, race
+from lib.line import open_port
 
 SECONDS = int(os.environ.get("BSC_RACE_SECONDS", 900 if ktap.LONG else 6))
 SEED = int(os.environ.get("BSC_SEED", 1))

@@ -10,18 +10,14 @@ import os
 import random
 import struct
 import subprocess
-import sys
 import tempfile
 import time
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import afbsc
-import cable
-import ktap
-from afbsc import Event
-from line import Line, background, open_port
-from secs1 import ACK, ENQ, EOT, NAK, Peer, as_received, block, header, split
+from lib import afbsc, cable, ktap
+from lib.afbsc import Event
+from lib.line import Line, background, open_port
+from lib.secs1 import ACK, ENQ, EOT, NAK, Peer, as_received, block, header, split
 
 
 def ours(system=1, size=4):

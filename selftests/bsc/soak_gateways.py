@@ -8,17 +8,13 @@ BSC_SOAK_MESSAGES, BSC_SOAK_FAULTS and BSC_SEED set the least length and the see
 import collections
 import os
 import random
-import sys
 import threading
 import time
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bscd
-import cable
-import ktap
-from gateway import section
-from soak import host, ledger, station
+from lib import bscd, cable, ktap
+from lib.gateway import section
+from lib.soak import host, ledger, station
 
 MESSAGES = int(os.environ.get("BSC_SOAK_MESSAGES", 100000 if ktap.LONG else 500))
 FAULTS = int(os.environ.get("BSC_SOAK_FAULTS", 500 if ktap.LONG else 12))

@@ -11,18 +11,15 @@ import select
 import signal
 import socket
 import struct
-import sys
 import termios
 import time
 import unittest
 from socket import MSG_DONTWAIT, MSG_EOR, MSG_PEEK, MSG_TRUNC, SOL_SOCKET
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import afbsc
-import ktap
-from afbsc import Event, Outcome
-from line import Line, asleep, background, fails_with
-from secs1 import ACK, ENQ, EOT, NAK, Peer, as_received, block, header, split
+from lib import afbsc, ktap
+from lib.afbsc import Event, Outcome
+from lib.line import Line, asleep, background, fails_with
+from lib.secs1 import ACK, ENQ, EOT, NAK, Peer, as_received, block, header, split
 
 SO_TIMESTAMP = 29
 

@@ -8,18 +8,15 @@ import os
 import random
 import select
 import struct
-import sys
 import termios
 import time
 import unittest
 from termios import (CLOCAL, CRTSCTS, CS7, CS8, CSTOPB, INPCK, PARENB, PARMRK, PARODD, TIOCM_CD,
                      TIOCM_CTS, TIOCM_DSR, TIOCM_DTR, TIOCM_RTS)
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import cable
-import ktap
-from line import background, fails_with
-from secs1 import Peer
+from lib import cable, ktap
+from lib.line import background, fails_with
+from lib.secs1 import Peer
 
 INPUTS = TIOCM_CTS | TIOCM_DSR | TIOCM_CD
 TIOCSBRK, TIOCCBRK = 0x5427, 0x5428

@@ -5,15 +5,11 @@
 import errno
 import os
 import random
-import sys
 import time
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import cable
-import ktap
-import secs1
-from line import Line, background, fails_with
+from lib import cable, ktap, secs1
+from lib.line import Line, background, fails_with
 
 BLOCK_BYTES = 257
 

@@ -13,17 +13,12 @@ import itertools
 import os
 import socket
 import struct
-import sys
 import termios
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import afbsc
-import bisync
-import ktap
-import race
-from line import Line, discipline
-from secs1 import ACK, ENQ, EOT, NAK, Peer, block, header, split
+from lib import afbsc, bisync, ktap, race
+from lib.line import Line, discipline
+from lib.secs1 import ACK, ENQ, EOT, NAK, Peer, block, header, split
 
 INJECTORS = ("/sys/kernel/debug/failslab", "/sys/kernel/debug/fail_page_alloc")
 

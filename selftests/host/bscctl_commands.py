@@ -6,19 +6,13 @@ import json
 import os
 import re
 import socket
-import sys
 import tempfile
 import termios
 import unittest
 from pathlib import Path
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bisync
-import bscctl
-import ktap
-import line
-import secs1
-from gateway import Gateway
+from lib import bisync, bscctl, ktap, line, secs1
+from lib.gateway import Gateway
 
 COMMANDS = re.findall(r"^  (\w+)  ", bscctl.run("--help").stdout.split("Examples")[0], re.M)
 

@@ -8,15 +8,10 @@ import json
 import os
 import struct
 import subprocess
-import sys
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bisync
-import ktap
-import pcap
-import secs1
-from secs1 import ACK, ENQ, EOT, NAK, block, header
+from lib import bisync, ktap, pcap, secs1
+from lib.secs1 import ACK, ENQ, EOT, NAK, block, header
 
 os.environ["TZ"] = "UTC"
 

@@ -2,18 +2,14 @@
 # SPDX-License-Identifier: GPL-2.0
 """bscd's command line and configuration file: what is read, and what is said of mistakes."""
 
-import os
 import pathlib
 import re
-import sys
 import tempfile
 import textwrap
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bscd
-import ktap
-from gateway import section
+from lib import bscd, ktap
+from lib.gateway import section
 
 DOCS = pathlib.Path(ktap.ROOT, "Documentation")
 GOOD = dict(service="hsms", tty="/dev/ttyS9", listen=5000)

@@ -12,17 +12,13 @@ import select
 import socket
 import stat
 import subprocess
-import sys
 import tempfile
 import time
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bscd
-import hsms
-import ktap
-from gateway import Gateway, section
-from line import background
+from lib import bscd, hsms, ktap
+from lib.gateway import Gateway, section
+from lib.line import background
 
 HOSTILE = '\x1b[2J\r\nbscd: forged", "x": "\\'
 ESCAPED = r'\x1b[2J\x0d\x0abscd: forged", "x": "' + "\\"

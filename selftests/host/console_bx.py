@@ -8,11 +8,9 @@ import sys
 import termios
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bscd
-import ktap
-from console import Box, Terminal, imported, screen
-from gateway import section
+from lib import bscd, ktap
+from lib.console import Box, Terminal, imported, screen
+from lib.gateway import section
 
 MENU = "1:Update and Reboot\n2:Quit and Reboot\n3:Quit\nSelect number:"
 FIRST_END, SECOND_END = "PAD=0-9>\n", "05M=00:00:00:00:00:00\n"

@@ -2,14 +2,11 @@
 # SPDX-License-Identifier: GPL-2.0
 """The SAS20 dialect. Its line's ttys are missing, so that no module is needed."""
 
-import os
-import sys
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import ktap
-from console import Box, imported, screen
-from gateway import section
+from lib import ktap
+from lib.console import Box, imported, screen
+from lib.gateway import section
 
 ESC = "\x1b"
 SAMPLE = screen("sas20")

@@ -6,15 +6,12 @@ import os
 import random
 import select
 import socket
-import sys
 import time
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bscd
-import ktap
-from console import PASSWORD, Box, Terminal
-from gateway import section
+from lib import bscd, ktap
+from lib.console import PASSWORD, Box, Terminal
+from lib.gateway import section
 
 PROMPT = "CONF > "
 

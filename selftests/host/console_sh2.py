@@ -2,17 +2,13 @@
 # SPDX-License-Identifier: GPL-2.0
 """The Enet-SH2 dialect. Its lines' ttys are missing, so that no module is needed."""
 
-import os
 import socket
-import sys
 import termios
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bscd
-import ktap
-from console import PASSWORD, Box, imported, screen
-from gateway import section
+from lib import bscd, ktap
+from lib.console import PASSWORD, Box, imported, screen
+from lib.gateway import section
 
 CONF, CH0, CH1, CH2, CH3 = "CONF > ", "CH0 > ", "CH1 > ", "CH2 > ", "CH3 > "
 

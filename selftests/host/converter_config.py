@@ -2,16 +2,12 @@
 # SPDX-License-Identifier: GPL-2.0
 """The converters' settings: what is refused and why, and that the manual's examples are good."""
 
-import os
 import re
-import sys
 import textwrap
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bscd
-import ktap
-from gateway import section
+from lib import bscd, ktap
+from lib.gateway import section
 
 TCP = dict(service="tcp", tty="/dev/ttyS0", listen=5000)
 SERIAL = dict(service="serial", tty="/dev/ttyS0", serial_tty="/dev/ttyS1")

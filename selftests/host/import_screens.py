@@ -2,16 +2,12 @@
 # SPDX-License-Identifier: GPL-2.0
 """bscctl import: the samples, what terminal programs make of them, and damage."""
 
-import os
 import re
-import sys
 import tempfile
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bscd
-import ktap
-from console import screen
+from lib import bscd, ktap
+from lib.console import screen
 
 SH2, BX, SAS20 = SAMPLES = [screen(name) for name in ("enet-sh2", "enet-bx", "sas20")]
 SECOND_PAIR = SH2[SH2.index("CONF > ch0"):].replace("H-0", "H-1").replace("H-2", "H-3").replace(

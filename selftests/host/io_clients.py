@@ -8,12 +8,10 @@ import random
 import select
 import socket
 import struct
-import sys
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import ktap
-from iounit import CME, Unit
+from lib import ktap
+from lib.iounit import CME, Unit
 
 DEBIAN_PYTHON = "/usr/bin/python3"
 

@@ -3,13 +3,10 @@
 """The I/O unit's keys, commands and status registers, with no real pin."""
 
 import os
-import sys
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bscd
-import ktap
-from iounit import CME, DDE, EXE, OPC, PON, Unit
+from lib import bscd, ktap
+from lib.iounit import CME, DDE, EXE, OPC, PON, Unit
 
 
 class Commands(unittest.TestCase):

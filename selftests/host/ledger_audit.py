@@ -2,13 +2,10 @@
 # SPDX-License-Identifier: GPL-2.0
 """The soak test's ledgers object to each broken guarantee, and to nothing else."""
 
-import os
-import sys
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import ktap
-from soak.ledger import FromLine, FromTcp, body
+from lib import ktap
+from lib.soak.ledger import FromLine, FromTcp, body
 
 
 def from_line(acknowledged, *arrivals):

@@ -8,16 +8,13 @@ import ctypes
 import os
 import re
 import socket
-import sys
 import tempfile
 import time
 import unittest
 from unittest import mock
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bscd
-import ktap
-from iounit import Unit
+from lib import bscd, ktap
+from lib.iounit import Unit
 
 HERE = b"127.0.0.1"
 LIBRARY = os.path.join(ktap.BUILD, "lib/libenio.so.1")

@@ -2,14 +2,11 @@
 # SPDX-License-Identifier: GPL-2.0
 """The reference page and ip's help say what the module's tables say."""
 
-import os
 import re
-import sys
 import unittest
 from pathlib import Path
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import ktap
+from lib import ktap
 
 
 def uapi_names(prefix):

@@ -3,13 +3,11 @@
 """No failure gets past the programs that count tests."""
 
 import os
-import sys
 import tempfile
 import unittest
 from pathlib import Path
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import ktap
+from lib import ktap
 
 MAKEFILE = """\
 good: ; @echo '3 passed, 0 failed, 1 skipped'

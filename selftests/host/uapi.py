@@ -2,15 +2,12 @@
 # SPDX-License-Identifier: GPL-2.0
 """The uapi's numbers and layouts are those of uapi.txt, for 64-bit and 32-bit programs."""
 
-import os
 import platform
 import re
-import sys
 import unittest
 from pathlib import Path
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import ktap
+from lib import ktap
 
 UAPI = Path(ktap.ROOT, "include/uapi")
 PINS = [line.rsplit(" ", 1) for line in Path(__file__).with_suffix(".txt").read_text().splitlines()

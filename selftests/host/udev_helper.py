@@ -2,13 +2,10 @@
 # SPDX-License-Identifier: GPL-2.0
 """Which devices the udev rules take for bscd's."""
 
-import os
-import sys
 import tempfile
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import ktap
+from lib import ktap
 
 BY_PATH = "serial/by-path/pci-0000:00:14.0-usb-0:1:1.0-port0"
 CONFIGURATION = f"""\

@@ -9,16 +9,11 @@ module still gives the same, and records them again if BSC_RECORD names a folder
 import os
 import random
 import shutil
-import sys
 import tempfile
 import unittest
 from pathlib import Path
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bisync
-import ktap
-import pcap
-import secs1
+from lib import bisync, ktap, pcap, secs1
 
 CAPTURES = Path(ktap.ROOT, "selftests/bsc/captures")
 DISSECTOR = Path(ktap.ROOT, "tools/wireshark/bsc.lua")

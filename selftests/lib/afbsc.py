@@ -11,7 +11,7 @@ import select
 import socket
 import struct
 
-import ktap
+from . import ktap
 
 SOL_BSC = 0x4253
 ANY = 0xffff

@@ -11,7 +11,7 @@ import json
 import os
 import subprocess
 
-import ktap
+from . import ktap
 
 # No test may reach a daemon that the machine itself runs.
 os.environ["BSCD_SOCKET"] = "/nonexistent/bscd.sock"

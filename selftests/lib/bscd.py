@@ -21,7 +21,7 @@ import textwrap
 import threading
 import unittest
 
-import ktap
+from . import ktap
 
 _ports_given = set()
 _probes = collections.deque()

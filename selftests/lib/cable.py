@@ -15,8 +15,7 @@ import select
 import struct
 import termios
 
-import ktap
-import line
+from . import ktap, line
 
 PAIRS = 4
 DEFAULTS = dict(pace="on", delay_us=0, corrupt_ppm=0, drop_ppm=0, sync="off", bit_offset=0,

@@ -12,9 +12,8 @@ import socket
 import tempfile
 import tty
 
-import bscd
-import ktap
-from gateway import section
+from . import bscd, ktap
+from .gateway import section
 
 PASSWORD = "Open sesame"
 OFFER = b"\xff\xfb\x01\xff\xfb\x03"  # WILL ECHO, WILL SUPPRESS-GO-AHEAD

@@ -3,9 +3,8 @@
 
 import unittest
 
-import afbsc
-import bisync
-from line import Line
+from . import afbsc, bisync
+from .line import Line
 
 # No timer runs out unless a test shortens it, however long the guest stalls.
 PATIENT = dict.fromkeys(("bid_timeout", "reply_timeout", "wack_timeout", "wack_delay",

@@ -10,10 +10,8 @@ import random
 import socket
 import struct
 
-import bisync
-import bscd
-import ktap
-from gateway import Adapter, section
+from . import bisync, bscd, ktap
+from .gateway import Adapter, section
 
 LOCAL = "127.0.0.1"
 

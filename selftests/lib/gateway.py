@@ -9,10 +9,7 @@
 import os
 import tempfile
 
-import bscd
-import hsms
-import ktap
-import secs1
+from . import bscd, hsms, ktap, secs1
 
 
 def section(name, **keys):

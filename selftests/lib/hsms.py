@@ -14,7 +14,7 @@ import socket
 import struct
 import time
 
-import ktap
+from . import ktap
 
 DATA, SELECT_REQ, SELECT_RSP, DESELECT_REQ, DESELECT_RSP = range(5)
 LINKTEST_REQ, LINKTEST_RSP, REJECT, SEPARATE = 5, 6, 7, 9

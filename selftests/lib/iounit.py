@@ -3,8 +3,7 @@
 
 import socket
 
-import bscd
-import ktap
+from . import bscd, ktap
 
 OPC, DDE, EXE, CME, PON = 1, 8, 16, 32, 128
 

@@ -3,8 +3,7 @@
 
 A test program starts and ends like this:
 
-    sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-    import ktap
+    from lib import ktap
     ...
     if __name__ == "__main__":
         ktap.main()
@@ -24,7 +23,7 @@ import traceback
 import unittest
 
 LONG = os.environ.get("BSC_LONG") == "1"
-ROOT = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+ROOT = os.path.dirname(os.path.dirname(os.path.dirname(os.path.realpath(__file__))))
 BUILD = os.environ.get("BSC_BUILD", os.path.join(ROOT, "build"))
 CACHE = os.environ.get("BSC_CACHE") or os.path.join(
     os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "bsc")

@@ -18,8 +18,7 @@ import termios
 import threading
 import tty
 
-import afbsc
-import ktap
+from . import afbsc, ktap
 
 SIOCGIFNAME, SIOCGIFFLAGS, SIOCSIFFLAGS, IFF_UP = 0x8910, 0x8913, 0x8914, 1
 TIOCVHANGUP = 0x5437

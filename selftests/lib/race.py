@@ -6,9 +6,8 @@ import os
 import subprocess
 import time
 
-import afbsc
-import ktap
-from line import discipline
+from . import afbsc, ktap
+from .line import discipline
 
 MODULES = ("n_bsc", "bsc", "bsc_wire")
 SYS_DELETE_MODULE = {"x86_64": 176, "aarch64": 106}.get(os.uname().machine)

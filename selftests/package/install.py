@@ -6,15 +6,12 @@ Needs root and the output of "make deb". Nothing is installed on this machine it
 """
 
 import glob
-import os
 import shutil
-import sys
 import tempfile
 import unittest
 from pathlib import Path
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import ktap
+from lib import ktap
 
 ROOT = Path(ktap.ROOT)
 MODULES = ["bsc", "n_bsc", "bsc_wire"]
@@ -44,7 +41,8 @@ class System:
         self.root = Path(test.enterClassContext(tempfile.TemporaryDirectory(dir=base)), "system")
         ktap.run("cp", "-a", "--reflink=auto", base / "system", self.root)
         for folder in "lib", "package":
-            shutil.copytree(ROOT / "selftests" / folder, self.root / "srv/selftests" / folder)
+            shutil.copytree(ROOT / "selftests" / folder, self.root / "srv/selftests" / folder,
+                            symlinks=True)
 
     def sh(self, script):
         """Runs in a chroot with no network, and leaves no process or mount behind."""

@@ -10,17 +10,12 @@ import os
 import shutil
 import signal
 import socket
-import sys
 import unittest
 from pathlib import Path
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import console
-import hsms
-import ktap
-import secs1
-from gateway import section
-from line import open_port
+from lib import console, hsms, ktap, secs1
+from lib.gateway import section
+from lib.line import open_port
 
 CONFIGURATION = Path("/etc/bsc/bscd.conf")
 PASSWORD_FILE = Path("/etc/bsc/password")

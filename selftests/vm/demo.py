@@ -4,18 +4,14 @@
 
 import contextlib
 import io
-import os
 import re
 import socket
 import struct
-import sys
 import unittest
 from unittest import mock
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../../tools/demo"))
-import ktap
-from ladder import BisyncLadder
+from lib import ktap
+from lib.ladder import BisyncLadder
 
 RUNG = re.compile(r"^ *(\d+\.\d+)  \|(.*)\|(.*)\|$", re.M)
 

@@ -8,18 +8,13 @@ import re
 import signal
 import socket
 import subprocess
-import sys
 import tempfile
 import termios
 import unittest
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../lib"))
-import bscd
-import hsms
-import ktap
-import secs1
-from gateway import section
-from line import background, open_port
+from lib import bscd, hsms, ktap, secs1
+from lib.gateway import section
+from lib.line import background, open_port
 
 MAKE_RUN = ["make", "-s", "-C", ktap.ROOT, "run"]
 

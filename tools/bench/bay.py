@@ -7,12 +7,8 @@ import tty
 
 from cost import SAMPLE_EVERY, Cost, measure
 from figures import Scope
-
-import bscd
-import hsms
-import ktap
-import secs1
-from line import background
+from lib import bscd, hsms, ktap, secs1
+from lib.line import background
 
 
 def open_ptys(scope: Scope, count: int) -> list[tuple[int, int]]:

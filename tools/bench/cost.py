@@ -17,8 +17,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from figures import kernel_kilobytes, kilobytes, shrink_slabs
-
-from line import background
+from lib.line import background
 
 SAMPLE_EVERY = 0.0005
 

@@ -5,11 +5,8 @@ import contextlib
 import os
 import pathlib
 import statistics
-import sys
 from collections.abc import Callable, Sequence
 from typing import Any
-
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../../selftests/lib"))
 
 
 class Scope(contextlib.ExitStack):

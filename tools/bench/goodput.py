@@ -12,11 +12,8 @@ import socket
 import time
 
 from figures import Scope, row, spread, title
-
-import bscd
-import hsms
-import ktap
-from line import Interface, background
+from lib import bscd, hsms, ktap
+from lib.line import Interface, background
 
 SIZE = 65536
 RUNS = 3

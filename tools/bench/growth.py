@@ -9,15 +9,11 @@ import functools
 import os
 from collections.abc import Callable
 
+from bay import Bay, cross, open_ptys
 from cost import Cost, measure
 from figures import Scope, row, spread, title
-
-import bisync
-import bscd
-import hsms
-import secs1
-from bay import Bay, cross, open_ptys
-from line import background
+from lib import bisync, bscd, hsms, secs1
+from lib.line import background
 
 RUNS = 3
 

@@ -9,8 +9,7 @@ difference between two runs, so start-up cancels out.
 import re
 
 from figures import row
-
-import ktap
+from lib import ktap
 
 
 def count(kind: str, end: str, messages: int) -> tuple[int, int]:

@@ -2,9 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 """The largest SECS-I message through the gateway, on a pty, against one a tenth its size."""
 
-from figures import row, spread, title
-
 from bay import cross
+from figures import row, spread, title
 
 BODY = 7995148
 RUNS = 3

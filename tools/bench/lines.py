@@ -7,12 +7,10 @@ import itertools
 import pathlib
 import time
 
+from bay import Bay, open_ptys
 from cost import measure
 from figures import Scope, kernel_kilobytes, kilobytes, row, shrink_slabs, spread, title
-
-import ktap
-import secs1
-from bay import Bay, open_ptys
+from lib import ktap, secs1
 
 RUNS = 3
 MESSAGES = 512

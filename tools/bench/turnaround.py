@@ -23,9 +23,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from figures import Scope, row, spread, title
-
-import ktap
-from line import Line, open_port
+from lib import ktap
+from lib.line import Line, open_port
 
 RUNS = 7
 BLOCKS = 50

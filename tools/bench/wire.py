@@ -4,13 +4,11 @@
 
 import os
 import statistics
-import sys
 import threading
 import time
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../../selftests/lib"))
-import ktap
-from line import open_port
+from lib import ktap
+from lib.line import open_port
 
 SECONDS = 4
 RUNS = 3

@@ -15,5 +15,5 @@ demo: guest-packages
 
 # Some shells export their own terminal as TTY, so only make's command line counts.
 run: guest-packages
-	@exec tools/demo/converter.py -k $(KERNEL) '$(CONF)' \
+	@exec tools/vm/converter.py -k $(KERNEL) '$(CONF)' \
 		$(if $(filter command line,$(origin TTY)),$(TTY))

@@ -9,14 +9,9 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../../selftests/lib"))
-import bisync
-import bscd
-import hsms
-import ktap
-import secs1
-from ladder import BisyncLadder, SecsLadder
-from line import open_port
+from lib import bisync, bscd, hsms, ktap, secs1
+from lib.ladder import BisyncLadder, SecsLadder
+from lib.line import open_port
 
 ETCHER = """\
 [etcher]

@@ -130,7 +130,7 @@ class Guest:
             "NODE_PATH": str(self.folder.parent / "node/node_modules"),
             "PATH": ":".join(path),
             "PYTHONNOUSERSITE": "1",
-            "PYTHONPATH": str(ROOT / "selftests/lib"),
+            "PYTHONPATH": str(ROOT / "selftests"),
         }
         if self.system:
             environment = {"PATH": "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin"}

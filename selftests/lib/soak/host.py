@@ -11,9 +11,8 @@ import socket
 import struct
 import time
 
-import hsms
-import ktap
-from soak.ledger import body
+from .. import hsms, ktap
+from .ledger import body
 
 WINDOW = 4
 TCP_CLOSE = 7

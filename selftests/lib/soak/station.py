@@ -11,10 +11,8 @@ import random
 import select
 import time
 
-import bisync
-import ktap
-import secs1
-from soak.ledger import body
+from .. import bisync, ktap, secs1
+from .ledger import body
 
 # Seconds. The gateway's line has the same timers.
 QUIET = 0.1 * ktap.SLOWDOWN

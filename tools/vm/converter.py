@@ -16,7 +16,6 @@ import termios
 import tty
 from pathlib import Path
 
-sys.path.insert(0, os.path.join(os.path.dirname(__file__), "../vm"))
 import guest
 
 MAX_TTYS = 3
