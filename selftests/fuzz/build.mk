@@ -9,10 +9,10 @@
 # T=NAME picks a target.
 
 capture-fuzz-src = $(BISYNC_GRAMMAR) net/bsc/secs1/block.c net/bsc/params.c \
-		   $(patsubst %,tools/lib/%.c,alloc escape nearest quantity textcode textcode_tables) \
-		   $(patsubst %,tools/bscctl/%.c,bisync_frames capture command frame frame_bisync \
-		     frame_secs1 ladder output recognise secs_message sml)
-capture-fuzz-cflags = -Itools
+		   $(patsubst %,tools/lib/%.c,alloc escape nearest quantity) \
+		   $(wildcard tools/lib/textcode*.c tools/lib/sml*.c tools/bscctl/decode/*.c) \
+		   $(patsubst %,tools/bscctl/ui/%.c,command ladder output secs_message)
+capture-fuzz-cflags = -Itools -Itools/bscctl
 capture-fuzz-libs = -ljansson
 config-fuzz-src = $(BSCD_SRC)
 config-fuzz-cflags = $(BSCD_CFLAGS)
@@ -37,7 +37,7 @@ screen-fuzz-src = $(BSCD_SRC)
 screen-fuzz-cflags = $(BSCD_CFLAGS)
 screen-fuzz-libs = $(BSCD_LIBS)
 secs1-fuzz-src = $(SECS1_SRC)
-sml-fuzz-src = tools/bscctl/sml.c tools/lib/alloc.c $(wildcard tools/lib/textcode*.c)
+sml-fuzz-src = tools/lib/sml.c tools/lib/alloc.c $(wildcard tools/lib/textcode*.c)
 sml-fuzz-cflags = -Itools
 
 FUZZ_SECONDS ?= 60

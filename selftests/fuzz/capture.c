@@ -7,11 +7,11 @@
  */
 #include <assert.h>
 
-#include "bscctl/frame.h"
-#include "bscctl/ladder.h"
-#include "bscctl/recognise.h"
+#include "decode/frame.h"
+#include "decode/recognise.h"
 #include "fuzz.h"
 #include "shown_text.h"
+#include "ui/ladder.h"
 
 /* Enough for several frames; probe tries every setting on it, which is slow. */
 #define HEARD_MAX	48

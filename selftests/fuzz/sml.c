@@ -7,8 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bscctl/sml.h"
 #include "fuzz.h"
+#include "lib/sml.h"
 #include "shown_text.h"
 
 /* The most that the limit is overrun by: one line, and the end of every open list */

@@ -3,9 +3,9 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "command.h"
 #include "lib/nearest.h"
-#include "output.h"
+#include "ui/command.h"
+#include "ui/output.h"
 
 static const struct command *const commands[] = {
 	&status_command,

@@ -1,0 +1,247 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A counter's total says what has ever happened, so this goes by when each last rose. A
+ * symptom counts if no block has got through since. The first rule that fits is the
+ * cause, since most faults also end in the timeouts of the last rule.
+ */
+#include "access/diagnosis.h"
+
+#define NEVER		U64_MAX
+#define SLACK_MS	1000
+
+struct evidence {
+	const struct link_info *link;
+	json_t *findings;
+	u64 success;		/* ages, in milliseconds */
+	u64 timeout;
+	u64 horizon;		/* older symptoms belong to another story */
+};
+
+static void add(json_t *findings, const char *cause, bool trouble, u64 age, const char *text)
+{
+	json_t *finding = json_pack("{ss,sb,ss}", "cause", cause, "trouble", trouble, "text", text);
+
+	if (age != NEVER)
+		set(finding, "age_ms", json_integer(age));
+	json_array_append_new(findings, finding);
+}
+
+static bool rose_since(const struct evidence *e, enum bsc_counter_id counter, u64 success)
+{
+	return e->link->ages[counter] < min(success, e->horizon);
+}
+
+/* Adds the finding if that counter shows a symptom. */
+static bool blame(const struct evidence *e, enum bsc_counter_id counter, const char *cause,
+		  const char *text)
+{
+	if (!rose_since(e, counter, e->success))
+		return false;
+	add(e->findings, cause, true, e->link->ages[counter], text);
+	return true;
+}
+
+static void weigh(struct evidence *e)
+{
+	const struct bsc_params *params = &e->link->params;
+	const u64 *ages = e->link->ages;
+	u64 attempt;
+
+	e->success = min(ages[BSC_COUNT_TX_BLOCKS], ages[BSC_COUNT_RX_BLOCKS]);
+	if (is_secs1(e->link)) {
+		e->timeout = ages[BSC_COUNT_T2_TIMEOUTS];
+		attempt = (params->rty + 1ULL) * params->t2;
+	} else {
+		e->timeout = min(ages[BSC_COUNT_BID_TIMEOUTS], ages[BSC_COUNT_REPLY_TIMEOUTS]);
+		attempt = (params->bid_retries + 1ULL) * params->bid_timeout;
+		if (params->mode == BSC_MODE_TRIBUTARY)
+			e->success = min(e->success, ages[BSC_COUNT_POLLS]);
+	}
+
+	e->horizon = e->link->last_error ? NEVER : SYMPTOM_LIFE_MS;
+	if (e->timeout < min(e->success, e->horizon))
+		e->horizon = min(e->horizon, e->timeout + attempt + SLACK_MS);
+}
+
+static bool is_master(const struct link_info *link)
+{
+	return link->params.master == BSC_ON || (link->params.master == BSC_AUTO &&
+	       is_secs1(link) && link->params.role == BSC_ROLE_EQUIPMENT);
+}
+
+/* The master that gives up first then takes the other's block, so receiving proves nothing. */
+static bool contention(const struct evidence *e)
+{
+	u64 sent = e->link->ages[BSC_COUNT_TX_BLOCKS];
+
+	if (!is_master(e->link))
+		return is_secs1(e->link) && rose_since(e, BSC_COUNT_BAD_LENGTHS, e->success) &&
+		       blame(e, BSC_COUNT_COLLISIONS, "two_slaves",
+			     "both ends give way at once; check role and master");
+	if (!rose_since(e, BSC_COUNT_COLLISIONS, sent) ||
+	    !(rose_since(e, BSC_COUNT_T2_TIMEOUTS, sent) ||
+	      rose_since(e, BSC_COUNT_TX_FAILED, sent)))
+		return false;
+	add(e->findings, "two_masters", true, e->link->ages[BSC_COUNT_COLLISIONS],
+	    "both ends ask to send and neither gives way; check role and master");
+	return true;
+}
+
+static bool has_signal(const json_t *modem)
+{
+	return get_flag(modem, "cts") || get_flag(modem, "dsr") || get_flag(modem, "dcd");
+}
+
+static bool silence(const struct evidence *e, const json_t *modem)
+{
+	if (e->timeout >= min(e->success, e->horizon))
+		return false;
+	if (!modem)
+		add(e->findings, "no_answer", true, e->timeout,
+		    "the far end does not answer; check the cable, its power and the speed");
+	else if (has_signal(modem))
+		add(e->findings, "no_answer", true, e->timeout,
+		    "connected, but no answer; check the speed, and that the far end is on line");
+	else
+		add(e->findings, "unplugged", true, e->timeout,
+		    "no answer and no modem signal; is the cable out, or the far end off?");
+	return true;
+}
+
+static bool find_cause(const struct evidence *e, const json_t *modem)
+{
+	return blame(e, BSC_COUNT_BUSY_TIMEOUTS, "port_stalled",
+		     "the port does not take data; check CTS and flow control") ||
+	       blame(e, BSC_COUNT_BAD_CHARACTERS, "wrong_baud",
+		     "characters arrive damaged; wrong speed or format? Try bscctl probe") ||
+	       contention(e) ||
+	       blame(e, BSC_COUNT_WRONG_IDS, "wrong_id",
+		     "the far end gives another id; check id_expect_bid and id_expect_ack") ||
+	       blame(e, BSC_COUNT_BAD_CHECKS, "bad_checks",
+		     is_secs1(e->link) ? "blocks arrive damaged; check the cable and its shield" :
+		     "blocks fail their check; check bcc and count_dle_stx, then the cable") ||
+	       blame(e, BSC_COUNT_T1_TIMEOUTS, "gaps",
+		     "blocks stop part way; check the cable, or raise t1 for a slow adapter") ||
+	       blame(e, BSC_COUNT_NAKS_RECEIVED, "naks_received",
+		     "the far end answers NAK; it is not ready, or our blocks reach it damaged") ||
+	       blame(e, BSC_COUNT_NOISE_BYTES, "garbage",
+		     "only noise arrives; wrong speed, protocol or code? Try bscctl probe") ||
+	       silence(e, modem);
+}
+
+static void remark(const struct evidence *e, const json_t *modem)
+{
+	const u64 *ages = e->link->ages;
+	u64 damage = min(ages[BSC_COUNT_BAD_CHECKS], ages[BSC_COUNT_BAD_CHARACTERS]);
+
+	if (damage < SYMPTOM_LIFE_MS)
+		add(e->findings, "noisy", false, damage,
+		    "some blocks had to be repeated; check the cable and its shield");
+	if (modem && !has_signal(modem) && e->success >= SYMPTOM_LIFE_MS)
+		add(e->findings, "no_signal", false, NEVER,
+		    "no modem signal; that is normal only for a cable of three wires");
+}
+
+/* Returns whether any station answers, which clears the line itself. */
+static bool check_stations(const struct evidence *e, const json_t *stations)
+{
+	const json_t *station;
+	bool any = false;
+	char text[128];
+	size_t i;
+
+	json_array_foreach(stations, i, station) {
+		any |= !strcmp(get_text(station, "state"), "up");
+		if (strcmp(get_text(station, "state"), "down"))
+			continue;
+		snprintf(text, sizeof(text),
+			 "station %s does not answer; check its power and its address",
+			 get_text(station, "station"));
+		add(e->findings, "station_down", true, NEVER, text);
+	}
+	return any && e->link->params.mode == BSC_MODE_CONTROL;
+}
+
+json_t *diagnose_line(const struct link_info *link, const json_t *modem, const json_t *stations)
+{
+	struct evidence e = { .link = link, .findings = json_array() };
+
+	if (!link->up) {
+		add(e.findings, "down", true, NEVER, "the line is down; use ip link set ... up");
+		return e.findings;
+	}
+	weigh(&e);
+	if (!check_stations(&e, stations) && !find_cause(&e, modem))
+		remark(&e, modem);
+
+	if (link->ages[BSC_COUNT_WRONG_DIRECTION] < SYMPTOM_LIFE_MS)
+		add(e.findings, "same_role", false, link->ages[BSC_COUNT_WRONG_DIRECTION],
+		    "the far end's blocks claim this end's role; check role");
+	if (link->ages[BSC_COUNT_REFUSED] < min_t(u64, link->ages[BSC_COUNT_RX_BLOCKS],
+						  SYMPTOM_LIFE_MS))
+		add(e.findings, link->sockets ? "held_off" : "no_program", !link->sockets,
+		    link->ages[BSC_COUNT_REFUSED],
+		    link->sockets ? "the far end asked to send, and had to be refused" :
+		    "the far end asks to send, but no program has the line; start bscd");
+	return e.findings;
+}
+
+json_t *diagnose_afresh(const struct link_info *link)
+{
+	json_t *modem, *findings;
+	struct link_info now;
+
+	if (link_get(link->ifindex, NULL, &now))
+		return json_array();
+	modem = read_modem_lines(&now);
+	findings = diagnose_line(&now, modem, NULL);
+	json_decref(modem);
+	return findings;
+}
+
+json_t *diagnose_section(const json_t *section)
+{
+	json_t *findings = json_array();
+	const json_t *item;
+	size_t i;
+
+	json_array_foreach(json_object_get(section, "faults"), i, item)
+		add(findings, "fault", true, NEVER, get_text(item, "text"));
+	json_array_foreach(json_object_get(section, "lines"), i, item)
+		if (!get_flag(item, "up"))
+			return findings;
+	if (!json_array_size(findings) && !get_flag(section, "ready"))
+		add(findings, "no_host", true, NEVER, *get_text(section, "peer") ?
+		    "the host has connected, but has not begun a session" :
+		    "no host is connected; check that it runs, its address and port, and allow");
+	return findings;
+}
+
+const char *send_error_name(int error)
+{
+	return strerrorname_np(error) ?: "unknown";
+}
+
+const char *send_error_text(int error)
+{
+	switch (error) {
+	case ETIMEDOUT:
+		return "no answer, to the retry limit; it may or may not have arrived";
+	case ECOMM:
+		return "the far end answered NAK, to the retry limit";
+	case ECONNREFUSED:
+		return "the far end refused the bid";
+	case ECONNRESET:
+		return "the far end ended the transmission";
+	case ECANCELED:
+		return "it was cancelled";
+	case ENETDOWN:
+		return "the line went down";
+	case ENODEV:
+		return "the line has gone: its tty was closed or unplugged";
+	case EINVAL:
+		return "the line cannot carry it; control characters need transparent text";
+	default:
+		return strerror(error);
+	}
+}

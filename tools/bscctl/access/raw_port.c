@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <errno.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+#include <linux/tty.h>
+
+#include "access/raw_port.h"
+#include "ui/command.h"
+#include "ui/wait.h"
+
+#define LONGEST_CHARACTER	12	/* bits */
+#define WRITE_MARGIN_MS		5000
+
+static char why[256];
+
+struct tty_format option_format(void)
+{
+	struct tty_format format;
+	const char *allowed = tty_format_parse(optarg, &format);
+
+	if (allowed)
+		fail(EXIT_USAGE, "--format must be %s", allowed);
+	return format;
+}
+
+void raw_port_open(struct raw_port *port, const char *path)
+{
+	int ldisc;
+
+	*port = (struct raw_port){ .path = path, .fd = tty_open(path, why, sizeof(why)) };
+	if (port->fd < 0)
+		fail(EXIT_UNAVAILABLE, "%s", why);
+	if (ioctl(port->fd, TIOCGETD, &ldisc) || ldisc != N_TTY)
+		fail(EXIT_UNAVAILABLE, "%s is in use: a line is attached to it", path);
+	if (ioctl(port->fd, TCGETS2, &port->saved))
+		fail(EXIT_UNAVAILABLE, "cannot read the settings of %s: %m", path);
+}
+
+void raw_port_close(struct raw_port *port)
+{
+	/* With flow control off, what was written always drains. */
+	ioctl(port->fd, TCSETSF2, &port->saved);
+	close(port->fd);
+}
+
+const char *raw_port_set(struct raw_port *port, uint32_t baud, struct tty_format format)
+{
+	struct termios2 mode;
+
+	if (tty_setup(port->fd, baud, format, why, sizeof(why)))
+		return why;
+	/* A slower sender's characters can look like breaks, so those are marked too. */
+	if (!ioctl(port->fd, TCGETS2, &mode)) {
+		mode.c_iflag = INPCK | PARMRK;
+		ioctl(port->fd, TCSETSF2, &mode);
+	}
+	port->baud = baud;
+	port->mark = 0;
+	return NULL;
+}
+
+uint64_t raw_port_time(const struct raw_port *port, size_t len)
+{
+	return 1 + len * LONGEST_CHARACTER * 1000ULL / port->baud;
+}
+
+void raw_port_write(struct raw_port *port, const void *data, size_t len)
+{
+	uint64_t deadline = now_ms() + raw_port_time(port, len) + WRITE_MARGIN_MS;
+
+	for (size_t done = 0; done < len && !interrupted();) {
+		ssize_t written = write(port->fd, (const char *)data + done, len - done);
+
+		if (written >= 0)
+			done += written;
+		else if (errno != EAGAIN || now_ms() >= deadline)
+			fail(EXIT_FAILED, "cannot write to %s: %m", port->path);
+		else
+			wait_for(port->fd, POLLOUT, deadline);
+	}
+}
+
+bool raw_port_read(struct raw_port *port, struct heard *heard, uint64_t deadline)
+{
+	uint8_t bytes[sizeof(heard->data)];
+	ssize_t len;
+
+	if (heard->len == sizeof(heard->data) || !wait_for(port->fd, POLLIN, deadline))
+		return false;
+	len = read(port->fd, bytes, sizeof(heard->data) - heard->len);
+	if (!len || (len < 0 && errno != EAGAIN))
+		fail(EXIT_FAILED, "%s has gone", port->path);
+	for (ssize_t i = 0; i < len; i++) {
+		enum tty_byte kind = tty_unmark(&port->mark, bytes[i]);
+
+		if (kind != TTY_BYTE_MARK)
+			heard->data[heard->len++] = bytes[i];
+		heard->damaged += kind == TTY_BYTE_DAMAGED;
+	}
+	return true;
+}

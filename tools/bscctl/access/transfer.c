@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <unistd.h>
+
+#include "access/diagnosis.h"
+#include "access/transfer.h"
+#include "lib/alloc.h"
+#include "ui/progress.h"
+#include "ui/wait.h"
+
+#define FINISH_MS	5000
+#define FINISH_STEP_MS	20
+
+/* How far a counter has risen since @before was read */
+static u64 rise(const struct link_info *before, enum bsc_counter_id counter)
+{
+	struct link_info now;
+
+	return link_get(before->ifindex, NULL, &now) ? 0 :
+	       now.counters[counter] - before->counters[counter];
+}
+
+int transfer_send(const struct link_info *link, int fd, const struct outgoing *message)
+{
+	size_t block = is_secs1(link) ? SECS1_MAX_DATA : link->params.max_block;
+	struct afbsc_outcome outcome = {};
+	struct link_info before = *link;
+	size_t len = message->len;
+	int err, ready = 0;
+
+	link_get(link->ifindex, NULL, &before);
+	err = afbsc_send(fd, message->data, len, 0, message->text);
+	if (err)
+		return -err;
+	while ((err = afbsc_outcome(fd, &outcome)) == -EAGAIN && !interrupted()) {
+		size_t done;
+
+		/* With no outcome yet, what was readable before cannot be the reply. */
+		if (message->arrived && ready & POLLIN)
+			message->arrived(link, fd, message->arg);
+		ready = wait_for(fd, message->arrived ? POLLIN : 0, now_ms() + PROGRESS_STEP_MS);
+		if (ready)
+			continue;
+		done = min_t(u64, rise(&before, BSC_COUNT_TX_BLOCKS) * block, len);
+		progress_show("sent %zu of %zu bytes (%zu%%)", done, len,
+			      len ? 100 * done / len : 0);
+	}
+	progress_end();
+	return err == -EAGAIN ? ECANCELED : err ? -err : outcome.error;
+}
+
+/* Returns 0 for a record, or a negative errno. */
+static int add_record(int fd, struct message *message, bool *last)
+{
+	struct afbsc_record record;
+	void *data;
+	int err = afbsc_receive_alloc(fd, &data, &record);
+
+	if (err)
+		return err;
+	if (message->len + record.len > BSC_BISYNC_MAX_MESSAGE) {
+		free(data);
+		return -EMSGSIZE;
+	}
+	if (!message->len)
+		message->heading = record.heading;
+	message->data = must(realloc(message->data, message->len + record.len + 1));
+	memcpy(message->data + message->len, data, record.len);
+	free(data);
+	message->len += record.len;
+	message->transparent |= record.transparent;
+	message->ticket = record.ticket;
+	*last = record.last;
+	return 0;
+}
+
+/* The kernel joins SECS-I blocks, so only its counters show whether a message is under way. */
+static bool follow_blocks(struct link_info *before)
+{
+	u64 blocks = rise(before, BSC_COUNT_RX_BLOCKS);
+
+	if (blocks && (rise(before, BSC_COUNT_ABANDONED) || rise(before, BSC_COUNT_OVERSIZED))) {
+		progress_end();
+		warning("%s: a message was cut short, or was over max_message", before->name);
+		link_get(before->ifindex, NULL, before);
+		return false;
+	}
+	if (blocks)
+		progress_show("received %llu blocks", blocks);
+	return blocks;
+}
+
+bool transfer_receive(const struct link_info *link, int fd, uint64_t deadline,
+		      struct message *message)
+{
+	struct link_info before = *link;
+	bool last = false, under_way;
+
+	*message = (struct message){ .data = message->data };
+	link_get(link->ifindex, NULL, &before);
+	while (!last) {
+		int err = add_record(fd, message, &last);
+
+		if (err && err != -EAGAIN)
+			progress_end();
+		if (err == -ECONNABORTED) {
+			warning("%s: a message was cut short after %zu bytes", link->name,
+				message->len);
+			*message = (struct message){ .data = message->data };
+		} else if (err && err != -EAGAIN) {
+			fail(EXIT_FAILED, "%s: cannot receive: %s", link->name,
+			     err == -EMSGSIZE ? "the message is over 16 MiB" :
+			     send_error_text(-err));
+		}
+		if (!err && !last)
+			progress_show("received %zu bytes", message->len);
+		if (err != -EAGAIN)
+			continue;
+
+		under_way = is_secs1(link) ? follow_blocks(&before) : message->len;
+		if (interrupted() || (now_ms() >= deadline && !under_way))
+			break;
+		wait_for(fd, POLLIN, now_ms() + PROGRESS_STEP_MS);
+	}
+	progress_end();
+	return last;
+}
+
+void transfer_accept(const struct link_info *link, int fd, const struct message *message)
+{
+	if (afbsc_set(fd, BSC_ACCEPT, message->ticket))
+		warning("%s: the far end had stopped waiting, and may send that message again",
+			link->name);
+}
+
+void transfer_finish(const struct link_info *link, int fd)
+{
+	uint64_t deadline = now_ms() + FINISH_MS;
+	struct link_info now;
+
+	while (!is_secs1(link) && !interrupted() && now_ms() < deadline &&
+	       !link_get(link->ifindex, NULL, &now) &&
+	       (now.state == BSC_LINE_RECEIVING || now.state == BSC_LINE_SENDING))
+		if (wait_for(fd, POLLIN, now_ms() + FINISH_STEP_MS))
+			break;
+	close(fd);
+}
+
+void message_print(const struct link_info *link, const struct message *message,
+		   enum text_code line_text, bool json)
+{
+	enum text_code code = shown_code(line_text, link->params.code);
+	size_t front = is_secs1(link) ? SECS1_HEADER_LEN : message->heading;
+	const u8 *body = message->data + front;
+	json_t *report = json_object();
+
+	if (is_secs1(link)) {
+		secs_describe_header(report, (const struct secs1_header *)message->data);
+		secs_describe_body(report, body, message->len - front);
+	} else {
+		if (front)
+			set(report, "heading", decoded_string(code, message->data, front));
+		set(report, "text", decoded_string(code, body, message->len - front));
+		set(report, "transparent", json_boolean(message->transparent));
+	}
+	set(report, "length", json_integer(message->len - front));
+
+	if (json) {
+		set(report, "bytes", hex_string(message->data, message->len));
+		print_json(report);
+	} else if (is_secs1(link)) {
+		puts(get_text(report, "name"));
+		secs_print_body(report, "");
+		puts(".");
+	} else {
+		if (front)
+			printf("[%s] ", get_text(report, "heading"));
+		puts(get_text(report, "text"));
+	}
+	json_decref(report);
+	flush_output();
+}

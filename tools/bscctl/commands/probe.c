@@ -1,0 +1,280 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * bscctl probe: finds the speed and protocol of unknown equipment.
+ *
+ * Something is heard at a wrong speed too, so listening stays at one speed until the far
+ * end speaks, and moves on if that makes no sense. Asking sends each protocol's bid at each
+ * speed. It takes back one that is accepted, so no message is ever sent or acknowledged.
+ */
+#include "decode/bisync_frames.h"
+#include "decode/recognise.h"
+#include "ui/command.h"
+#include "ui/secs_message.h"
+#include "ui/wait.h"
+
+#define SPEEDS_MAX	32
+#define ROUNDS		3	/* of listening to every speed */
+#define BURSTS		3	/* heard at one speed, while it looks right */
+#define BURST_MS	2000
+#define QUIET_MS	60
+#define QUIET_CHARS	20
+#define SILENCE_MS	60000
+#define ANSWER_MS	400
+/* More undamaged bytes than this are unlikely at a wrong speed. */
+#define CLEAN_RUN	8
+
+/* The commonest first */
+static const uint32_t usual_speeds[] = {
+	9600, 19200, 4800, 2400, 1200, 38400, 57600, 115200, 14400, 600, 300,
+};
+
+/* SECS-I comes before ASCII bisync, whose bid holds a byte that it would answer. */
+static const struct question {
+	const char *name;
+	u8 protocol, code, framing, vrc;
+} questions[] = {
+	{ "ebcdic", BSC_PROTOCOL_BISYNC, BSC_CODE_EBCDIC },
+	{ "secs1", BSC_PROTOCOL_SECS1, BSC_CODE_ASCII, BSC_FRAMING_BARE },
+	{ "ascii", BSC_PROTOCOL_BISYNC, BSC_CODE_ASCII },
+	{ "ascii-odd", BSC_PROTOCOL_BISYNC, BSC_CODE_ASCII, BSC_FRAMING_OCTETS, BSC_VRC_ODD },
+	{ "ebcdic-bare", BSC_PROTOCOL_BISYNC, BSC_CODE_EBCDIC, BSC_FRAMING_BARE },
+};
+
+struct probe {
+	struct raw_port port;
+	struct tty_format format;
+	bool may_send, json;
+	uint32_t timeout;
+	uint32_t speeds[SPEEDS_MAX];
+	size_t speed_count;
+	struct heard heard;	/* at the present speed */
+	bool heard_any;
+	json_t *tried, *found;
+	const char *obstacle;	/* why going on is useless */
+};
+
+/* Waits @patience for a byte, and reads until the line is quiet. Returns whether one came. */
+static bool hear_burst(struct probe *probe, uint64_t patience)
+{
+	uint64_t quiet = QUIET_MS + raw_port_time(&probe->port, QUIET_CHARS), end;
+
+	if (!raw_port_read(&probe->port, &probe->heard, now_ms() + patience))
+		return false;
+	end = now_ms() + BURST_MS;
+	while (now_ms() < end && raw_port_read(&probe->port, &probe->heard, now_ms() + quiet))
+		;
+	probe->heard_any = true;
+	return true;
+}
+
+static bool looks_right(const struct heard *heard)
+{
+	json_t *guess = recognise(heard, 1);
+
+	json_decref(guess);
+	return heard->len < sizeof(heard->data) &&
+	       (guess || (!heard->damaged && heard->len > CLEAN_RUN));
+}
+
+static void listen_at_speed(struct probe *probe)
+{
+	for (int i = 0; i < BURSTS && !probe->found && (!i || looks_right(&probe->heard)); i++) {
+		if (!hear_burst(probe, probe->timeout ?: SILENCE_MS)) {
+			probe->obstacle = probe->heard_any ?
+				"the far end fell silent; make it send again, or allow --send" :
+				"nothing was heard; check the cable, or allow --send";
+			return;
+		}
+		probe->found = recognise(&probe->heard, 2);
+	}
+}
+
+/* A SECS-I ENQ is spelt as in bare ASCII. Returns the frame, which lasts until the next call. */
+static const struct bisync_buffer *say(struct probe *probe, const struct question *question,
+				       enum bisync_frame_type type)
+{
+	static struct bisync_encoder encoder;
+	static struct bsc_params params;
+
+	/* Few stations send two pads, so an echo is not mistaken for the far end's own bid. */
+	params = (struct bsc_params){
+		.code = question->code, .framing = question->framing, .vrc = question->vrc,
+		.leading_pads = 2, .syn_count = 3,
+	};
+	bisync_encoder_init(&encoder, &params);
+	bisync_encode_sequence(&encoder, type, NULL, 0);
+	raw_port_write(&probe->port, encoder.frame.data, encoder.frame.len);
+	return &encoder.frame;
+}
+
+static void ask(struct probe *probe, const struct question *question, struct heard *all)
+{
+	const struct bisync_buffer *bid = say(probe, question, BISYNC_FRAME_ENQ);
+	const struct heard *heard = &probe->heard;
+
+	probe->heard = (struct heard){};
+	if (!hear_burst(probe, (probe->timeout ?: ANSWER_MS) +
+			       raw_port_time(&probe->port, 2 * bid->len)))
+		return;
+	all->len += heard->len;
+	all->damaged += heard->damaged;
+
+	if (bid->len > 1 && heard->len == bid->len && !memcmp(heard->data, bid->data, bid->len)) {
+		probe->obstacle = "our own bytes come back; there is a loopback plug, or an echo";
+	} else if (question->protocol == BSC_PROTOCOL_SECS1 && heard->len == 1 && !heard->damaged &&
+		   heard->data[0] == SECS1_EOT) {
+		/* A length of 0 ends the tool's wait for a block, with NAK. */
+		raw_port_write(&probe->port, "", 1);
+		probe->found = json_pack("{ss}", "protocol", "secs1");
+	} else {
+		probe->found = recognise(heard, 1);
+		if (!strcmp(get_text(probe->found, "protocol"), "bisync"))
+			say(probe, question, BISYNC_FRAME_EOT);
+	}
+}
+
+static void ask_at_speed(struct probe *probe, json_t *sent)
+{
+	struct heard all = {};
+
+	for (size_t i = 0; i < ARRAY_SIZE(questions); i++) {
+		if (probe->found || probe->obstacle || interrupted())
+			break;
+		ask(probe, &questions[i], &all);
+		json_array_append_new(sent, json_string(questions[i].name));
+	}
+	probe->heard.len = all.len;
+	probe->heard.damaged = all.damaged;
+}
+
+static void print_try(const json_t *try)
+{
+	const json_t *name;
+	size_t i;
+
+	printf("%7lld bit/s: ", get_number(try, "baud"));
+	json_array_foreach(json_object_get(try, "sent"), i, name)
+		printf("%s%s", i ? ", " : "bid as ", json_string_value(name));
+	fputs(i ? "; " : "", stdout);
+	if (*get_text(try, "error"))
+		puts(get_text(try, "error"));
+	else
+		printf("heard %lld bytes, %lld damaged\n", get_number(try, "heard"),
+		       get_number(try, "damaged"));
+	flush_output();
+}
+
+static void try_speed(struct probe *probe, uint32_t baud)
+{
+	const char *why = raw_port_set(&probe->port, baud, probe->format);
+	json_t *sent = json_array(), *try;
+
+	probe->heard = (struct heard){};
+	if (!why && probe->may_send)
+		ask_at_speed(probe, sent);
+	else if (!why)
+		listen_at_speed(probe);
+	if (probe->found)
+		set(probe->found, "baud", json_integer(baud));
+
+	try = json_pack("{si,so,si,si,ss?}", "baud", baud, "sent", sent, "heard",
+			(int)probe->heard.len, "damaged", (int)probe->heard.damaged, "error", why);
+	if (!probe->json)
+		print_try(try);
+	json_array_append_new(probe->tried, try);
+}
+
+static void print_settings(json_t *found)
+{
+	const char *key;
+	json_t *value;
+
+	printf("%sFound %s at %lld bit/s.%s The settings for this end:\n", colour(GREEN),
+	       get_text(found, "protocol"), get_number(found, "baud"), colour(PLAIN));
+	json_object_foreach(found, key, value)
+		if (json_is_string(value))
+			printf("  %s = %s\n", key, json_string_value(value));
+		else
+			printf("  %s = %lld\n", key, json_integer_value(value));
+}
+
+static int conclude(struct probe *probe)
+{
+	const char *why = probe->found ? NULL : interrupted() ? "interrupted" : probe->obstacle ?:
+			  probe->heard_any ? "nothing made sense; try another --baud or --format" :
+			  "nothing answered; check the cable, and that the far end is on line";
+	json_t *report = json_pack("{sb,so?,ss?,so}", "ok", !why, "found", probe->found,
+				   "error", why, "tried", probe->tried);
+
+	if (probe->json)
+		print_json(report);
+	else if (why)
+		warning("%s", why);
+	else
+		print_settings(probe->found);
+	json_decref(report);
+	return why ? EXIT_FAILED : EXIT_OK;
+}
+
+static int run(int argc, char **argv)
+{
+	struct probe probe = { .format = TTY_FORMAT_8N1 };
+	size_t tries;
+
+	for (int option; (option = next_option(argc, argv));) {
+		probe.json |= option == 'j';
+		probe.may_send |= option == 's';
+		if (option == 'B' && probe.speed_count == SPEEDS_MAX)
+			fail(EXIT_USAGE, "at most %d speeds can be tried", SPEEDS_MAX);
+		else if (option == 'B')
+			probe.speeds[probe.speed_count++] = option_number(BAUD_MIN, BAUD_MAX);
+		else if (option == 'F')
+			probe.format = option_format();
+		else if (option == 't')
+			probe.timeout = option_time();
+	}
+	need_operands(argc, argv, 1, 1, "a port's path");
+	if (!probe.speed_count) {
+		memcpy(probe.speeds, usual_speeds, sizeof(usual_speeds));
+		probe.speed_count = ARRAY_SIZE(usual_speeds);
+	}
+
+	catch_interrupts();
+	raw_port_open(&probe.port, argv[optind]);
+	if (!probe.json)
+		puts(probe.may_send ? "Asking at each speed." :
+		     "Listening only. Make the far end send, for instance by putting it on line.");
+	flush_output();
+	probe.tried = json_array();
+	tries = probe.speed_count * (probe.may_send ? 1 : ROUNDS);
+	for (size_t i = 0; i < tries && !probe.found && !probe.obstacle && !interrupted(); i++)
+		try_speed(&probe, probe.speeds[i % probe.speed_count]);
+	raw_port_close(&probe.port);
+	return conclude(&probe);
+}
+
+const struct command probe_command = {
+	.name = "probe",
+	.summary = "Find the speed and protocol of unknown equipment",
+	.help = "Usage: bscctl probe [OPTION]... TTY\n"
+		"Finds the speed and protocol of what is on a port, and says what it tried.\n"
+		"It only listens, unless --send is given. The port must not be in use.\n\n"
+		"  -s, --send         also send bids; never a message\n"
+		"  -B, --baud N       try only this speed; may be repeated\n"
+		FORMAT_HELP
+		"  -t, --timeout TIME the silence that ends listening (60s), or with --send\n"
+		"                     the wait for each answer (400ms)\n"
+		"  -j, --json         one JSON object\n\n"
+		"Examples:\n"
+		"  bscctl probe /dev/ttyUSB0\n"
+		"  bscctl probe --send /dev/ttyUSB0\n",
+	.options = (const struct option[]){
+		{ "send", no_argument, NULL, 's' },
+		{ "baud", required_argument, NULL, 'B' },
+		{ "format", required_argument, NULL, 'F' },
+		{ "timeout", required_argument, NULL, 't' },
+		{ "json", no_argument, NULL, 'j' },
+		{}
+	},
+	.run = run,
+};

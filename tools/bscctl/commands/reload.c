@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-2.0
+/* bscctl reload: what SIGHUP does, but with an answer. */
+#include "access/control_client.h"
+#include "ui/command.h"
+#include "ui/output.h"
+
+static int run(int argc, char **argv)
+{
+	const char *path = default_socket();
+	json_t *answer, *mistake;
+	bool reloaded;
+	size_t i;
+
+	while (next_option(argc, argv))
+		path = optarg;
+	need_operands(argc, argv, 0, 0, NULL);
+
+	answer = ask_bscd(path, json_pack("{ss}", "command", "reload"));
+	json_array_foreach(json_object_get(answer, "mistakes"), i, mistake)
+		warning("%s", get_text(mistake, "text"));
+	reloaded = get_flag(answer, "reloaded");
+	json_decref(answer);
+	if (!reloaded)
+		fail(EXIT_FAILED, "not reloaded; the old settings are still running");
+	return EXIT_OK;
+}
+
+const struct command reload_command = {
+	.name = "reload",
+	.summary = "Make bscd read its configuration again",
+	.help = "Usage: bscctl reload [OPTION]...\n"
+		"Makes bscd read its configuration again. Unchanged lines are not touched.\n"
+		"If the file has mistakes, shows them; the old settings then keep running.\n\n"
+		SOCKET_HELP "\n"
+		"Examples:\n"
+		"  editor /etc/bsc/bscd.conf && bscctl reload\n",
+	.options = (const struct option[]){ { "socket", required_argument, NULL, 'S' }, {} },
+	.run = run,
+};

@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0
+/* bscctl test: a port and its cable, or the far end of a line. */
+#include <stdarg.h>
+
+#include "checks/checks.h"
+#include "ui/secs_message.h"
+#include "ui/wait.h"
+
+void add_check(json_t *checks, const char *name, bool ok, bool needed, const char *format, ...)
+{
+	char text[512];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(text, sizeof(text), format, args);
+	va_end(args);
+	json_array_append_new(checks, json_pack("{ss,sb,sb,so}", "name", name, "ok", ok,
+						"needed", needed, "text", safe_string(text)));
+}
+
+/* Takes over @checks. */
+static int report(json_t *checks, bool json)
+{
+	const json_t *check;
+	bool passed = true;
+	json_t *whole;
+	size_t i;
+
+	json_array_foreach(checks, i, check) {
+		bool ok = get_flag(check, "ok"), failed = !ok && get_flag(check, "needed");
+
+		passed &= !failed;
+		if (!json)
+			printf("%s%-8s%s%s\n", colour(ok ? GREEN : failed ? RED : YELLOW),
+			       ok ? "ok" : failed ? "FAILED" : "note", colour(PLAIN),
+			       get_text(check, "text"));
+	}
+	whole = json_pack("{sb,so}", "ok", passed, "checks", checks);
+	if (json)
+		print_json(whole);
+	json_decref(whole);
+	return passed ? EXIT_OK : EXIT_FAILED;
+}
+
+static int run(int argc, char **argv)
+{
+	struct test_settings settings = { .baud = 9600, .format = TTY_FORMAT_8N1 };
+	bool json = false, port_options = false, is_port;
+	json_t *checks = json_array();
+
+	for (int option; (option = next_option(argc, argv));) {
+		json |= option == 'j';
+		port_options |= option == 'B' || option == 'F';
+		settings.has_device |= option == 'd';
+		if (option == 'B')
+			settings.baud = option_number(BAUD_MIN, BAUD_MAX);
+		else if (option == 'F')
+			settings.format = option_format();
+		else if (option == 'd')
+			settings.device_id = option_number(0, SECS1_MAX_DEVICE);
+		else if (option == 't')
+			settings.timeout = option_time();
+		station_option(option, &settings.station);
+	}
+	is_port = optind < argc && strchr(argv[optind], '/');
+	need_operands(argc, argv, 1, is_port ? 2 : 1, "a port's path, or an interface");
+	if (port_options && !is_port)
+		fail(EXIT_USAGE, "--baud and --format apply to a port, not to an interface");
+	if (is_port && (settings.has_device || settings.station.has_select))
+		fail(EXIT_USAGE, "--device-id and --select apply to an interface, not to a port");
+
+	catch_interrupts();
+	if (is_port)
+		check_cable(checks, &settings, argv[optind], argv[optind + 1]);
+	else
+		check_far_end(checks, &settings, argv[optind]);
+	if (interrupted())
+		add_check(checks, "interrupted", false, true, "interrupted");
+	return report(checks, json);
+}
+
+const struct command test_command = {
+	.name = "test",
+	.summary = "Test a port and its cable, or that a line's far end answers",
+	.help = "Usage: bscctl test [OPTION]... TTY [TTY]\n"
+		"       bscctl test [OPTION]... INTERFACE\n"
+		"With one port and a loopback plug, or two and a cable: sends every byte value\n"
+		"and tries each modem line. Take the equipment off the cable first.\n"
+		"With an interface: sends S1F1 on SECS-I, or a bid and EOT on bisync.\n\n"
+		"  -B, --baud N       the ports' speed (9600)\n"
+		FORMAT_HELP
+		"  -d, --device-id N  SECS-I: the far end's device id (0)\n"
+		"      --select HHHH  bisync multipoint: the station's select address\n"
+		"  -t, --timeout TIME how long to wait for the data or the answer\n"
+		"  -j, --json         one JSON object\n\n"
+		"Examples:\n"
+		"  bscctl test /dev/ttyUSB0 --baud 19200\n"
+		"  bscctl test /dev/ttyS0 /dev/ttyS1\n"
+		"  bscctl test bsc0 --device-id 1\n",
+	.options = (const struct option[]){
+		{ "baud", required_argument, NULL, 'B' },
+		{ "format", required_argument, NULL, 'F' },
+		{ "device-id", required_argument, NULL, 'd' },
+		{ "select", required_argument, NULL, OPTION_SELECT },
+		{ "timeout", required_argument, NULL, 't' },
+		{ "json", no_argument, NULL, 'j' },
+		{}
+	},
+	.run = run,
+};

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "ui/ladder.h"
+#include "ui/secs_message.h"
+
+#define RUNG		"----------------"
+#define RUNG_WIDTH	((int)sizeof(RUNG) - 1)
+/* Under the time, the pause and a rung */
+#define MARGIN		"                           |                 |  "
+#define HEX_IN_LINE	16
+
+static void print_heading(const json_t *frame, bool other_line)
+{
+	printf("%s", colour(BOLD));
+	print_time(get_number(frame, "time_us"), 0, true);
+	printf("     this end          far end");
+	if (other_line)
+		printf("   interface %lld", get_number(frame, "ifindex"));
+	printf("%s\n", colour(PLAIN));
+}
+
+static void print_rung(const char *name, bool sent, enum colour tint)
+{
+	int dashes = RUNG_WIDTH - (*name ? strlen(name) + 2 : 0), left = dashes / 2;
+
+	printf("|%s%s%.*s%s%s%s%.*s%s%s|", colour(tint), sent ? "" : "<", left, RUNG,
+	       *name ? " " : "", name, *name ? " " : "", dashes - left, RUNG, sent ? ">" : "",
+	       colour(PLAIN));
+}
+
+static void print_details(const json_t *frame)
+{
+	const json_t *header = json_object_get(frame, "header");
+
+	if (header)
+		printf("  device %lld, system %08llX, block %lld%s, %lld bytes",
+		       get_number(header, "device_id"), get_number(header, "system"),
+		       get_number(header, "block"), get_flag(header, "last") ? " (last)" : "",
+		       get_number(frame, "length"));
+	if (*get_text(frame, "address"))
+		printf("  address %s", get_text(frame, "address"));
+	if (*get_text(frame, "id"))
+		printf("  id \"%s\"", get_text(frame, "id"));
+	if (*get_text(frame, "heading"))
+		printf("  heading \"%s\"", get_text(frame, "heading"));
+	if (json_object_get(frame, "text"))
+		printf("  %lld bytes%s \"%s\"", get_number(frame, "length"),
+		       get_flag(frame, "transparent") ? ", transparent" : "",
+		       get_text(frame, "text"));
+}
+
+static void print_hex(const char *digits)
+{
+	for (size_t i = 0; digits[2 * i]; i++)
+		printf("%s%.2s", i % HEX_IN_LINE ? " " : "\n" MARGIN, digits + 2 * i);
+}
+
+void ladder_print(struct ladder *ladder, const json_t *frame)
+{
+	const json_t *faults = json_object_get(frame, "faults"), *fault;
+	json_int_t interface = get_number(frame, "ifindex");
+	uint64_t time = get_number(frame, "time_us");
+	const char *name = get_text(frame, "name");
+	bool sent = get_flag(frame, "sent");
+	size_t i;
+
+	if (!ladder->begun || interface != ladder->interface)
+		print_heading(frame, ladder->begun);
+	print_time(time, 6, false);
+	printf(" %+10.3f ", ladder->begun ? (int64_t)(time - ladder->time) / 1e6 : 0);
+	ladder->begun = true;
+	ladder->interface = interface;
+	ladder->time = time;
+
+	print_rung(name, sent, json_array_size(faults) || !strcmp(name, "NAK") ? RED :
+				sent ? GREEN : CYAN);
+	json_array_foreach(faults, i, fault)
+		printf("  %s[%s]%s", colour(RED), json_string_value(fault), colour(PLAIN));
+	print_details(frame);
+	if (ladder->hex || !*name)
+		print_hex(get_text(frame, "bytes"));
+	putchar('\n');
+	if (!ladder->brief)
+		secs_print_body(frame, MARGIN);
+}

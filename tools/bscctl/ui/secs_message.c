@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <ctype.h>
+#include <sys/random.h>
+
+#include "lib/sml.h"
+#include "ui/secs_message.h"
+
+#define STREAM_REPORTS	9
+
+/* Reads a letter and a number up to @max, or returns -1. */
+static int take_field(const char **text, char letter, unsigned long max)
+{
+	unsigned long value;
+	char *end;
+
+	if (toupper((u8)**text) != letter || !isdigit((u8)(*text)[1]))
+		return -1;
+	value = strtoul(*text + 1, &end, 10);
+	*text = end;
+	return value <= max ? value : -1;
+}
+
+bool secs_parse_name(const char *text, struct secs1_header *header)
+{
+	int stream = take_field(&text, 'S', 127), function = take_field(&text, 'F', 255);
+
+	text += strspn(text, " ");
+	header->stream = stream | (*text ? SECS1_FLAG : 0);
+	header->function = function;
+	return stream >= 0 && function >= 0 && (!*text || !strcasecmp(text, "W"));
+}
+
+void secs_fresh_system(struct secs1_header *header)
+{
+	while (getrandom(header->system, sizeof(header->system), GRND_INSECURE) < 0 &&
+	       errno == EINTR)
+		;
+}
+
+bool secs_answers(const struct secs1_header *primary, const u8 *message, size_t len)
+{
+	const struct secs1_header *header = (const struct secs1_header *)message;
+
+	/* A report's body is a binary item that holds the header at fault. */
+	if ((header->stream & ~SECS1_FLAG) == STREAM_REPORTS)
+		return len >= 2 * sizeof(*header) + 2 &&
+		       !memcmp(message + len - sizeof(header->system), primary->system,
+			       sizeof(header->system));
+	return !(header->function % 2) &&
+	       !memcmp(header->system, primary->system, sizeof(header->system));
+}
+
+bool secs_refuses(const struct secs1_header *answer)
+{
+	return !answer->function || (answer->stream & ~SECS1_FLAG) == STREAM_REPORTS;
+}
+
+void secs_describe_header(json_t *report, const struct secs1_header *header)
+{
+	int stream = header->stream & ~SECS1_FLAG, wait = header->stream & SECS1_FLAG;
+	json_int_t system = (u32)get_unaligned_be16(header->system) << 16 |
+			    get_unaligned_be16(header->system + 2);
+
+	set(report, "name", json_sprintf("S%dF%d%s", stream, header->function, wait ? " W" : ""));
+	set(report, "header",
+	    json_pack("{sb,si,sb,si,si,sb,si,sI}",
+		      "from_equipment", secs1_from_equipment(header),
+		      "device_id", secs1_device(header),
+		      "wait", wait, "stream", stream, "function", header->function,
+		      "last", secs1_is_last(header), "block", secs1_number(header),
+		      "system", system));
+}
+
+void secs_describe_body(json_t *report, const u8 *body, size_t len)
+{
+	char *text = sml_format(body, len);
+
+	set(report, "sml", json_string(text));
+	free(text);
+}
+
+void secs_print_body(const json_t *report, const char *prefix)
+{
+	for (const char *line = get_text(report, "sml"); *line;) {
+		int len = strcspn(line, "\n") + 1;
+
+		printf("%s%.*s", prefix, len, line);
+		line += len;
+	}
+}
