@@ -11,7 +11,7 @@
 capture-fuzz-src = $(BISYNC_GRAMMAR) net/bsc/secs1/block.c net/bsc/params.c \
 		   $(patsubst %,tools/lib/%.c,alloc escape nearest quantity) \
 		   $(wildcard tools/lib/textcode*.c tools/lib/sml*.c tools/bscctl/decode/*.c) \
-		   $(patsubst %,tools/bscctl/ui/%.c,command ladder output secs_message)
+		   $(patsubst %,tools/bscctl/ui/%.c,command ladder output secs_report)
 capture-fuzz-cflags = -Itools -Itools/bscctl
 capture-fuzz-libs = -ljansson
 config-fuzz-src = $(BSCD_SRC)

@@ -1,6 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0
 
-# A command is a file here or in a folder below, and a line in main.c's table.
+# The folders are layers. Each may use only those above it:
+#
+#   ui/         options, errors, interrupts, and whatever is printed
+#   access/     talking to lines, serial ports and bscd
+#   decode/     making sense of captures, frames and unknown bytes
+#   checks/     the checks of 'bscctl test'
+#   commands/   one file for each command
 PROGRAMS += bscctl
 bscctl-src += $(wildcard tools/bscctl/*.c tools/bscctl/*/*.c) $(LIB_SRC) $(BISYNC_GRAMMAR) \
 	      net/bsc/secs1/block.c $(APPLIANCE_SRC)

@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "commands.h"
 #include "lib/nearest.h"
-#include "ui/command.h"
 #include "ui/output.h"
 
 static const struct command *const commands[] = {

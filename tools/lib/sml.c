@@ -8,8 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "lib/alloc.h"
-#include "lib/textcode.h"
+#include "alloc.h"
+#include "textcode.h"
 #include "sml.h"
 
 #define VALUES_IN_LINE	16

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* SECS-II (SEMI E5) items as SML text. */
-#ifndef BSCCTL_SML_H
-#define BSCCTL_SML_H
+#ifndef BSC_LIB_SML_H
+#define BSC_LIB_SML_H
 
 #include <stddef.h>
 #include <stdint.h>

@@ -4,7 +4,7 @@
 #define BSCCTL_TRANSFER_H
 
 #include "access/line_access.h"
-#include "ui/secs_message.h"
+#include "ui/secs_report.h"
 
 /* SEMI E4's usual T3 */
 #define REPLY_TIMEOUT_MS	45000

@@ -8,8 +8,8 @@
  */
 #include "decode/bisync_frames.h"
 #include "decode/recognise.h"
+#include "lib/secs_message.h"
 #include "ui/command.h"
-#include "ui/secs_message.h"
 #include "ui/wait.h"
 
 #define SPEEDS_MAX	32

@@ -4,7 +4,7 @@
 #define BSCCTL_FRAME_H
 
 #include "decode/capture.h"
-#include "ui/secs_message.h"
+#include "ui/secs_report.h"
 
 /* Messages of several blocks are joined, to show their bodies: this many at once, and this long. */
 #define JOIN_COUNT_MAX	32

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "decode/bisync_frames.h"
 #include "decode/recognise.h"
-#include "ui/secs_message.h"
+#include "lib/secs_message.h"
 
 /* One character in this many may be damaged, as when we join in the middle of one. */
 #define DAMAGE_SHARE	16

@@ -34,16 +34,6 @@ struct command {
 
 #define LONG_ONLY	256
 
-extern const struct command status_command;
-extern const struct command monitor_command;
-extern const struct command log_command;
-extern const struct command send_command;
-extern const struct command recv_command;
-extern const struct command test_command;
-extern const struct command probe_command;
-extern const struct command reload_command;
-extern const struct command import_command;
-
 /* Runs the command, which the calls below then speak for. */
 int command_run(const struct command *command, int argc, char **argv);
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "ui/ladder.h"
-#include "ui/secs_message.h"
+#include "ui/secs_report.h"
 
 #define RUNG		"----------------"
 #define RUNG_WIDTH	((int)sizeof(RUNG) - 1)

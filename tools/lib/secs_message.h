@@ -1,10 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* SECS messages as an AF_BSC socket has them: a block's header, then the body. */
-#ifndef BSCCTL_SECS_MESSAGE_H
-#define BSCCTL_SECS_MESSAGE_H
+/* The header of a SECS message, which an AF_BSC socket has in front of the body. */
+#ifndef BSC_LIB_SECS_MESSAGE_H
+#define BSC_LIB_SECS_MESSAGE_H
 
-#include "../../../net/bsc/secs1/block.h"
-#include "ui/output.h"
+#include "../../net/bsc/secs1/block.h"
 
 /* Reads "S1F1", "S1F1W" or "S1F1 W" into those fields of @header. */
 bool secs_parse_name(const char *text, struct secs1_header *header);
@@ -14,12 +13,5 @@ void secs_fresh_system(struct secs1_header *header);
 bool secs_answers(const struct secs1_header *primary, const u8 *message, size_t len);
 /* Whether such an answer is function 0 or a report, and so no true reply */
 bool secs_refuses(const struct secs1_header *answer);
-
-/* Sets "name" and "header" in @report. */
-void secs_describe_header(json_t *report, const struct secs1_header *header);
-/* Sets "sml" in @report. */
-void secs_describe_body(json_t *report, const u8 *body, size_t len);
-/* Prints a report's "sml", with @prefix before each line. */
-void secs_print_body(const json_t *report, const char *prefix);
 
 #endif
