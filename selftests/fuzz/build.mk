@@ -21,16 +21,17 @@ console-fuzz-src = $(BSCD_SRC)
 console-fuzz-cflags = $(BSCD_CFLAGS)
 console-fuzz-libs = $(BSCD_LIBS) $(addprefix -Xlinker --wrap=,config_read saved_read saved_write \
 		    sections_update port_new ping_start)
-converter-fuzz-src = tools/bscd/tcp/intake.c tools/bscd/channel_text.c tools/lib/alloc.c \
+converter-fuzz-src = tools/bscd/services/bisync_tcp/intake.c tools/bscd/line/bisync_text.c \
+		     tools/lib/alloc.c \
 		     $(wildcard tools/lib/textcode*.c) $(BISYNC_GRAMMAR)
 converter-fuzz-cflags = $(BSCD_CFLAGS)
 converter-fuzz-libs = -levent_core
-hsms-fuzz-src = selftests/fuzz/hsms/world.c tools/bscd/key.c \
+hsms-fuzz-src = selftests/fuzz/hsms/world.c tools/bscd/config/key.c \
 		$(patsubst %,tools/lib/%.c,alloc nearest quantity) \
-		$(patsubst %,tools/bscd/hsms/%.c,gateway message parser session transactions)
+		$(patsubst %,tools/bscd/services/hsms/%.c,gateway message parser session transactions)
 hsms-fuzz-cflags = $(BSCD_CFLAGS)
 hsms-fuzz-libs = -levent_core
-ieee488-fuzz-src = $(patsubst %,tools/bscd/io/%.c,framer number parser status unit)
+ieee488-fuzz-src = $(patsubst %,tools/bscd/services/digital_io/%.c,framer number parser status unit)
 ieee488-fuzz-cflags = $(BSCD_CFLAGS)
 bisync-fuzz-src = $(BISYNC_SRC)
 screen-fuzz-src = $(BSCD_SRC)

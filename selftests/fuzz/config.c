@@ -10,10 +10,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "config.h"
+#include "config/config.h"
 #include "fuzz.h"
 #include "lib/alloc.h"
-#include "service.h"
+#include "section/service.h"
 
 static void check_mistake(const char *message, void *size)
 {

@@ -17,12 +17,12 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "console/ping.h"
-#include "console/session.h"
-#include "daemon.h"
+#include "admin/daemon.h"
+#include "config/saved.h"
 #include "fuzz.h"
-#include "saved.h"
-#include "service.h"
+#include "section/service.h"
+#include "services/console/ping.h"
+#include "services/console/session.h"
 
 #define PASSWORD	"9753"
 #define INPUT_MAX	512

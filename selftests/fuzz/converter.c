@@ -6,9 +6,9 @@
  */
 #include <assert.h>
 
-#include "channel_text.h"
 #include "fuzz.h"
-#include "tcp/intake.h"
+#include "line/bisync_text.h"
+#include "services/bisync_tcp/intake.h"
 
 struct script {
 	uint8_t kind, codes, cuts;

@@ -14,9 +14,9 @@
 #include <assert.h>
 
 #include "fuzz.h"
-#include "hsms/gateway.h"
 #include "hsms/world.h"
 #include "lib/alloc.h"
+#include "services/hsms/gateway.h"
 
 #define BODY_MAX	1275
 #define TICKETS_MAX	256

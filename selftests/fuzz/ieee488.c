@@ -13,8 +13,8 @@
 #include <string.h>
 
 #include "fuzz.h"
-#include "io/framer.h"
-#include "io/unit.h"
+#include "services/digital_io/framer.h"
+#include "services/digital_io/unit.h"
 
 #define ERROR_EVENTS	(IO_ESR_DDE | IO_ESR_EXE | IO_ESR_CME)
 #define REPLY_GROWTH	4	/* at most, for each byte of its line */

@@ -12,7 +12,7 @@
 #include <string.h>
 
 #include "appliance/configuration.h"
-#include "config.h"
+#include "config/config.h"
 #include "fuzz.h"
 
 static void no_mistake(const char *message, void *text)

@@ -2,8 +2,8 @@
 /* The gateway's table of open transactions, at limits that a line would take minutes to reach. */
 #include <arpa/inet.h>
 
-#include "hsms/transactions.h"
 #include "kselftest_harness.h"
+#include "services/hsms/transactions.h"
 
 FIXTURE(table) {
 	struct transactions owed;

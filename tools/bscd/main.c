@@ -6,12 +6,12 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
-#include "connection.h"
-#include "daemon.h"
-#include "job.h"
-#include "log.h"
-#include "log_writer.h"
-#include "notify.h"
+#include "admin/daemon.h"
+#include "base/job.h"
+#include "base/log.h"
+#include "base/log_writer.h"
+#include "base/notify.h"
+#include "net/connection.h"
 
 #define DEFAULT_FILE	"/etc/bsc/bscd.conf"
 #define EXIT_USAGE	2

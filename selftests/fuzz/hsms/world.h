@@ -3,7 +3,7 @@
 #ifndef FUZZ_HSMS_WORLD_H
 #define FUZZ_HSMS_WORLD_H
 
-#include "hsms/secs1_link.h"
+#include "services/hsms/secs1_link.h"
 
 #define CONNECTIONS_MAX	20
 #define TIMERS_MAX	(2 * CONNECTIONS_MAX + 8)

@@ -1,0 +1,260 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <fcntl.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "admin/control_commands.h"
+#include "admin/daemon.h"
+#include "admin/log_stream.h"
+#include "admin/status.h"
+#include "base/job.h"
+#include "lib/alloc.h"
+#include "lib/control.h"
+#include "lib/escape.h"
+#include "line/line.h"
+
+/* Past this many unfinished surveys, a status goes without modem lines. */
+#define SURVEYS_MAX 4
+
+/* Reading a USB adapter's modem lines can sleep, so a job does it, on descriptors of its own. */
+struct survey {
+	struct job job;
+	struct connection *conn;
+	json_t *reply;
+	size_t count;
+	struct probe {
+		json_t *line;
+		int fd, bits;
+	} *probes;
+};
+
+static unsigned int surveys;
+
+/* Takes over @object. */
+static void put(struct connection *conn, json_t *object)
+{
+	char *text;
+
+	json_object_set_new(object, "version", json_integer(CONTROL_VERSION));
+	text = must(json_dumps(must(object), JSON_COMPACT | JSON_ENSURE_ASCII));
+	connection_printf(conn, "%s\n", text);
+	free(text);
+	json_decref(object);
+}
+
+static void finish(struct connection *conn, json_t *reply)
+{
+	put(conn, reply);
+	connection_close(conn);
+}
+
+void control_refuse(struct connection *conn, const char *format, ...)
+{
+	char text[LOG_TEXT_MAX], safe[LOG_TEXT_MAX];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(text, sizeof(text), format, args);
+	va_end(args);
+	finish(conn, json_pack("{ss}", "error", escape(safe, sizeof(safe), text, strlen(text))));
+}
+
+static void survey_work(struct job *job)
+{
+	struct survey *survey = container_of(job, struct survey, job);
+
+	for (size_t i = 0; i < survey->count; i++) {
+		struct probe *probe = &survey->probes[i];
+
+		if (ioctl(probe->fd, TIOCMGET, &probe->bits))
+			probe->bits = -1;
+		close(probe->fd);
+	}
+}
+
+static void survey_done(struct job *job)
+{
+	struct survey *survey = container_of(job, struct survey, job);
+
+	for (size_t i = 0; i < survey->count; i++) {
+		int bits = survey->probes[i].bits;
+
+		if (bits < 0)
+			continue;
+		json_object_set_new(survey->probes[i].line, "modem", control_modem_lines(bits));
+	}
+	finish(survey->conn, survey->reply);
+	free(survey->probes);
+	free(survey);
+	surveys--;
+}
+
+static void add_probes(struct survey *survey, const struct section *section, json_t *lines)
+{
+	const struct line *line;
+	size_t index = 0;
+
+	LIST_FOREACH(line, &section->lines, next) {
+		struct probe probe = {
+			.line = json_array_get(lines, index++),
+			.fd = fcntl(line->tty_fd, F_DUPFD_CLOEXEC, 0),
+		};
+
+		if (probe.fd < 0)
+			continue;
+		survey->probes = must(reallocarray(survey->probes, survey->count + 1,
+						   sizeof(probe)));
+		survey->probes[survey->count++] = probe;
+	}
+}
+
+static void do_status(struct connection *conn, const struct section *only, const json_t *request)
+{
+	struct survey *survey = zalloc(sizeof(*survey));
+	bool modem = json_is_true(json_object_get(request, "modem")) && surveys < SURVEYS_MAX;
+	const struct section *section;
+	json_t *list = json_array();
+
+	TAILQ_FOREACH(section, &sections, next) {
+		json_t *status;
+
+		if (only && section != only)
+			continue;
+		status = status_section(section);
+		json_array_append_new(list, status);
+		if (modem)
+			add_probes(survey, section, json_object_get(status, "lines"));
+	}
+	survey->reply = json_pack("{ss,si,so}", "release", BSC_VERSION, "pid", getpid(),
+				  "sections", list);
+	survey->conn = conn;
+	survey->job.work = survey_work;
+	survey->job.done = survey_done;
+	surveys++;
+	connection_start(conn, NULL, NULL);
+	if (survey->count)
+		job_start(&survey->job);
+	else
+		survey_done(&survey->job);
+}
+
+struct named_event {
+	const char *section;
+	const struct log_event *event;
+};
+
+static int by_sequence(const void *a, const void *b)
+{
+	const struct named_event *first = a, *second = b;
+
+	return first->event->sequence < second->event->sequence ? -1 : 1;
+}
+
+static json_t *recent_events(const struct section *only)
+{
+	struct named_event *events = NULL;
+	const struct section *section;
+	json_t *list = json_array();
+	size_t count = 0;
+
+	TAILQ_FOREACH(section, &sections, next) {
+		if (only && section != only)
+			continue;
+		events = must(reallocarray(events, count + LOG_RECENT, sizeof(*events)));
+		for (unsigned int i = 0; log_recent(section, i); i++) {
+			events[count].section = section->name;
+			events[count++].event = log_recent(section, i);
+		}
+	}
+	if (count)
+		qsort(events, count, sizeof(*events), by_sequence);
+	for (size_t i = 0; i < count; i++)
+		json_array_append_new(list, status_event(events[i].section, events[i].event));
+	free(events);
+	return list;
+}
+
+static void put_event(struct connection *conn, const char *section, const struct log_event *event)
+{
+	put(conn, json_pack("{s[o]}", "events", status_event(section, event)));
+}
+
+static void do_log(struct connection *conn, const struct section *only, const json_t *request)
+{
+	bool follow = json_is_true(json_object_get(request, "follow"));
+
+	if (follow && log_stream_full(put_event)) {
+		control_refuse(conn, "too many clients follow the log");
+		return;
+	}
+	put(conn, json_pack("{so}", "events", recent_events(only)));
+	if (follow)
+		log_stream_add(conn, only ? only->name : NULL, put_event);
+	else
+		connection_close(conn);
+}
+
+static void add_mistake(const char *message, void *list)
+{
+	log_error(NULL, "%s", message);
+	json_array_append_new(list, json_pack("{ss}", "text", message));
+}
+
+static void do_reload(struct connection *conn, const struct section *only, const json_t *request)
+{
+	json_t *mistakes;
+	bool reloaded;
+
+	if (only) {
+		control_refuse(conn, "reload takes no section: it reads the whole file");
+		return;
+	}
+	mistakes = json_array();
+	reloaded = daemon_reload(&(struct config_errors){ add_mistake, mistakes });
+	finish(conn, json_pack("{sb,so}", "reloaded", reloaded, "mistakes", mistakes));
+}
+
+static void dispatch(struct connection *conn, json_t *request)
+{
+	static const struct {
+		const char *name;
+		void (*run)(struct connection *conn, const struct section *only,
+			    const json_t *request);
+	} commands[] = { { "status", do_status }, { "log", do_log }, { "reload", do_reload } };
+	const char *command, *name = NULL;
+	json_error_t error;
+	json_int_t version;
+
+	if (json_unpack_ex(request, &error, 0, "{sI,ss,s?s}", "version", &version,
+			   "command", &command, "section", &name)) {
+		control_refuse(conn, "bad request: %s", error.text);
+		return;
+	}
+	if (version != CONTROL_VERSION) {
+		control_refuse(conn, "this bscd speaks version %d", CONTROL_VERSION);
+		return;
+	}
+	if (name && !section_find(name)) {
+		control_refuse(conn, "there is no section called %s", name);
+		return;
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
+		if (!strcmp(command, commands[i].name)) {
+			commands[i].run(conn, name ? section_find(name) : NULL, request);
+			return;
+		}
+	}
+	control_refuse(conn, "unknown command %s", command);
+}
+
+void control_answer(struct connection *conn, const char *text, size_t len)
+{
+	json_error_t error;
+	json_t *request = json_loadb(text, len, 0, &error);
+
+	if (request)
+		dispatch(conn, request);
+	else
+		control_refuse(conn, "bad request: %s", error.text);
+	json_decref(request);
+}

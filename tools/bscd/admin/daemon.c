@@ -1,0 +1,179 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "admin/daemon.h"
+#include "admin/global.h"
+#include "config/saved.h"
+#include "section/section.h"
+
+/* @running is @file overlaid with @overlay, validated. */
+static struct config *file, *overlay, *running;
+static const char *file_path;
+static struct timer update;
+static unsigned int version;
+
+const struct config *daemon_config(void)
+{
+	return running;
+}
+
+unsigned int daemon_version(void)
+{
+	return version;
+}
+
+void daemon_restart(const char *name)
+{
+	struct section *section = section_find(name);
+
+	if (section)
+		section->restart = true;
+	timer_start(&update, 0);
+}
+
+static struct config *combine(const struct config *base, const struct config *first,
+			      const struct config *second, struct config_errors *errors)
+{
+	struct config *config = config_new();
+
+	config_overlay(config, base, true);
+	config_add(config, CONFIG_GLOBAL, (struct config_origin){ .file = file_path });
+	config_overlay(config, first, false);
+	if (second)
+		config_overlay(config, second, false);
+	if (config_validate(config, errors))
+		return config;
+	config_free(config);
+	return NULL;
+}
+
+static void replace(struct config **config, struct config *with)
+{
+	config_free(*config);
+	*config = with;
+	version++;
+}
+
+/* "!key =" is how saved.conf undoes a key of the file; in the file it has nothing to undo. */
+static bool all_have_values(const struct config *config, struct config_errors *errors)
+{
+	const struct config_section *section;
+	const struct config_entry *entry;
+	unsigned int before = errors->count;
+
+	STAILQ_FOREACH(section, &config->sections, next)
+		STAILQ_FOREACH(entry, &section->entries, next)
+			if (!entry->value)
+				config_error(errors, entry->origin,
+					     "[%s] !%s belongs in saved.conf; leave the key out",
+					     section->name, entry->key);
+	return errors->count == before;
+}
+
+bool daemon_load(const char *path, struct config_errors *errors)
+{
+	struct config *new_file = config_new(), *saved = config_new(), *combined = NULL;
+	bool good = config_read(new_file, path, errors) && all_have_values(new_file, errors);
+
+	file_path = path;
+	if (saved_busy())
+		config_overlay(saved, overlay, true);
+	else if (good)
+		good = saved_read(global_state_dir(new_file), saved, errors);
+	if (good)
+		combined = combine(new_file, saved, NULL, errors);
+	if (!combined) {
+		config_free(new_file);
+		config_free(saved);
+		return false;
+	}
+	replace(&file, new_file);
+	replace(&overlay, saved);
+	replace(&running, combined);
+	return true;
+}
+
+/* Or an edit of the file would seem to be ignored for no reason. */
+static void log_overrides(void)
+{
+	const struct config_section *section;
+	const struct config_entry *entry;
+
+	STAILQ_FOREACH(section, &overlay->sections, next) {
+		const struct config_section *own = config_find(file, section->name);
+
+		STAILQ_FOREACH(entry, &section->entries, next)
+			if (own && config_entry(own, entry->key))
+				log_info(section_find(own->name), "%s: %s overrides %s", entry->key,
+					 entry->origin.file, file_path);
+	}
+}
+
+static void update_sections(void *unused)
+{
+	sections_update(running);
+}
+
+void daemon_start(void)
+{
+	timer_init(&update, update_sections, NULL);
+	sections_update(running);
+	log_overrides();
+}
+
+void daemon_stop(void)
+{
+	timer_stop(&update);
+	sections_update(NULL);
+}
+
+bool daemon_try(const struct config *changes, struct config_errors *errors)
+{
+	struct config *combined = combine(file, overlay, changes, errors);
+	bool good = combined;
+
+	config_free(combined);
+	return good;
+}
+
+bool daemon_change(const struct config *changes, struct config_errors *errors)
+{
+	struct config *combined = combine(file, overlay, changes, errors);
+
+	if (!combined)
+		return false;
+	config_overlay(overlay, changes, true);
+	replace(&running, combined);
+	timer_start(&update, 0);
+	return true;
+}
+
+bool daemon_reload(struct config_errors *errors)
+{
+	struct stat st;
+	/* A pipe or a terminal would stop every line until someone wrote to it. */
+	bool special = !stat(file_path, &st) && !S_ISREG(st.st_mode);
+
+	if (special)
+		config_error(errors, (struct config_origin){ file_path },
+			     "only a regular file can be read again");
+	if (special || !daemon_load(file_path, errors)) {
+		log_error(NULL, "not reloaded: the old settings stay in force");
+		return false;
+	}
+	log_overrides();
+	log_info(NULL, "reloaded %s", file_path);
+	timer_start(&update, 0);
+	return true;
+}
+
+void daemon_save(void (*done)(int err, void *arg), void *arg)
+{
+	saved_write(global_state_dir(running), overlay, done, arg);
+}
+
+void daemon_save_forget(const void *arg)
+{
+	saved_forget(arg);
+}

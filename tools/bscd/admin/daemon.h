@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The configuration in force: the file, overlaid with changes that were made
+ * while running. Those that were saved are in STATE_DIR/saved.conf.
+ */
+#ifndef BSCD_DAEMON_H
+#define BSCD_DAEMON_H
+
+#include "config/config.h"
+
+/* Reads and validates the file and the saved changes. @path must stay valid. */
+bool daemon_load(const char *path, struct config_errors *errors);
+/* Makes the running sections match what was loaded. */
+void daemon_start(void);
+void daemon_stop(void);
+
+/* Validated; replaced by each change or reload, so keep no pointer into it. */
+const struct config *daemon_config(void);
+/* Changes whenever that is replaced. */
+unsigned int daemon_version(void);
+
+/* Restarts a section after the present callback has returned, even if it has not changed. */
+void daemon_restart(const char *name);
+
+/*
+ * Each of the three below validates the result as a whole, and changes nothing
+ * if there is a mistake. daemon_config() shows a change at once. The sections
+ * that it affects restart after the present callback has returned.
+ */
+
+/* Only validates. @changes holds entries for sections that exist; see config_set(). */
+bool daemon_try(const struct config *changes, struct config_errors *errors);
+bool daemon_change(const struct config *changes, struct config_errors *errors);
+/* Reads both files again, as on SIGHUP; changes that were not saved go. Logs the outcome. */
+bool daemon_reload(struct config_errors *errors);
+
+/*
+ * Saves every change so far, atomically and off the loop, and logs a failure.
+ * @done gets 0 or an errno, unless daemon_save_forget() is called with its @arg
+ * first.
+ */
+void daemon_save(void (*done)(int err, void *arg), void *arg);
+void daemon_save_forget(const void *arg);
+
+#endif

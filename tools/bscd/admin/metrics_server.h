@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* GET /metrics, on libevent's HTTP server. */
+#ifndef BSCD_METRICS_SERVER_H
+#define BSCD_METRICS_SERVER_H
+
+#include "net/endpoint.h"
+
+/* One more connection pushes out the oldest. */
+#define METRICS_CLIENTS_MAX	16
+#define METRICS_TIMEOUT_S	10
+#define METRICS_REQUEST_MAX	8192
+
+/* @settings must outlive it. */
+struct metrics_server *metrics_server_new(struct section *section,
+					  const struct endpoint_settings *settings);
+/* Takes NULL too. */
+void metrics_server_free(struct metrics_server *server);
+
+#endif

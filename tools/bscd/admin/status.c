@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "admin/status.h"
+#include "lib/alloc.h"
+#include "lib/escape.h"
+#include "line/line.h"
+#include "section/service.h"
+
+/* Whatever its bytes, the result is valid JSON and safe on a terminal. */
+static json_t *text(const char *string)
+{
+	char safe[LOG_TEXT_MAX];
+
+	if (!string || !string[0])
+		return json_null();
+	return json_string(escape(safe, sizeof(safe), string, strlen(string)));
+}
+
+json_t *status_event(const char *section, const struct log_event *event)
+{
+	if (!event)
+		return json_null();
+	return must(json_pack("{sI,sI,ss,ss,ss}", "sequence", (json_int_t)event->sequence,
+			      "time_ms", (json_int_t)event->time_ms, "section", section,
+			      "level", log_level_names[event->level], "text", event->text));
+}
+
+static struct service_status ask_service(const struct section *section)
+{
+	struct service_status status = { .state = "running" };
+
+	section->service->status(section->instance, &status);
+	return status;
+}
+
+bool status_ready(const struct section *section)
+{
+	const struct line *line;
+
+	LIST_FOREACH(line, &section->lines, next)
+		if (!line->up)
+			return false;
+	return LIST_EMPTY(&section->faults) && ask_service(section).ready;
+}
+
+json_t *status_section(const struct section *section)
+{
+	json_t *faults = json_array(), *lines = json_array(), *counters = json_object();
+	const struct counter *table = section->service->counters;
+	struct service_status status = ask_service(section);
+	const struct fault *fault;
+	const struct line *line;
+
+	LIST_FOREACH(fault, &section->faults, next)
+		json_array_insert_new(faults, 0, json_pack("{so}", "text", text(fault->text)));
+	LIST_FOREACH(line, &section->lines, next)
+		json_array_append_new(lines, json_pack("{so,si,so,sb}",
+						       "interface", text(line->settings->name),
+						       "ifindex", line->ifindex,
+						       "tty", text(line->settings->port.tty),
+						       "up", line->up));
+	for (size_t i = 0; table && table[i].name; i++)
+		json_object_set_new(counters, table[i].name, json_integer(section->counters[i]));
+
+	return must(json_pack("{ss,ss,so,sb,so,so,so,so,so}",
+			      "name", section->name,
+			      "service", section->service->name,
+			      "state", text(status.state),
+			      "ready", status_ready(section),
+			      "peer", text(status.peer),
+			      "faults", faults,
+			      "last_error_event",
+			      status_event(section->name, section->log.last_error),
+			      "lines", lines,
+			      "counters", counters));
+}

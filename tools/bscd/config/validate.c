@@ -1,0 +1,259 @@
+// SPDX-License-Identifier: GPL-2.0
+/* From entries to each service's settings. */
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "config/config.h"
+#include "lib/alloc.h"
+#include "lib/nearest.h"
+#include "section/service.h"
+
+#define SERVICE_KEY	"service"
+#define SERVICES_MAX	16
+
+struct claim {
+	SLIST_ENTRY(claim) next;
+	const struct config_section *section;
+	config_covers_fn *covers;
+	char what[];
+};
+
+SLIST_HEAD(config_claims, claim);
+
+static const struct config_entry *given(const struct config_check *check, const char *key)
+{
+	const struct config_entry *entry;
+	char name[2 * KEY_NAME_MAX];
+
+	snprintf(name, sizeof(name), "%s%s", check->prefix, key);
+	entry = config_entry(check->section, name);
+	return entry && entry->value ? entry : NULL;
+}
+
+bool config_has(const struct config_check *check, const char *key)
+{
+	return given(check, key);
+}
+
+void config_mistake(struct config_check *check, const char *key, const char *format, ...)
+{
+	const struct config_entry *entry = key ? given(check, key) : NULL;
+	char text[512];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(text, sizeof(text), format, args);
+	va_end(args);
+	config_error(check->errors, entry ? entry->origin : check->section->origin, "[%s] %s",
+		     check->section->name, text);
+}
+
+static bool clashes(const struct claim *claim, const char *what, config_covers_fn *covers)
+{
+	if (!covers || claim->covers != covers)
+		return !strcmp(claim->what, what);
+	return covers(claim->what, what) || covers(what, claim->what);
+}
+
+void config_claim_range(struct config_check *check, const char *key, const char *what,
+			config_covers_fn *covers)
+{
+	struct claim *claim;
+
+	for (claim = SLIST_FIRST(check->claims); claim; claim = SLIST_NEXT(claim, next)) {
+		if (!clashes(claim, what, covers))
+			continue;
+		config_mistake(check, key, "%s%s: %s is already used by [%s]", check->prefix, key,
+			       what, claim->section->name);
+		return;
+	}
+	claim = zalloc(sizeof(*claim) + strlen(what) + 1);
+	claim->section = check->section;
+	claim->covers = covers;
+	memcpy(claim->what, what, strlen(what));
+	SLIST_INSERT_HEAD(check->claims, claim, next);
+}
+
+void config_claim(struct config_check *check, const char *key, const char *what, ...)
+{
+	char text[384];
+	va_list args;
+
+	va_start(args, what);
+	vsnprintf(text, sizeof(text), what, args);
+	va_end(args);
+	config_claim_range(check, key, text, NULL);
+}
+
+static bool offer(const struct key *key, const char *name, size_t offset, void *nearest)
+{
+	nearest_offer(nearest, name);
+	return false;
+}
+
+static const struct service *find_service(struct config_check *check)
+{
+	const struct config_entry *entry = given(check, SERVICE_KEY);
+	const char *names[SERVICES_MAX] = { NULL };
+	uint8_t index = 0;
+	const struct key key = { .size = sizeof(index), .words = names };
+	char why[KEY_WHY_MAX];
+
+	if (!strcmp(check->section->name, CONFIG_GLOBAL))
+		return &global_service;
+	for (int i = 0; services[i]; i++)
+		names[i] = services[i]->name;
+	if (key_parse_keyword(&key, entry ? entry->value : "", &index, why))
+		return services[index];
+	if (entry) {
+		config_mistake(check, SERVICE_KEY, "service = %.64s: %s", entry->value, why);
+		return NULL;
+	}
+
+	STAILQ_FOREACH(entry, &check->section->entries, next) {
+		struct nearest nearest = { .word = entry->key };
+
+		nearest_offer(&nearest, SERVICE_KEY);
+		if (nearest.distance <= 4)
+			break;
+	}
+	if (entry)
+		config_mistake(check, entry->key, "unknown key \"%s\"; the nearest is \"service\"",
+			       entry->key);
+	else
+		config_mistake(check, NULL, "needs the key service: %.*s", (int)strcspn(why, ";"),
+			       why);
+	return NULL;
+}
+
+static bool apply_default(const struct key *key, const char *name, size_t offset, void *arg)
+{
+	struct config_check *check = arg;
+	char why[KEY_WHY_MAX];
+
+	if (key->def && !key->parse(key, key->def, (char *)check->section->settings + offset, why))
+		config_mistake(check, NULL, "the default of %s is wrong: %s", name, why);
+	return false;
+}
+
+static bool require(const struct key *key, const char *name, size_t offset, void *check)
+{
+	if (key->required && !config_has(check, name))
+		config_mistake(check, NULL, "needs the key %s", name);
+	return false;
+}
+
+static void apply_entry(struct config_check *check, const struct config_entry *entry)
+{
+	const struct service *service = check->section->service;
+	struct nearest nearest = { .word = entry->key };
+	char why[KEY_WHY_MAX], *field;
+	const struct key *key;
+	size_t offset;
+
+	if (service != &global_service && !strcmp(entry->key, SERVICE_KEY))
+		return;
+	key = key_find(service->keys, entry->key, &offset);
+	if (!key) {
+		key_walk(service->keys, offer, &nearest);
+		config_error(check->errors, entry->origin,
+			     "[%s] unknown key \"%s\"; the nearest is \"%s\"",
+			     check->section->name, entry->key, nearest.best);
+		return;
+	}
+	if (!entry->value)
+		return;
+	field = (char *)check->section->settings + offset;
+	memset(field, 0, key->size);
+	if (!key->parse(key, entry->value, field, why))
+		config_mistake(check, entry->key, "%s = %.64s: %s", entry->key, entry->value, why);
+}
+
+static void read_settings(struct config_check *check, struct config_section *section)
+{
+	const struct config_entry *entry;
+
+	free(section->settings);
+	section->settings = NULL;
+	section->service = find_service(check);
+	if (!section->service)
+		return;
+	section->settings = zalloc(section->service->settings_size);
+	key_walk(section->service->keys, apply_default, check);
+	STAILQ_FOREACH(entry, &section->entries, next)
+		apply_entry(check, entry);
+	key_walk(section->service->keys, require, check);
+}
+
+static void check_groups(const struct config_check *outer, const struct key *key, char *settings)
+{
+	for (; key->name; key++) {
+		struct config_check check = *outer;
+		char prefix[KEY_NAME_MAX];
+
+		if (!key->group)
+			continue;
+		snprintf(prefix, sizeof(prefix), "%s%s", outer->prefix, key->name);
+		check.prefix = prefix;
+		check_groups(&check, key->group->keys(), settings + key->offset);
+		if (key->group->check)
+			key->group->check(&check, settings + key->offset);
+	}
+}
+
+static void check_sections(struct config_check *check)
+{
+	const struct config_section *section;
+	struct claim *claim;
+
+	STAILQ_FOREACH(section, &check->config->sections, next) {
+		check->section = section;
+		if (section->service->check)
+			section->service->check(check, section->settings);
+		check_groups(check, section->service->keys, section->settings);
+	}
+	while ((claim = SLIST_FIRST(check->claims))) {
+		SLIST_REMOVE_HEAD(check->claims, next);
+		free(claim);
+	}
+}
+
+bool config_validate(struct config *config, struct config_errors *errors)
+{
+	struct config_claims claims = SLIST_HEAD_INITIALIZER(claims);
+	struct config_check check = { config, NULL, "", errors, &claims };
+	unsigned int before = errors->count;
+	struct config_section *section;
+
+	config_add(config, CONFIG_GLOBAL, (struct config_origin){ .file = "defaults" });
+	STAILQ_FOREACH(section, &config->sections, next) {
+		check.section = section;
+		read_settings(&check, section);
+	}
+	if (errors->count == before)
+		check_sections(&check);
+	return errors->count == before;
+}
+
+uint32_t config_number(const struct config_section *section, const char *name)
+{
+	size_t offset;
+	const struct key *key = key_find(section->service->keys, name, &offset);
+
+	if (!key || key->size > sizeof(uint32_t) || key->size == 3)
+		return 0;
+	return key_load(key, (const char *)section->settings + offset);
+}
+
+const char *config_text(const struct config_section *section, const char *name)
+{
+	const struct config_entry *entry = config_entry(section, name);
+	const struct key *key;
+	size_t offset;
+
+	if (entry && entry->value)
+		return entry->value;
+	key = key_find(section->service->keys, name, &offset);
+	return key ? key->def : NULL;
+}

@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Recognising and spelling the frames of a pass-through channel. */
+#include "line/pump.h"
+
+#define ETX 0x03	/* in either code */
+
+struct bisync_frame channel_frame(const struct channel *channel, const uint8_t *data, size_t len)
+{
+	const struct bsc_params *params = &channel->line->params;
+	struct bisync_frame frame = { .type = BISYNC_FRAME_BLOCK };
+	uint8_t sequence[2];
+
+	/* A block ends in ETX or ETB, as no control sequence does. DISC is tried before EOT. */
+	for (int type = BISYNC_FRAME_TTD; type >= BISYNC_FRAME_ENQ; type--) {
+		for (int replies = BSC_REPLIES_STANDARD; replies <= BSC_REPLIES_SAS20; replies++) {
+			size_t size = bisync_spell(params->code, replies, type, sequence);
+
+			if (size <= len && !memcmp(data + len - size, sequence, size))
+				return (struct bisync_frame){ .type = type, .heading = len - size };
+		}
+	}
+	frame.last = len && data[len - 1] == ETX;
+	return frame;
+}
+
+size_t channel_spell(const struct channel *channel, enum bisync_frame_type type, u8 sequence[2])
+{
+	const struct bsc_params *params = &channel->line->params;
+
+	return bisync_spell(params->code, params->ascii_replies, type, sequence);
+}
+
+void channel_say(struct channel *channel, enum bisync_frame_type type)
+{
+	u8 sequence[2];
+
+	if (!channel_is_full(channel))
+		channel_send(channel, sequence, channel_spell(channel, type, sequence), NULL);
+}

@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The keys of a channel, and whether they suit its line. */
+#include "line/pump.h"
+
+static bool parse_station(const struct key *key, const char *text, void *field, char *why)
+{
+	struct station_address *address = field;
+
+	if (!strncasecmp(text, "0x", 2))
+		text += 2;
+	if (strlen(text) != 4 || strspn(text, "0123456789abcdefABCDEF") != 4 ||
+	    strtoul(text, NULL, 16) == BSC_STATION_ANY)
+		return key_refuse(why, "expected a unit and a device character in hex, as C140");
+	address->given = true;
+	address->value = strtoul(text, NULL, 16);
+	return true;
+}
+
+static const struct key *keys(void)
+{
+	static const struct key table[] = {
+		{ KEY_GROUP("", struct channel_settings, line, line_keys) },
+		{ KEY_CUSTOM("station", struct channel_settings, station, parse_station) },
+		{ KEY_CUSTOM("select", struct channel_settings, select, parse_station) },
+		{ }
+	};
+
+	return table;
+}
+
+const struct key_group channel_keys = { keys };
+
+/* A parameter of the line; or -1 if that is up to whoever attached it. */
+static int known(const struct config_check *check, const struct channel_settings *settings,
+		 enum bsc_param_id id)
+{
+	const struct bsc_param *param = &bsc_param_table[id];
+	const struct config_section *owner;
+
+	if (!settings->line.interface[0] || config_has(check, param->name))
+		return bsc_param_value(&settings->line.params, param);
+	owner = config_find(check->config, settings->line.interface);
+	return owner && config_text(owner, "tty") ? (int)config_number(owner, param->name) : -1;
+}
+
+void channel_check(struct config_check *outer, const char *prefix,
+		   struct channel_settings *settings, bool raw)
+{
+	struct config_check inner = *outer, *check = &inner;
+	bool addressed = settings->station.given;
+	const char *name = settings->line.interface;
+	const struct bsc_params *params = &settings->line.params;
+	int bits = params->code == BSC_CODE_ASCII && params->vrc == BSC_VRC_NONE ? 7 : 8, mode;
+
+	inner.prefix = prefix;
+	line_require(outer, prefix, &settings->line, BSC_PARAM_PROTOCOL, BSC_PROTOCOL_BISYNC);
+	mode = known(check, settings, BSC_PARAM_MODE);
+
+	if (settings->line.port.tty[0] && settings->line.port.format.data_bits < bits)
+		config_mistake(check, "format", "%sformat: this line's code needs %d data bits",
+			       prefix, bits);
+
+	if (settings->select.given && !addressed)
+		config_mistake(check, "select", "%sselect needs %sstation", prefix, prefix);
+	else if (addressed && raw)
+		config_mistake(check, "station", "%sstation: frames pass for every station here",
+			       prefix);
+	else if (addressed && mode == BSC_MODE_CONTENTION)
+		config_mistake(check, "station", "%sstation needs a line in mode %s", prefix,
+			       "control or tributary");
+	else if (!addressed && !raw && mode > BSC_MODE_CONTENTION)
+		config_mistake(check, "mode", "a multipoint line needs %sstation, as in C140",
+			       prefix);
+	else if (addressed && !settings->select.given &&
+		 known(check, settings, BSC_PARAM_CODE) == BSC_CODE_ASCII)
+		config_mistake(check, "station", "%sstation needs %sselect on an ASCII line",
+			       prefix, prefix);
+	else if (addressed && (name[0] || !prefix[0]))
+		config_claim(check, "station", "station %04X of %s", settings->station.value,
+			     name[0] ? name : check->section->name);
+}
+
+void channel_check_text(struct config_check *outer, const char *prefix,
+			const struct channel_settings *settings, enum text_code text)
+{
+	struct config_check check = *outer;
+	char key[KEY_NAME_MAX];
+	int code;
+
+	check.prefix = prefix;
+	code = known(&check, settings, BSC_PARAM_CODE);
+	if (!text || code != (text_is_ebcdic(text) ? BSC_CODE_ASCII : BSC_CODE_EBCDIC))
+		return;
+	snprintf(key, sizeof(key), "%stext", prefix[0] ? prefix : "line_");
+	config_mistake(outer, key, "%s = %s needs %scode = %s: %s", key, text_code_names[text],
+		       prefix, text_is_ebcdic(text) ? "ebcdic" : "ascii",
+		       "its letters would be taken for control characters");
+}

@@ -1,0 +1,113 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A line that is kept ready for a service: with "tty =" the daemon attaches and
+ * owns it; with "interface =" another section or ldattach does. Whatever stops
+ * it from being used is a fault on the section, and is retried for ever.
+ */
+#ifndef BSCD_LINE_H
+#define BSCD_LINE_H
+
+#include <sys/queue.h>
+
+#include "lib/afbsc.h"
+#include "lib/link.h"
+#include "line/port.h"
+#include "section/section.h"
+
+/**
+ * struct line_settings - what the keys of a line fill
+ * @port: tty, baud and format
+ * @interface: empty unless that key was given
+ * @name: of the interface. The check sets it to the section's name, and for a
+ *	group with a prefix to the first 13 characters of that, "-" and the
+ *	prefix's initial: "scale-s".
+ * @params: every line parameter, at its default unless given
+ * @imposed: with @interface, the LINK_PARAM()s that are set on it
+ * @shared: @interface belongs to another section, which brings it up
+ * @plain: set by a service that only opens @port, and so needs no interface
+ */
+struct line_settings {
+	struct port_settings port;
+	char interface[IF_NAMESIZE];
+	char name[IF_NAMESIZE];
+	struct bsc_params params;
+	u64 imposed;
+	bool shared, plain;
+};
+
+/*
+ * For KEY_GROUP(), into a struct line_settings: port_keys, interface, and every
+ * parameter by its name in ip link. Needs tty or interface, and refuses the
+ * parameters of the other protocol.
+ */
+extern const struct key_group line_keys;
+
+/*
+ * For a service's check, with the @prefix of the group. The first gives a
+ * parameter another default; the second also makes any other value a mistake.
+ */
+void line_default(struct config_check *check, const char *prefix, struct line_settings *settings,
+		  enum bsc_param_id id, u32 value);
+void line_require(struct config_check *check, const char *prefix, struct line_settings *settings,
+		  enum bsc_param_id id, u32 value);
+
+/**
+ * struct line_ops - called from the loop, in turn, never from inside a call below
+ * @up: the line is up: get a socket with line_socket()
+ * @down: it is down or gone, or line_failed() was called: read the last
+ *	outcomes, and close the socket. Not called by line_free().
+ */
+struct line_ops {
+	void (*up)(struct line *line, void *arg);
+	void (*down)(struct line *line, void *arg);
+};
+
+/**
+ * struct line - a service may read the fields down to @params
+ * @settings: as given to line_new()
+ * @up: between the callbacks @up and @down
+ * @ifindex: 0 while there is no interface
+ * @tty_fd: for the modem lines, if the daemon has the tty open; else -1
+ * @params: while @up, the kernel's; they may differ from those of @settings
+ * @section: its owner, in whose list it is
+ * @port: NULL with "interface ="
+ * @raised: the interface that has been brought up once, and is not again
+ * @failed: the service's socket is to be replaced
+ */
+struct line {
+	const struct line_settings *settings;
+	bool up;
+	int ifindex;
+	int tty_fd;
+	struct bsc_params params;
+
+	LIST_ENTRY(line) next;
+	struct section *section;
+	const struct line_ops *ops;
+	void *arg;
+	struct port *port;
+	int raised;
+	bool failed;
+	struct timer review;
+	struct fault fault;
+};
+
+/* @settings must outlive the line. */
+struct line *line_new(struct section *section, const struct line_settings *settings,
+		      const struct line_ops *ops, void *arg);
+/* Close its sockets first. Takes NULL too. */
+void line_free(struct line *line);
+
+/* Returns a bound socket for the caller to close; or -1, having called line_failed(). */
+int line_socket(struct line *line, const struct afbsc_options *options);
+
+/*
+ * The socket gave an error that is the line's, such as ENETDOWN or ENODEV. Stop
+ * watching it: @down follows, and @up again once the line can be used.
+ */
+void line_failed(struct line *line, int err);
+
+/* Says why a send failed, and what to do about it. */
+const char *line_send_error(const struct line *line, int err, char *text, size_t size);
+
+#endif

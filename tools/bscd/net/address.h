@@ -1,0 +1,49 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* TCP addresses and lists of peers, and their keys. */
+#ifndef BSCD_ADDRESS_H
+#define BSCD_ADDRESS_H
+
+#include <netinet/in.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "config/key.h"
+
+#define ADDRESS_HOST_MAX	254
+#define ADDRESS_TEXT_MAX	(ADDRESS_HOST_MAX + sizeof("[]:65535"))
+#define PEER_TEXT_MAX		(INET6_ADDRSTRLEN + sizeof("[]:65535"))
+#define ALLOW_MAX		32
+
+/* A @port of 0 means that the key was not given. An empty @host is every local address. */
+struct address {
+	char host[ADDRESS_HOST_MAX];
+	uint16_t port;
+};
+
+/* IPv4 networks are held in their IPv4-mapped form. An empty list allows everyone. */
+struct allow_list {
+	unsigned int count;
+	struct allow_network {
+		uint8_t bytes[16];
+		uint8_t prefix;
+	} networks[ALLOW_MAX];
+};
+
+/* HOST:PORT or [IPv6]:PORT, into a struct address. */
+#define KEY_CONNECT(key, type, member)	KEY_CUSTOM(key, type, member, address_parse_remote)
+/* The same, or a port alone. */
+#define KEY_LISTEN(key, type, member)	KEY_CUSTOM(key, type, member, address_parse_local)
+/* Addresses and networks, into a struct allow_list. */
+#define KEY_ALLOW(key, type, member)	KEY_CUSTOM(key, type, member, allow_parse)
+
+key_parse_fn address_parse_remote, address_parse_local, allow_parse;
+
+/* For a service's check: no other section may listen on @address, if it is set. */
+void address_claim(struct config_check *check, const char *key, const struct address *address);
+
+char *address_text(const struct address *address, char text[ADDRESS_TEXT_MAX]);
+#define ADDRESS(address) address_text(address, (char [ADDRESS_TEXT_MAX]) { 0 })
+char *peer_text(const struct sockaddr *peer, char text[PEER_TEXT_MAX]);
+bool allow_match(const struct allow_list *list, const struct sockaddr *peer);
+
+#endif

@@ -1,0 +1,418 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <errno.h>
+#include <linux/net_tstamp.h>
+#include <linux/sockios.h>
+#include <netinet/tcp.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "base/buffer.h"
+#include "base/loop.h"
+#include "net/address.h"
+#include "net/connection.h"
+
+/* A peer that vanished from an idle connection is noticed in a minute. */
+#define KEEPALIVE_IDLE_S	30
+#define KEEPALIVE_INTERVAL_S	10
+#define KEEPALIVE_PROBES	3
+
+#define ACK_POLL_MIN_MS		1
+#define ACK_POLL_MAX_MS		64
+#define PAUSED_POLL_MS		1000
+
+/**
+ * struct connection - see connection.h
+ * @poll: reports a failed write, and looks for what wakes no event: an
+ *	acknowledgement or an error while nothing is being read
+ * @linger: bounds a close
+ * @sent: bytes handed to the kernel
+ * @awaited: the position of connection_await_ack(), while @awaiting
+ * @err: the first failure
+ * @stamping: acknowledgements wake the socket, through its error queue
+ * @over: the owner has been told of the end
+ * @busy: inside a callback, so that freeing must wait
+ */
+struct connection {
+	int fd;
+	struct event readable, writable;
+	struct timer poll, linger;
+	struct evbuffer *input, *output;
+	const struct connection_ops *ops;
+	void *arg;
+	uint64_t read, sent, awaited;
+	uint32_t ack_poll_ms;
+	int err;
+	bool paused, finished, awaiting, stamping, resets, over, lingering, busy, freed;
+	char peer[PEER_TEXT_MAX];
+};
+
+static unsigned int lingering;
+
+static void set_option(const struct connection *conn, int level, int name, int value)
+{
+	setsockopt(conn->fd, level, name, &value, sizeof(value));
+}
+
+static void destroy(struct connection *conn)
+{
+	if (!conn->freed) {
+		event_del(&conn->readable);
+		event_del(&conn->writable);
+		timer_stop(&conn->poll);
+		timer_stop(&conn->linger);
+		close(conn->fd);
+		if (conn->lingering) {
+			lingering--;
+			loop_release();
+		}
+		conn->freed = true;
+	}
+	if (conn->busy)
+		return;
+	evbuffer_free(conn->input);
+	evbuffer_free(conn->output);
+	free(conn);
+}
+
+static void update_events(struct connection *conn)
+{
+	bool alive = !conn->err && !conn->over;
+	bool reading = conn->ops && !conn->paused && !conn->finished;
+
+	loop_watch(&conn->readable, alive && reading);
+	loop_watch(&conn->writable, alive && conn->ops && connection_unsent(conn));
+	if (conn->over || !conn->ops)
+		timer_stop(&conn->poll);
+	else if (conn->err)
+		timer_start(&conn->poll, 0);
+	else if (!timer_running(&conn->poll) && (conn->awaiting || !reading))
+		timer_start(&conn->poll, conn->awaiting ? conn->ack_poll_ms : PAUSED_POLL_MS);
+}
+
+static void note_error(struct connection *conn, int err)
+{
+	if (!conn->err && err != EAGAIN && err != EINTR)
+		conn->err = err;
+}
+
+static void send_output(struct connection *conn)
+{
+	int len;
+
+	if (conn->err || !connection_unsent(conn))
+		return;
+	len = evbuffer_write(conn->output, conn->fd);
+	if (len < 0)
+		note_error(conn, errno);
+	else
+		conn->sent += len;
+}
+
+static void end(struct connection *conn, int err)
+{
+	conn->over = true;
+	conn->ops->closed(conn, err, conn->arg);
+}
+
+static void check_ack(struct connection *conn)
+{
+	struct msghdr stamp = { 0 };
+
+	/* A local socket has no error queue, and ignores the flag. */
+	while (conn->stamping && recvmsg(conn->fd, &stamp, MSG_ERRQUEUE) >= 0 &&
+	       (stamp.msg_flags & MSG_ERRQUEUE))
+		;
+	if (!conn->awaiting || connection_acked(conn) < conn->awaited)
+		return;
+	conn->awaiting = false;
+	if (conn->ops->acked)
+		conn->ops->acked(conn, conn->arg);
+}
+
+/* Through the stack, so that a short read costs a short buffer. */
+static void receive(struct connection *conn)
+{
+	char data[CONNECTION_READ_MAX];
+	ssize_t len = read(conn->fd, data, sizeof(data));
+
+	if (len < 0) {
+		note_error(conn, errno);
+	} else if (!len) {
+		conn->finished = true;
+		if (conn->ops->finished)
+			conn->ops->finished(conn, conn->arg);
+		else
+			end(conn, 0);
+	} else if (evbuffer_add(conn->input, data, len)) {
+		note_error(conn, ENOMEM);
+	} else {
+		conn->read += len;
+		if (conn->ops->received)
+			conn->ops->received(conn, conn->arg);
+	}
+}
+
+static void serve(evutil_socket_t fd, short what, void *arg)
+{
+	struct connection *conn = arg;
+
+	conn->busy = true;
+	check_ack(conn);
+	if (!conn->freed && (what & EV_WRITE) && connection_unsent(conn)) {
+		send_output(conn);
+		if (!connection_unsent(conn) && conn->ops->drained)
+			conn->ops->drained(conn, conn->arg);
+	}
+	if (!conn->freed && (what & EV_READ) && !conn->paused && !conn->finished)
+		receive(conn);
+	if (!conn->freed && conn->ops && conn->err && !conn->over) {
+		check_ack(conn);
+		if (!conn->freed)
+			end(conn, conn->err);
+	}
+	conn->busy = false;
+	if (conn->freed)
+		destroy(conn);
+	else
+		update_events(conn);
+}
+
+static void poll_socket(void *arg)
+{
+	struct connection *conn = arg;
+	socklen_t len = sizeof(int);
+	int err = 0;
+
+	if ((conn->paused || conn->finished) &&
+	    !getsockopt(conn->fd, SOL_SOCKET, SO_ERROR, &err, &len))
+		note_error(conn, err);
+	if (conn->ack_poll_ms < ACK_POLL_MAX_MS)
+		conn->ack_poll_ms *= 2;
+	serve(conn->fd, 0, conn);
+}
+
+static void linger_expired(void *arg)
+{
+	struct connection *conn = arg;
+
+	if (connection_unsent(conn))
+		connection_reset(conn);
+	else
+		destroy(conn);
+}
+
+struct connection *connection_new(int fd, const char *peer)
+{
+	struct connection *conn = zalloc(sizeof(*conn));
+
+	conn->fd = fd;
+	conn->input = must(evbuffer_new());
+	conn->output = must(evbuffer_new());
+	snprintf(conn->peer, sizeof(conn->peer), "%s", peer);
+	event_assign(&conn->readable, loop, fd, EV_READ | EV_PERSIST, serve, conn);
+	event_assign(&conn->writable, loop, fd, EV_WRITE | EV_PERSIST, serve, conn);
+	timer_init(&conn->poll, poll_socket, conn);
+	timer_init(&conn->linger, linger_expired, conn);
+
+	set_option(conn, IPPROTO_TCP, TCP_NODELAY, 1);
+	set_option(conn, SOL_SOCKET, SO_KEEPALIVE, 1);
+	set_option(conn, IPPROTO_TCP, TCP_KEEPIDLE, KEEPALIVE_IDLE_S);
+	set_option(conn, IPPROTO_TCP, TCP_KEEPINTVL, KEEPALIVE_INTERVAL_S);
+	set_option(conn, IPPROTO_TCP, TCP_KEEPCNT, KEEPALIVE_PROBES);
+	return conn;
+}
+
+void connection_start(struct connection *conn, const struct connection_ops *ops, void *arg)
+{
+	conn->ops = ops;
+	conn->arg = arg;
+	update_events(conn);
+}
+
+void connection_discard(struct connection *conn, void *unused)
+{
+	buffer_clear(conn->input);
+}
+
+/* Closing a socket with unread input resets it, so our last words are seen off first. */
+static void linger_step(struct connection *conn, void *unused)
+{
+	if (connection_unsent(conn))
+		return;
+	if ((conn->finished && !conn->resets) || connection_acked(conn) == conn->sent)
+		destroy(conn);
+	else
+		connection_await_ack(conn, conn->sent);
+}
+
+/* An orderly end would tell the peer that this had been taken. */
+static void linger_received(struct connection *conn, void *unused)
+{
+	connection_discard(conn, NULL);
+	connection_reset_on_exit(conn, true);
+}
+
+static void linger_closed(struct connection *conn, int err, void *unused)
+{
+	destroy(conn);
+}
+
+static const struct connection_ops linger_ops = {
+	.received = linger_received,
+	.drained = linger_step,
+	.acked = linger_step,
+	.finished = linger_step,
+	.closed = linger_closed,
+};
+
+static void start_lingering(struct connection *conn, bool then_reset)
+{
+	connection_reset_on_exit(conn, then_reset);
+	if (conn->err || lingering >= CONNECTION_LINGER_MAX) {
+		linger_expired(conn);
+		return;
+	}
+	lingering++;
+	loop_hold();
+	conn->lingering = true;
+	conn->paused = false;
+	conn->awaiting = false;
+	conn->over = false;
+	timer_start(&conn->linger, CONNECTION_LINGER_MS);
+	connection_start(conn, &linger_ops, NULL);
+	linger_step(conn, NULL);
+}
+
+void connection_close(struct connection *conn)
+{
+	start_lingering(conn, false);
+}
+
+void connection_close_then_reset(struct connection *conn)
+{
+	start_lingering(conn, true);
+}
+
+void connection_reset(struct connection *conn)
+{
+	connection_reset_on_exit(conn, true);
+	destroy(conn);
+}
+
+const char *connection_peer(const struct connection *conn)
+{
+	return conn->peer;
+}
+
+int connection_fd(const struct connection *conn)
+{
+	return conn->fd;
+}
+
+struct evbuffer *connection_input(struct connection *conn)
+{
+	return conn->input;
+}
+
+void connection_pause(struct connection *conn, bool paused)
+{
+	if (conn->paused == paused)
+		return;
+	conn->paused = paused;
+	update_events(conn);
+}
+
+/* Output that already waits is left to the writable event, which owes the owner @drained. */
+static void queued(struct connection *conn, bool was_idle, bool failed)
+{
+	if (failed)
+		note_error(conn, ENOMEM);
+	else if (was_idle)
+		send_output(conn);
+	if (conn->err || connection_unsent(conn))
+		update_events(conn);
+}
+
+void connection_write(struct connection *conn, const void *data, size_t len)
+{
+	bool was_idle = !connection_unsent(conn);
+
+	queued(conn, was_idle, evbuffer_add(conn->output, data, len));
+}
+
+void connection_printf(struct connection *conn, const char *format, ...)
+{
+	bool was_idle = !connection_unsent(conn);
+	va_list args;
+
+	va_start(args, format);
+	queued(conn, was_idle, evbuffer_add_vprintf(conn->output, format, args) < 0);
+	va_end(args);
+}
+
+void connection_write_buffer(struct connection *conn, struct evbuffer *data)
+{
+	bool was_idle = !connection_unsent(conn);
+
+	queued(conn, was_idle, evbuffer_add_buffer(conn->output, data));
+}
+
+size_t connection_unsent(const struct connection *conn)
+{
+	return evbuffer_get_length(conn->output);
+}
+
+uint64_t connection_read(const struct connection *conn)
+{
+	return conn->read;
+}
+
+uint64_t connection_written(const struct connection *conn)
+{
+	return conn->sent + connection_unsent(conn);
+}
+
+uint64_t connection_acked(const struct connection *conn)
+{
+	int unacked;
+
+	if (ioctl(conn->fd, SIOCOUTQ, &unacked) || (uint64_t)unacked > conn->sent)
+		return 0;
+	return conn->sent - unacked;
+}
+
+/*
+ * TCP has no event for an acknowledgement, but it can stamp one on the error
+ * queue, which wakes the socket. The timer covers data written before that
+ * was asked for, and a socket that is not being watched.
+ */
+void connection_await_ack(struct connection *conn, uint64_t position)
+{
+	if (!conn->stamping)
+		set_option(conn, SOL_SOCKET, SO_TIMESTAMPING,
+			   SOF_TIMESTAMPING_TX_ACK | SOF_TIMESTAMPING_OPT_TSONLY);
+	conn->stamping = true;
+	conn->awaiting = true;
+	conn->awaited = position;
+	conn->ack_poll_ms = ACK_POLL_MIN_MS;
+	if (!conn->over)
+		timer_start(&conn->poll, 0);
+}
+
+void connection_reset_on_exit(struct connection *conn, bool on)
+{
+	struct linger linger = { .l_onoff = on };
+
+	if (conn->resets != on)
+		setsockopt(conn->fd, SOL_SOCKET, SO_LINGER, &linger, sizeof(linger));
+	conn->resets = on;
+}
+
+void connection_set_timeout(struct connection *conn, uint32_t ms)
+{
+	set_option(conn, IPPROTO_TCP, TCP_USER_TIMEOUT, ms);
+}

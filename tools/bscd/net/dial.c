@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/loop.h"
+#include "lib/alloc.h"
+#include "net/endpoint.h"
+#include "net/lookup.h"
+
+/* @current is the address that @fd is connecting to. */
+struct dial {
+	struct address address;
+	dial_done_fn *done;
+	void *arg;
+	struct timer begin;
+	struct lookup *lookup;
+	struct addrinfo *list;
+	const struct addrinfo *current;
+	int fd;
+	struct event connected;
+};
+
+static void try_from(struct dial *dial, const struct addrinfo *ai, int err);
+
+void dial_cancel(struct dial *dial)
+{
+	if (!dial)
+		return;
+	timer_stop(&dial->begin);
+	lookup_cancel(dial->lookup);
+	if (dial->fd >= 0) {
+		event_del(&dial->connected);
+		close(dial->fd);
+	}
+	if (dial->list)
+		freeaddrinfo(dial->list);
+	free(dial);
+}
+
+static void finish(struct dial *dial, struct connection *conn, const char *reason)
+{
+	char why[ADDRESS_TEXT_MAX + 128];
+
+	if (!conn)
+		snprintf(why, sizeof(why), "cannot connect to %s: %s", ADDRESS(&dial->address),
+			 reason);
+	dial->done(conn, conn ? NULL : why, dial->arg);
+	dial_cancel(dial);
+}
+
+/* Connecting again and again to a free local port ends, one day, in TCP's simultaneous open. */
+static bool connected_to_itself(int fd, const struct addrinfo *ai)
+{
+	struct sockaddr_storage own;
+	socklen_t len = sizeof(own);
+
+	return !getsockname(fd, (struct sockaddr *)&own, &len) && len == ai->ai_addrlen &&
+	       !memcmp(&own, ai->ai_addr, len);
+}
+
+static void settled(evutil_socket_t fd, short what, void *arg)
+{
+	struct dial *dial = arg;
+	socklen_t len = sizeof(int);
+	char peer[PEER_TEXT_MAX];
+	int err = ETIMEDOUT;
+
+	dial->fd = -1;
+	if (what & EV_WRITE)
+		getsockopt(fd, SOL_SOCKET, SO_ERROR, &err, &len);
+	if (!err && connected_to_itself(fd, dial->current))
+		err = ECONNREFUSED;
+	if (!err) {
+		finish(dial, connection_new(fd, peer_text(dial->current->ai_addr, peer)), NULL);
+		return;
+	}
+	close(fd);
+	try_from(dial, dial->current->ai_next, err);
+}
+
+static void try_from(struct dial *dial, const struct addrinfo *ai, int err)
+{
+	static const struct timeval limit = { .tv_sec = DIAL_TIMEOUT_MS / 1000 };
+
+	for (; ai; ai = ai->ai_next) {
+		int fd = socket(ai->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+
+		if (fd >= 0 &&
+		    (!connect(fd, ai->ai_addr, ai->ai_addrlen) || errno == EINPROGRESS)) {
+			dial->fd = fd;
+			dial->current = ai;
+			event_assign(&dial->connected, loop, fd, EV_WRITE, settled, dial);
+			event_add(&dial->connected, &limit);
+			return;
+		}
+		err = errno;
+		if (fd >= 0)
+			close(fd);
+	}
+	finish(dial, NULL, strerror(err));
+}
+
+static void found(struct addrinfo *list, const char *why, void *arg)
+{
+	struct dial *dial = arg;
+
+	dial->lookup = NULL;
+	dial->list = list;
+	if (list)
+		try_from(dial, list, 0);
+	else
+		finish(dial, NULL, why);
+}
+
+static void begin(void *arg)
+{
+	struct dial *dial = arg;
+	struct addrinfo *list = lookup_numeric(&dial->address);
+
+	if (list)
+		found(list, NULL, dial);
+	else
+		dial->lookup = lookup_start(&dial->address, found, dial);
+}
+
+struct dial *dial_start(const struct address *address, dial_done_fn *done, void *arg)
+{
+	struct dial *dial = zalloc(sizeof(*dial));
+
+	dial->address = *address;
+	dial->done = done;
+	dial->arg = arg;
+	dial->fd = -1;
+	timer_init(&dial->begin, begin, dial);
+	timer_start(&dial->begin, 0);
+	return dial;
+}

@@ -1,0 +1,225 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "lib/alloc.h"
+#include "net/endpoint.h"
+#include "net/lookup.h"
+#include "section/section.h"
+
+#define ACCEPT_PAUSE_MS 250
+
+/* With sockets open, @retry ends a pause in accepting; with none, it tries to listen again. */
+struct listener {
+	struct section *section;
+	const struct address *address;
+	const struct allow_list *allow;
+	listener_accepted_fn *accepted;
+	void (*bound)(int fd, void *arg);
+	void *arg;
+	struct event *sockets[LISTEN_SOCKETS_MAX];
+	unsigned int count;
+	struct lookup *lookup;
+	struct timer retry;
+	struct fault fault;
+};
+
+static void watch_sockets(struct listener *listener, bool on)
+{
+	for (unsigned int i = 0; i < listener->count; i++)
+		loop_watch(listener->sockets[i], on);
+}
+
+static void close_sockets(struct listener *listener)
+{
+	while (listener->count) {
+		struct event *event = listener->sockets[--listener->count];
+		int fd = event_get_fd(event);
+
+		event_free(event);
+		close(fd);
+	}
+}
+
+static void accept_one(evutil_socket_t socket, short what, void *arg)
+{
+	struct listener *listener = arg;
+	struct sockaddr_storage storage = { 0 };
+	struct sockaddr *peer = (struct sockaddr *)&storage;
+	socklen_t len = sizeof(storage);
+	char text[PEER_TEXT_MAX] = "local";
+	int fd = accept4(socket, peer, &len, SOCK_NONBLOCK | SOCK_CLOEXEC);
+
+	if (fd < 0) {
+		if (errno != EMFILE && errno != ENFILE && errno != ENOBUFS && errno != ENOMEM)
+			return;
+		/* The socket stays readable: pause, or the loop would spin. */
+		fault_set(&listener->fault, listener->section,
+			  "cannot accept connections: %s (retrying)", strerror(errno));
+		watch_sockets(listener, false);
+		timer_start(&listener->retry, ACCEPT_PAUSE_MS);
+		return;
+	}
+	fault_clear(&listener->fault);
+	if (peer->sa_family != AF_UNIX)
+		peer_text(peer, text);
+
+	if (listener->allow && !allow_match(listener->allow, peer)) {
+		log_warning(listener->section, "refused %s: not listed in allow", text);
+		connection_reset(connection_new(fd, text));
+	} else {
+		listener->accepted(connection_new(fd, text), listener->arg);
+	}
+}
+
+static void add_socket(struct listener *listener, int fd)
+{
+	struct event *event = event_new(loop, fd, EV_READ | EV_PERSIST, accept_one, listener);
+
+	listener->sockets[listener->count++] = must(event);
+	loop_watch(event, !listener->bound);
+}
+
+/* [::] alone takes IPv4 too, whatever the machine's default. */
+static int open_socket(const struct addrinfo *ai, int v6only)
+{
+	int fd = socket(ai->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0), on = 1, err;
+
+	if (fd < 0)
+		return -errno;
+	setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on));
+	if (ai->ai_family == AF_INET6)
+		setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &v6only, sizeof(v6only));
+	if (!bind(fd, ai->ai_addr, ai->ai_addrlen) && !listen(fd, SOMAXCONN))
+		return fd;
+	err = errno;
+	close(fd);
+	return -err;
+}
+
+static bool listed_before(const struct addrinfo *list, const struct addrinfo *ai)
+{
+	for (; list != ai; list = list->ai_next)
+		if (list->ai_addrlen == ai->ai_addrlen &&
+		    !memcmp(list->ai_addr, ai->ai_addr, ai->ai_addrlen))
+			return true;
+	return false;
+}
+
+/* Of a name's addresses, those that the machine lacks are passed over if any other works. */
+static int open_sockets(struct listener *listener, const struct addrinfo *list)
+{
+	int err = 0;
+
+	for (const struct addrinfo *ai = list; ai && listener->count < LISTEN_SOCKETS_MAX;
+	     ai = ai->ai_next) {
+		int fd;
+
+		if (listed_before(list, ai))
+			continue;
+		fd = open_socket(ai, !!list->ai_next);
+		if (fd >= 0) {
+			add_socket(listener, fd);
+			continue;
+		}
+		err = -fd;
+		if (err != EAFNOSUPPORT && err != EADDRNOTAVAIL) {
+			close_sockets(listener);
+			break;
+		}
+	}
+	return listener->count ? 0 : err;
+}
+
+static void found(struct addrinfo *list, const char *why, void *arg)
+{
+	struct listener *listener = arg;
+
+	listener->lookup = NULL;
+	if (list) {
+		why = strerror(open_sockets(listener, list));
+		freeaddrinfo(list);
+	}
+	if (listener->count) {
+		for (unsigned int i = 0; listener->bound && i < listener->count; i++)
+			listener->bound(event_get_fd(listener->sockets[i]), listener->arg);
+		fault_clear(&listener->fault);
+		log_info(listener->section, "listening on %s", ADDRESS(listener->address));
+		return;
+	}
+	fault_set(&listener->fault, listener->section, "cannot listen on %s: %s (retrying)",
+		  ADDRESS(listener->address), why);
+	timer_start(&listener->retry, LISTEN_RETRY_MS);
+}
+
+static void try_listening(void *arg)
+{
+	struct listener *listener = arg;
+	struct addrinfo *list;
+
+	if (listener->count) {
+		watch_sockets(listener, true);
+		return;
+	}
+	list = lookup_numeric(listener->address);
+	if (list)
+		found(list, NULL, listener);
+	else
+		listener->lookup = lookup_start(listener->address, found, listener);
+}
+
+static struct listener *create(struct section *section, listener_accepted_fn *accepted, void *arg)
+{
+	struct listener *listener = zalloc(sizeof(*listener));
+
+	listener->section = section;
+	listener->accepted = accepted;
+	listener->arg = arg;
+	timer_init(&listener->retry, try_listening, listener);
+	return listener;
+}
+
+struct listener *listener_new(struct section *section, const struct address *address,
+			      const struct allow_list *allow, listener_accepted_fn *accepted,
+			      void *arg)
+{
+	struct listener *listener = create(section, accepted, arg);
+
+	listener->address = address;
+	listener->allow = allow;
+	try_listening(listener);
+	return listener;
+}
+
+struct listener *listener_adopt(struct section *section, int fd, listener_accepted_fn *accepted,
+				void *arg)
+{
+	struct listener *listener = create(section, accepted, arg);
+
+	add_socket(listener, fd);
+	return listener;
+}
+
+struct listener *listener_delegate(struct section *section, const struct address *address,
+				   void (*bound)(int fd, void *arg), void *arg)
+{
+	struct listener *listener = create(section, NULL, arg);
+
+	listener->address = address;
+	listener->bound = bound;
+	try_listening(listener);
+	return listener;
+}
+
+void listener_free(struct listener *listener)
+{
+	if (!listener)
+		return;
+	close_sockets(listener);
+	lookup_cancel(listener->lookup);
+	timer_stop(&listener->retry);
+	fault_clear(&listener->fault);
+	free(listener);
+}

@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "lib/alloc.h"
+#include "lib/escape.h"
+#include "section/section.h"
+#include "section/service.h"
+
+struct section_list sections = TAILQ_HEAD_INITIALIZER(sections);
+
+struct section *section_find(const char *name)
+{
+	struct section *section;
+
+	TAILQ_FOREACH(section, &sections, next)
+		if (!strcasecmp(section->name, name))
+			break;
+	return section;
+}
+
+static struct section *section_new(const struct config_section *config)
+{
+	const struct counter *counters = config->service->counters;
+	struct section *section = zalloc(sizeof(*section));
+	size_t count = 0;
+
+	while (counters && counters[count].name)
+		count++;
+	memcpy(section->name, config->name, sizeof(section->name));
+	section->service = config->service;
+	section->counters = zalloc(count * sizeof(*section->counters));
+	log_history_init(section);
+	return section;
+}
+
+static void section_free(struct section *section)
+{
+	TAILQ_REMOVE(&sections, section, next);
+	log_history_free(section);
+	free(section->counters);
+	free(section);
+}
+
+/* The settings are copied: an unchanged section outlives the configuration that started it. */
+static void section_start(struct section *section, const struct config_section *config)
+{
+	size_t size = section->service->settings_size;
+
+	section->settings = memcpy(zalloc(size), config->settings, size);
+	section->instance = section->service->start(section, section->settings);
+}
+
+static void section_stop(struct section *section)
+{
+	section->service->stop(section->instance);
+	free(section->settings);
+	section->settings = NULL;
+	section->instance = NULL;
+	section->restart = false;
+}
+
+static void stop_if_changed(struct section *section, const struct config *config)
+{
+	const struct config_section *wanted = config ? config_find(config, section->name) : NULL;
+
+	if (!wanted || wanted->service != section->service || strcmp(wanted->name, section->name)) {
+		if (config)
+			log_info(section, "removed from the configuration; stopping");
+		section_stop(section);
+		section_free(section);
+	} else if (memcmp(wanted->settings, section->settings, wanted->service->settings_size)) {
+		log_info(section, "settings changed; restarting");
+		section_stop(section);
+	} else if (section->restart) {
+		log_info(section, "restarting, as asked");
+		section_stop(section);
+	}
+}
+
+void sections_update(const struct config *config)
+{
+	const struct config_section *wanted;
+	struct section *section, *next;
+
+	/* All stop before any starts, so that a port or a tty can pass from one to another. */
+	for (section = TAILQ_FIRST(&sections); section; section = next) {
+		next = TAILQ_NEXT(section, next);
+		stop_if_changed(section, config);
+	}
+	if (!config)
+		return;
+
+	STAILQ_FOREACH(wanted, &config->sections, next) {
+		section = section_find(wanted->name);
+		if (section)
+			TAILQ_REMOVE(&sections, section, next);
+		else
+			section = section_new(wanted);
+		TAILQ_INSERT_TAIL(&sections, section, next);
+	}
+	TAILQ_FOREACH(section, &sections, next)
+		if (!section->settings)
+			section_start(section, config_find(config, section->name));
+}
+
+void fault_set(struct fault *fault, struct section *section, const char *format, ...)
+{
+	char text[LOG_TEXT_MAX + 1], safe[LOG_TEXT_MAX];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(text, sizeof(text), format, args);
+	va_end(args);
+	escape(safe, sizeof(safe), text, strlen(text));
+	if (fault->text && !strcmp(fault->text, safe))
+		return;
+	fault_clear(fault);
+	fault->text = must_strdup(safe);
+	LIST_INSERT_HEAD(&section->faults, fault, next);
+	log_error(section, "%s", safe);
+}
+
+bool fault_clear(struct fault *fault)
+{
+	if (!fault->text)
+		return false;
+	LIST_REMOVE(fault, next);
+	free(fault->text);
+	fault->text = NULL;
+	return true;
+}

@@ -1,0 +1,84 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* "service = console": an appliance's console, standing for other sections. */
+#ifndef BSCD_CONSOLE_CONSOLE_H
+#define BSCD_CONSOLE_CONSOLE_H
+
+#include "appliance/appliance.h"
+#include "line/port.h"
+#include "net/endpoint.h"
+#include "section/section.h"
+
+#define CONSOLE_SESSIONS_MAX 8
+
+struct console;
+struct session;
+
+enum console_counter {
+	CONSOLE_LOGINS,
+	CONSOLE_WRONG_PASSWORDS,
+	CONSOLE_SAVES,
+	CONSOLE_REFUSED_SAVES,
+};
+
+/**
+ * struct dialect - how one appliance's console talks
+ * @appliance: its settings
+ * @baud: of its serial port
+ * @stop_halves: its stop bits, doubled
+ * @echo: it echoes what is typed there
+ * @own_login: on a tty, it asks for the password itself
+ * @start: optional; returns what all its sessions share
+ * @stop: frees that
+ * @greet: a session begins
+ * @line: a line was typed
+ * @escape: optional; ESC was typed, after the unfinished line @text
+ * @leave: optional; the session ends, or is about to begin again
+ */
+struct dialect {
+	const struct appliance *appliance;
+	uint32_t baud;
+	uint8_t stop_halves;
+	bool echo, own_login;
+	void *(*start)(struct console *console);
+	void (*stop)(void *shared);
+	void (*greet)(struct session *session);
+	void (*line)(struct session *session, char *text);
+	void (*escape)(struct session *session, char *text);
+	void (*leave)(struct session *session);
+};
+
+extern const struct dialect dialect_enet_bx, dialect_enet_sh2, dialect_sas20;
+
+struct console_settings {
+	struct endpoint_settings endpoint;
+	struct port_settings port;
+	struct console_lines {
+		unsigned int count;
+		char names[APPLIANCE_LINES_MAX][CONFIG_NAME_MAX];
+	} lines;
+	char password_file[256];
+	uint32_t idle_timeout;
+	uint8_t dialect;
+	bool echo;
+};
+
+/* No password is judged before @next_guess, which each wrong one puts @penalty_ms ahead. */
+struct console {
+	LIST_ENTRY(console) next;
+	TAILQ_HEAD(session_list, session) sessions;
+	struct section *section;
+	const struct console_settings *settings;
+	const struct dialect *dialect;
+	void *shared;
+	struct listener *listener;
+	struct port *port;
+	uint64_t next_guess;
+	uint32_t penalty_ms;
+	struct timer password_check;
+	struct fault password_fault;
+};
+
+LIST_HEAD(console_list, console);
+extern struct console_list consoles;
+
+#endif

@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What a session talks through: a TCP connection or a serial port. */
+#ifndef BSCD_CONSOLE_TERMINAL_H
+#define BSCD_CONSOLE_TERMINAL_H
+
+#include "net/connection.h"
+
+/* @wake is called when there is input, room for output, or an end. It may close the terminal. */
+struct terminal {
+	struct connection *conn;
+	struct bufferevent *tty;
+	bool ended;	/* no more input will come */
+	bool broken;	/* and no output can go */
+	void (*wake)(void *arg);
+	void *arg;
+};
+
+/* Set @wake and @arg first. The descriptor stays the caller's. */
+void terminal_open_tcp(struct terminal *terminal, struct connection *conn);
+void terminal_open_tty(struct terminal *terminal, int fd);
+void terminal_close(struct terminal *terminal);
+
+struct evbuffer *terminal_input(struct terminal *terminal);
+void terminal_pause(struct terminal *terminal, bool paused);
+void terminal_write(struct terminal *terminal, const void *data, size_t len);
+size_t terminal_unsent(const struct terminal *terminal);
+
+#endif

@@ -1,0 +1,294 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The unit's pins. A signal has no pin, or its pin is open, or it is lost: not
+ * there yet, busy, or failed. Once a second, open pins are checked and lost ones
+ * tried again. A lost output counts as off and comes back off, so that plugging
+ * an adapter in starts no machine.
+ *
+ * The outputs of one device share a handle, so that they change together. Each
+ * input has its own, so that a chattering one cannot flood out another's edges.
+ */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "driver.h"
+#include "lib/alloc.h"
+#include "pins.h"
+#include "section/section.h"
+
+#define CHECK_MS 1000
+
+static const struct timeval sample_interval = { .tv_usec = 10000 };
+
+/* Slot N holds the handle whose lowest signal is N; its signals are 0 if there is none. */
+struct slot {
+	struct io_handle handle;
+	struct io_pins *pins;
+	struct event *watch;
+};
+
+struct io_pins {
+	struct section *section;
+	struct timer check;
+	struct io_status *status;
+	uint64_t lost;
+	uint64_t outputs;
+	struct io_pin_spec specs[IO_SIGNALS];
+	struct slot slots[IO_SIGNALS];
+	struct fault faults[IO_SIGNALS];
+};
+
+static void set_lost(struct io_pins *pins, uint64_t signals, const char *why)
+{
+	for (int n = 0; n < IO_SIGNALS; n++) {
+		char role[sizeof("output BIT00")] = "power_good";
+
+		if (!(signals & IO_SIGNAL(n)))
+			continue;
+		if (n != IO_POWER_GOOD)
+			snprintf(role, sizeof(role), "%s BIT%d%d",
+				 n < IO_FIRST_INPUT ? "output" : "input", n / 8 % 2, n % 8);
+		if (!pins->faults[n].text)
+			pins->status->esr |= IO_ESR_DDE;
+		fault_set(&pins->faults[n], pins->section, "cannot use %s:%s (%s): %s; retrying",
+			  pins->specs[n].device, pins->specs[n].line_name, role, why);
+	}
+	pins->lost |= signals;
+}
+
+static void set_found(struct io_pins *pins, uint64_t signals)
+{
+	for (int n = 0; n < IO_SIGNALS; n++)
+		if ((signals & IO_SIGNAL(n)) && fault_clear(&pins->faults[n]))
+			log_info(pins->section, "%s:%s works now", pins->specs[n].device,
+				 pins->specs[n].line_name);
+	pins->lost &= ~signals;
+}
+
+static void record_outputs(struct io_pins *pins, uint64_t outputs)
+{
+	io_status_edges(pins->status, outputs & ~pins->outputs, pins->outputs & ~outputs);
+	pins->outputs = outputs;
+}
+
+static void close_slot(struct slot *slot)
+{
+	if (slot->watch)
+		event_free(slot->watch);
+	close(slot->handle.fd);
+	*slot = (struct slot){};
+}
+
+/* Passes on a driver's result, and gives the slot up if that is an error. */
+static int checked(struct slot *slot, int err)
+{
+	struct io_pins *pins = slot->pins;
+	uint64_t signals = slot->handle.signals;
+
+	if (!err)
+		return 0;
+	close_slot(slot);
+	record_outputs(pins, pins->outputs & ~signals);
+	set_lost(pins, signals, strerror(-err));
+	return err;
+}
+
+static void collect_slot(evutil_socket_t fd, short what, void *arg)
+{
+	struct slot *slot = arg;
+	struct io_handle *handle = &slot->handle;
+	bool rose = false, fell = false;
+
+	if (!checked(slot, handle->driver->edges(handle, &rose, &fell)))
+		io_status_edges(slot->pins->status, rose ? handle->signals : 0,
+				fell ? handle->signals : 0);
+}
+
+static bool same_device(const struct io_pin_spec *a, const struct io_pin_spec *b)
+{
+	return a->modem == b->modem && !strcmp(a->device, b->device);
+}
+
+static const struct io_handle *find_sibling(struct io_pins *pins, unsigned int signal)
+{
+	for (int n = 0; n < IO_SIGNALS; n++)
+		if (pins->slots[n].handle.signals &&
+		    same_device(&pins->specs[n], &pins->specs[signal]))
+			return &pins->slots[n].handle;
+	return NULL;
+}
+
+static void watch_input(struct slot *slot)
+{
+	bool events = slot->handle.has_events;
+
+	slot->watch = must(event_new(loop, events ? slot->handle.fd : -1,
+				     EV_PERSIST | (events ? EV_READ : 0), collect_slot, slot));
+	event_add(slot->watch, events ? NULL : &sample_interval);
+}
+
+static bool open_slot(struct io_pins *pins, uint64_t signals, char why[IO_WHY_SIZE])
+{
+	unsigned int first = __builtin_ctzll(signals);
+	struct slot *slot = &pins->slots[first];
+	struct io_handle handle = {
+		.driver = pins->specs[first].modem ? &io_modem_driver : &io_gpio_driver,
+		.specs = pins->specs,
+		.signals = signals,
+	};
+	int err;
+
+	*why = '\0';
+	err = handle.driver->open(&handle, find_sibling(pins, first), why);
+	if (err) {
+		if (!*why)
+			snprintf(why, IO_WHY_SIZE, "%s", strerror(-err));
+		return false;
+	}
+	*slot = (struct slot){ .handle = handle, .pins = pins };
+	if (!(signals & IO_OUTPUTS))
+		watch_input(slot);
+	set_found(pins, signals);
+	return true;
+}
+
+static uint64_t lost_outputs_beside(const struct io_pins *pins, unsigned int signal)
+{
+	uint64_t group = 0;
+
+	for (int n = signal; n < IO_WIDTH; n++)
+		if (same_device(&pins->specs[n], &pins->specs[signal]))
+			group |= IO_SIGNAL(n);
+	return group & pins->lost;
+}
+
+static void open_lost(struct io_pins *pins)
+{
+	char why[IO_WHY_SIZE];
+
+	for (int n = 0; n < IO_SIGNALS; n++) {
+		uint64_t group = lost_outputs_beside(pins, n);
+
+		if (!(pins->lost & IO_SIGNAL(n)))
+			continue;
+		/* If the group fails, going one by one finds the pin at fault. */
+		if (group > IO_SIGNAL(n) && open_slot(pins, group, why))
+			continue;
+		if (!open_slot(pins, IO_SIGNAL(n), why))
+			set_lost(pins, IO_SIGNAL(n), why);
+	}
+}
+
+static int pins_read(void *arg, uint64_t set, uint64_t *levels)
+{
+	struct io_pins *pins = arg;
+
+	*levels = pins->specs[IO_POWER_GOOD].device[0] ? 0 : IO_SIGNAL(IO_POWER_GOOD);
+	for (struct slot *slot = pins->slots; slot < pins->slots + IO_SIGNALS; slot++) {
+		struct io_handle *handle = &slot->handle;
+		uint64_t found = 0;
+
+		if ((handle->signals & set) && !checked(slot, handle->driver->read(handle, &found)))
+			*levels |= found & ~IO_OUTPUTS;
+	}
+	*levels = (*levels | pins->outputs) & set;
+	return set & pins->lost ? -1 : 0;
+}
+
+/* Writes to every handle that can be reached, or with @stop until one cannot. */
+static int drive(struct io_pins *pins, uint64_t set, uint64_t levels, bool stop)
+{
+	for (struct slot *slot = pins->slots; slot < pins->slots + IO_WIDTH; slot++) {
+		struct io_handle *handle = &slot->handle;
+
+		if ((handle->signals & set) &&
+		    checked(slot, handle->driver->write(handle, set, levels)) && stop)
+			return -1;
+	}
+	return 0;
+}
+
+static int pins_write(void *arg, uint64_t set, uint64_t levels)
+{
+	struct io_pins *pins = arg;
+	uint64_t before;
+
+	/* Reading finds a device that has gone before any other one has moved. */
+	if (pins_read(pins, set, &before))
+		return -1;
+	if (drive(pins, set, levels, true)) {
+		drive(pins, set, before, false);
+		return -1;
+	}
+	record_outputs(pins, (pins->outputs & ~set) | (levels & set));
+	return 0;
+}
+
+static void pins_reset(void *arg)
+{
+	struct io_pins *pins = arg;
+
+	pins->outputs = 0;
+	drive(pins, IO_OUTPUTS, 0, false);
+}
+
+static void pins_collect(void *arg)
+{
+	struct io_pins *pins = arg;
+
+	for (int n = IO_FIRST_INPUT; n < IO_POWER_GOOD; n++)
+		if (pins->slots[n].handle.signals)
+			collect_slot(-1, 0, &pins->slots[n]);
+}
+
+const struct io_pin_ops io_pins_ops = {
+	.read = pins_read,
+	.write = pins_write,
+	.reset = pins_reset,
+	.collect = pins_collect,
+};
+
+static void check_pins(void *arg)
+{
+	struct io_pins *pins = arg;
+	uint64_t levels;
+
+	pins_read(pins, IO_ALL, &levels);
+	open_lost(pins);
+	timer_start(&pins->check, CHECK_MS);
+}
+
+struct io_pins *io_pins_new(struct section *section, const struct io_pin_spec specs[IO_SIGNALS],
+			    struct io_status *status)
+{
+	struct io_pins *pins = zalloc(sizeof(*pins));
+
+	pins->section = section;
+	pins->status = status;
+	for (int n = 0; n < IO_SIGNALS; n++) {
+		pins->specs[n] = specs[n];
+		if (specs[n].device[0])
+			pins->lost |= IO_SIGNAL(n);
+	}
+	timer_init(&pins->check, check_pins, pins);
+	check_pins(pins);
+	return pins;
+}
+
+void io_pins_free(struct io_pins *pins)
+{
+	pins_reset(pins);
+	for (int n = 0; n < IO_SIGNALS; n++) {
+		if (pins->slots[n].handle.signals)
+			close_slot(&pins->slots[n]);
+		fault_clear(&pins->faults[n]);
+	}
+	timer_stop(&pins->check);
+	free(pins);
+}
+
+bool io_pins_all_open(const struct io_pins *pins)
+{
+	return !pins->lost;
+}

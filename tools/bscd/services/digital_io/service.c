@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0
+/* "service = io": the digital I/O unit's keys, and its parts put together. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "client.h"
+#include "lib/alloc.h"
+#include "net/endpoint.h"
+#include "pins.h"
+#include "section/service.h"
+
+#define IDENTITY_MAX 72		/* as in IEEE 488.2 */
+
+static const char *const terminator_names[] = { "lf", "cr", "crlf", "eot", NULL };
+static const char *const terminators[] = { "\n", "\r", "\r\n", "\004" };
+
+struct settings {
+	struct endpoint_settings endpoint;
+	union {
+		struct io_pin_spec pins[IO_SIGNALS];
+		struct {
+			struct io_pin_spec outputs[IO_WIDTH], inputs[IO_WIDTH], power_good;
+		};
+	};
+	char identity[IDENTITY_MAX + 1];
+	uint8_t terminator;
+	uint16_t max_clients;
+};
+
+struct io {
+	struct io_unit unit;
+	struct io_clients clients;
+	struct listener *listener;
+};
+
+static bool parse_outputs(const struct key *key, const char *text, void *field, char *why)
+{
+	return io_pin_list_parse(text, true, field, IO_WIDTH, why, KEY_WHY_MAX);
+}
+
+static bool parse_inputs(const struct key *key, const char *text, void *field, char *why)
+{
+	return io_pin_list_parse(text, false, field, key->size / sizeof(struct io_pin_spec), why,
+				 KEY_WHY_MAX);
+}
+
+static bool parse_identity(const struct key *key, const char *text, void *field, char *why)
+{
+	for (const char *c = text; *c; c++)
+		if (*c < ' ' || *c > '~' || *c == ';')
+			return key_refuse(why, "expected printable ASCII with no semicolon");
+	return key_parse_string(key, text, field, why);
+}
+
+static const struct key keys[] = {
+	{ KEY_GROUP("", struct settings, endpoint, listen_keys) },
+	{ KEY_CUSTOM("outputs", struct settings, outputs, parse_outputs), .def = "none" },
+	{ KEY_CUSTOM("inputs", struct settings, inputs, parse_inputs), .def = "none" },
+	{ KEY_CUSTOM("power_good", struct settings, power_good, parse_inputs), .def = "none" },
+	{ KEY_KEYWORD("terminator", struct settings, terminator, terminator_names), .def = "lf" },
+	{ KEY_CUSTOM("identity", struct settings, identity, parse_identity), .min = 1,
+	  .def = "bsc,bscd-io,0," BSC_VERSION },
+	{ KEY_NUMBER("max_clients", struct settings, max_clients), .def = "64", .min = 1,
+	  .max = 1000 },
+	{ }
+};
+
+static const struct counter counters[] = {
+	[IO_COUNT_CONNECTIONS] = { "connections", "TCP connections accepted" },
+	[IO_COUNT_REFUSED] = { "refused_connections",
+			       "Connections refused because of max_clients" },
+	[IO_COUNT_COMMANDS] = { "commands", "Commands received" },
+	[IO_COUNT_ERRORS] = { "command_errors", "Commands and lines in error" },
+	{ }
+};
+
+static void io_check(struct config_check *check, void *arg)
+{
+	const struct settings *settings = arg;
+
+	if (!settings->endpoint.listen.port)
+		config_mistake(check, NULL, "needs the key listen");
+	for (int n = 0; n < IO_SIGNALS; n++) {
+		const struct io_pin_spec *pin = &settings->pins[n];
+		const char *key = n < IO_FIRST_INPUT ? "outputs" :
+				  n < IO_POWER_GOOD ? "inputs" : "power_good";
+
+		if (pin->device[0])
+			config_claim(check, key, "pin %s:%s", pin->device, pin->line_name);
+	}
+}
+
+static void *io_start(struct section *section, const void *arg)
+{
+	const struct settings *settings = arg;
+	struct io *io = zalloc(sizeof(*io));
+
+	io_status_init(&io->unit.status);
+	io->unit.identity = settings->identity;
+	io->unit.terminator = terminators[settings->terminator];
+	io->unit.ops = &io_pins_ops;
+	io->unit.pins = io_pins_new(section, settings->pins, &io->unit.status);
+	io->clients.section = section;
+	io->clients.unit = &io->unit;
+	io->clients.limit = settings->max_clients;
+	io->listener = listener_new(section, &settings->endpoint.listen, &settings->endpoint.allow,
+				    io_clients_accept, &io->clients);
+	return io;
+}
+
+static void io_stop(void *instance)
+{
+	struct io *io = instance;
+
+	listener_free(io->listener);
+	io_clients_close(&io->clients);
+	io_pins_free(io->unit.pins);
+	free(io);
+}
+
+static void io_status(void *instance, struct service_status *status)
+{
+	const struct io *io = instance;
+
+	status->peer = io_clients_peer(&io->clients);
+	status->state = status->peer ? "connected" : "listening";
+	status->ready = io_pins_all_open(io->unit.pins);
+}
+
+const struct service io_service = {
+	.name = "io",
+	.keys = keys,
+	.settings_size = sizeof(struct settings),
+	.check = io_check,
+	.counters = counters,
+	.start = io_start,
+	.stop = io_stop,
+	.status = io_status,
+};

@@ -1,0 +1,51 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The settings and counters of service = hsms. */
+#ifndef BSCD_HSMS_SETTINGS_H
+#define BSCD_HSMS_SETTINGS_H
+
+#include "line/line.h"
+#include "net/endpoint.h"
+
+enum side { SIDE_LINE, SIDE_TCP, SIDES };
+enum s9_report { S9_UNKNOWN_ID, S9_TIMEOUT, S9_TOO_LONG };
+enum hsms_confirm { CONFIRM_WRITTEN, CONFIRM_ACKED };
+
+/* @s9 has a bit for each enum s9_report that this side is sent. */
+struct side_settings {
+	uint16_t id;
+	bool check_id;
+	uint8_t s9;
+	uint32_t t3;
+};
+
+/* With @has_ids, both sides' ids are set. */
+struct hsms_settings {
+	struct line_settings line;
+	struct endpoint_settings endpoint;
+	struct side_settings sides[SIDES];
+	uint32_t t5, t6, t7, t8, linktest;
+	bool has_ids;
+	bool tcp_duplicate_check;
+	enum hsms_confirm confirm;
+};
+
+/* A counter with two places is indexed by adding an enum side. */
+enum hsms_counter {
+	HSMS_DELIVERED,
+	HSMS_UNDELIVERED = HSMS_DELIVERED + SIDES,
+	HSMS_T3_TIMEOUTS = HSMS_UNDELIVERED + SIDES,
+	HSMS_WRONG_IDS = HSMS_T3_TIMEOUTS + SIDES,
+	HSMS_OVERSIZED,
+	HSMS_DUPLICATES,
+	HSMS_STALE_REPLIES,
+	HSMS_S9_REPORTS,
+	HSMS_ABORTS,
+	HSMS_SELECTIONS,
+	HSMS_REFUSED_SELECTS,
+	HSMS_REJECTS,
+	HSMS_PROTOCOL_ERRORS,
+	HSMS_TIMEOUTS,
+	HSMS_COUNTERS
+};
+
+#endif
