@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The settings of the appliances that bscd replaces, and the keys that they
- * stand for. Each appliance has one table, which "bscctl import" and the
- * consoles share. Nothing here does I/O.
+ * bscd replaces three appliances. This code maps their settings to the keys of bscd's
+ * configuration, and back. Each appliance has one table of settings, which "bscctl import" and
+ * the consoles share. Nothing here does I/O.
  */
 #ifndef BSC_APPLIANCE_H
 #define BSC_APPLIANCE_H
@@ -29,24 +29,26 @@ enum setting_type {
 	SETTING_BITS,		/* eight switches */
 	SETTING_ID,		/* printable ASCII */
 	SETTING_FIXED,		/* on the screen, but neither read nor set */
-	SETTING_HIDDEN,		/* on no screen: what a configuration has beyond the appliance */
+	SETTING_HIDDEN,		/* on no screen: keeps a value that only bscd has */
 };
 
 /**
  * struct setting - one setting of an appliance
- * @name: as its screen shows it
+ * @name: its name, as the appliance's screen shows it
  * @type: how its value is written
  * @initial: the factory value
- * @key: the key that has the same meaning, if one has it alone
- * @words: separated by spaces; "A|B" takes B for A
+ * @key: the key of bscd's that means the same, if a single key does
+ * @words: the values that it may have, separated by spaces; in "A|B", B is another spelling
+ *	of A
  * @meanings: the value of @key for each word; "-" leaves the key out
  * @unit: "ms", "s" or "min", if the number is a time
  * @min: the least value
- * @max: the greatest
+ * @max: the greatest value
  * @digits: the screen pads a number with zeros to this many
  * @page: the screen that shows it
- * @optional: a whole screen can lack it
- * @system: says what it is, if it belongs to the operating system now
+ * @optional: a screen that lacks this setting is still complete
+ * @system: a description, if the setting is now the operating system's business and not
+ *	bscd's
  */
 struct setting {
 	const char *name;
@@ -64,8 +66,8 @@ struct setting {
 };
 
 /*
- * The settings of one line, each as the screen shows it. Where a configuration
- * has a value that the appliance has no word for, that value stands in.
+ * This holds the settings of one line, each written as the screen shows it. If the configuration
+ * has a value for which the appliance has no word, bscd's own word is stored.
  */
 struct values {
 	const struct appliance *appliance;
@@ -73,50 +75,57 @@ struct values {
 };
 
 /*
- * The keys of one section, in order. An entry with no key is a comment.
- * @problem says why the settings cannot work, and @culprit indexes the setting.
+ * This lists the keys of one section, in order. An entry with no key is a comment. If the
+ * settings cannot work, @problem says why, and @culprit is the index of the setting at fault.
  */
 struct key_list {
 	unsigned int count;
 	struct key_value {
 		const char *key;
-		int setting;	/* that alone decides it, or -1 */
+		/* This is the index of the one setting that decides the value, or -1. */
+		int setting;
 		char value[2 * APPLIANCE_VALUE_MAX];
 	} entries[APPLIANCE_KEYS_MAX];
 	const char *problem;
 	int culprit;
 };
 
-/* A section's keys as they are in force. @text gives NULL for one that is unset. */
+/*
+ * A key source reads the keys that are in force in a section. @text returns NULL for an unset
+ * key.
+ */
 struct key_source {
 	const char *(*text)(const void *section, const char *key);
 	uint32_t (*number)(const void *section, const char *key);
 	const void *section;
 };
 
-/* Where in a capture we are, and what its present line announces. */
+/*
+ * A place says which of the appliance's lines and pages the capture has reached, and whether the
+ * text just read starts a new screen or resets the appliance.
+ */
 struct place {
 	unsigned int line, page;
 	bool new_screen, factory_reset;
 };
 
 /**
- * struct appliance - one kind of box
- * @name: the console's dialect
- * @model: for people
- * @service: that does its job
+ * struct appliance - one model of appliance
+ * @name: the name of its console's dialect
+ * @model: its name in messages
+ * @service: the service of bscd that does its job
  * @section: the stem of an imported section's name
- * @lines: how many sections one box stands for
- * @ports: the keys of each section's ttys; ends with NULL
- * @paged: a name means something only on its own page; page 0 is the whole box's
- * @settings: ends with an empty entry
- * @aliases: pairs of another name and the setting's; ends with NULL
+ * @lines: how many lines it has; each becomes a section
+ * @ports: the keys that name each section's ttys, ending with NULL
+ * @paged: a setting's name is valid only on its own page; page 0 is common to all lines
+ * @settings: its settings, ending with an empty entry
+ * @aliases: pairs of an alternative name and a setting's real name, ending with NULL
  * @locate: notes the headings and prompts in a line of a capture, and returns the rest
- * @hides: optional; whether the screen leaves a setting out, given the others
+ * @hides: optional; returns whether the screen leaves a setting out, given the other values
  * @refuse: optional; says why a well-formed value of a setting is not allowed
- * @typed: optional; what else changes when a setting is typed
- * @to_keys: adds the keys that no one setting gives
- * @from_keys: the reverse; @before is what the values gave until now
+ * @typed: optional; makes the other changes that typing a setting causes
+ * @to_keys: adds the keys that depend on more than one setting
+ * @from_keys: sets the values from those keys; @before has the keys that the old values gave
  */
 struct appliance {
 	const char *name;
@@ -139,9 +148,9 @@ struct appliance {
 
 extern const struct appliance enet_sh2, enet_bx, sas20;
 
-/* setting.c */
+/* The following functions are in setting.c. */
 
-/* Returns the setting's index, or -1. A @page below 0 is any. */
+/* Returns the index of the setting called @name, or -1. A negative @page searches every page. */
 int setting_find(const struct appliance *appliance, const char *name, int page);
 /* Copies word @index of a list, without its other spellings; returns false past the end. */
 bool word_at(const char *words, unsigned int index, char word[APPLIANCE_VALUE_MAX]);
@@ -149,44 +158,53 @@ bool word_at(const char *words, unsigned int index, char word[APPLIANCE_VALUE_MA
 int word_index(const char *words, const char *word);
 
 void values_init(struct values *values, const struct appliance *appliance);
-/* Sets a value as the appliance would take it, or leaves it and says what is allowed. */
+/*
+ * Sets a value if the appliance would accept @text. Otherwise it returns false, leaves the value
+ * alone, and writes what is allowed in @why.
+ */
 bool values_parse(struct values *values, int setting, const char *text,
 		  char why[APPLIANCE_WHY_MAX]);
-/* The same, for a value typed at the console. */
+/* Works as values_parse() does, and also applies the side effects of typing at the console. */
 bool values_type(struct values *values, int setting, const char *text,
 		 char why[APPLIANCE_WHY_MAX]);
 __printf(3, 4) void values_set(struct values *values, int setting, const char *format, ...);
 bool values_is(const struct values *values, int setting, const char *text);
-/* Whether the screen shows a setting. */
+/* Returns whether the screen shows a setting. */
 bool values_shown(const struct values *values, int setting);
 
-/* mapping.c */
+/* The following functions are in mapping.c. */
 
 void values_to_keys(const struct values *values, struct key_list *keys);
-/* Makes the values agree with a section. Those that it says nothing about stay. */
+/* Updates the values from a section's keys. A value that no key decides stays as it is. */
 void values_from_keys(struct values *values, const struct key_source *source);
 
 __printf(3, 4) void keys_add(struct key_list *keys, const char *key, const char *format, ...);
 #define keys_note(keys, ...) keys_add(keys, NULL, __VA_ARGS__)
 void keys_refuse(struct key_list *keys, int culprit, const char *problem);
-/* The value of a key, or NULL. */
+/* Returns the value of a key, or NULL if the list lacks it. */
 const char *keys_find(const struct key_list *keys, const char *key);
 
-/* These take an empty value for an unset one, and give "" for it. */
+/* These two treat an unset key as one whose value is "". */
 const char *source_text(const struct key_source *source, const char *key);
 bool source_is(const struct key_source *source, const char *key, const char *value);
-/* Sets a number from the key of a time, of which @unit_ms make one. */
+/* Sets a setting to the time that @key holds, counted in units of @unit_ms milliseconds. */
 void values_read_time(struct values *values, int setting, const struct key_source *source,
 		      const char *key, uint32_t unit_ms);
-/* Sets @host from "HOST:PORT" and returns the port; 0, and nothing set, if the key is unset. */
+/*
+ * Sets the setting @host from a key of the form "HOST:PORT", and returns the port. If the key is
+ * unset, it sets nothing and returns 0.
+ */
 unsigned int values_read_address(struct values *values, int host,
 				 const struct key_source *source, const char *key);
 /* Adds "HOST:PORT", or the port alone for an empty host. */
 void keys_add_address(struct key_list *keys, const char *key, const char *host, unsigned int port);
 
-/* The four ids of a bisync line, which are settings @first and the next three. */
+/* Adds the keys for the four ids of a bisync line, which are setting @first and the next three. */
 void keys_add_ids(struct key_list *keys, const struct values *values, int first);
-/* Returns whether ids apply, given that they did or did not until now. */
+/*
+ * Reads the four ids from a section, and returns whether the appliance's use of ids is now on.
+ * @applied says whether it was on before.
+ */
 bool values_read_ids(struct values *values, int first, const struct key_source *source,
 		     bool applied);
 

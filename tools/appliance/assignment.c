@@ -61,7 +61,7 @@ static void copy(char value[APPLIANCE_VALUE_MAX], const char *start, const char 
 	snprintf(value, APPLIANCE_VALUE_MAX, "%.*s", (int)(end - start), start);
 }
 
-/* SAS20 shows an id between < and >. Enet-BX pads it, and then has a remark. */
+/* The SAS20 shows an id between < and >. The Enet-BX pads it with spaces, and adds a remark. */
 static const char *take_id(const char *text, char value[APPLIANCE_VALUE_MAX])
 {
 	const char *end = back_over_blanks(text, strchr(text, '\0'));
@@ -121,12 +121,17 @@ const char *assignment_value(const struct appliance *appliance, int setting, con
 	text = skip_blanks(text);
 	if (s->type == SETTING_FIXED) {
 		*value = '\0';
-		return strchr(text, '\0');	/* each ends its line, and one is a password */
+		/*
+		 * Such a value runs to the end of its line. It is not copied, since it may be a
+		 * password.
+		 */
+		return strchr(text, '\0');
 	}
 
 	end = text + strcspn(text, BLANKS "<");
 	rest = skip_blanks(end);
-	if (appliance->paged) {		/* one setting a line */
+	/* A paged appliance shows one setting on each line. */
+	if (appliance->paged) {
 		if (s->unit && isdigit((unsigned char)*text))
 			end = text + strspn(text, "0123456789");
 		rest = skip_unit(skip_blanks(end), s->unit);

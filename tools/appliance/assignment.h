@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Finding each NAME=value in a line of a settings screen. */
+/* These functions find each NAME=value in a line of a settings screen. */
 #ifndef BSC_APPLIANCE_ASSIGNMENT_H
 #define BSC_APPLIANCE_ASSIGNMENT_H
 

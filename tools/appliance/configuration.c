@@ -4,7 +4,10 @@
 #include "configuration.h"
 #include "lib/escape.h"
 
-/* No device has this name: a guess such as /dev/ttyS0 could be another machine's port. */
+/*
+ * The placeholder is a name that no device has. A guess such as /dev/ttyS0 might be the port of
+ * some other equipment.
+ */
 #define PLACEHOLDER	"/dev/CHANGE-ME"
 #define REMARK_COLUMN	32
 #define ESCAPED_MAX	(4 * sizeof_field(struct key_value, value) + 3)

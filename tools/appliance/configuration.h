@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Writing a capture's settings as a configuration of bscd. */
+/* These functions write the settings found in a capture as a configuration for bscd. */
 #ifndef BSC_APPLIANCE_CONFIGURATION_H
 #define BSC_APPLIANCE_CONFIGURATION_H
 
@@ -9,10 +9,13 @@
 
 #define CONFIGURATION_TTY_MAX 255
 
-/* How many serial ports the capture's lines need. */
+/* Returns how many serial ports the capture's lines need. */
 unsigned int configuration_ports(const struct screens *capture);
 
-/* The first @count ports are @ttys, and the rest get placeholders. Writes only ASCII. */
+/*
+ * Writes the configuration, in ASCII. The first @count ports get their names from @ttys, and the
+ * rest get placeholders.
+ */
 void configuration_write(FILE *out, const struct screens *capture, const char *const *ttys,
 			 unsigned int count);
 

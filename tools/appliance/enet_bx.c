@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Enet-BX: one bisync line joined to TCP. */
+/* The Enet-BX joins one bisync line to TCP. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,7 +10,10 @@
 #define NO_HOST	"0.0.0.0"
 #define NO_PORT	"0000"
 
-/* In the order of the screens. Each row of the table of hosts is an address, a port and a MAC. */
+/*
+ * The settings are in the order of the screens. Each row of the table of hosts has an address, a
+ * port and a MAC address.
+ */
 enum {
 	BPS, TRANS, BCC, ID, MAX, CODE, DATA, DUP, CD, EOT,
 	T1, T2, T3, T4, T5, T6, T7, T8, T9, T10, N1, N2, N3, N4, N5, N6,
@@ -91,7 +94,10 @@ static const struct setting settings[SETTINGS + 1] = {
 	[ROW_HOST(4)] = PEER("05I"), TCP_PORT("05P"), MAC("05M"),
 
 	[LISTEN_HOST] = { "listen host", SETTING_HIDDEN, "0.0.0.0" },
-	/* Not empty if the section listens with no "allow", which the appliance cannot. */
+	/*
+	 * This is non-empty if the section listens without "allow", which the appliance cannot
+	 * do.
+	 */
 	[ANY_PEER] = { "any peer", SETTING_HIDDEN },
 };
 
@@ -153,7 +159,8 @@ static void add_listen(const struct values *values, struct key_list *keys)
 			continue;
 		snprintf(allow + len, sizeof(allow) - len, "%s%.64s", len ? ", " : "",
 			 values->text[ROW_HOST(row)]);
-		anyone &= !row;		/* the first row merely follows HOST */
+		/* The first row only mirrors HOST, so it does not restrict who may connect. */
+		anyone &= !row;
 	}
 	if (!anyone && !*allow) {
 		keys_note(keys, "STSP is not listened on, since 01I to 05I admit no host.");
@@ -284,7 +291,8 @@ static void read_open(struct values *values, const struct key_source *source)
 		values_read_time(values, TIM, source, "idle_close", 60000);
 	} else if (!values_is(values, OPEN, "AUTO") ||
 		   (port_of(values, STDP) && !values_is(values, HOST, NO_HOST))) {
-		values_set(values, OPEN, "NON");	/* AUTO with no host is the same */
+		/* AUTO with no host already means NON, so the test above leaves that alone. */
+		values_set(values, OPEN, "NON");
 	}
 }
 

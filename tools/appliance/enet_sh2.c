@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Enet-SH2: two SECS-I lines, each joined to an HSMS port. */
+/* The Enet-SH2 joins each of two SECS-I lines to an HSMS port. */
 #include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -7,7 +7,7 @@
 
 #include "enet_sh2.h"
 
-/* In the order of the screens. */
+/* The settings are in the order of the screens. */
 enum {
 	MODEL, REVNO, SN, NOTES, MACADDR, IP, SUBNET, GATEWAY, LOG_PORT,
 	ROLE, BRATE, DEVICE_ID, T1, T2, LINE_T3, T4, RETRY, LINE_CKDBL, LINE_CKDVID,
@@ -79,7 +79,10 @@ static bool hides(const struct values *values, int setting)
 	return setting == DSTIP && !values_is(values, MODE, "ACTIVE");
 }
 
-/* Whether @text starts with @word, in any case, and then @end after any spaces. */
+/*
+ * Matches @word in any letter case, then any spaces, then the character @end. Returns the text
+ * that follows, or NULL if @text does not start so.
+ */
 static const char *past(const char *text, const char *word, char end)
 {
 	if (strncasecmp(text, word, strlen(word)))

@@ -4,7 +4,10 @@
 
 #include "appliance.h"
 
-/* CH0 and CH1 are the SECS page of lines 0 and 1, and CH2 and CH3 their HSMS page. */
+/*
+ * On the Enet-SH2, CH0 and CH1 are the SECS pages of lines 0 and 1. CH2 and CH3 are their HSMS
+ * pages.
+ */
 enum sh2_page {
 	SH2_CONF,
 	SH2_SECS,

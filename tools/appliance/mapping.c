@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* From an appliance's settings to bscd's keys, and back. */
+/* This file maps an appliance's settings to bscd's keys, and back. */
 #include <assert.h>
 #include <ctype.h>
 #include <stdarg.h>
@@ -115,7 +115,10 @@ static uint32_t unit_ms(const char *unit)
 	return unit && !strcmp(unit, "s") ? 1000 : 1;
 }
 
-/* A fraction stays visible, so that typing the whole number beside it is a change. */
+/*
+ * A fraction is not rounded away. Otherwise, typing the rounded number at the console would look
+ * like no change, and would have no effect.
+ */
 void values_read_time(struct values *values, int setting, const struct key_source *source,
 		      const char *key, uint32_t unit_ms)
 {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* SAS20: one bisync line joined to an asynchronous port, set up by six bytes of switches. */
+/* The SAS20 joins one bisync line to an asynchronous port. Six bytes of switches set it up. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -60,9 +60,9 @@ enum mode { DELIMITER, IDLE, LENGTH, BATCH, STEPWISE };
 #define CODE_LABELS	"ASCII JIS8 EBCDIC EBCDIK"
 
 /*
- * Bits @first to @last of a switch, counted from 1 at the left, are the index of one
- * of @meanings and of @labels, which the screen shows by @format with "_" as a space.
- * With @modes, the key is given only in those.
+ * A field is bits @first to @last of a switch byte, counted from 1 at the left. Its value is an
+ * index into @meanings, the values of @key, and into @labels. The screen shows a label through
+ * @format, with "_" as a space. If @modes is set, the key is written only in those modes.
  */
 static const struct field {
 	uint8_t setting, first, last;
@@ -129,7 +129,7 @@ static char *meaning(const struct values *values, enum field_name name,
 
 #define MEANING(values, name) meaning(values, name, (char [APPLIANCE_VALUE_MAX]) { 0 })
 
-/* Leaves the switches alone if they mean @text already, or cannot mean it. */
+/* Sets a field to the value that means @text, unless it means that already or no value does. */
 static void put_meaning(struct values *values, enum field_name name, const char *text)
 {
 	int index = word_index(fields[name].meanings, text);
@@ -202,7 +202,7 @@ static const char *refuse(int setting, const char *value)
 	return NULL;
 }
 
-/* A UART has one long stop: 1.5 bits with 5 data bits, and 2 with more. */
+/* A UART has only one kind of long stop: 1.5 bits with 5 data bits, and 2 with more. */
 static void add_format(const struct values *values, struct key_list *keys)
 {
 	const char *stop = !get(values, STOP_BITS) ? "1" : get(values, DATA_BITS) ? "2" : "1.5";
@@ -281,7 +281,7 @@ static void read_format(struct values *values, const char *format)
 		put_meaning(values, STOP_BITS, format + 2);
 }
 
-/* S6 shows the nearest that it can. */
+/* Sets switch S6 to the delimiter, idle time or packet length, as nearly as its one byte can. */
 static void read_number(struct values *values, const struct key_source *source)
 {
 	static const struct {

@@ -4,7 +4,7 @@
 
 #include "appliance.h"
 
-/* What the screen says after one of the switches S1 to S6, such as "<9600BPS><1STOP><PN>". */
+/* Writes the remark that follows one of the switches S1 to S6, such as "<9600BPS><1STOP><PN>". */
 void sas20_describe(const struct values *values, int setting, char text[APPLIANCE_VALUE_MAX]);
 
 #endif

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Whatever is no NAME=value of the appliance (time stamps, banners, prompts) is
- * passed over. Damage cannot hide there: a screen that was begun must be whole.
+ * The reader skips any text that is not a NAME=value of the appliance, such as time stamps,
+ * banners and prompts. A damaged setting is still noticed, because every screen that begins must
+ * have all its settings.
  */
 #include <stdarg.h>
 #include <stdio.h>
@@ -12,12 +13,15 @@
 #include "lib/textfile.h"
 #include "screens.h"
 
-/* So many names that only one appliance has show that a screen of it is there. */
+/* An appliance is taken to be in the capture once this many names unique to it are found. */
 #define SURE_NAMES 3
 
 static const struct appliance *const appliances[] = { &enet_sh2, &enet_bx, &sas20 };
 
-/* @after: the last setting that was read. @stray: the line of an unknown name after each. */
+/*
+ * @after is the last setting that was read. For each setting, @heading is the number of the line
+ * of text where its screen began, and @stray that of the first unknown name after it.
+ */
 struct reader {
 	struct screens *capture;
 	struct place place;
@@ -39,7 +43,7 @@ static bool fail(struct screens *capture, unsigned int line, const char *format,
 	return false;
 }
 
-/* Leaves what a terminal would have shown: no colours, and no characters rubbed out. */
+/* Edits @text into what a terminal would have shown, without colours or erased characters. */
 static void render(char *text)
 {
 	char *out = text, *line = text;
@@ -106,7 +110,7 @@ static bool recognise(struct screens *capture, const char *text)
 	       fail(capture, 0, "has no settings screen of an Enet-SH2, an Enet-BX or a SAS20");
 }
 
-/* Whether @line was typed, and the appliance answered with a question mark. */
+/* Returns whether @line is a typed command that the appliance refused with a question mark. */
 static bool was_refused(const char *line, const char *next)
 {
 	char answer[SCREENS_LINE_MAX + 1] = "";
@@ -163,7 +167,7 @@ static bool read_assignment(struct reader *reader, const char *name, const char 
 	*text = assignment_value(appliance, setting, *text, value);
 	if (appliance->settings[setting].type == SETTING_FIXED)
 		return true;
-	/* A screen has each name once, so a second time it was typed. */
+	/* A screen shows each name once, so a second occurrence must have been typed. */
 	if (line->source[setting] ? !values_type(&line->values, setting, value, why) :
 				    !values_parse(&line->values, setting, value, why))
 		return fail(capture, reader->number, "%s = \"%.40s\": %s",
@@ -200,7 +204,7 @@ static bool read_lines(struct reader *reader, const char *text)
 	return true;
 }
 
-/* The line to look at for a missing setting: where its neighbours are. */
+/* Returns the line of text to report for a missing setting, which is near its neighbours. */
 static unsigned int nearest_line(const struct reader *reader, unsigned int index, int missing)
 {
 	const struct screens_line *line = &reader->capture->lines[index];

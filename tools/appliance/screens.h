@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Reading an appliance's settings from what a terminal program captured. */
+/* screens_read() finds an appliance's settings in the text that a terminal program captured. */
 #ifndef BSC_APPLIANCE_SCREENS_H
 #define BSC_APPLIANCE_SCREENS_H
 
@@ -11,13 +11,13 @@
 
 /**
  * struct screens - what was found in a capture
- * @appliance: its kind
- * @lines: each of its lines
- * @lines.present: the capture has this one
+ * @appliance: the model that it came from
+ * @lines: the settings of each of the appliance's serial lines
+ * @lines.present: the capture has settings for this serial line
  * @lines.values: the last value of each setting
- * @lines.source: the line of the capture that gave it, or 0
- * @lines.keys: what they come to
- * @error_line: the line of the capture that is at fault, or 0 for the whole
+ * @lines.source: for each setting, the number of the line of text that gave it, or 0
+ * @lines.keys: the keys of bscd that the values map to
+ * @error_line: the number of the line of text at fault, or 0 if no one line is
  * @why: what is wrong; it may hold any of the capture's bytes
  */
 struct screens {
@@ -32,7 +32,7 @@ struct screens {
 	char why[SCREENS_WHY_MAX];
 };
 
-/* Takes a file's bytes, in any encoding. Returns whether they hold whole, working settings. */
+/* Reads a file's bytes, in any encoding. Returns whether they hold complete, usable settings. */
 bool screens_read(struct screens *capture, const void *data, size_t len);
 
 #endif

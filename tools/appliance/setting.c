@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Finding settings, and reading their values as an appliance writes them. */
+/* This file looks up settings, and parses their values as an appliance writes them. */
 #include <arpa/inet.h>
 #include <stdarg.h>
 #include <stdio.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* bscctl: picks the command. */
+/* bscctl starts here. The first argument picks a command from the table below. */
 #include <stdio.h>
 #include <string.h>
 

@@ -6,7 +6,7 @@ WITHOUT_ASAN = $(if $(findstring address,$(EXTRA_CFLAGS)),-fno-sanitize=address)
 LIBRARIES += link_bsc.so
 link_bsc.so-src = $(wildcard tools/iproute2/*.c) tools/lib/link.c tools/lib/nearest.c \
 		  tools/lib/escape.c net/bsc/params.c net/bsc/counters.c
-# Hidden, so that none of ip's many names can stand in for one of ours.
+# Our symbols are hidden, so that a symbol of ip's with the same name cannot replace one.
 link_bsc.so-cflags = -Itools -fvisibility=hidden $(WITHOUT_ASAN)
 link_bsc.so-libs = -lmnl $(WITHOUT_ASAN)
 link_bsc.so-install = $(IPLIBDIR)

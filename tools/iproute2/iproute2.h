@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What ip offers a link plugin. iproute2 ships no headers, so they are declared here. */
+/* A link plugin calls these parts of ip. iproute2 ships no headers, so they are declared here. */
 #ifndef BSC_IPROUTE2_H
 #define BSC_IPROUTE2_H
 
@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <linux/rtnetlink.h>
 
-/* The room in ip's request */
+/* ip's netlink request has room for this many bytes. */
 #define IP_REQUEST_SIZE	1024
 
 struct link_util {
@@ -23,10 +23,10 @@ struct link_util {
 	int (*print_ifla_xstats)(struct nlmsghdr *nlh, void *out);
 };
 
-/* Which kind of output a call is for */
+/* This says whether a call prints in text output or in JSON output. */
 enum output_type { PRINT_FP = 1, PRINT_JSON = 2 };
 
-/* What ends a line: with -oneline, not a newline */
+/* _SL_ ends a line of output. It is a newline, except under -oneline. */
 extern const char *_SL_;
 extern int show_stats;
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The plugin for stock ip: "ip link set IF type bsc ...", and its help. */
+/* This plugin teaches stock ip the command "ip link set IF type bsc ...", and its help. */
 
 #include "lib/escape.h"
 #include "lib/nearest.h"
@@ -85,7 +85,10 @@ static int add_param(struct nlmsghdr *nlh, const struct bsc_param *param, const 
 			 bsc_param_value(&params, param));
 }
 
-/* The kernel judges the values again, together with those that the line has. */
+/*
+ * Checks each value alone, and adds it to the request. The kernel then checks the values together
+ * with the line's other parameters.
+ */
 static int parse(struct link_util *lu, int argc, char **argv, struct nlmsghdr *nlh)
 {
 	struct rtattr *nest = addattr_nest(nlh, IP_REQUEST_SIZE, IFLA_BSC_PARAMS | NLA_F_NESTED);

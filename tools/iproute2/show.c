@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * "ip -d -s link show" and "ip link xstats", as text or JSON. Both show only the
- * parameters and counters of the line's protocol.
+ * This file prints a line for "ip -d -s link show" and "ip link xstats", as text or JSON. Both
+ * show only the parameters and counters of the line's protocol.
  */
 
 #include "link_bsc.h"
@@ -12,7 +12,10 @@
 
 static FILE *stream;
 static int column;
-/* ip shows a link's counters straight after its parameters, and does not pass these again. */
+/*
+ * ip asks us to print a link's counters straight after its parameters, but does not pass the
+ * parameters again. So the link's protocol is remembered here.
+ */
 static u8 protocols = BSC_FOR_BOTH;
 static unsigned int only_ifindex;
 
@@ -111,7 +114,7 @@ void bsc_show_link(struct link_util *lu, FILE *out, struct rtattr *tb[])
 		new_line();
 		show_params(tb[IFLA_BSC_PARAMS]);
 	}
-	/* ip goes on with the link's general details. */
+	/* Without -s, ip prints the link's general details next, so start a line for them. */
 	if (!show_stats)
 		new_line();
 }
@@ -164,7 +167,7 @@ static void show_station(const struct bsc_station_info *station, void *unused)
 {
 	open_json_object(NULL);
 	new_line();
-	/* One row for each, however long */
+	/* A negative column keeps the station on one row, however long it gets. */
 	column = -WIDTH * 4;
 	show_address("station", station->address);
 	show_address("select", station->select);
@@ -208,7 +211,10 @@ int bsc_show_xstats(struct nlmsghdr *nlh, void *out)
 		fputs(name, out);
 	show_counters(tb[BSC_XSTATS_COUNTERS]);
 
-	/* The dump may split the stations over messages, and never says which is the last. */
+	/*
+	 * The dump may spread the stations over several messages, and does not mark the last. To
+	 * get them into one JSON array, fetch them with a request of our own.
+	 */
 	open_json_array(PRINT_JSON, "stations");
 	if (protocols & BSC_FOR_BISYNC)
 		err = link_each_station(message->ifindex, show_station, NULL);

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Small allocations that cannot fail: with no memory for these, the program
- * says so and aborts. A whole message in one piece, whose size a peer
- * chooses, uses malloc() and handles the failure.
+ * These functions are for small allocations. They never fail: without memory, the program says so
+ * and aborts. A buffer whose size a peer chooses, such as a whole message, must use malloc() and
+ * handle the failure.
  */
 #ifndef BSC_LIB_ALLOC_H
 #define BSC_LIB_ALLOC_H

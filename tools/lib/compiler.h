@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The kernel's everyday macros, for the tools. */
+/* This header gives the tools some of the kernel's everyday macros. */
 #ifndef BSC_LIB_COMPILER_H
 #define BSC_LIB_COMPILER_H
 

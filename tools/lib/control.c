@@ -35,7 +35,10 @@ static int send_request(int fd, json_t *request)
 	if (!len || len >= sizeof(text))
 		return -EINVAL;
 	text[len++] = '\n';
-	/* A daemon that has already closed has left its reason to be read. */
+	/*
+	 * EPIPE is no failure here: a daemon that refuses us sends its reason and then closes,
+	 * and the caller will read that reason.
+	 */
 	return send(fd, text, len, MSG_NOSIGNAL) < 0 && errno != EPIPE ? -errno : 0;
 }
 

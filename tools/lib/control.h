@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A client of bscd's control socket. Documentation/control.rst has the protocol. */
+/* This is the client side of bscd's control socket; see Documentation/control.rst. */
 #ifndef BSC_LIB_CONTROL_H
 #define BSC_LIB_CONTROL_H
 
@@ -26,10 +26,13 @@ FILE *control_send(const char *path, json_t *request, char why[CONTROL_WHY_MAX])
 /* Returns the next answer; or NULL with the reason in @why, which may be bscd's refusal. */
 json_t *control_receive(FILE *answers, char why[CONTROL_WHY_MAX]);
 
-/* Both, for a request that has one answer. errno is as after control_send(), or EPROTO. */
+/*
+ * Sends a request and returns its one answer. After a failure, errno is as control_send() left
+ * it, or EPROTO.
+ */
 json_t *control_ask(const char *path, json_t *request, char why[CONTROL_WHY_MAX]);
 
-/* The "modem" object of a status, from TIOCM_ bits */
+/* Turns TIOCM_ bits into the "modem" object of a status report. */
 json_t *control_modem_lines(int bits);
 
 #endif

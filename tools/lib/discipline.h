@@ -1,15 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Putting our line discipline on a tty, and taking it off. These calls can sleep. */
+/* These functions attach the n_bsc line discipline to a tty, and detach it. They can sleep. */
 #ifndef BSC_LIB_DISCIPLINE_H
 #define BSC_LIB_DISCIPLINE_H
 
 #include "link.h"
 
 /*
- * A discipline stays on a tty for as long as anyone has it, or its pty's
- * master, open. Removes what a killed program left there: an interface that is
- * down or called @name. One that is up under another name is someone else's.
- * Returns 0, or a negative errno with the reason in @why.
+ * Removes the line that a killed program left on a tty. (A discipline stays attached for as long
+ * as anyone has the tty, or its pty's master, open.) A line counts as left behind if its
+ * interface is down or is called @name. One that is up under another name belongs to someone
+ * else. Returns 0, or a negative errno with the reason in @why.
  */
 int discipline_reclaim(int fd, const char *name, char *why, size_t why_size);
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Keeps bytes from a line, a peer or a file from acting as anything but text. */
+/* These functions escape bytes from a line, a peer or a file, so that they stay plain text. */
 #ifndef BSC_LIB_ESCAPE_H
 #define BSC_LIB_ESCAPE_H
 
@@ -7,10 +7,10 @@
 
 /**
  * escape() - render bytes as printable ASCII, the others as \xNN
- * @out: always terminated; ends in "..." if the text did not fit
- * @size: of @out, at least 4
+ * @out: receives the text, always with a NUL; it ends in "..." if it did not fit
+ * @size: the size of @out, at least 4
  * @data: any bytes
- * @len: their number
+ * @len: the length of @data
  *
  * Escaping twice changes nothing more.
  *
@@ -20,8 +20,8 @@ char *escape(char *out, size_t size, const void *data, size_t len);
 
 /**
  * escape_quote() - render a string as a value in the configuration file
- * @out: needs at most 4 * strlen(@text) + 3 bytes
- * @size: of @out
+ * @out: receives the text, which takes at most 4 * strlen(@text) + 3 bytes
+ * @size: the size of @out
  * @text: any string
  *
  * Adds double quotes and \xNN only where the reader would otherwise see

@@ -14,7 +14,7 @@ union request {
 	char bytes[REQUEST_SIZE];
 };
 
-/* What to do with each reply; @why may be NULL. */
+/* An exchange is one netlink request, and says how to handle each reply. @why may be NULL. */
 struct exchange {
 	void (*reply)(const struct nlmsghdr *nlh, const struct exchange *exchange);
 	void (*visit_link)(const struct link_info *info, void *arg);
@@ -24,7 +24,10 @@ struct exchange {
 	char *why;
 };
 
-/* Structures and arrays may be longer or shorter in another release. */
+/*
+ * Copies as much of an attribute as fits. The module may be of another release, whose structures
+ * and arrays are longer or shorter.
+ */
 static void copy_payload(void *to, size_t size, const struct nlattr *attr)
 {
 	memcpy(to, mnl_attr_get_payload(attr), min_t(size_t, size, mnl_attr_get_payload_len(attr)));
@@ -77,7 +80,7 @@ static void parse_data(const struct nlattr *nest, struct link_info *info)
 	}
 }
 
-/* The kind comes first. */
+/* This relies on the kernel putting IFLA_INFO_KIND before the attributes that depend on it. */
 static void parse_link_info(const struct nlattr *nest, struct link_info *info)
 {
 	const struct nlattr *attr;
@@ -249,7 +252,7 @@ static void listed_stats(const struct nlmsghdr *nlh, const struct exchange *exch
 					visit_stations(attr, exchange);
 }
 
-/* A dump, since that can split a long list of stations over several messages. */
+/* This asks for a dump, because only a dump can spread many stations over several messages. */
 int link_each_station(int ifindex, void (*visit)(const struct bsc_station_info *station, void *arg),
 		      void *arg)
 {

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Lines as rtnetlink shows them. Calls return 0 or a negative errno, and may be
- * made from any thread.
+ * These functions read and set up lines through rtnetlink. They return 0 or a negative errno, and
+ * may be called from any thread.
  */
 #ifndef BSC_LIB_LINK_H
 #define BSC_LIB_LINK_H
@@ -23,13 +23,13 @@ struct nlmsghdr;
  * @stats: the standard counters
  * @is_bsc: it is one of our lines
  * @tty: the port's name under /dev
- * @baud: bit/s
- * @state: enum bsc_line_state
- * @sockets: how many are bound
- * @last_error: errno of the last send that ended
+ * @baud: the port's speed in bit/s
+ * @state: an enum bsc_line_state
+ * @sockets: how many sockets are bound to the line
+ * @last_error: the errno of the most recent send to finish, or 0 if it succeeded
  * @params: its parameters
- * @counters: indexed by enum bsc_counter_id
- * @ages: milliseconds since each counter rose, or U64_MAX
+ * @counters: the line's counters, indexed by enum bsc_counter_id
+ * @ages: the milliseconds since each counter last rose, or U64_MAX if it never has
  */
 struct link_info {
 	int ifindex;
@@ -43,11 +43,11 @@ struct link_info {
 	u64 counters[BSC_COUNTERS], ages[BSC_COUNTERS];
 };
 
-/* By @ifindex, or if that is 0 by @name. -ENODEV if there is none. */
+/* Looks up an interface by @ifindex, or by @name if that is 0. Returns -ENODEV if there is none. */
 int link_get(int ifindex, const char *name, struct link_info *info);
-/* Visits every line of ours. */
+/* Calls @visit for every SECS-I or bisync line. */
 int link_each(void (*visit)(const struct link_info *info, void *arg), void *arg);
-/* Visits every bound station of a multipoint line. */
+/* Calls @visit for every station of a multipoint line that has a socket bound to it. */
 int link_each_station(int ifindex, void (*visit)(const struct bsc_station_info *station, void *arg),
 		      void *arg);
 /* Reads an RTM_NEWLINK or RTM_DELLINK message. */
@@ -55,7 +55,7 @@ void link_parse(const struct nlmsghdr *nlh, struct link_info *info);
 
 #define LINK_PARAM(id)	(1ULL << (id))
 
-/* The LINK_PARAM() bits of the parameters that differ. */
+/* Returns the LINK_PARAM() bits of the parameters that differ between @a and @b. */
 u64 link_params_differ(const struct bsc_params *a, const struct bsc_params *b);
 
 /* On failure these three leave the kernel's reason in @why. */

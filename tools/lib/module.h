@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The numbers that the loaded modules use, which are parameters of theirs. */
+/* The address family and the line discipline's number are module parameters, read from sysfs. */
 #ifndef BSC_LIB_MODULE_H
 #define BSC_LIB_MODULE_H
 

@@ -5,7 +5,10 @@
 
 #include "nearest.h"
 
-/* Insertions, deletions, changes and swaps of neighbours, whatever the letter case. */
+/*
+ * Counts the insertions, deletions, changes and swaps of neighbouring letters that turn @a into
+ * @b. Letter case is ignored.
+ */
 static unsigned int edit_distance(const char *a, const char *b)
 {
 	size_t rows = strnlen(a, NEAREST_NAME_MAX), cols = strnlen(b, NEAREST_NAME_MAX);
@@ -33,7 +36,7 @@ void nearest_offer(struct nearest *nearest, const char *name)
 {
 	unsigned int distance = 2 * edit_distance(nearest->word, name);
 
-	/* "baudrate" means "baud", however many letters apart they are. */
+	/* A word that contains a name, or is part of one, is close: "baudrate" means "baud". */
 	if (strlen(name) > 2 && strlen(nearest->word) > 2 &&
 	    (strcasestr(name, nearest->word) || strcasestr(nearest->word, name)))
 		distance = MIN(distance, 3);

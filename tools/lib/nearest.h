@@ -1,11 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Finds the known name that a misspelt one most likely means. */
+/* This finds the known name that a misspelt word most likely means, for "did you mean" hints. */
 #ifndef BSC_LIB_NEAREST_H
 #define BSC_LIB_NEAREST_H
 
 #define NEAREST_NAME_MAX 48
 
-/* Set @word, offer each known name, then read @best. */
+/*
+ * Set @word, call nearest_offer() for each known name, then read @best, which is empty if no name
+ * is close.
+ */
 struct nearest {
 	const char *word;
 	char best[NEAREST_NAME_MAX];

@@ -56,7 +56,7 @@ bool quantity_duration(const char *text, uint64_t *ms)
 		if (strcasecmp(text, units[i].name))
 			continue;
 		*ms = whole * units[i].ms + fraction * units[i].ms / scale;
-		/* "10.000" could be ten seconds or ten thousand milliseconds. */
+		/* A fraction needs the unit s or min, since a bare "10.000" is ambiguous. */
 		return !(fraction * units[i].ms % scale) && (scale == 1 || units[i].ms > 1);
 	}
 	return false;

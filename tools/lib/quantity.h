@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Numbers, times and speeds as a user writes them, in the configuration and in options alike. */
+/* The configuration file and the command line share these parsers of numbers and times. */
 #ifndef BSC_LIB_QUANTITY_H
 #define BSC_LIB_QUANTITY_H
 
@@ -9,9 +9,15 @@
 #define BAUD_MIN	50
 #define BAUD_MAX	12000000
 
-/* Decimal, or hexadecimal after 0x, of up to 32 bits. Returns whether all of @text is one. */
+/*
+ * Parses a number of up to 32 bits, in decimal or in hexadecimal after 0x. Returns false unless
+ * all of @text is such a number.
+ */
 bool quantity_number(const char *text, uint64_t *value);
-/* Milliseconds: bare, or with ms, s or min. A fraction must come to whole ones, as "0.5s" does. */
+/*
+ * Parses a time into milliseconds. It is a bare number of them, or has the unit ms, s or min. A
+ * fraction must come to whole milliseconds, as "0.5s" does.
+ */
 bool quantity_duration(const char *text, uint64_t *ms);
 
 /* Writes "10 s", "1500 ms" or "3 min", for messages. Returns @text. */

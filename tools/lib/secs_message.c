@@ -40,7 +40,7 @@ bool secs_answers(const struct secs1_header *primary, const u8 *message, size_t 
 {
 	const struct secs1_header *header = (const struct secs1_header *)message;
 
-	/* A report's body is a binary item that holds the header at fault. */
+	/* The body of a stream 9 report is a binary item that holds the offending header. */
 	if ((header->stream & ~SECS1_FLAG) == STREAM_REPORTS)
 		return len >= 2 * sizeof(*header) + 2 &&
 		       !memcmp(message + len - sizeof(header->system), primary->system,

@@ -16,12 +16,12 @@
 const char *const text_code_names[] = { "", "ascii", "jis8", "ebcdic", "ebcdik", "utf8", NULL };
 const char *const text_byte_code_names[] = { "", "ascii", "jis8", "ebcdic", "ebcdik", NULL };
 
-/* What is tried for a character that a code lacks */
+/* If a code lacks a character, the stand-in from this table is tried. */
 static const struct {
 	uint16_t character, instead;
 } stand_ins[] = {
 	{ '\\', YEN }, { YEN, '\\' }, { '~', OVERLINE }, { OVERLINE, '~' }, { NOT_SIGN, '^' },
-	/* Japanese punctuation, and the voicing marks both combining and spacing */
+	/* Japanese punctuation and voicing marks (combining or spacing) become half-width. */
 	{ 0x3001, 0xff64 }, { 0x3002, 0xff61 }, { 0x300c, 0xff62 }, { 0x300d, 0xff63 },
 	{ 0x3099, 0xff9e }, { 0x309a, 0xff9f }, { 0x309b, 0xff9e }, { 0x309c, 0xff9f },
 };
@@ -59,7 +59,7 @@ static int find(enum text_code code, uint32_t character)
 	return -1;
 }
 
-/* The byte for @character, or -1 */
+/* Returns the byte for @character or for its stand-in, or -1 if @code has neither. */
 static int encode(enum text_code code, uint32_t character)
 {
 	int byte = find(code, character);

@@ -1,12 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Converting text between ASCII, JIS X 0201, EBCDIC, EBCDIK and UTF-8. Build
- * with textcode.c and textcode_tables.c.
- *
- * A character with no counterpart, or a byte that is no character, becomes SUB.
- * Backslash and tilde stand for the yen sign and overline, and the other way
- * round, in a code that has only one of each pair. Full-width katakana become
- * half-width ones.
+ * These functions convert text between ASCII, JIS X 0201, EBCDIC, EBCDIK and UTF-8. A character
+ * with no counterpart, or a byte that is no character, becomes SUB. Backslash and the yen sign
+ * stand in for each other in a code that has only one of them, and so do tilde and overline.
+ * Full-width katakana become half-width ones.
  */
 #ifndef BSC_LIB_TEXTCODE_H
 #define BSC_LIB_TEXTCODE_H
@@ -24,25 +21,31 @@ enum text_code {
 	TEXT_UTF8,
 };
 
-/* Indexed by enum text_code, with "" first and NULL last; the second stops short of UTF-8. */
+/*
+ * These lists of names are indexed by enum text_code. Each starts with "" and ends with NULL, and
+ * the second leaves out UTF-8.
+ */
 extern const char *const text_code_names[];
 extern const char *const text_byte_code_names[];
 
 #define TEXT_NO_CHARACTER	0xffff
 
-/* The most that @len bytes can become, an unfinished character before or after them included */
+/*
+ * Converting @len bytes gives at most this many, even if they complete a character that an
+ * earlier call began, or end inside one.
+ */
 #define TEXT_ROOM(len)		(3 * (size_t)(len) + 2)
 
 /**
  * struct text_converter - one direction of one stream
- * @substituted: characters that became SUB; the owner may reset it
- * @from: private, as is the rest
+ * @substituted: how many characters became SUB; the owner may reset it
+ * @from: the code that goes in; this member and those below are private
  * @to: the code that comes out
  * @map: what each single byte becomes in a byte code, or -1
- * @partial: the bits so far of a UTF-8 character
- * @missing: how many of its bytes are still to come
- * @low: the least value of the next one
- * @high: the greatest
+ * @partial: the bits read so far of an unfinished UTF-8 character
+ * @missing: how many bytes of that character are still to come
+ * @low: the lowest valid value of its next byte
+ * @high: the highest valid value of its next byte
  */
 struct text_converter {
 	uint64_t substituted;
@@ -57,13 +60,16 @@ static inline bool text_is_ebcdic(enum text_code code)
 	return code == TEXT_EBCDIC || code == TEXT_EBCDIK;
 }
 
-/* If not, bytes pass as they are: a code is unset, or they are the same, or EBCDIC and EBCDIK. */
+/*
+ * Returns whether text needs converting. It does not if either code is unset, if they are the
+ * same, or if they are EBCDIC and EBCDIK.
+ */
 bool text_codes_differ(enum text_code from, enum text_code to);
 
-/* The Unicode character that @byte is in any code but UTF-8, or TEXT_NO_CHARACTER. */
+/* Returns the Unicode character that @byte means in a one-byte code, or TEXT_NO_CHARACTER. */
 uint16_t text_decode(enum text_code code, uint8_t byte);
 
-/* Whether a terminal shows what text_decode() gave, and does nothing else with it */
+/* Returns whether a result of text_decode() is printable, and so safe to send to a terminal. */
 static inline bool text_is_graphic(uint16_t character)
 {
 	if (character <= 0xa0)
@@ -71,7 +77,7 @@ static inline bool text_is_graphic(uint16_t character)
 	return character != TEXT_NO_CHARACTER;
 }
 
-/* Also forgets an unfinished character. */
+/* Sets up a converter. Calling it again discards an unfinished character. */
 void text_converter_init(struct text_converter *converter, enum text_code from, enum text_code to);
 
 /*

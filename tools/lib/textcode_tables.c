@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The code pages, as Unicode. They are IBM281 and IBM290 but where the
- * appliances differ: 17 is NUL, 5F is a circumflex, and EBCDIK has braces.
- * Katakana are half-width, as in JIS X 0201.
+ * These tables give the Unicode character for each byte. They follow IBM281 and IBM290, except
+ * where the appliances differ: 0x17 is NUL, 0x5F is a circumflex, and EBCDIK has braces. Katakana
+ * are half-width, as in JIS X 0201.
  */
 #include "textcode_tables.h"
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The tables behind textcode.c. */
+/* textcode.c converts by these tables. */
 #ifndef BSC_LIB_TEXTCODE_TABLES_H
 #define BSC_LIB_TEXTCODE_TABLES_H
 
@@ -9,12 +9,18 @@
 #define TEXT_WIDE_KANA_FIRST	0x30a1
 #define TEXT_WIDE_KANA_LAST	0x30fc
 
-/* Bytes below the space, which EBCDIC and EBCDIK share; then the rest of each. */
+/*
+ * These map bytes to Unicode. EBCDIC and EBCDIK share the control characters below the space, and
+ * each has its own table for the rest.
+ */
 extern const uint16_t text_ebcdic_controls[TEXT_EBCDIC_SPACE];
 extern const uint16_t text_ebcdic_graphics[256 - TEXT_EBCDIC_SPACE];
 extern const uint16_t text_ebcdik_graphics[256 - TEXT_EBCDIC_SPACE];
 
-/* Full-width katakana in JIS X 0201: the letter, and in the high byte its voicing mark; or 0. */
+/*
+ * This maps full-width katakana to JIS X 0201. The low byte is the letter, and the high byte is
+ * its voicing mark, if any. An entry of 0 means that there is no such letter.
+ */
 extern const uint16_t text_wide_kana[TEXT_WIDE_KANA_LAST - TEXT_WIDE_KANA_FIRST + 1];
 
 #endif

@@ -46,7 +46,10 @@ static bool starts_with(const uint8_t *data, size_t len, const char *mark, size_
 	return len >= mark_len && !memcmp(data, mark, mark_len);
 }
 
-/* Without a mark, UTF-16 shows by the zero halves of its ASCII characters. */
+/*
+ * Finds the encoding from the byte-order mark. Without one, UTF-16 is recognised by the zero byte
+ * in each of its ASCII characters.
+ */
 static struct encoding detect(const uint8_t *data, size_t len)
 {
 	size_t zeros[2] = { 0, 0 };
@@ -67,7 +70,10 @@ static struct encoding detect(const uint8_t *data, size_t len)
 	return (struct encoding){ "UTF-8", 1 };
 }
 
-/* Fills @out, which has room for @len characters. Returns whether every byte made sense. */
+/*
+ * Decodes @data into @out, which has room for @len characters. Returns whether every byte was
+ * valid in that encoding.
+ */
 static bool widen(struct encoding from, const void *data, size_t len, wchar_t *out, size_t *count)
 {
 	iconv_t cd = iconv_open("WCHAR_T", from.name);
@@ -93,7 +99,7 @@ static bool widen(struct encoding from, const void *data, size_t len, wchar_t *o
 	return clean;
 }
 
-/* Returns what stands for @c, or 0 for nothing. */
+/* Returns the plain character that replaces @c, or 0 if @c is to be dropped. */
 static uint32_t fold(uint32_t c)
 {
 	if (c == 0xfeff || c == 0x200b)
@@ -127,7 +133,10 @@ static char *narrow(const wchar_t *wide, size_t count)
 	for (size_t i = 0; i < count; i++) {
 		uint32_t c = fold(wide[i]);
 
-		/* CR CR LF is what a second conversion to CR LF leaves. */
+		/*
+		 * Drop the CR of CR LF, and both of CR CR LF, which converting a file twice
+		 * leaves.
+		 */
 		if (wide[i] == '\r' && (wide[i + 1] == '\n' ||
 					(wide[i + 1] == '\r' && wide[i + 2] == '\n')))
 			continue;

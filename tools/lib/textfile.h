@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Text files as people save them, read into one plain form. */
+/* These functions read a text file, whatever encoding and line ends it was saved with. */
 #ifndef BSC_LIB_TEXTFILE_H
 #define BSC_LIB_TEXTFILE_H
 
@@ -18,7 +18,7 @@ void *textfile_read(const char *path, size_t limit, size_t *len);
 /**
  * textfile_decode() - turn a text file's bytes into a UTF-8 string
  * @data: UTF-8, UTF-16 or UTF-32 with or without a byte-order mark, or Shift_JIS
- * @len: their number
+ * @len: the length of @data
  *
  * Lines end in LF, whether they ended in CR, LF or both, and keep their
  * numbers. Full-width ASCII and spaces, and no-break spaces, become plain ones.

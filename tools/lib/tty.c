@@ -31,7 +31,10 @@ const char *tty_format_parse(const char *text, struct tty_format *format)
 		if (++halves == ARRAY_SIZE(stop_names))
 			return allowed;
 
-	/* One bit of termios, like one of the UART, means 1.5 with 5 data bits and 2 with more. */
+	/*
+	 * Like a UART, termios has one flag (CSTOPB) for a long stop. It means 1.5 bits with 5
+	 * data bits, and 2 with more.
+	 */
 	if (halves == (text[0] == '5' ? 4 : 3))
 		return "1 or 1.5 stop bits with 5 data bits, and 1 or 2 with more";
 	*format = (struct tty_format){ text[0] - '0', toupper(text[1]), halves };
@@ -90,7 +93,10 @@ static tcflag_t format_flags(struct tty_format format)
 	       (format.parity == 'O' ? PARODD : 0) | (format.stop_halves > 2 ? CSTOPB : 0);
 }
 
-/* Programs that read the speed with tcgetattr() know only these codes. */
+/*
+ * Returns the Bnnn code for a standard speed, which is all that programs that use tcgetattr()
+ * understand.
+ */
 static tcflag_t speed_flags(uint32_t baud)
 {
 	static const uint32_t speeds[][2] = {
@@ -150,7 +156,7 @@ int tty_mark_errors(int fd, char *why, size_t why_size)
 	return -err;
 }
 
-/* FF FF is a true FF, and FF 00 comes before a damaged character. */
+/* Under PARMRK, FF FF stands for the byte FF, and FF 00 precedes a damaged character. */
 enum tty_byte tty_unmark(unsigned int *mark, uint8_t byte)
 {
 	bool damaged = *mark == 2;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Opening a serial port, raw, at any speed and format that it can do. */
+/* These functions open a serial port and set it to raw mode, at any speed and format. */
 #ifndef BSC_LIB_TTY_H
 #define BSC_LIB_TTY_H
 
@@ -13,7 +13,7 @@
  * struct tty_format - the shape of a character
  * @data_bits: 5 to 8
  * @parity: 'N', 'E' or 'O'
- * @stop_halves: stop bits, doubled: 2, 3 or 4
+ * @stop_halves: the number of half stop bits: 2, 3 or 4
  */
 struct tty_format {
 	uint8_t data_bits;
@@ -23,7 +23,7 @@ struct tty_format {
 
 #define TTY_FORMAT_8N1 ((struct tty_format){ 8, 'N', 2 })
 
-/* Reads "8N1" or "5e1.5". Returns NULL, or what is allowed. */
+/* Parses a format such as "8N1" or "5e1.5". Returns NULL, or a text that says what is allowed. */
 const char *tty_format_parse(const char *text, struct tty_format *format);
 char *tty_format_text(struct tty_format format, char text[TTY_FORMAT_TEXT_MAX]);
 
@@ -42,23 +42,32 @@ int tty_open(const char *path, char *why, size_t why_size);
 int tty_setup(int fd, uint32_t baud, struct tty_format format, char *why, size_t why_size);
 
 enum tty_byte {
-	TTY_BYTE_MARK,		/* not a character: it says what the next one is */
+	TTY_BYTE_MARK,		/* a PARMRK prefix, which describes the next byte */
 	TTY_BYTE_GOOD,
-	TTY_BYTE_DAMAGED,	/* by a parity or framing error */
+	TTY_BYTE_DAMAGED,	/* a character with a parity or framing error */
 };
 
-/* From then on, all that is read must go through tty_unmark(). Fails as tty_setup() does. */
+/*
+ * Makes the tty mark damaged characters (PARMRK). From then on, every byte read must go through
+ * tty_unmark(). It fails as tty_setup() does.
+ */
 int tty_mark_errors(int fd, char *why, size_t why_size);
-/* Says what the next byte read is. @mark starts as 0, and is kept from one read to the next. */
+/* Classifies the next byte read. @mark starts as 0, and is kept from one read to the next. */
 enum tty_byte tty_unmark(unsigned int *mark, uint8_t byte);
-/* A count that rises when the port or its driver loses input; always 0 on a pty. */
+/* Returns a count that rises when the port or its driver loses input. It is always 0 on a pty. */
 unsigned int tty_overruns(int fd);
-/* Characters that the driver has yet to send; at least 1 until a UART has sent its last bit. */
+/*
+ * Returns how many characters the driver has yet to send. The result is at least 1 until a UART
+ * has sent its last bit.
+ */
 size_t tty_unsent(int fd);
 
-/* Whether an input such as TIOCM_DSR is high: 1 or 0; or a negative errno, as on a pty. */
+/* Returns 1 if an input such as TIOCM_DSR is high, 0 if it is low, or a negative errno. */
 int tty_modem_get(int fd, int bit);
-/* Whether that result means a port with no modem lines, rather than one that is failing */
+/*
+ * Returns whether a result of tty_modem_get() means that the port has no modem lines, as a pty
+ * has none, rather than that it is failing.
+ */
 bool tty_lacks_modem(int result);
 /* Sets TIOCM_DTR or TIOCM_RTS. Returns 0 or a negative errno. */
 int tty_modem_set(int fd, int bit, bool high);

@@ -43,7 +43,7 @@ static int pending_error(int fd)
 	return getsockopt(fd, SOL_SOCKET, SO_ERROR, &err, &len) ? errno : err;
 }
 
-/* Drops replies that nobody waited for. False if the connection is of no more use. */
+/* Discards replies that nobody waited for. Returns false if the connection has ended or failed. */
 static bool discard_stale(int fd)
 {
 	char stale[CHUNK];
@@ -61,13 +61,15 @@ void connection_close(struct connection *conn)
 {
 	if (conn->fd < 0)
 		return;
-	discard_stale(conn->fd);	/* unread data would turn the close into a reset */
+	/* Unread data would make close() send a reset. */
+	discard_stale(conn->fd);
 	close(conn->fd);
 	conn->fd = -1;
 }
 
-/* A reset, so that a command reported as failed is not delivered minutes later,
- * and a late reply is not taken for the next one.
+/*
+ * Ends the connection with a reset, and returns @code. A command that was reported as failed then
+ * cannot be delivered minutes later, and a late reply cannot be taken for the next one.
  */
 static int abandon(struct connection *conn, int code)
 {
@@ -143,7 +145,10 @@ int connection_command(struct connection *conn, const char *data, size_t len,
 
 	if (code)
 		return code;
-	/* TCP has no event for this, and without it a pulled cable looks like success. */
+	/*
+	 * Poll until the unit has acknowledged every byte, since TCP has no event for that.
+	 * Without this wait, a pulled cable would look like success.
+	 */
 	while (!ioctl(conn->fd, SIOCOUTQ, &unacknowledged)) {
 		if (!unacknowledged)
 			return EN_OK;
@@ -172,7 +177,7 @@ int connection_query(struct connection *conn, const char *data, size_t len, char
 			if (chunk[i] == delimiter)
 				return fill;
 			if (chunk[i] == '\r' || chunk[i] == '\n')
-				continue;	/* the other half of a CR LF */
+				continue;	/* Skip the other half of a CR LF. */
 			if (fill == size)
 				return abandon(conn, EN_ERR_ARGUMENT);
 			reply[fill++] = chunk[i];

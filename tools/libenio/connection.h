@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* These functions keep the TCP connection to one I/O unit. */
 #ifndef ENIO_CONNECTION_H
 #define ENIO_CONNECTION_H
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The public calls. @lock guards the state below and is never held during I/O: a
- * caller marks its unit busy instead, so that a unit that is away delays no other.
+/*
+ * This file has the library's public calls. @lock guards the state below, and is never held
+ * during I/O. A caller marks its unit busy instead, so a unit that does not answer delays no
+ * other.
  */
 #include <netdb.h>
 #include <pthread.h>
@@ -32,7 +34,10 @@ static unsigned long uses;
 static long timeout_ms, unit_port;
 static bool is_open;
 
-/* Returns 0 for a value outside 1..@max. */
+/*
+ * Returns the number in an environment variable, @fallback if the variable is unset, or 0 if it
+ * is outside 1..@max.
+ */
 static long from_environment(const char *name, long fallback, long max)
 {
 	const char *text = getenv(name);
@@ -70,7 +75,10 @@ static bool parse_address(struct connection *conn, const char *address)
 	return true;
 }
 
-/* The entry for an address; a new one takes the place of the longest unused. */
+/*
+ * Returns the entry for an address. A new address replaces the entry that has been unused
+ * longest.
+ */
 static struct unit *find_unit(const struct connection *wanted)
 {
 	struct unit *oldest = NULL;

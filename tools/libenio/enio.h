@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The client library of the digital I/O unit, with the calls of the PCR-2152EN's
+/* This is the client library of the digital I/O unit. It has the calls of the PCR-2152EN's
  * 21xxEN.dll. Every call returns 0 or one of the negative EN_ERR_* codes, and may
  * be made from any thread. None takes longer than 3 s, or than ENIO_TIMEOUT_MS if
  * that is in the environment when En_Open() is called.
@@ -47,7 +47,7 @@ int32_t En_Close(void);
 /**
  * En_Get_Dll_Version() - get as much of the version as fits; needs no En_Open()
  * @version: the buffer
- * @size: its size, then the text's length
+ * @size: on entry the buffer's size; on return the text's length
  */
 int32_t En_Get_Dll_Version(char *version, int32_t *size);
 
@@ -55,7 +55,7 @@ int32_t En_Get_Dll_Version(char *version, int32_t *size);
  * En_Get_IPAddress() - look a unit up in the kernel's IPv4 neighbour table
  * @mac: twelve hexadecimal digits, with or without ":" or "-" between the bytes
  * @address: the buffer, of at least 16 bytes; empty after an error
- * @size: its size, then the text's length
+ * @size: on entry the buffer's size; on return the text's length
  */
 int32_t En_Get_IPAddress(const char *mac, char *address, int32_t *size);
 
@@ -69,7 +69,7 @@ int32_t En_Set_PortNo(int32_t port);
  * En_SendStr() - send a command that has no reply
  * @address: the unit's IPv4 or IPv6 address, in figures
  * @command: the command, with its terminator
- * @length: its length
+ * @length: the length of @command
  *
  * Returns once the unit's TCP has acknowledged the command.
  */
@@ -79,9 +79,9 @@ int32_t En_SendStr(const char *address, const char *command, int32_t length);
  * En_SendRecvStr() - send a query and wait for its reply
  * @address: the unit's IPv4 or IPv6 address, in figures
  * @query: the query, with its terminator
- * @length: its length
+ * @length: the length of @query
  * @reply: the buffer for the reply, which comes without its terminator
- * @size: its size, up to 1000000, then the reply's length
+ * @size: on entry the buffer's size, up to 1000000; on return the reply's length
  * @delimiter: the reply's terminator; either of CR and LF stands for CR LF
  */
 int32_t En_SendRecvStr(const char *address, const char *query, int32_t length, char *reply,

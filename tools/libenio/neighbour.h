@@ -4,7 +4,7 @@
 
 #include <netinet/in.h>
 
-/* Returns an EN_* code. */
+/* Finds the IPv4 address of @mac in the kernel's neighbour table. Returns an EN_* code. */
 int neighbour_find(const char *mac, char address[INET_ADDRSTRLEN]);
 
 #endif

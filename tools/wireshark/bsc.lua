@@ -88,7 +88,7 @@ local block = {
 secs1.fields = block
 
 local DEPTH_MAX = 32
--- By SECS-II format code: the name, the size of a value, and the method that reads one
+-- Each SECS-II format code maps to its name, the size of a value, and the method that reads one.
 local formats = {
 	[0] = { "L" }, [8] = { "B", 1, "uint" }, [9] = { "BOOLEAN", 1, "uint" },
 	[16] = { "A" }, [17] = { "J" }, [18] = { "C2", 1, "uint" },
@@ -116,7 +116,7 @@ local function item_values(data, format)
 	return table.concat(values)
 end
 
--- Returns where the item ends, or nil if it is not whole in this block.
+-- Adds a SECS-II item to the tree. Returns its end, or nil if it is not whole in this block.
 local function add_item(tree, data, at, depth)
 	local first = at < data:len() and data:range(at, 1):uint() or 0
 	local format, start = formats[rshift(first, 2)], at + 1 + band(first, 3)
@@ -218,7 +218,8 @@ local after_dle = {
 		    [0x3c] = "RVI", [0x40] = "RVI", [0x04] = "DISC" },
 }
 
--- A frame that is being read. "at" is the next byte; "kept" the text so far, from "start".
+-- A Reader walks through one frame. "at" is the offset of the next byte. "kept" holds the text
+-- that has been read since the offset "start", and has not yet been added to the tree.
 local Reader = {}
 Reader.__index = Reader
 
@@ -249,7 +250,7 @@ function Reader:keep(value, size)
 	self.at = self.at + size
 end
 
--- Adds what has been kept as that field.
+-- Adds the text in "kept" to the tree, as the given field.
 function Reader:flush(field)
 	if #self.kept > 0 then
 		local range = self.frame:range(self.start, self.at - self.start)
@@ -371,7 +372,7 @@ local function dissect_bisync(frame, root, header)
 	if not controls[reader.code] then
 		return "Unknown code", 0
 	end
-	-- An id may start with a pad's value, so pads count only before a SYN.
+	-- A station's id may start with the same byte as a pad, so skip a pad only before a SYN.
 	while reader:control() == "SYN" or pads[reader:byte()] do
 		if reader:control() == "SYN" then
 			reader.start = reader.at + 1
@@ -399,7 +400,7 @@ function bsc.dissector(tvb, pinfo, root)
 	local header = tvb:len() >= TAP_HEADER_LEN and tvb:range(0, TAP_HEADER_LEN):bytes()
 	local length = header and header:get_index(0)
 
-	-- The ethertype is one that anybody may use for experiments.
+	-- Anybody may use this ethertype for experiments, so check that the packet is ours.
 	if not header or length < TAP_HEADER_LEN or length > tvb:len() or
 	   not protocols[header:get_index(1)] then
 		return 0

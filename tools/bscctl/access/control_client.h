@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Asking bscd. */
+/* These helpers send a command's requests to bscd's control socket. */
 #ifndef BSCCTL_CONTROL_CLIENT_H
 #define BSCCTL_CONTROL_CLIENT_H
 
@@ -14,7 +14,7 @@
 const char *default_socket(void);
 /* Takes over @request, and returns the answer. Ends the program if there is none. */
 json_t *ask_bscd(const char *path, json_t *request);
-/* Whether a section of bscd's status, or one of its interfaces, has that name */
+/* Returns whether a section in bscd's status, or one of its interfaces, is called @name. */
 bool section_is_called(const json_t *section, const char *name);
 
 #endif

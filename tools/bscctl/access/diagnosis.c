@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A counter's total says what has ever happened, so this goes by when each last rose. A
- * symptom counts if no block has got through since. The first rule that fits is the
- * cause, since most faults also end in the timeouts of the last rule.
+ * A counter's total cannot tell an old fault from a present one, so the diagnosis uses the time
+ * since each counter last rose. A symptom counts only if no block has got through since. The
+ * rules are tried in order and the first that fits is the cause, because most faults also lead to
+ * the timeouts that the last rule looks for.
  */
 #include "access/diagnosis.h"
 
@@ -12,9 +13,11 @@
 struct evidence {
 	const struct link_info *link;
 	json_t *findings;
-	u64 success;		/* ages, in milliseconds */
+	/* These are the milliseconds since a block last got through, and since the last timeout. */
+	u64 success;
 	u64 timeout;
-	u64 horizon;		/* older symptoms belong to another story */
+	/* A symptom older than this many milliseconds is not part of the present fault. */
+	u64 horizon;
 };
 
 static void add(json_t *findings, const char *cause, bool trouble, u64 age, const char *text)
@@ -31,7 +34,7 @@ static bool rose_since(const struct evidence *e, enum bsc_counter_id counter, u6
 	return e->link->ages[counter] < min(success, e->horizon);
 }
 
-/* Adds the finding if that counter shows a symptom. */
+/* Adds a finding and returns true if @counter has risen since a block last got through. */
 static bool blame(const struct evidence *e, enum bsc_counter_id counter, const char *cause,
 		  const char *text)
 {
@@ -69,7 +72,11 @@ static bool is_master(const struct link_info *link)
 	       is_secs1(link) && link->params.role == BSC_ROLE_EQUIPMENT);
 }
 
-/* The master that gives up first then takes the other's block, so receiving proves nothing. */
+/*
+ * Looks for two ends that are both master, or both slave. Of two masters, the one that gives up
+ * first goes on to receive the other's block. So only a block that we sent, and not one that we
+ * received, shows that contention works.
+ */
 static bool contention(const struct evidence *e)
 {
 	u64 sent = e->link->ages[BSC_COUNT_TX_BLOCKS];
@@ -142,7 +149,10 @@ static void remark(const struct evidence *e, const json_t *modem)
 		    "no modem signal; that is normal only for a cable of three wires");
 }
 
-/* Returns whether any station answers, which clears the line itself. */
+/*
+ * Adds a finding for each station that is down. Returns true if we are the control station and
+ * some station answers, since the line itself must then be working.
+ */
 static bool check_stations(const struct evidence *e, const json_t *stations)
 {
 	const json_t *station;

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * What is likely to be wrong. A finding is an object: "cause", a word that scripts may
- * rely on; "trouble", false for a mere remark; "text"; and perhaps "age_ms".
+ * The diagnosis says what is likely to be wrong with a line or a section. Each finding is a JSON
+ * object: "cause" is a word that scripts may rely on, "trouble" is false for a mere remark,
+ * "text" is for people, and "age_ms", if present, says how long ago the symptom was seen.
  */
 #ifndef BSCCTL_DIAGNOSIS_H
 #define BSCCTL_DIAGNOSIS_H
@@ -11,13 +12,16 @@
 /* A symptom is forgotten after this long, unless the last send failed. */
 #define SYMPTOM_LIFE_MS	(10 * 60 * 1000)
 
-/* Each returns an array. @modem and @stations are as in the status, and may be NULL. */
+/*
+ * These return an array of findings. @modem and @stations are the members of those names in the
+ * status report, and may be NULL.
+ */
 json_t *diagnose_line(const struct link_info *link, const json_t *modem, const json_t *stations);
 json_t *diagnose_section(const json_t *section);
-/* The findings on a line as it is now, after something has failed on it */
+/* Reads the line's counters again, and diagnoses it. Call this after a transfer has failed. */
 json_t *diagnose_afresh(const struct link_info *link);
 
-/* What an errno from send() is called, and what it means */
+/* These return the name of an errno from send(), and what it means on a line. */
 const char *send_error_name(int error);
 const char *send_error_text(int error);
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Finding the line that the user has named, and binding a socket to it. */
+/* These functions find the line that the user has named, and bind a socket to it. */
 #ifndef BSCCTL_LINE_ACCESS_H
 #define BSCCTL_LINE_ACCESS_H
 
@@ -8,7 +8,7 @@
 #include "ui/command.h"
 #include "ui/output.h"
 
-/* Ends the program unless @name is a line's interface. */
+/* Looks up the interface @name, and ends the program if it is not a SECS-I or bisync line. */
 void find_line(const char *name, struct link_info *link);
 const char *protocol_name(const struct link_info *link);
 
@@ -21,8 +21,8 @@ static inline bool is_secs1(const struct link_info *link)
 int open_line(const struct link_info *link, const struct afbsc_options *options);
 
 /*
- * The modem lines, in the form that bscd gives them; or NULL. It opens the port, which
- * raises DTR and RTS, so a half-duplex line is left alone.
+ * Returns the state of the modem lines in the form that bscd reports, or NULL if it cannot be
+ * read. Opening the port raises DTR and RTS, so the port of a half-duplex line is not read.
  */
 json_t *read_modem_lines(const struct link_info *link);
 
@@ -32,7 +32,7 @@ json_t *read_modem_lines(const struct link_info *link);
 
 enum { OPTION_STATION = LONG_ONLY, OPTION_SELECT };
 
-/* Takes --station or --select; passes over any other option. */
+/* Stores the argument of --station or --select in @options, and ignores any other option. */
 void station_option(int option, struct afbsc_options *options);
 
 #endif

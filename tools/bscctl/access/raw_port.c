@@ -38,7 +38,7 @@ void raw_port_open(struct raw_port *port, const char *path)
 
 void raw_port_close(struct raw_port *port)
 {
-	/* With flow control off, what was written always drains. */
+	/* TCSETSF2 waits for the output to drain. It will, since flow control is off. */
 	ioctl(port->fd, TCSETSF2, &port->saved);
 	close(port->fd);
 }
@@ -49,7 +49,10 @@ const char *raw_port_set(struct raw_port *port, uint32_t baud, struct tty_format
 
 	if (tty_setup(port->fd, baud, format, why, sizeof(why)))
 		return why;
-	/* A slower sender's characters can look like breaks, so those are marked too. */
+	/*
+	 * Characters from a slower sender can look like breaks, so have breaks marked as damaged
+	 * characters too.
+	 */
 	if (!ioctl(port->fd, TCGETS2, &mode)) {
 		mode.c_iflag = INPCK | PARMRK;
 		ioctl(port->fd, TCSETSF2, &mode);

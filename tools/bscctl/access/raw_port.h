@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A serial port used directly, with no line on it: for probe and test. */
+/* 'bscctl probe' and 'bscctl test' use a serial port directly, with no line attached to it. */
 #ifndef BSCCTL_RAW_PORT_H
 #define BSCCTL_RAW_PORT_H
 
@@ -14,10 +14,10 @@
 /**
  * struct raw_port - an open port
  * @path: its name
- * @fd: non-blocking
+ * @fd: its descriptor, which is non-blocking
  * @baud: its present speed
- * @saved: the settings that it had
- * @mark: for tty_unmark()
+ * @saved: the settings that it had when it was opened
+ * @mark: the state that tty_unmark() keeps between reads
  */
 struct raw_port {
 	const char *path;
@@ -27,27 +27,33 @@ struct raw_port {
 	unsigned int mark;
 };
 
-/* What has been read. @damaged characters, with parity or framing errors, are among the @len. */
+/* This holds the @len bytes read from a port, of which @damaged had parity or framing errors. */
 struct heard {
 	uint8_t data[4096];
 	size_t len, damaged;
 };
 
-/* The latest option's argument, as a format */
+/* Parses the current option's argument as a character format, such as 8N1. */
 struct tty_format option_format(void);
 
-/* Ends the program if the port is missing or in use. */
+/* Opens the port, and ends the program if it is missing or in use. */
 void raw_port_open(struct raw_port *port, const char *path);
-/* Puts back its settings. */
+/* Restores the port's settings, and closes it. */
 void raw_port_close(struct raw_port *port);
-/* Discards what is waiting. Returns NULL, or why the port cannot do it. */
+/*
+ * Sets the speed and format, and discards unread input. Returns NULL, or the reason why the port
+ * cannot do it.
+ */
 const char *raw_port_set(struct raw_port *port, uint32_t baud, struct tty_format format);
 
-/* How long that many characters take at most, in milliseconds */
+/* Returns the most milliseconds that @len characters can take at the port's speed. */
 uint64_t raw_port_time(const struct raw_port *port, size_t len);
-/* Ends the program if the port does not take it all in good time. */
+/* Writes all of @data, and ends the program if the port stalls. */
 void raw_port_write(struct raw_port *port, const void *data, size_t len);
-/* Adds what comes first. Returns false at @deadline or an interrupt, or if @heard is full. */
+/*
+ * Waits for input, and appends it to @heard. Returns false at @deadline, after an interrupt, or
+ * if @heard is full.
+ */
 bool raw_port_read(struct raw_port *port, struct heard *heard, uint64_t deadline);
 
 #endif

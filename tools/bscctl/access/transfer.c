@@ -10,7 +10,7 @@
 #define FINISH_MS	5000
 #define FINISH_STEP_MS	20
 
-/* How far a counter has risen since @before was read */
+/* Returns how far a counter has risen since @before was read. */
 static u64 rise(const struct link_info *before, enum bsc_counter_id counter)
 {
 	struct link_info now;
@@ -34,7 +34,10 @@ int transfer_send(const struct link_info *link, int fd, const struct outgoing *m
 	while ((err = afbsc_outcome(fd, &outcome)) == -EAGAIN && !interrupted()) {
 		size_t done;
 
-		/* With no outcome yet, what was readable before cannot be the reply. */
+		/*
+		 * Our message is still not acknowledged, so a message that was readable before we
+		 * checked cannot be its reply.
+		 */
 		if (message->arrived && ready & POLLIN)
 			message->arrived(link, fd, message->arg);
 		ready = wait_for(fd, message->arrived ? POLLIN : 0, now_ms() + PROGRESS_STEP_MS);
@@ -48,7 +51,7 @@ int transfer_send(const struct link_info *link, int fd, const struct outgoing *m
 	return err == -EAGAIN ? ECANCELED : err ? -err : outcome.error;
 }
 
-/* Returns 0 for a record, or a negative errno. */
+/* Appends the socket's next record to @message. Returns 0, or a negative errno. */
 static int add_record(int fd, struct message *message, bool *last)
 {
 	struct afbsc_record record;
@@ -73,7 +76,10 @@ static int add_record(int fd, struct message *message, bool *last)
 	return 0;
 }
 
-/* The kernel joins SECS-I blocks, so only its counters show whether a message is under way. */
+/*
+ * Shows progress, and returns whether a SECS-I message is arriving. The kernel delivers only
+ * whole messages, so this has to be read from the line's counters.
+ */
 static bool follow_blocks(struct link_info *before)
 {
 	u64 blocks = rise(before, BSC_COUNT_RX_BLOCKS);

@@ -1,21 +1,21 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Whole messages through a line's socket, for send, recv and test. */
+/* These functions send and receive whole messages through a line's AF_BSC socket. */
 #ifndef BSCCTL_TRANSFER_H
 #define BSCCTL_TRANSFER_H
 
 #include "access/line_access.h"
 #include "ui/secs_report.h"
 
-/* SEMI E4's usual T3 */
+/* A reply is awaited for the usual value of T3 in SEMI E4. */
 #define REPLY_TIMEOUT_MS	45000
 
 /**
- * struct message - one that has arrived; it starts as zeros, and may be used again
- * @data: to be freed
+ * struct message - a received message; initialise it to zeros, and reuse it at will
+ * @data: its bytes, which the caller frees
  * @len: its length
- * @heading: bisync: how much of it is the heading
- * @transparent: bisync: some of it was
- * @ticket: for its acknowledgement, under BSC_CONFIRM_MESSAGE
+ * @heading: bisync: how many bytes at the start are the heading
+ * @transparent: bisync: at least one block was transparent
+ * @ticket: the number that accepts or rejects it, under BSC_CONFIRM_MESSAGE
  */
 struct message {
 	u8 *data;
@@ -28,10 +28,11 @@ struct message {
 /**
  * struct outgoing - a message to send
  * @data: its bytes
- * @len: their number
- * @text: for bisync; may be NULL
- * @arrived: deals with a message that comes first, which would hold ours up; may be NULL
- * @arg: for @arrived
+ * @len: the length of @data
+ * @text: bisync: the heading's length and the transparency; may be NULL
+ * @arrived: called to take a message that the far end sends first, and that would otherwise
+ *	hold ours up; may be NULL
+ * @arg: passed to @arrived
  */
 struct outgoing {
 	const void *data;
@@ -41,17 +42,23 @@ struct outgoing {
 	const void *arg;
 };
 
-/* Returns 0 when the far end has acknowledged it all, or else an errno. */
+/* Sends a message. Returns 0 once the far end has acknowledged all of it, or else an errno. */
 int transfer_send(const struct link_info *link, int fd, const struct outgoing *message);
 
-/* Returns false at @deadline or an interrupt. A message that is under way outlasts the deadline. */
+/*
+ * Receives one message. Returns false at @deadline or after an interrupt. The deadline does not
+ * apply to a message that has begun to arrive.
+ */
 bool transfer_receive(const struct link_info *link, int fd, uint64_t deadline,
 		      struct message *message);
 
-/* Lets the far end know that the message has arrived. */
+/* Acknowledges the message's last block, so that the far end knows that it has arrived. */
 void transfer_accept(const struct link_info *link, int fd, const struct message *message);
 
-/* Closes the socket. That would abort a bisync transmission, so it first waits a while. */
+/*
+ * Closes the socket. Closing would abort a bisync transmission that has not yet reached its EOT,
+ * so this first waits a few seconds for the line to become idle.
+ */
 void transfer_finish(const struct link_info *link, int fd);
 
 /* Prints a message as JSON, or as text that is safe on a terminal. */

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Testing a port and its cable: every byte value, then each modem line. */
+/* A port and its cable are tested by sending every byte value, then toggling each modem line. */
 #include <sys/ioctl.h>
 
 #include "checks/checks.h"
 #include "ui/wait.h"
 
 #define PATTERN_LEN	256
-/* What an adapter may add */
+/* A USB adapter may delay the data by this much. */
 #define LATENCY_MS	1000
 #define SIGNAL_MS	300
 #define SIGNAL_STEP_MS	10
@@ -39,7 +39,7 @@ static void check_data(json_t *checks, const struct test_settings *settings, str
 			  to->path, heard.len, PATTERN_LEN, from->baud, wrong);
 }
 
-/* Returns which of @inputs take the level that @output is given. */
+/* Raises or lowers the modem line @output, and returns which of @inputs follow it. */
 static int drive(struct raw_port *from, int output, bool up, struct raw_port *to, int inputs)
 {
 	uint64_t deadline = now_ms() + SIGNAL_MS;

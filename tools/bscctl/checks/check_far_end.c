@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Testing that the far end of a line answers, in a way that changes nothing there. */
+/* These checks find out whether the far end of a line answers, and change nothing there. */
 #include <unistd.h>
 
 #include "access/diagnosis.h"
@@ -19,7 +19,10 @@ static void explain(json_t *checks, const struct link_info *link)
 	json_decref(findings);
 }
 
-/* Other messages are refused, so that the far end does not count them as delivered. */
+/*
+ * Refuses a message that arrives during the test, so that the far end does not count it as
+ * delivered.
+ */
 static void refuse(const struct link_info *link, int fd, const void *unused)
 {
 	struct message message = {};
@@ -110,7 +113,10 @@ static const char *hear(const struct link_info *link, int fd, uint64_t deadline)
 	return name;
 }
 
-/* A bid or a select, and then EOT with no text between. */
+/*
+ * Sends a bid (or on a multipoint line a select), waits for the answer, and then ends with EOT
+ * without having sent any text.
+ */
 static void check_bisync(json_t *checks, const struct test_settings *settings,
 			 const struct link_info *link)
 {

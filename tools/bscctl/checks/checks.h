@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The two kinds of 'bscctl test'. Each adds to an array of checks. */
+/*
+ * 'bscctl test' checks either a cable or the far end of a line. Each result is appended to a JSON
+ * array.
+ */
 #ifndef BSCCTL_CHECKS_H
 #define BSCCTL_CHECKS_H
 
@@ -14,11 +17,11 @@ struct test_settings {
 	struct afbsc_options station;
 };
 
-/* A check that is not @needed may fail without failing the test. */
+/* Appends one result. A check that is not @needed may fail without failing the test. */
 __printf(5, 6)
 void add_check(json_t *checks, const char *name, bool ok, bool needed, const char *format, ...);
 
-/* With @other NULL, the port has a loopback plug. */
+/* Tests the cable from @path to @other, or a loopback plug on @path if @other is NULL. */
 void check_cable(json_t *checks, const struct test_settings *settings, const char *path,
 		 const char *other);
 void check_far_end(json_t *checks, const struct test_settings *settings, const char *interface);

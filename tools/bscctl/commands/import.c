@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* bscctl import: an appliance's settings screen to a configuration. */
+/* 'bscctl import' turns an appliance's settings screen into a configuration for bscd. */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>

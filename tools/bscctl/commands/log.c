@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* bscctl log: bscd's recent events. */
+/* 'bscctl log' shows bscd's recent events. */
 #include <string.h>
 
 #include "access/control_client.h"
@@ -20,7 +20,7 @@ static void print_event(const json_t *event)
 	putchar('\n');
 }
 
-/* The section of that name, or the one that has that interface */
+/* Returns the name of the section that is called @name, or that has an interface called so. */
 static json_t *section_name(const char *path, const char *name)
 {
 	json_t *status = ask_bscd(path, json_pack("{ss}", "command", "status"));

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* bscctl monitor: frames from a line's packet tap, or from a capture of it. */
+/* 'bscctl monitor' shows the frames from a line's packet tap, or from a capture of it. */
 #include <arpa/inet.h>
 #include <unistd.h>
 #include <linux/if_ether.h>
@@ -11,7 +11,7 @@
 #include "ui/ladder.h"
 #include "ui/wait.h"
 
-/* What may wait for a slow terminal */
+/* The socket may queue this many bytes of frames while a slow terminal catches up. */
 #define BACKLOG_BYTES	(16 << 20)
 
 enum { OPTION_BRIEF = LONG_ONLY };

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * bscctl probe: finds the speed and protocol of unknown equipment.
- *
- * Something is heard at a wrong speed too, so listening stays at one speed until the far
- * end speaks, and moves on if that makes no sense. Asking sends each protocol's bid at each
- * speed. It takes back one that is accepted, so no message is ever sent or acknowledged.
+ * 'bscctl probe' finds the speed and protocol of unknown equipment. Bytes arrive at a wrong speed
+ * too, only garbled. So when listening, it stays at one speed until the far end sends, and moves
+ * on if the bytes make no sense. With --send, it sends each protocol's bid (ENQ) at each speed.
+ * It cancels a bid that is accepted, so no message is ever sent or acknowledged.
  */
 #include "decode/bisync_frames.h"
 #include "decode/recognise.h"
@@ -13,8 +12,10 @@
 #include "ui/wait.h"
 
 #define SPEEDS_MAX	32
-#define ROUNDS		3	/* of listening to every speed */
-#define BURSTS		3	/* heard at one speed, while it looks right */
+/* Listening goes through the list of speeds this many times. */
+#define ROUNDS		3
+/* Up to this many bursts are heard at one speed, as long as the bytes look right. */
+#define BURSTS		3
 #define BURST_MS	2000
 #define QUIET_MS	60
 #define QUIET_CHARS	20
@@ -23,12 +24,15 @@
 /* More undamaged bytes than this are unlikely at a wrong speed. */
 #define CLEAN_RUN	8
 
-/* The commonest first */
+/* The commonest speeds are tried first. */
 static const uint32_t usual_speeds[] = {
 	9600, 19200, 4800, 2400, 1200, 38400, 57600, 115200, 14400, 600, 300,
 };
 
-/* SECS-I comes before ASCII bisync, whose bid holds a byte that it would answer. */
+/*
+ * These bids are sent at each speed, in order. SECS-I is tried before ASCII bisync, because an
+ * ASCII bid contains the same ENQ byte, which SECS-I equipment would answer.
+ */
 static const struct question {
 	const char *name;
 	u8 protocol, code, framing, vrc;
@@ -47,13 +51,16 @@ struct probe {
 	uint32_t timeout;
 	uint32_t speeds[SPEEDS_MAX];
 	size_t speed_count;
-	struct heard heard;	/* at the present speed */
+	struct heard heard;	/* the bytes read at the present speed */
 	bool heard_any;
 	json_t *tried, *found;
-	const char *obstacle;	/* why going on is useless */
+	const char *obstacle;	/* a reason to stop probing, or NULL */
 };
 
-/* Waits @patience for a byte, and reads until the line is quiet. Returns whether one came. */
+/*
+ * Waits up to @patience milliseconds for a byte, and then reads until the line is quiet. Returns
+ * whether anything came.
+ */
 static bool hear_burst(struct probe *probe, uint64_t patience)
 {
 	uint64_t quiet = QUIET_MS + raw_port_time(&probe->port, QUIET_CHARS), end;
@@ -89,14 +96,20 @@ static void listen_at_speed(struct probe *probe)
 	}
 }
 
-/* A SECS-I ENQ is spelt as in bare ASCII. Returns the frame, which lasts until the next call. */
+/*
+ * Sends a control sequence, and returns its bytes, which are valid until the next call. The
+ * bisync encoder also serves for SECS-I, whose ENQ is the same as in ASCII with bare framing.
+ */
 static const struct bisync_buffer *say(struct probe *probe, const struct question *question,
 				       enum bisync_frame_type type)
 {
 	static struct bisync_encoder encoder;
 	static struct bsc_params params;
 
-	/* Few stations send two pads, so an echo is not mistaken for the far end's own bid. */
+	/*
+	 * Few stations send two leading pads, so sending two tells an echo of our bid from a bid
+	 * of the far end's.
+	 */
 	params = (struct bsc_params){
 		.code = question->code, .framing = question->framing, .vrc = question->vrc,
 		.leading_pads = 2, .syn_count = 3,
@@ -123,7 +136,10 @@ static void ask(struct probe *probe, const struct question *question, struct hea
 		probe->obstacle = "our own bytes come back; there is a loopback plug, or an echo";
 	} else if (question->protocol == BSC_PROTOCOL_SECS1 && heard->len == 1 && !heard->damaged &&
 		   heard->data[0] == SECS1_EOT) {
-		/* A length of 0 ends the tool's wait for a block, with NAK. */
+		/*
+		 * The tool now awaits a block. A length byte of 0 makes it answer NAK and give
+		 * up.
+		 */
 		raw_port_write(&probe->port, "", 1);
 		probe->found = json_pack("{ss}", "protocol", "secs1");
 	} else {

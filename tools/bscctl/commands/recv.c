@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* bscctl recv: messages to files or a pipe. Each is acknowledged only once it is written. */
+/* 'bscctl recv' writes messages to files or a pipe, and acknowledges each once it is written. */
 #include <fcntl.h>
 #include <unistd.h>
 
@@ -12,14 +12,14 @@ struct receiver {
 	struct link_info link;
 	bool json, body_only;
 	enum text_code line_text;
-	uint32_t count;		/* 0 for no end */
-	uint32_t timeout;	/* likewise */
+	uint32_t count;		/* messages to receive; 0 for no limit */
+	uint32_t timeout;	/* milliseconds; 0 for no limit */
 	const char *folder;
 	int folder_fd;
-	unsigned int number;	/* of the last file */
+	unsigned int number;	/* the number in the last file's name */
 };
 
-/* Returns whether all is on the disk, or in the pipe. */
+/* Writes a message to @out. Returns whether all of it has reached the disk or the pipe. */
 static bool write_message(const struct receiver *receiver, const struct message *message, FILE *out)
 {
 	size_t skip = !receiver->body_only ? 0 :
@@ -37,7 +37,10 @@ static bool write_message(const struct receiver *receiver, const struct message 
 	return !fflush(out) && !ferror(out) && (!fsync(fileno(out)) || errno == EINVAL);
 }
 
-/* The file gets its name, the first that is free, only when it is whole. */
+/*
+ * Stores a message under the first free number. It is written under a temporary name and then
+ * given its real one, so that readers never see half a message.
+ */
 static void store(struct receiver *receiver, const struct message *message)
 {
 	char *partial, name[32];

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* bscctl reload: what SIGHUP does, but with an answer. */
+/* 'bscctl reload' makes bscd reload as SIGHUP does, but also reports whether that worked. */
 #include "access/control_client.h"
 #include "ui/command.h"
 #include "ui/output.h"

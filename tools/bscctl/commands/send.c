@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* bscctl send: messages from files or a pipe. */
+/* 'bscctl send' sends messages from files or a pipe. */
 #include <unistd.h>
 
 #include "access/diagnosis.h"
@@ -32,7 +32,7 @@ static void append(struct message *message, const void *data, size_t len)
 	message->len += len;
 }
 
-/* Appends UTF-8 as @code. A message that would not say the same is not sent. */
+/* Converts UTF-8 text to @code and appends it. Ends the program if a character would be lost. */
 static void append_text(struct message *message, enum text_code code, const char *what,
 			const char *text, size_t len)
 {
@@ -209,7 +209,10 @@ static void read_options(int argc, char **argv, struct sender *sender, struct af
 
 static int run(int argc, char **argv)
 {
-	/* With the gate closed, nothing is acknowledged that nobody would read. */
+	/*
+	 * We read only while a reply is due. At other times the gate is closed, so that the
+	 * kernel does not acknowledge messages that nobody would read.
+	 */
 	struct afbsc_options socket = { .gate = BSC_GATE_CLOSED, .confirm = BSC_CONFIRM_MESSAGE };
 	struct sender sender = {};
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* bscctl status: what the kernel and bscd each know, in one report. */
+/* 'bscctl status' joins what the kernel and bscd each know into one report. */
 #include "access/control_client.h"
 #include "access/diagnosis.h"
 #include "ui/status_text.h"
@@ -52,7 +52,7 @@ static void add_station(const struct bsc_station_info *info, void *stations)
 					"counters", counters));
 }
 
-/* Sets "findings", which it takes over, and "ok". */
+/* Stores @findings in @object, and sets "ok" unless one of them is trouble. */
 static void judge(json_t *object, json_t *findings)
 {
 	const json_t *finding;
@@ -65,7 +65,7 @@ static void judge(json_t *object, json_t *findings)
 	set(object, "findings", findings);
 }
 
-/* Returns the section that has the line, and stores what it says of it. */
+/* Returns the section that uses @link, or NULL. *@entry receives that section's report on it. */
 static json_t *find_owner(const json_t *sections, const struct link_info *link, json_t **entry)
 {
 	json_t *section;
@@ -89,7 +89,7 @@ static void add_line(const struct link_info *link, void *arg)
 
 	if (!owner && survey->only && strcmp(survey->only, link->name))
 		return;
-	/* A port that bscd has opened is for bscd to read. */
+	/* If bscd has the port open, use its report of the modem lines rather than open it too. */
 	modem = *get_text(entry, "tty") ? json_incref(json_object_get(entry, "modem")) :
 					  read_modem_lines(link);
 	stations = json_array();
@@ -129,7 +129,10 @@ static json_t *make_report(const char *path, const char *only)
 	char why[CONTROL_WHY_MAX];
 	json_t *answer = control_ask(path, json_pack("{ss,sb}", "command", "status", "modem", true),
 				     why);
-	/* Lines work without bscd; but one that runs and cannot be asked may hide trouble. */
+	/*
+	 * Lines work without bscd, so its absence is no trouble. But if it runs and cannot be
+	 * asked, the report may be missing some trouble.
+	 */
 	bool blind = !answer && errno != ENOENT && errno != ECONNREFUSED;
 	json_t *section, *daemon = json_null();
 	size_t i;

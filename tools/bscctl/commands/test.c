@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* bscctl test: a port and its cable, or the far end of a line. */
+/* 'bscctl test' checks a port and its cable, or the far end of a line. */
 #include "checks/checks.h"
 #include "lib/secs_message.h"
 #include "ui/wait.h"
 
-/* Takes over @checks. */
+/* Prints the results, frees @checks, and returns the exit status. */
 static int report(json_t *checks, bool json)
 {
 	const json_t *check;

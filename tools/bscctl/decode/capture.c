@@ -16,7 +16,7 @@
 #define PCAPNG_PACKET		6
 #define PCAPNG_RESOLUTION	9
 
-/* Linux's "cooked" link types */
+/* tcpdump records a line under one of Linux's two "cooked" link types. */
 #define LINKTYPE_SLL		113
 #define LINKTYPE_SLL2		276
 
@@ -31,7 +31,8 @@ struct reader {
 	uint32_t interface_count;
 	struct interface {
 		uint16_t link_type;
-		uint64_t ticks;		/* in a second */
+		/* The interface's time stamps count this many ticks in a second. */
+		uint64_t ticks;
 	} interfaces[CAPTURE_INTERFACES_MAX];
 	uint8_t *record;
 };
@@ -62,7 +63,10 @@ static bool at_end(FILE *in)
 	return ungetc(getc(in), in) == EOF;
 }
 
-/* The packet starts at @offset in the record, after its captured and its true length. */
+/*
+ * Strips the cooked header from a packet, and gives the rest to the visitor. The packet starts at
+ * @offset in the record, just after its captured length and its original length.
+ */
 static void unwrap(struct reader *reader, uint32_t interface, uint64_t ticks, size_t offset)
 {
 	const struct interface *link = &reader->interfaces[interface];

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Reading a line's frames out of a pcap or pcapng file, as tcpdump and Wireshark write them. */
+/* This reader takes a line's frames from a pcap or pcapng file of tcpdump or Wireshark. */
 #ifndef BSCCTL_CAPTURE_H
 #define BSCCTL_CAPTURE_H
 
@@ -10,12 +10,12 @@
 #define CAPTURE_INTERFACES_MAX	1024
 
 /**
- * struct packet - what a tap gave
+ * struct packet - one frame from a line's packet tap, live or from a capture
  * @time: microseconds since 1970
- * @interface: tells the lines of one capture apart
+ * @interface: a number that tells the lines of one capture apart
  * @data: a struct bsc_tap_header, then the frame
- * @len: of @data
- * @missing: bytes that the capture left off its end
+ * @len: the length of @data
+ * @missing: how many bytes the capture's snap length cut off the end
  */
 struct packet {
 	uint64_t time;
@@ -25,8 +25,8 @@ struct packet {
 };
 
 /*
- * Calls @visit for each packet of ours, and passes over others. @in may be a pipe.
- * Returns NULL at the end of the file, or what is wrong with it.
+ * Calls @visit for each packet of type ETH_P_BSC, and skips the others. @in may be a pipe.
+ * Returns NULL at the end of the file, or a text that says what is wrong with it.
  */
 const char *capture_read(FILE *in, void (*visit)(const struct packet *packet, void *arg),
 			 void *arg);

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Describing bisync frames: a control sequence with its id or address, or a block of text. */
+/* A bisync frame is either a control sequence, perhaps with an id or address, or a block. */
 #include "decode/bisync_frames.h"
 #include "decode/frame.h"
 
-/* An id may start with a pad's value, so pads count only before a SYN. */
+/*
+ * Skips the pads and SYNs in front of a frame. A station's id may start with the same byte as a
+ * pad, so a pad is skipped only if a SYN follows it.
+ */
 static const u8 *skip_lead(const struct bisync_alphabet *alphabet, const u8 *at, const u8 *end)
 {
 	const u8 *start = at;

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Describing SECS-I frames, and joining blocks to show a message's body with its last. */
+/*
+ * This file describes SECS-I frames. It reassembles each message, so that the whole body can be
+ * shown with the last block.
+ */
 #include "decode/frame.h"
 #include "lib/alloc.h"
 
@@ -46,7 +49,7 @@ static void join(struct decoder *decoder, json_t *frame, const struct secs1_bloc
 		forget(joining);
 		*joining = fresh;
 	}
-	/* A repeat, or a block whose message began before we looked */
+	/* Ignore a repeated block, and a block of a message that began before the capture. */
 	if (!joining || joining->next != fresh.next)
 		return;
 

@@ -3,10 +3,10 @@
 #include "decode/recognise.h"
 #include "lib/secs_message.h"
 
-/* One character in this many may be damaged, as when we join in the middle of one. */
+/* One character in this many may be damaged, since listening can begin in mid-character. */
 #define DAMAGE_SHARE	16
 
-/* How well one set of parameters explains the bytes */
+/* A reading records how well one set of bisync parameters explains the bytes. */
 struct reading {
 	struct bsc_params params;
 	unsigned int sequences, blocks;
@@ -66,10 +66,13 @@ static bool convinces(const struct reading *reading, unsigned int frames)
 {
 	const struct bsc_params *params = &reading->params;
 
-	/* With no SYN to go by, most text would pass for ids. */
+	/*
+	 * Bare framing has no SYN to mark a frame, so almost any text would parse as a station
+	 * id. Accept it only if there are no ids and no faults.
+	 */
 	if (params->framing == BSC_FRAMING_BARE && (reading->bad || reading->has_id))
 		return false;
-	/* Any bits hold a SYN at some offset; those between frames are noise at that one. */
+	/* Random bits often hold a SYN at some bit offset, so ask for one frame more. */
 	if (params->framing == BSC_FRAMING_BITS)
 		frames++;
 	return reading->good * 8 >= reading->bad &&
@@ -77,7 +80,10 @@ static bool convinces(const struct reading *reading, unsigned int frames)
 		(reading->blocks && params->bcc <= BSC_BCC_CRC12));
 }
 
-/* Of readings that explain as much, the first stays: the commonest settings come first. */
+/*
+ * Tries each code, parity and block check, and keeps in @best the reading that explains the most
+ * bytes. The commonest settings are tried first, and so win a tie.
+ */
 static void try_codes(struct reading *best, enum bsc_framing framing, const u8 *data, size_t len,
 		      unsigned int frames)
 {
@@ -134,7 +140,10 @@ static json_t *recognise_bisync(const struct heard *heard, unsigned int frames)
 	set_word(settings, &best.params, BSC_PARAM_FRAMING);
 	if (best.params.vrc != BSC_VRC_NONE)
 		set_word(settings, &best.params, BSC_PARAM_VRC);
-	/* A check that we do not know reads as none, with noise after it. */
+	/*
+	 * An unknown kind of block check parses as "none" followed by noise, so report "none"
+	 * only if there was no noise.
+	 */
 	if (best.blocks && (best.params.bcc != BSC_BCC_NONE || !best.bad))
 		set_word(settings, &best.params, BSC_PARAM_BCC);
 	return settings;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Telling from a port's bytes what protocol they are. */
+/* recognise() works out the protocol and its settings from bytes heard on a serial port. */
 #ifndef BSCCTL_RECOGNISE_H
 #define BSCCTL_RECOGNISE_H
 
@@ -7,8 +7,9 @@
 #include "ui/output.h"
 
 /*
- * Returns the settings that the bytes bear out, by their names in bscd's configuration;
- * or NULL. It takes @frames handshakes or control sequences, or one block with a good check.
+ * Returns the settings that explain the bytes, under their names in bscd's configuration, or NULL
+ * if none do. The evidence must be at least @frames handshakes or control sequences, or one block
+ * with a good check.
  */
 json_t *recognise(const struct heard *heard, unsigned int frames);
 

@@ -4,7 +4,7 @@
 
 #define RUNG		"----------------"
 #define RUNG_WIDTH	((int)sizeof(RUNG) - 1)
-/* Under the time, the pause and a rung */
+/* This margin is as wide as the time, the pause and a rung together. */
 #define MARGIN		"                           |                 |  "
 #define HEX_IN_LINE	16
 

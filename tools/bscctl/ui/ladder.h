@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The ladder diagram: a rung for each frame that frame_describe() has described. */
+/* The ladder diagram of 'bscctl monitor' has one rung for each frame's description. */
 #ifndef BSCCTL_LADDER_H
 #define BSCCTL_LADDER_H
 
@@ -10,8 +10,8 @@
  * @hex: show every frame's bytes
  * @brief: leave out the bodies of SECS messages
  * @begun: the heading has been printed
- * @interface: of the rung before
- * @time: of the rung before
+ * @interface: the interface of the previous rung
+ * @time: the time of the previous rung, in microseconds
  */
 struct ladder {
 	bool hex, brief;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A line on standard error that follows a long transfer. */
+/* The progress of a long transfer is shown on one line of standard error. */
 #ifndef BSCCTL_PROGRESS_H
 #define BSCCTL_PROGRESS_H
 
@@ -13,7 +13,7 @@
 void progress_force(void);
 /* Shows the text, unless some was shown less than PROGRESS_STEP_MS ago. */
 __printf(1, 2) void progress_show(const char *format, ...);
-/* Takes it off the screen, before other output. */
+/* Erases the progress line. Call this before printing anything else. */
 void progress_end(void);
 
 #endif

@@ -147,7 +147,7 @@ void status_print(const json_t *report, bool all)
 	size_t i, shown = 0;
 
 	json_array_foreach(json_object_get(report, "sections"), i, item) {
-		/* The global settings are worth a word only when something is wrong with them. */
+		/* Show the [bscd] section only if it has trouble, or if it comes first. */
 		if (shown && !strcmp(get_text(item, "service"), "bscd") && get_flag(item, "ok"))
 			continue;
 		fputs(shown++ ? "\n" : "", stdout);

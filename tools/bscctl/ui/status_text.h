@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The status report, for people. */
+/* 'bscctl status' prints its JSON report as text through this function. */
 #ifndef BSCCTL_STATUS_TEXT_H
 #define BSCCTL_STATUS_TEXT_H
 
 #include "ui/output.h"
 
-/* Unless @all, counters that are 0 are left out. */
+/* Counters that are 0 are left out, unless @all is set. */
 void status_print(const json_t *report, bool all);
 
 #endif

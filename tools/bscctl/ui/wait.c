@@ -26,7 +26,7 @@ void catch_interrupts(void)
 {
 	struct sigaction action = { .sa_handler = note_signal }, before;
 
-	/* What nohup or a shell has switched off stays off. */
+	/* A signal that nohup or the shell has set to be ignored stays ignored. */
 	for (size_t i = 0; i < ARRAY_SIZE(signals); i++)
 		if (!sigaction(signals[i], NULL, &before) && before.sa_handler != SIG_IGN)
 			sigaction(signals[i], &action, NULL);
@@ -44,7 +44,10 @@ int wait_for(int fd, short events, uint64_t deadline)
 	struct timespec limit = { left / 1000, left % 1000 * 1000000 };
 	sigset_t blocked, before;
 
-	/* Held back until ppoll(), a signal cannot fall between the test and the wait. */
+	/*
+	 * Block the signals until ppoll() runs, so that none can arrive between the call of
+	 * interrupted() and the wait.
+	 */
 	sigemptyset(&blocked);
 	for (size_t i = 0; i < ARRAY_SIZE(signals); i++)
 		sigaddset(&blocked, signals[i]);
