@@ -28,7 +28,7 @@ all: tools modules
 install: install-tools install-modules
 
 include $(sort $(wildcard tools/*/build.mk tools/*/*/build.mk selftests/*/*.mk))
-include tools/build/rules.mk tools/build/modules.mk tools/build/test.mk
+include tools/build/rules.mk tools/build/modules.mk tools/build/docs.mk tools/build/test.mk
 
 clean:
 	rm -rf $(BUILD)
