@@ -130,7 +130,8 @@ struct bsc_line *bsc_line_register(struct net *net, const struct bsc_port_ops *o
 	line->port.ops = ops;
 	line->port.driver = port;
 	strscpy(line->port_name, port_name, sizeof(line->port_name));
-	bsc_line_set_speed(line, speed, char_bits);
+	line->port.speed = speed;
+	line->port.char_bits = char_bits;
 
 	dev = alloc_netdev(sizeof(line), "bsc%d", NET_NAME_ENUM, device_setup);
 	if (!dev)
@@ -152,6 +153,7 @@ struct bsc_line *bsc_line_register(struct net *net, const struct bsc_port_ops *o
 	if (!err)
 		return line;
 
+	cancel_work_sync(&line->announce_work);
 	free_netdev(dev);
 put_line:
 	kobject_put(&line->kobj);
@@ -176,6 +178,8 @@ void bsc_line_unregister(struct bsc_line *line)
 	kobject_del(&line->kobj);
 	unregister_netdevice(line->dev);
 	rtnl_unlock();
+	/* This work takes RTNL, and sysfs could queue it until its files were removed. */
+	cancel_work_sync(&line->announce_work);
 	free_netdev(line->dev);
 	kobject_put(&line->kobj);
 }

@@ -241,6 +241,7 @@ void bsc_line_init(struct bsc_line *line)
 	INIT_LIST_HEAD(&line->sockets);
 	INIT_LIST_HEAD(&line->stations);
 	INIT_WORK(&line->work, line_work);
+	INIT_WORK(&line->announce_work, bsc_netlink_announce_work);
 	hrtimer_setup(&line->timer, line_timer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
 	line->armed_for = BSC_NEVER;
 }
@@ -267,8 +268,9 @@ EXPORT_SYMBOL_GPL(bsc_line_wakeup);
  */
 void bsc_line_set_speed(struct bsc_line *line, u32 speed, u8 char_bits)
 {
-	WRITE_ONCE(line->port.speed, speed);
 	WRITE_ONCE(line->port.char_bits, char_bits);
+	if (xchg(&line->port.speed, speed) != speed)
+		schedule_work(&line->announce_work);
 }
 EXPORT_SYMBOL_GPL(bsc_line_set_speed);
 

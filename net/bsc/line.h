@@ -44,6 +44,7 @@
  * @timer: queues @work
  * @armed_for: when @timer is due, or BSC_NEVER
  * @work: does whatever is due
+ * @announce_work: tells rtnetlink's listeners that a setting has changed
  * @closing: the port is going away, so the line cannot be bound or brought up
  * @closed: it has gone
  */
@@ -71,6 +72,7 @@ struct bsc_line {
 	struct hrtimer timer;
 	u64 armed_for;
 	struct work_struct work;
+	struct work_struct announce_work;
 	bool closing;
 	bool closed;
 };
@@ -98,6 +100,7 @@ void bsc_tap(struct bsc_line *line, const u8 *frame, size_t len, u8 flags);
 
 /* netlink.c */
 void bsc_netlink_init(void);
+void bsc_netlink_announce_work(struct work_struct *work);
 
 /* sysfs.c */
 void bsc_sysfs_init(void);

@@ -66,6 +66,30 @@ static int change_params(struct bsc_line *line, struct nlattr *attrs[],
 	return err ? refuse(extack, NULL, why, err) : 0;
 }
 
+/* Sends RTM_NEWLINK. netdev_state_change() does that only for a device that is up. */
+static void bsc_netlink_announce(struct net_device *dev)
+{
+	ASSERT_RTNL();
+	if (dev->flags & IFF_UP)
+		netdev_state_change(dev);
+	else
+		call_netdevice_notifiers(NETDEV_CHANGEINFODATA, dev);
+}
+
+/*
+ * Announces a change for a caller that must not wait for RTNL: a sysfs file, which is
+ * removed under RTNL, or a driver that reports a new speed.
+ */
+void bsc_netlink_announce_work(struct work_struct *work)
+{
+	struct bsc_line *line = container_of(work, struct bsc_line, announce_work);
+
+	rtnl_lock();
+	if (line->dev->reg_state == NETREG_REGISTERED)
+		bsc_netlink_announce(line->dev);
+	rtnl_unlock();
+}
+
 static int changelink(struct net_device *dev, struct nlattr *tb[], struct nlattr *data[],
 		      struct netlink_ext_ack *extack)
 {
@@ -83,6 +107,10 @@ static int changelink(struct net_device *dev, struct nlattr *tb[], struct nlattr
 	bsc_line_enter(line);
 	err = change_params(line, attrs, extack);
 	bsc_line_leave(line);
+
+	/* The core announces the change itself if the device is up. */
+	if (!err && !(dev->flags & IFF_UP))
+		bsc_netlink_announce(dev);
 	return err;
 }
 

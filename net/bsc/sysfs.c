@@ -94,7 +94,10 @@ static ssize_t param_store(struct kobject *kobj, struct kobj_attribute *attr, co
 	bsc_line_enter(line);
 	err = change_param(line, &bsc_param_table[attr - param_attrs], text);
 	bsc_line_leave(line);
-	return err ? err : count;
+	if (err)
+		return err;
+	schedule_work(&line->announce_work);
+	return count;
 }
 
 static ssize_t counter_show(struct kobject *kobj, struct kobj_attribute *attr, char *buf)

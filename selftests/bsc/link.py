@@ -12,12 +12,12 @@ import termios
 import unittest
 
 from lib import afbsc, ktap
-from lib.line import Line, fails_with, ldattach
+from lib.line import Line, background, fails_with, ldattach
 from lib.secs1 import ACK, ENQ, EOT, NAK, Peer, block, header
 
 ETH_P_ALL, ETH_P_BSC = 3, 0x88b5
 PARAM_T1, PARAM_T2, PARAM_ID_SEND_BID = 5, 6, 20
-IFLA_LINKINFO, RTM_NEWLINK = 18, 16
+IFLA_LINKINFO, IFLA_BSC_BAUD, RTM_NEWLINK, RTMGRP_LINK = 18, 3, 16, 1
 
 
 def attribute(kind, payload):
@@ -151,6 +151,44 @@ class Parameters(unittest.TestCase):
                      attribute(1, attribute(PARAM_ID_SEND_BID, b"x" * 17 + b"\0")), number(3, 300)):
             self.assertNotEqual(change_link(self.line, data)[0], 0, data)
         self.assertEqual(settings(self.line), before)
+
+
+class Announcements(unittest.TestCase):
+    def announces(self, line, wanted, change, *arguments, **options):
+        """Makes a change, and waits for an RTM_NEWLINK that holds the wanted attribute."""
+        with socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE) as monitor:
+            monitor.bind((0, RTMGRP_LINK))
+            monitor.settimeout(5 * ktap.SLOWDOWN)
+            change(*arguments, **options)
+            while wanted not in (message := monitor.recv(65536)):
+                pass
+        self.assertEqual(struct.unpack_from("4xH14xi", message), (RTM_NEWLINK, line.index))
+
+    def test_every_change_of_a_setting_is_announced_whether_the_line_is_up_or_down(self):
+        for up in False, True:
+            line = Line(self, up=up, protocol="secs1")
+            with self.subTest("sysfs", up=up):
+                self.announces(line, number(PARAM_T2, 1234), line.set, t2=1234)
+            with self.subTest("netlink", up=up):
+                t1 = number(PARAM_T1, 77)
+                self.announces(line, t1, change_link, line, attribute(1, t1))
+            with self.subTest("speed", up=up):
+                mode = termios.tcgetattr(line.fd)
+                mode[4] = mode[5] = termios.B2400
+                self.announces(line, number(IFLA_BSC_BAUD, 2400), termios.tcsetattr, line.fd,
+                               termios.TCSANOW, mode)
+
+    def test_a_line_may_go_while_sysfs_is_being_written(self):
+        def write(line):
+            while True:
+                line.set(t2=1234)
+
+        for _ in range(5):
+            line = Line(self, protocol="secs1")
+            writer = background(write, line)
+            ktap.wait_until(lambda: line.get("t2") == "1234")
+            line.close()
+            self.assertIn(writer.exception(afbsc.SECONDS).errno, (errno.ENOENT, errno.ENODEV))
 
 
 class Traffic(unittest.TestCase):
