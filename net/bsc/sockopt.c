@@ -3,7 +3,7 @@
 
 #include "socket.h"
 
-#define ALL_EVENTS	(BSC_EVENT_BIT(BSC_EVENT_STATION_UP + 1) - 1)
+#define ALL_EVENTS	(BSC_EVENT_BIT(BSC_EVENT_DUPLICATE + 1) - 1)
 
 static int give_verdict(struct bsc_sock *bs, u32 ticket, enum bsc_verdict verdict)
 {

@@ -161,6 +161,31 @@ class Receiving(Conversation):
             for system in delivered:
                 self.assertEqual(self.sock.receive().data, theirs(system))
 
+    def test_a_new_request_gets_its_answer_and_a_repeat_of_that_is_reported(self):
+        peer = self.start()
+        request, answer = header(1, 1, wait=True), header(1, 2, equipment=True)
+        for _ in range(3):
+            self.sock.queue(request)
+            self.assertEqual(peer.recv(), request)
+            self.sock.outcome()
+            peer.send_block(answer)
+            self.assertEqual(self.sock.receive(seconds=2).data, answer)
+        self.sock.want("duplicate")
+        peer.send_block(answer)
+        self.assertEqual(self.sock.receive(), Event("duplicate", 0, answer, False))
+        self.assertEqual(self.line.counter("rx_messages"), 3)
+
+    def test_a_far_end_that_restarts_may_repeat_a_request_that_we_have_answered(self):
+        for role in "host", "equipment":
+            peer = self.start(role)
+            request = header(1, 13, wait=True, equipment=peer.equipment)
+            for _ in range(2):
+                peer.send_block(request)
+                self.assertEqual(self.sock.receive(seconds=2).data, request)
+                self.sock.queue(header(1, 14))
+                peer.recv()
+                self.sock.outcome()
+
     def test_sixteen_messages_of_short_blocks_interleave(self):
         peer = self.start()
         messages = [split(theirs(system, 20), True, size=10) for system in range(16)]

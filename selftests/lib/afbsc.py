@@ -23,7 +23,7 @@ WITHDRAW, ABORT, DISCONNECT, INTERRUPT = range(1, 5)
 CMSG_HEADING, CMSG_TRANSPARENT, CMSG_TICKET, CMSG_OUTCOME = range(1, 5)
 MSG_EVENT = 0x8000
 EVENT_NAMES = ("bid", "eot", "disc", "rvi", "begun", "abandoned", "oversized", "failed",
-               "station_down", "station_up")
+               "station_down", "station_up", "duplicate")
 SECONDS = 20 * ktap.SLOWDOWN
 
 Record = collections.namedtuple("Record", "data last heading transparent ticket")

@@ -109,7 +109,7 @@ bool set_option(struct end *end)
 	case 1:
 		return set(fd, BSC_CONFIRM, below(3));
 	case 2:
-		return set(fd, BSC_EVENTS, below(1024));
+		return set(fd, BSC_EVENTS, below(2048));
 	case 3:
 		return set(fd, BSC_STOP_ON_FAILURE, below(2));
 	case 4:

@@ -83,7 +83,10 @@ TEST_F(blocks, that_repeat_the_last_header_are_acknowledged_and_dropped)
 	give(theirs(1, 2 | LAST, 1), ACK);
 	give(theirs(1, 2 | LAST, 1), ACK);
 	give(theirs(1, 2 | LAST, 9), ACK);
+	expect_event(DUPLICATE, 0, 1);
 	expect_message(1, 245);
+	expect_event(DUPLICATE, 0, 1);
+	expect_event(DUPLICATE, 0, 1);
 	expect_nothing();
 	ASSERT_EQ(3, counter(DUPLICATES));
 }
@@ -96,6 +99,7 @@ TEST_F(blocks, are_duplicates_across_bad_blocks_but_not_across_good_ones)
 	give(theirs(2, 1 | LAST, 0), ACK);
 	give(theirs(1, 1 | LAST, 0), ACK);
 	expect_message(1, 0);
+	expect_event(DUPLICATE, 0, 1);
 	expect_message(2, 0);
 	expect_message(1, 0);
 	expect_nothing();
@@ -209,6 +213,7 @@ TEST_F(blocks, that_repeat_start_t4_again)
 	begin(1);
 	pass(T4 - 1);
 	give(theirs(1, 1, 244), ACK);
+	expect_event(DUPLICATE, 0, 1);
 	pass(T4 - 1);
 	give(theirs(1, 2 | LAST, 0), ACK);
 	expect_message(1, 244);
@@ -243,6 +248,7 @@ TEST_F(blocks, over_max_message_are_acknowledged_to_the_end_and_reported)
 	give(theirs(1, 3 | LAST, 0), ACK);
 	expect_event(OVERSIZED, -EMSGSIZE, 1);
 	give(theirs(1, 3 | LAST, 0), ACK);
+	expect_event(DUPLICATE, 0, 1);
 	expect_nothing();
 
 	begin(2);

@@ -130,6 +130,7 @@ enum bsc_request {
  * @BSC_EVENT_FAILED: bisync: a timeout or a retry limit ended a reception
  * @BSC_EVENT_STATION_DOWN: multipoint: the station has stopped answering
  * @BSC_EVENT_STATION_UP: multipoint: the station answers again
+ * @BSC_EVENT_DUPLICATE: SECS-I: a block was acknowledged and dropped as a repeat
  */
 enum bsc_event_type {
 	BSC_EVENT_BID,
@@ -142,6 +143,7 @@ enum bsc_event_type {
 	BSC_EVENT_FAILED,
 	BSC_EVENT_STATION_DOWN,
 	BSC_EVENT_STATION_UP,
+	BSC_EVENT_DUPLICATE,
 };
 
 #define BSC_EVENT_BIT(type)	(1U << (type))
@@ -154,7 +156,7 @@ enum bsc_event_type {
  * @type: enum bsc_event_type
  * @flags: BSC_EVENT_F_ flags
  * @error: the cause as an errno value, or 0
- * @header: SECS-I: the header of the message's first block
+ * @header: SECS-I: the header of the message's first block, or of the duplicate
  * @reserved: zero
  */
 struct bsc_event {

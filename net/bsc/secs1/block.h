@@ -27,6 +27,7 @@
 /* R, W and E are each the top bit of a byte. */
 #define SECS1_FLAG		0x80
 #define SECS1_MAX_DEVICE	0x7fff
+#define SECS1_ERROR_STREAM	9
 
 struct secs1_header {
 	u8 device[2];
@@ -68,11 +69,37 @@ static inline bool secs1_same_header(const struct secs1_header *a, const struct 
 	return !memcmp(a, b, sizeof(*a));
 }
 
-/* Whether two blocks agree in R, device id and system bytes */
+static inline bool secs1_wants_reply(const struct secs1_header *header)
+{
+	return header->stream & SECS1_FLAG;
+}
+
+/* Replies have even functions. That includes function 0, which aborts a transaction. */
+static inline bool secs1_is_reply(const struct secs1_header *header)
+{
+	return !(header->function & 1);
+}
+
+static inline bool secs1_is_error_report(const struct secs1_header *header)
+{
+	return (header->stream & ~SECS1_FLAG) == SECS1_ERROR_STREAM;
+}
+
+/* A message starts with block 1, but a lone block may be numbered 0. */
+static inline bool secs1_is_first(const struct secs1_header *header)
+{
+	return secs1_number(header) == 1 || (secs1_number(header) == 0 && secs1_is_last(header));
+}
+
+static inline bool secs1_same_system(const struct secs1_header *a, const struct secs1_header *b)
+{
+	return !memcmp(a->system, b->system, sizeof(a->system));
+}
+
+/* Blocks belong to one message if they agree in R, device id and system bytes. */
 static inline bool secs1_same_message(const struct secs1_header *a, const struct secs1_header *b)
 {
-	return !memcmp(a->system, b->system, sizeof(a->system)) &&
-	       !memcmp(a->device, b->device, sizeof(a->device));
+	return secs1_same_system(a, b) && !memcmp(a->device, b->device, sizeof(a->device));
 }
 
 static inline bool secs1_length_ok(u8 length)

@@ -102,18 +102,6 @@ enum secs1_answer bsc_secs1_take_verdict(struct secs1 *s, bool can_answer)
 	return last->state == SECS1_LAST_NONE ? SECS1_ANSWER_NAK : SECS1_ANSWER_ACK;
 }
 
-static bool is_repeat(const struct secs1 *s, const struct secs1_block *block)
-{
-	const struct secs1_last *last = &s->last;
-
-	if (last->state == SECS1_LAST_NONE || !secs1_same_header(&last->header, &block->header))
-		return false;
-	if (last->state == SECS1_LAST_ACCEPTED)
-		return s->engine.params->duplicate_check;
-	/* It never got ACK: its sender may have given up, and used the header again. */
-	return last->length == block->length && last->checksum == secs1_checksum(block);
-}
-
 static enum secs1_answer remember(struct secs1 *s, const struct secs1_block *block, bool pending)
 {
 	s->last = (struct secs1_last){
@@ -213,18 +201,21 @@ enum secs1_answer bsc_secs1_take_block(struct secs1 *s, const struct secs1_block
 {
 	const struct secs1_header *header = &block->header;
 	struct secs1_open *open = find_open(s, header);
-	u16 number = secs1_number(header);
+	enum secs1_answer answer;
 
 	if (!s->station)
 		return SECS1_ANSWER_NAK;
 	if (secs1_from_equipment(header) == secs1_is_equipment(s))
 		bsc_count(&s->engine, BSC_COUNT_WRONG_DIRECTION);
 
-	if (is_repeat(s, block)) {
+	if (bsc_secs1_check_duplicate(s, block)) {
 		bsc_count(&s->engine, BSC_COUNT_DUPLICATES);
 		if (open)
 			open->heard_at = s->engine.now;
-		return bsc_secs1_take_verdict(s, true);
+		answer = bsc_secs1_take_verdict(s, true);
+		if (answer == SECS1_ANSWER_ACK)
+			notify(s, BSC_EVENT_DUPLICATE, 0, header);
+		return answer;
 	}
 
 	/* The sender has given up on a block that still awaits its verdict. */
@@ -233,7 +224,7 @@ enum secs1_answer bsc_secs1_take_block(struct secs1 *s, const struct secs1_block
 		s->station->verdict = BSC_VERDICT_NONE;
 	}
 
-	if (number == 1 || (number == 0 && secs1_is_last(header)))
+	if (secs1_is_first(header))
 		return first_block(s, block, open);
 	return later_block(s, block, open);
 }

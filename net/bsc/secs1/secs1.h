@@ -96,9 +96,18 @@ enum secs1_last_state {
 	SECS1_LAST_ACCEPTED,
 };
 
-/* The latest block that was taken in, to know its repeat by */
+/* This says what another block with the last block's header would be; see duplicate.c. */
+enum secs1_reuse {
+	SECS1_REUSE_IS_RETRY,
+	SECS1_REUSE_IS_NEW,
+	SECS1_REUSE_COMPARE,		/* it is a retry if its data is the same too */
+	SECS1_REUSE_COMPARE_ONCE,	/* likewise, but an answer is due after that retry */
+};
+
+/* The engine remembers the last block that it took in, so as to recognise a repeat of it. */
 struct secs1_last {
 	enum secs1_last_state state;
+	enum secs1_reuse reuse;
 	struct secs1_header header;
 	u16 checksum;
 	u8 length;
@@ -183,6 +192,10 @@ size_t bsc_secs1_gather(struct secs1 *s, const u8 *data, size_t len);
 void bsc_secs1_spoil_block(struct secs1 *s, u8 fault);
 void bsc_secs1_give_up_block(struct secs1 *s);
 void bsc_secs1_answer(struct secs1 *s, enum secs1_answer answer);
+
+/* duplicate.c */
+void bsc_secs1_allow_header_reuse(struct secs1 *s);
+bool bsc_secs1_check_duplicate(struct secs1 *s, const struct secs1_block *block);
 
 /* reassembly.c */
 enum secs1_answer bsc_secs1_take_block(struct secs1 *s, const struct secs1_block *block);

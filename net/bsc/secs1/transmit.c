@@ -78,7 +78,10 @@ void bsc_secs1_try_failed(struct secs1 *s, int err)
 {
 	if (err != -ECOMM) {
 		s->noisy = true;
-		s->tx.unanswered |= s->state != SECS1_AWAIT_EOT;
+		if (s->state != SECS1_AWAIT_EOT) {
+			s->tx.unanswered = true;
+			bsc_secs1_allow_header_reuse(s);
+		}
 	}
 	if (!spend_retry(s, err))
 		return;
@@ -145,6 +148,7 @@ void bsc_secs1_block_sent(struct secs1 *s)
 	struct secs1_sender *tx = &s->tx;
 
 	bsc_count(&s->engine, BSC_COUNT_TX_BLOCKS);
+	bsc_secs1_allow_header_reuse(s);
 	s->noisy = false;
 	secs1_enter(s, SECS1_IDLE);
 	if (tx->owes_turn && s->rx.bid_at == BSC_NEVER)
