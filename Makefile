@@ -1,12 +1,17 @@
 # SPDX-License-Identifier: GPL-2.0
-# 'make help' lists the targets. tools/build/rules.mk says how a folder's
-# build.mk declares what it builds.
+# 'make help' lists the targets, from the "##" comments that tools/build/help describes.
+# tools/build/rules.mk says how a folder's build.mk declares what it builds.
 
 VERSION := 1.0.0
 
+## BUILD= (variables): the folder for all output; default: build
 BUILD ?= build
+## SERVICES= (variables): the services to build into bscd, such as "hsms tcp"; default: all
+## KDIR= (variables): the kernel to build the modules for; default: the running one
 KDIR ?= /lib/modules/$(shell uname -r)/build
 
+## PREFIX= (variables): where to install; default: /usr/local
+## DESTDIR= (variables): a folder to stage the installation in
 PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin
 SBINDIR ?= $(PREFIX)/sbin
@@ -16,33 +21,26 @@ DATADIR ?= $(PREFIX)/share
 MANDIR ?= $(DATADIR)/man
 DOCDIR ?= $(DATADIR)/doc/bsc
 SYSCONFDIR ?= /etc
-# Where stock ip looks for plugins, whatever PREFIX is.
+# The plugin goes where stock ip looks for plugins, whatever PREFIX is.
 IPLIBDIR ?= /usr/lib/$(shell $(CC) -print-multiarch 2>/dev/null)/ip
 
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 .DELETE_ON_ERROR:
 .PHONY: all install clean help
 
+## all (building): the tools and the modules; this is the default
 all: tools modules
 
+## install (building): install the tools and the modules
 install: install-tools install-modules
 
 include $(sort $(wildcard tools/*/build.mk tools/*/*/build.mk selftests/*/*.mk))
 include tools/build/rules.mk tools/build/modules.mk tools/build/docs.mk tools/build/test.mk
 
+## clean (building): remove all output
 clean:
 	rm -rf $(BUILD)
 
+## help (contributing): this list
 help:
-	@echo 'make             modules for KDIR= (default: the running kernel), and tools'
-	@echo 'make tools       only the tools; "make modules" only the modules'
-	@echo 'make install     honours DESTDIR=, PREFIX= and KDIR='
-	@echo 'make deb         Debian packages; "make test-deb" tries them in a chroot'
-	@echo 'make demo        show the gateways at work in a guest'
-	@echo 'make run         a working converter in a guest; TTY= and CONF= are optional'
-	@echo 'make test        lint and every test; also test-long and test-debug'
-	@echo 'make packages    install the missing Debian packages'
-	@echo 'make lint        FILES= picks files or folders'
-	@echo 'make unit        unit tests; T=NAME picks one'
-	@echo 'make host-test   tests that need no module; T=NAME picks one'
-	@echo 'Variables: BUILD= EXTRA_CFLAGS= EXTRA_LDFLAGS= WERROR=1 V=1'
+	@tools/build/help $(filter Makefile %.mk,$(MAKEFILE_LIST))

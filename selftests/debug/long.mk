@@ -3,10 +3,12 @@
 
 .PHONY: race soak coverage
 
+## race (testing): 15 minutes of the race test, on the debug kernel
 race:
-	@tools/build/install-packages build guest debug
+	@tools/build/install-packages debug
 	@BSC_LONG=1 tools/vm/run -k debug -c 2 -t 7200 selftests/bsc/races.py
 
+## soak (testing): both gateways through 500 faults
 soak: guest-packages
 	@BSC_LONG=1 tools/vm/run -t 7200 --no-slub-debug selftests/bsc/soak_gateways.py
 
@@ -14,11 +16,12 @@ soak: guest-packages
 COVERED := $(abspath $(BUILD))/coverage
 GCOVR := gcovr -r . --gcov-ignore-parse-errors $(COVERED)/obj
 
+## coverage (measuring): the tests under gcov
 coverage: export BSC_BUILD := $(COVERED)
 # kselftest's harness ends each test with _exit(), which would drop its counts.
-coverage: export EXTRA_CFLAGS := --coverage -O0 -U_FORTIFY_SOURCE -D_exit=exit
+coverage: override export EXTRA_CFLAGS := --coverage -O0 -U_FORTIFY_SOURCE -D_exit=exit
 coverage:
-	@tools/build/install-packages build guest test coverage
+	@tools/build/install-packages test coverage
 	@mkdir -p $(COVERED) && find $(COVERED) -name '*.gcda' -delete
 	@tools/build/run-stages unit host-test
 	@tools/vm/run -t 3600 -o $(COVERED)/guest sh -c 'selftests/run selftests/bsc/*.py && \

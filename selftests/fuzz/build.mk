@@ -2,11 +2,7 @@
 # Each NAME.c here is a libFuzzer target, built with ASan and UBSan. It names the code
 # that it needs in NAME-fuzz-src, and may set NAME-fuzz-cflags and NAME-fuzz-libs.
 # Files in seeds/NAME/ start its corpus, and NAME.dict is its dictionary.
-#
-#   make fuzz        each target for FUZZ_SECONDS, on a corpus kept in $(BUILD)/fuzz
-#   make fuzz-test   each for FUZZ_RUNS inputs from a fixed seed, as part of 'make test'
-#
-# T=NAME picks a target.
+# 'make fuzz' keeps its corpus in $(BUILD)/fuzz.
 
 capture-fuzz-src = $(BISYNC_GRAMMAR) net/bsc/secs1/block.c net/bsc/params.c \
 		   $(patsubst %,tools/lib/%.c,alloc escape nearest quantity) \
@@ -61,12 +57,16 @@ endif
 
 .PHONY: fuzz fuzz-test fuzz-programs
 
+## fuzz-programs (internal): build the fuzz targets
 fuzz-programs:
+	@tools/build/install-packages fuzz
 	@$(MAKE) -s FUZZING=1 BUILD=$(BUILD)/fuzz CC=$(FUZZ_CC) CFLAGS='$(FUZZ_CFLAGS)' \
 		EXTRA_CFLAGS= EXTRA_LDFLAGS= $(FUZZ_PROGRAMS)
 
+## fuzz (testing): each fuzzer for FUZZ_SECONDS= (60), on a corpus that is kept
 fuzz: fuzz-programs
 	@selftests/fuzz/run --seconds $(FUZZ_SECONDS) $(FUZZ_PROGRAMS)
 
+## fuzz-test (testing): each fuzzer for FUZZ_RUNS= (20000) inputs, from a fixed seed
 fuzz-test: fuzz-programs
 	@selftests/fuzz/run --runs $(FUZZ_RUNS) $(FUZZ_PROGRAMS)

@@ -3,7 +3,7 @@
 TEST_PROGRAMS += bsc-reference
 bsc-reference-src = selftests/host/reference.c net/bsc/params.c net/bsc/counters.c
 
-# Rewrites the tables in Documentation/parameters.rst.
+## reference (contributing): rewrite the tables in Documentation/parameters.rst
 .PHONY: reference
 reference: $(BUILD)/bin/bsc-reference
 	sed -i '/^\.\. "make reference" writes the rest/q' Documentation/parameters.rst

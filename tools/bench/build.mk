@@ -2,6 +2,7 @@
 
 .PHONY: bench-wire
 
+## bench-wire (measuring): how exactly the virtual cable keeps time
 bench-wire: guest-packages
 	@for kernel in $(KERNELS); do \
 		tools/vm/run -k $$kernel --no-slub-debug tools/bench/wire.py || exit; \
@@ -18,8 +19,9 @@ GUEST_BENCHMARKS := $(patsubst %,tools/bench/%.py,$(filter-out instructions,$(BE
 
 .PHONY: bench
 
+## bench (measuring): the benchmarks of Documentation/performance.rst
 bench:
-	@tools/build/install-packages build guest test bench
+	@tools/build/install-packages test bench
 	@$(MAKE) -s test-tools
 	@$(if $(filter instructions,$(BENCHMARKS)),BSC_BUILD=$(abspath $(BUILD)) tools/bench/instructions.py)
 	@for kernel in $(KERNELS); do for program in $(GUEST_BENCHMARKS); do \

@@ -8,13 +8,17 @@ MODULE_TREE := $(abspath $(BUILD))/modules/$(KRELEASE)
 MODULE_DIR = $(DESTDIR)/lib/modules/$(KRELEASE)/updates
 TEST_MODULE_DIRS := $(dir $(wildcard selftests/*/Kbuild selftests/*/*/Kbuild))
 
-# Variables on our command line, such as CC and EXTRA_CFLAGS, are for the tools.
+# The compiler and its flags are chosen for the tools, so Kbuild must not inherit them, either
+# from our command line or from the environment.
+## KBUILD_FLAGS= (variables): further arguments for Kbuild, such as LLVM=1
 MAKEOVERRIDES :=
-KBUILD = env -u EXTRA_CFLAGS -u EXTRA_LDFLAGS $(MAKE) -C $(KDIR) M=$(MODULE_TREE) \
+TOOL_VARIABLES := CC CFLAGS CPPFLAGS LDFLAGS EXTRA_CFLAGS EXTRA_LDFLAGS
+KBUILD = env $(TOOL_VARIABLES:%=-u %) $(MAKE) -C $(KDIR) M=$(MODULE_TREE) \
 	 $(if $(WERROR),KCFLAGS=-Werror) $(KBUILD_FLAGS)
 
 .PHONY: module-tree modules test-modules install-modules sparse
 
+## module-tree (internal): the tree of links in which Kbuild works
 module-tree:
 	@test -n '$(KRELEASE)' || { \
 		echo 'No kernel headers in $(KDIR).'; \
@@ -27,12 +31,15 @@ module-tree:
 	done
 	@printf 'include $(CURDIR)/Kbuild\nobj-m += $$(TEST_MODULES)\n' >$(MODULE_TREE)/Kbuild
 
+## modules (building): only the kernel modules
 modules: module-tree
 	+$(Q)$(KBUILD) modules
 
+## test-modules (building): the modules, and those that only the tests need
 test-modules: module-tree
 	+$(Q)$(KBUILD) TEST_MODULES='$(TEST_MODULE_DIRS)' modules
 
+## install-modules (building): install only the modules
 install-modules: modules
 	install -D -m 644 -t $(MODULE_DIR) \
 		$$(find $(MODULE_TREE) -name '*.ko' ! -path '$(MODULE_TREE)/selftests/*')
@@ -40,6 +47,7 @@ install-modules: modules
 
 # sparse reports with exit status 0, and about the kernel's own headers too.
 # It takes any array of tty ports for an array of flexible structures.
+## sparse (internal): lint's run of sparse on SPARSE_FILES
 sparse: module-tree
 	+@$(KBUILD) C=2 CF=-Wno-flexible-array-array $(SPARSE_FILES:.c=.o) \
 		>$(MODULE_TREE)/sparse.log 2>&1 || \

@@ -19,6 +19,10 @@
 #
 # Each Documentation/man/PAGE.N.rst becomes an installed manual page.
 
+## EXTRA_CFLAGS= (variables): further compiler flags for the tools, never for the modules
+## EXTRA_LDFLAGS= (variables): further linker flags for the tools
+## WERROR= (variables): 1 makes compiler warnings errors
+## V= (variables): 1 shows each command
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wno-sign-compare \
 	    -Wno-missing-field-initializers -Wmissing-prototypes -Wstrict-prototypes \
@@ -33,7 +37,7 @@ say = $(if $(V)$(findstring s,$(firstword -$(MAKEFLAGS))),,@printf '  %-7s %s\n'
 objects = $(patsubst %.c,$($1-objdir)/%.o,$(sort $($1-src)))
 checksum = $(firstword $(shell echo '$(subst ',,$(strip $1))' | cksum))
 
-# Rewritten only when the flags change, which then rebuilds everything.
+# Every object depends on this file. It is rewritten only when the flags change.
 $(BUILD)/flags: FORCE
 	@mkdir -p $(@D)
 	@echo $(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) | cmp -s - $@ || \
@@ -98,10 +102,13 @@ DATA += $(if $(RST2MAN),$(foreach p,$(MAN_PAGES),$p:$(MANDIR)/man$(subst .,,$(su
 
 .PHONY: tools test-tools install-tools FORCE
 
+## tools (building): only the programs and libraries; this needs no kernel headers
 tools: $(PROGRAMS:%=$(BUILD)/bin/%) $(LIBRARIES:%=$(BUILD)/lib/%)
 
+## test-tools (building): the tools, and the programs that only tests and benchmarks need
 test-tools: tools $(TEST_PROGRAMS:%=$(BUILD)/bin/%)
 
+## install-tools (building): install everything but the modules
 install-tools: $(foreach d,$(DATA),$(firstword $(subst :, ,$d)))
 	$(foreach d,$(DATA),$(call install_data,$(subst :, ,$d)))
 	$(if $(RST2MAN),,@echo 'No rst2man (python3-docutils): manual pages not installed.')

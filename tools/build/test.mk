@@ -3,67 +3,92 @@
 
 export BSC_BUILD := $(abspath $(BUILD))
 
+## KERNELS= (variables): the guest kernels for test and bench; default: "6.1 6.12"
 KERNELS ?= 6.1 6.12
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
-# $(call pick,PATTERN,ALL): the programs that T= names, or else all of them
+## T= (variables): the names of the tests, fuzzers or benchmarks to run; default: all
+# $(call pick,PATTERN,ALL) gives the programs that T= names, or else all of them.
 pick = $(if $(T),$(patsubst %,$1,$(T)),$2)
 
 UNIT_PROGRAMS := $(call pick,$(BUILD)/unit/%,$(UNIT_TESTS:%=$(BUILD)/unit/%))
 HOST_PROGRAMS := $(call pick,selftests/host/%.py,$(sort $(wildcard selftests/host/*.py)))
 GUEST_PROGRAMS := $(call pick,selftests/bsc/%.py,$(sort $(wildcard selftests/bsc/*.py)))
-# These need fault injection.
+# The tests in selftests/debug need the debug kernel's fault injection.
 guest-test-debug: GUEST_PROGRAMS += $(if $(T),,$(wildcard selftests/debug/*.py))
 GUEST_TESTS := $(addprefix guest-test-,6.1 6.12 debug)
-# These start guests of their own.
+# The tests in selftests/vm start guests of their own.
 VM_PROGRAMS := $(call pick,selftests/vm/%.py,$(sort $(wildcard selftests/vm/*.py)))
 
 .PHONY: packages guest-packages lint unit unit-tools host-test vm-test $(GUEST_TESTS) \
 	test test-long test-debug kselftest
 
+## packages (testing): install the Debian packages that the tests need, and fill the cache
 packages:
 	@tools/build/install-packages
 
+## guest-packages (internal): install what is needed to build and to boot a guest
 guest-packages:
-	@tools/build/install-packages build guest
+	@tools/build/install-packages guest
 
+## lint (contributing): run every linter; FILES= picks files or folders
 lint:
+	@tools/build/install-packages lint
 	@tools/build/lint $(FILES)
 
+## unit-tools (internal): build the unit tests
 unit-tools: $(UNIT_PROGRAMS)
 
-unit: unit-tools
+# A target that compiles does so in a second make, after its packages are installed.
+# As prerequisites, the two steps would run side by side under -j.
+## unit (testing): the unit tests
+unit:
+	@tools/build/install-packages unit
+	@$(MAKE) unit-tools
 	@selftests/run $(UNIT_PROGRAMS)
 
-host-test: test-tools
+## host-test (testing): the tests that need no module
+host-test: packages
+	@$(MAKE) test-tools
 	@selftests/run $(HOST_PROGRAMS)
 
-vm-test:
+## vm-test (testing): the tests of demo, run and the guests themselves
+vm-test: packages
 	@selftests/run $(VM_PROGRAMS)
 
+## guest-test-6.1 (testing): the selftests, in a guest with Linux 6.1
+## guest-test-6.12 (testing): the same with Linux 6.12
+## guest-test-debug (testing): the same with the debug kernel
 $(GUEST_TESTS): guest-test-%:
+	@tools/build/install-packages test $(filter debug,$*)
 	@tools/vm/run -k $* -t $(if $(BSC_LONG)$(filter debug,$*),36000,3600) \
 		selftests/run $(GUEST_PROGRAMS)
 
-# A word is a stage; commas join targets that run side by side. What does not
-# depend on timing runs meanwhile, in the time that the tests spend waiting.
+# Each word after run-stages is a stage, and commas join targets that run side by side. Lint and
+# the fuzzers do not depend on timing, so they use the processor while the other tests wait.
+## test (testing): lint and every test, on both kernels
+## test-long (testing): the same, with the long form of each test
 test test-long: packages
 	@$(if $(filter test-long,$@),BSC_LONG=1) tools/build/run-stages \
 		--meanwhile lint,fuzz-test test-tools unit,host-test,vm-test \
 		$(subst $() ,$(COMMA),$(KERNELS:%=guest-test-%))
 
+## test-debug (testing): the tests under ASan and UBSan, on a kernel with KASAN and lockdep
 test-debug: export BSC_BUILD := $(BSC_BUILD)/debug
 test-debug:
-	@tools/build/install-packages build guest test debug
+	@tools/build/install-packages test debug
 	@EXTRA_CFLAGS='$(SANITIZERS)' tools/build/run-stages unit host-test guest-test-debug
 
 COMMA := ,
 
-# The collection in the form that kselftest installs, with the kernel's runner. It is laid
-# out like this tree, and takes along the programs and whatever modules have been built.
+# The collection has the form that kselftest installs, with the kernel's runner. It is laid
+# out like this tree, and includes the programs and whatever modules have been built.
 COLLECTION := $(BUILD)/kselftest_install
 
-kselftest: test-tools | $(BUILD)/kselftest
+## kselftest (testing): collect the selftests in build/kselftest_install, for a real machine
+kselftest:
+	@tools/build/install-packages unit
+	@$(MAKE) test-tools $(BUILD)/kselftest
 	@rm -rf $(COLLECTION)
 	@mkdir -p $(COLLECTION)/build
 	@cp -r --parents selftests/bsc selftests/lib tools/examples $(COLLECTION)

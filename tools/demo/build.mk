@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 
+## KERNEL= (variables): the guest kernel for demo and run; default: 6.12
 KERNEL ?= 6.12
 CONF ?= tools/demo/converter.conf
 
@@ -9,11 +10,13 @@ plain-text-cflags = $(LIB_CFLAGS)
 
 .PHONY: demo run
 
+## demo (trying): show the gateways at work in a guest
 demo: guest-packages
 	@echo 'Building, and booting Linux $(KERNEL) in a guest. The first run also downloads it.'
 	@tools/vm/run -k $(KERNEL) --no-slub-debug tools/demo/demo.py
 
 # Some shells export their own terminal as TTY, so only make's command line counts.
+## run (trying): a working converter in a guest; TTY= and CONF= are optional
 run: guest-packages
 	@exec tools/vm/converter.py -k $(KERNEL) '$(CONF)' \
 		$(if $(filter command line,$(origin TTY)),$(TTY))

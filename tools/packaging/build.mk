@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# What makes an installation of the programs, and the Debian packages.
+# Installs the headers, the manual, the systemd unit and the udev rules; builds the Debian packages.
 
 # systemd and udev read these under /usr/local as well.
 UNITDIR ?= $(PREFIX)/lib/systemd/system
@@ -21,16 +21,21 @@ $(BUILD)/packaging/%: tools/packaging/%.in FORCE
 
 install-tools: install-configuration
 
+## install-configuration (internal): install bscd.conf unless there is one, and udev's helper
 install-configuration:
 	install -D -t $(DESTDIR)$(LIBEXECDIR) tools/packaging/names-device
 	test -e $(DESTDIR)$(SYSCONFDIR)/bsc/bscd.conf || \
 		install -D -m 644 -t $(DESTDIR)$(SYSCONFDIR)/bsc tools/packaging/bscd.conf
 
+## deb (building): the Debian packages, in build/deb
 deb:
-	@tools/build/install-packages build deb
+	@tools/build/install-packages deb
 	@tools/packaging/build-debs $(VERSION) $(BUILD)/deb
 
+# The test runs as root. The kernels are fetched first, so that the user owns them in the cache.
+## test-deb (testing): try the packages and "make install" in a chroot and a guest; needs root
 test-deb: deb
-	@tools/build/install-packages guest deb-test
+	@tools/build/install-packages deb-test
+	@tools/vm/kernel 6.1 >/dev/null && tools/vm/kernel 6.12 >/dev/null
 	@$(if $(filter 0,$(shell id -u)),,sudo -E) env BSC_PROGRAM_TIMEOUT=7200 \
 		selftests/run selftests/package/install.py

@@ -1,8 +1,14 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=sh
-# The download cache, which every checkout of one user shares. Sourced.
+# Functions for the download cache, which every checkout of one user shares. Scripts source this.
 
 CACHE=${BSC_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/bsc}
+# Entries are filled from inside their own folders, so a relative path would lead elsewhere.
+case $CACHE in
+/*) ;;
+*) CACHE=$PWD/$CACHE ;;
+esac
+export BSC_CACHE="$CACHE"
 PATH=$PATH:/usr/sbin:/sbin
 
 die()
@@ -27,6 +33,8 @@ cached()
 		cd "$entry" || exit
 		[ "$(cat .stamp 2>/dev/null)" != "$2" ] || exit 0
 		rm -f .stamp
+		# FUNCTION may parse what apt prints, which apt translates into the caller's language.
+		export LC_ALL=C
 		"$3" >&2
 		echo "$2" >.stamp
 	) 9>"$entry.lock"
@@ -42,7 +50,8 @@ apt_get()
 
 # download COMMAND...
 # Fetches the Debian packages that COMMAND prints into the current folder, and
-# installs nothing. Old package lists name kernels that have left the archive.
+# installs nothing. After a failure it updates apt's lists and tries again, since
+# old lists name kernels that have left the archive.
 download()
 {
 	"$@" | xargs apt-get -q -o APT::Sandbox::User=root download && return
