@@ -17,6 +17,10 @@
 #define TIMER(field, used_by, value, low, high, phrase)				\
 	{ ROW(field, BSC_TYPE_TIME, used_by, value, phrase), RANGE(field, low, high, " ms") }
 
+#define TIMER_OR_OFF(field, used_by, value, high, phrase)			\
+	{ ROW(field, BSC_TYPE_TIME, used_by, value, phrase), .zero_is_off = true, \
+	  RANGE(field, 0, high, " ms") }
+
 #define RETRIES(field, used_by, value, high, phrase)				\
 	{ ROW(field, BSC_TYPE_NUMBER, used_by, value, phrase), RANGE(field, 0, high, "") }
 
@@ -120,11 +124,11 @@ const struct bsc_param bsc_param_table[BSC_PARAM_MAX + 1] = {
 	[BSC_PARAM_BID_TIMEOUT] =
 		TIMER(bid_timeout, BISYNC, 3000, 1, 600000, "A bid, poll or select to its answer"),
 	[BSC_PARAM_SYNC_TIMEOUT] =
-		TIMER(sync_timeout, BISYNC, 3000, 0, 600000,
-		      "Received text with no SYN fill; 0 is off"),
+		TIMER_OR_OFF(sync_timeout, BISYNC, 3000, 600000,
+			     "Received text with no SYN fill; 0 is off"),
 	[BSC_PARAM_SYNC_INTERVAL] =
-		TIMER(sync_interval, BISYNC, 1000, 0, 600000,
-		      "Between SYN fills in sent text; 0 is off"),
+		TIMER_OR_OFF(sync_interval, BISYNC, 1000, 600000,
+			     "Between SYN fills in sent text; 0 is off"),
 	[BSC_PARAM_FIRST_BLOCK_TIMEOUT] =
 		TIMER(first_block_timeout, BISYNC, 4000, 1, 600000, "Our ACK0 to text"),
 	[BSC_PARAM_NEXT_BLOCK_TIMEOUT] =
@@ -136,8 +140,8 @@ const struct bsc_param bsc_param_table[BSC_PARAM_MAX + 1] = {
 	[BSC_PARAM_WACK_DELAY] =
 		TIMER(wack_delay, BISYNC, 1000, 0, 600000, "How long a reply is held before WACK"),
 	[BSC_PARAM_WACK_LIMIT] =
-		TIMER(wack_limit, BISYNC, 300000, 0, 600000,
-		      "How long WACKs may go on, either way; 0 is for ever"),
+		TIMER_OR_OFF(wack_limit, BISYNC, 300000, 600000,
+			     "How long WACKs may go on, either way; 0 is for ever"),
 	[BSC_PARAM_REBID_DELAY] =
 		TIMER(rebid_delay, BISYNC, 1000, 0, 600000,
 		      "A collision to the next bid, plus some jitter"),
@@ -242,11 +246,11 @@ static const char *check_bisync(const struct bsc_params *params)
 		return "vrc needs code ascii: EBCDIC uses all eight bits";
 	if (params->framing == BSC_FRAMING_BITS && params->syn_count < 2)
 		return "framing bits needs syn_count 2 or more: the far end hunts for SYN SYN";
-	if (params->mode != BSC_MODE_CONTENTION &&
+	if (bsc_mode_is_multipoint(params->mode) &&
 	    (params->id_expect_bid[0] || params->id_send_bid[0] ||
 	     params->id_expect_ack[0] || params->id_send_ack[0]))
 		return "the id_ parameters need mode contention: stations have addresses instead";
-	if (params->mode != BSC_MODE_CONTENTION && params->abort == BSC_ABORT_DISC)
+	if (bsc_mode_is_multipoint(params->mode) && params->abort == BSC_ABORT_DISC)
 		return "abort disc needs mode contention: DISC would drop every station";
 	return NULL;
 }

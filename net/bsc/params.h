@@ -60,6 +60,7 @@ enum bsc_param_type {
  * @offset: where the value is in struct bsc_params
  * @type: enum bsc_param_type
  * @protocols: BSC_FOR_ mask of the protocols that use it
+ * @zero_is_off: 0 turns this timer off. For the other times that may be 0, it means at once.
  */
 struct bsc_param {
 	const char *name;
@@ -71,6 +72,7 @@ struct bsc_param {
 	u16 offset;
 	u8 type;
 	u8 protocols;
+	bool zero_is_off;
 };
 
 /* Indexed by enum bsc_param_id; row 0 is empty. */
@@ -95,6 +97,11 @@ static inline const char *bsc_param_text(const struct bsc_params *params,
 					 const struct bsc_param *param)
 {
 	return (const char *)params + param->offset;
+}
+
+static inline bool bsc_mode_is_multipoint(u32 mode)
+{
+	return mode == BSC_MODE_CONTROL || mode == BSC_MODE_TRIBUTARY;
 }
 
 void bsc_params_init(struct bsc_params *params);

@@ -18,13 +18,6 @@ static bool parse_id(const struct key *key, const char *text, void *field, char 
 	return !refusal || key_refuse(why, "%s", refusal);
 }
 
-/* For the other times that may be 0, that means at once. */
-static bool zero_is_off(enum bsc_param_id id)
-{
-	return id == BSC_PARAM_SYNC_TIMEOUT || id == BSC_PARAM_SYNC_INTERVAL ||
-	       id == BSC_PARAM_WACK_LIMIT;
-}
-
 static struct key param_key(const struct bsc_param *param, char def[BSC_PARAM_TEXT_SIZE])
 {
 	static key_parse_fn * const parsers[] = {
@@ -33,7 +26,6 @@ static struct key param_key(const struct bsc_param *param, char def[BSC_PARAM_TE
 		[BSC_TYPE_KEYWORD] = key_parse_keyword,
 		[BSC_TYPE_TEXT] = parse_id,
 	};
-	bool can_be_off = zero_is_off(bsc_param_id(param));
 	struct bsc_params defaults;
 
 	bsc_params_init(&defaults);
@@ -44,9 +36,9 @@ static struct key param_key(const struct bsc_param *param, char def[BSC_PARAM_TE
 		.size = param->type == BSC_TYPE_TEXT ? param->max + 1 : sizeof(u32),
 		.parse = parsers[param->type],
 		.def = def,
-		.min = can_be_off ? 1 : param->min,
+		.min = param->zero_is_off ? 1 : param->min,
 		.max = param->max,
-		.zero_is_off = can_be_off,
+		.zero_is_off = param->zero_is_off,
 		.words = param->words,
 	};
 }
