@@ -83,6 +83,12 @@ static bool modem_line(struct bsc_port *port, int bit)
 	return bits > 0 && bits & bit;
 }
 
+/* Returns whether we have raised RTS to send on a half-duplex line. */
+static bool bsc_port_rts_raised(const struct bsc_port *port)
+{
+	return port->rts == BSC_RTS_AWAITING_CTS || port->rts == BSC_RTS_SENDING;
+}
+
 static void set_rts(struct bsc_port *port, enum bsc_rts rts)
 {
 	port->ops->set_rts(port->driver, rts != BSC_RTS_LOW);
@@ -216,13 +222,13 @@ bool bsc_port_stalled(const struct bsc_port *port, u64 now)
 /* Whether a half-duplex transmission should have ended by now */
 bool bsc_port_turn_due(const struct bsc_port *port, u64 now)
 {
-	return port->rts > BSC_RTS_LOW && !port->held && now >= port->tx_end;
+	return bsc_port_rts_raised(port) && !port->held && now >= port->tx_end;
 }
 
 /* Gives a half-duplex line back to the far end. */
 void bsc_port_turn_round(struct bsc_port *port)
 {
-	if (port->rts > BSC_RTS_LOW)
+	if (bsc_port_rts_raised(port))
 		set_rts(port, BSC_RTS_LOW);
 }
 
@@ -264,7 +270,7 @@ u64 bsc_port_deadline(const struct bsc_port *port, u64 now)
 		deadline = min(port->stall_at, now + CTS_POLL_US);
 	else if (port->queued)
 		deadline = port->stall_at;
-	else if (port->rts > BSC_RTS_LOW)
+	else if (bsc_port_rts_raised(port))
 		deadline = port->held ? max(port->tx_end, now + CTS_POLL_US) : port->tx_end;
 	else if (port->held)
 		deadline = min(port->stall_at, port->tx_end + REVIEW_DELAY_US);

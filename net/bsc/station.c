@@ -13,7 +13,7 @@
 static int check_station(const struct bsc_params *params, bool raw, u16 address)
 {
 	bool bisync = params->protocol == BSC_PROTOCOL_BISYNC;
-	bool addressed = bisync && !raw && params->mode != BSC_MODE_CONTENTION;
+	bool addressed = bisync && !raw && bsc_mode_is_multipoint(params->mode);
 
 	if (raw && !bisync)
 		return -EPROTOTYPE;

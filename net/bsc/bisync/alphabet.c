@@ -108,10 +108,13 @@ enum bisync_frame_type bisync_dle_sequence(enum bsc_code code, u8 second)
 {
 	enum bisync_frame_type type;
 
-	for (type = BISYNC_FRAME_ACK0; type <= BISYNC_FRAME_DISC; type++)
+	for (type = 0; type < ARRAY_SIZE(sequences); type++) {
+		if (sequences[type].first != BISYNC_DLE)
+			continue;
 		if (second == sequences[type].second[code] ||
 		    (code == BSC_CODE_ASCII && second == sequences[type].second[SAS20]))
 			return type;
+	}
 	return BISYNC_FRAME_NONE;
 }
 

@@ -56,6 +56,32 @@ enum bisync_frame_type {
 	BISYNC_FRAME_NOISE,	/* bytes outside any frame */
 };
 
+/* Returns whether a receiver sends this frame to answer a bid, a block or TTD. */
+static inline bool bisync_frame_is_reply(enum bisync_frame_type type)
+{
+	return BIT(type) & (BIT(BISYNC_FRAME_NAK) | BIT(BISYNC_FRAME_ACK) | BIT(BISYNC_FRAME_ACK0) |
+			    BIT(BISYNC_FRAME_ACK1) | BIT(BISYNC_FRAME_WACK) |
+			    BIT(BISYNC_FRAME_RVI));
+}
+
+/* Returns whether the frame opens as text does: it is a block, good or bad, or TTD. */
+static inline bool bisync_frame_is_text(enum bisync_frame_type type)
+{
+	return type == BISYNC_FRAME_TTD || type == BISYNC_FRAME_BLOCK ||
+	       type == BISYNC_FRAME_BAD_BLOCK;
+}
+
+/* Returns whether the bytes made neither a control sequence nor a block. */
+static inline bool bisync_frame_is_unknown(enum bisync_frame_type type)
+{
+	return type == BISYNC_FRAME_GARBAGE || type == BISYNC_FRAME_NOISE;
+}
+
+static inline bool bisync_frame_ends_transmission(enum bisync_frame_type type)
+{
+	return type == BISYNC_FRAME_EOT || type == BISYNC_FRAME_DISC;
+}
+
 /**
  * struct bisync_alphabet - one code, with or without parity
  * @class: for each byte, its enum bisync_symbol, and perhaps BISYNC_ANY_DLE

@@ -30,27 +30,41 @@ enum bisync_state {
 	BISYNC_RECEIVING,
 };
 
-/* How a transmission of ours ended */
+/* A mode is told how each transmission of ours has ended. */
 enum bisync_ending {
-	BISYNC_ENDED,		/* nothing more to send, or a failure that leaves nothing open */
-	BISYNC_ENDED_BURST,	/* max_burst */
-	BISYNC_ENDED_BY_RVI,
+	BISYNC_ENDED,		/* there was nothing more to send, or a failure left nothing open */
+	BISYNC_ENDED_BURST,	/* max_burst messages had been sent */
+	BISYNC_ENDED_BY_RVI,	/* the far end asked for the line */
 	BISYNC_ENDED_OPEN,	/* we gave up, and the far end may hold part of a message */
 };
 
+/**
+ * struct bisync_input - the state of input.c, which turns bytes into frames
+ * @parser: the parser
+ * @frame_at: when the present frame began, or when we began to discard a damaged one
+ * @fill_at: when the present block began, or when its last SYN fill came
+ * @byte_at: when the last byte came that was not idle fill
+ * @noise_at: when the last byte came that belonged to no good frame
+ * @noise: how many such bytes have come since we last sent
+ * @discarded: how many such bytes have come since we began to discard
+ * @damaged: the type of the damaged frame, which is reported once the line is quiet
+ * @shift: with framing bits, the bit offset of characters (1..8), or 0 while hunting for SYN
+ * @window: with framing bits, the last three bytes, the newest in the highest place
+ */
 struct bisync_input {
 	struct bisync_parser parser;
-	u64 frame_at;		/* when the frame, or the discarding, began */
-	u64 fill_at;		/* the block's start, or its last SYN fill */
-	u64 byte_at;		/* the last byte that was not idle fill */
-	u64 noise_at;		/* the last that belonged to no good frame */
-	size_t noise;		/* how many such since we last sent */
-	size_t discarded;	/* how many since the discarding began */
-	u8 damaged;		/* the type of frame to report once the line is quiet */
-	u8 shift;		/* framing bits: 1..8, or 0 while hunting */
-	u32 window;		/* framing bits: the last three bytes, the newest highest */
+	u64 frame_at;
+	u64 fill_at;
+	u64 byte_at;
+	u64 noise_at;
+	size_t noise;
+	size_t discarded;
+	u8 damaged;
+	u8 shift;
+	u32 window;
 };
 
+/* The comment at the top of transmit.c describes these steps. */
 enum bisync_send_step {
 	BISYNC_AWAITING_REPLY,
 	BISYNC_ABOUT_TO_ASK,
@@ -61,98 +75,197 @@ enum bisync_send_step {
 	BISYNC_AWAITING_NAK,
 };
 
+/**
+ * struct bisync_sender - the state of transmit.c during one transmission
+ * @step: what the sender is waiting for
+ * @at: when that step began
+ * @held_since: when the present block first got WACK, or when BISYNC_HOLDING began
+ * @message: the message being sent, or NULL between messages
+ * @offset: where the present block starts in @message
+ * @size: the length of the present block
+ * @messages: how many messages this transmission has carried
+ * @resends: how often the present block has been sent again
+ * @enqs: how many ENQs or TTDs in a row have gone unanswered
+ * @doubts: how many ENQs followed the present block because its reply was missing or garbled
+ * @echoes: how many more copies of @echo may still come
+ * @expected: the ACK that would accept the present block
+ * @previous: the reply that accepted the block before
+ * @echo: an earlier reply, which our recovery ENQs may bring again
+ * @asked: an ENQ has followed the present block
+ * @wacked: the present block has got WACK
+ * @echoed: a copy of @echo has been ignored since our last frame
+ * @open: the far end may hold ETB blocks of an unfinished message
+ * @interrupted: the far end has sent RVI, so the transmission ends after this message
+ */
 struct bisync_sender {
 	enum bisync_send_step step;
-	u64 at;			/* when the step began */
-	u64 held_since;		/* the block's first WACK, or the start of holding */
+	u64 at;
+	u64 held_since;
 	const struct bsc_message *message;
-	u32 offset, size;	/* of the block in the message */
-	u32 messages;		/* sent in this transmission */
+	u32 offset, size;
+	u32 messages;
 	u32 resends, enqs;
-	u32 doubts;		/* ENQs about this block that no WACK called for */
-	u32 echoes;		/* how many more times the echo may come */
-	u8 expected;		/* the ACK for this block */
-	u8 previous;		/* what accepted the block before */
-	u8 echo;		/* a reply that may come again */
-	bool asked;		/* ENQ has followed the block */
+	u32 doubts;
+	u32 echoes;
+	u8 expected;
+	u8 previous;
+	u8 echo;
+	bool asked;
 	bool wacked;
-	bool echoed;		/* an echo has come since our last frame */
-	bool open;		/* the far end may have ETB blocks of an unfinished message */
+	bool echoed;
+	bool open;
 	bool interrupted;
 };
 
+/**
+ * struct bisync_receiver - the state of receive.c during one reception
+ * @since: when the reception last made progress
+ * @messages: how many whole messages it has brought
+ * @naks: how many NAKs the present block has got
+ * @length: how many bytes of the present message have come
+ * @overdraft: how many bytes have been accepted beyond the socket's receive buffer
+ * @reply: our last reply, which ENQ asks us to repeat
+ * @ack: the ACK that the next block will get
+ * @accepted: the reply that accepted the last block, or 0 before the first
+ * @holding: a block has been delivered, but its ACK has not been sent
+ * @open: the program has part of a message
+ * @was_open: what @open was before the last block
+ * @overdrawn: the rest of the present message is accepted even if the socket is full
+ * @has_overdrawn: @overdrawn has been used, which a reception may do only once
+ */
 struct bisync_receiver {
-	u64 since;		/* the last progress */
+	u64 since;
 	u32 messages;
 	u32 naks;
-	u32 length;		/* of the message so far */
-	u32 overdraft;		/* taken with no room, since RVI */
-	u8 reply;		/* the last one, for ENQ */
-	u8 ack;			/* the ACK for the next block */
-	u8 accepted;		/* what accepted the last block; 0 before the first */
-	bool holding;		/* a block is delivered, and its ACK is not sent */
-	bool open;		/* the program has part of a message */
-	bool was_open;		/* it had before that block */
-	bool overdrawn;		/* the rest of this message is taken, room or not */
+	u32 length;
+	u32 overdraft;
+	u8 reply;
+	u8 ack;
+	u8 accepted;
+	bool holding;
+	bool open;
+	bool was_open;
+	bool overdrawn;
 	bool has_overdrawn;
 };
 
-/* The attempts to get the line for one message */
+/**
+ * struct bisync_enq_guard - the time for which ENQ is refused after an aborted reception
+ * @ms: how long the guard lasts after @since, or 0 if there is none
+ * @since: when the guard began, or when noise last restarted it
+ * @first_end: when it would have ended on a line without noise
+ */
+struct bisync_enq_guard {
+	u32 ms;
+	u64 since;
+	u64 first_end;
+};
+
+/**
+ * struct bisync_attempts - the attempts to get the line for one message
+ * @since: when the message first had to wait, or 0; wack_limit counts from here
+ * @retries: how many bids or selects have been repeated
+ * @collisions: how many of our bids have crossed a bid of the far end's
+ * @unanswered: how many bids may still get a late answer
+ * @refused: a bid has been answered with EOT; a second EOT fails the message
+ */
 struct bisync_attempts {
-	u64 since;		/* when it was first put off, or 0 */
+	u64 since;
 	u32 retries;
 	u32 collisions;
-	u32 unanswered;		/* bids whose answer may yet come */
-	bool refused;		/* EOT has answered once */
+	u32 unanswered;
+	bool refused;
 };
 
+/**
+ * struct bisync_contention - the state of contention.c
+ * @bid_at: the earliest time for our next bid
+ * @asked_at: when we last bid
+ * @round_trip: how long the last accepted bid waited for its ACK0
+ * @wack_since: when we began to answer the far end's bids with WACK
+ * @wack_at: when we last did so, or 0
+ * @pausing: we are between two bids, and a late ACK0 still gives us the line
+ * @insisting: we are the master and bids have collided, so the far end's bids are ignored
+ * @lingering: we aborted in mid-message, and @bid_at is to be counted from the abort's end
+ * @deferred: our bid has already waited once for a frame that was arriving
+ */
 struct bisync_contention {
-	u64 bid_at;		/* no bid before this */
-	u64 asked_at;		/* our last bid */
-	u64 round_trip;		/* of the last bid that was accepted */
-	u64 wack_since, wack_at;	/* the first and last of a run of WACKs to bids */
-	bool pausing;		/* between bids; a late ACK0 still counts */
-	bool insisting;		/* master on, after a collision */
-	bool lingering;		/* bid_at is to be counted from the end of our abort */
-	bool deferred;		/* the bid has waited once for a frame that was arriving */
+	u64 bid_at;
+	u64 asked_at;
+	u64 round_trip;
+	u64 wack_since, wack_at;
+	bool pausing;
+	bool insisting;
+	bool lingering;
+	bool deferred;
 };
 
+/**
+ * struct bisync_multipoint - the state of control.c, or of tributary.c
+ * @turn: counts polls and selects, so that stations can be ordered by their last one
+ * @round: the value of @turn when the present round of polls began
+ * @round_at: the earliest time for the next round
+ * @hush_until: no poll or select is sent before this time
+ * @in_round: a round has begun and not ended
+ * @probed: a station that is down has had the one try of this round
+ * @select_next: the last turn was a poll, so a select goes first now
+ * @listening: a tributary has heard no text since EOT, so it may be addressed
+ * @garbled: a tributary has heard garbage, which may have hidden an EOT and an address
+ * @put_off: the station whose select a tributary has just answered with WACK, or NULL
+ */
 struct bisync_multipoint {
-	u64 turn;		/* counts polls and selects */
-	u64 round;		/* its value when the round began */
-	u64 round_at;		/* no poll before this */
-	u64 hush_until;		/* no poll or select before this */
+	u64 turn;
+	u64 round;
+	u64 round_at;
+	u64 hush_until;
 	bool in_round;
-	bool probed;		/* a dead station has had its try in this round */
+	bool probed;
 	bool select_next;
-	bool listening;		/* tributary: no text since EOT, so an address is one */
-	bool garbled;		/* tributary: garbage may have hidden an EOT and an address */
-	struct bsc_station *put_off;	/* tributary: its select got WACK */
+	bool listening;
+	bool garbled;
+	struct bsc_station *put_off;
 };
 
-/* A station's engine_data */
+/**
+ * struct bisync_station - what the engine keeps in each station's engine_data
+ * @attempts: the attempts to get the line for its next message
+ * @interrupt: the next block for it is answered with RVI
+ * @poll_first: it answered a select with RVI, so it is selected again right after its next poll
+ * @misses: how many polls and selects in a row it has not answered
+ * @due: while it is down, the earliest time to try it again
+ * @select_at: the earliest time for its next select
+ * @polled: the turn of its last poll
+ * @selected: the turn of its last select
+ */
 struct bisync_station {
 	struct bisync_attempts attempts;
-	bool interrupt;		/* answer the next block with RVI */
-	bool poll_first;	/* it answered a select with RVI */
-	u32 misses;		/* polls and selects unanswered in a row */
-	u64 due;		/* it is left alone until then */
+	bool interrupt;
+	bool poll_first;
+	u32 misses;
+	u64 due;
 	u64 select_at;
-	u64 polled, selected;	/* the turns that it last had */
+	u64 polled, selected;
 };
 
 struct bisync;
 
 /**
- * struct bisync_mode - what happens between transfers
- * @hear: a frame has arrived
- * @run: acts on what is due, and returns the next deadline
- * @sent: a transmission of ours has ended. Optional.
+ * struct bisync_mode - how a line decides who may send; only @hear and @run are required
+ * @addressee: returns the station that frames are for. Without this operation, that is the
+ *	station that the line is busy with.
+ * @overhear: sees every frame first, even during a transfer
+ * @hear: takes a frame that has arrived between transfers
+ * @run: acts on what is due between transfers, and returns the next deadline
+ * @sent: is called when a transmission of ours has ended
+ * @cancelled: is called when a program or the line has ended an exchange early
  */
 struct bisync_mode {
+	struct bsc_station *(*addressee)(struct bisync *b);
+	void (*overhear)(struct bisync *b, const struct bisync_frame *frame);
 	void (*hear)(struct bisync *b, const struct bisync_frame *frame);
 	u64 (*run)(struct bisync *b);
 	void (*sent)(struct bisync *b, enum bisync_ending ending);
+	void (*cancelled)(struct bisync *b);
 };
 
 /**
@@ -161,11 +274,8 @@ struct bisync_mode {
  * @mode: the line's mode, or pass-through
  * @state: who has the line
  * @station: whom the line is busy with, unless it is idle
- * @wary_ms: a reception ended without the sender's EOT, so for this long after
- *	@wary_since an ENQ may ask about a block, and must not get ACK0. Otherwise 0.
- * @wary_since: see @wary_ms; noise moves it on
- * @wary_until: when that time would have ended with no noise
- * @owes_abort: a timeout ended that reception, and we have not said so
+ * @enq_guard: refuses ENQ after an aborted reception; see enq_guard.c
+ * @owes_abort: a timeout ended the last reception, and we have sent no abort sequence since
  * @input: bytes to frames
  * @encoder: frames to bytes
  * @tx: while sending
@@ -178,8 +288,7 @@ struct bisync {
 	const struct bisync_mode *mode;
 	enum bisync_state state;
 	struct bsc_station *station;
-	u32 wary_ms;
-	u64 wary_since, wary_until;
+	struct bisync_enq_guard enq_guard;
 	bool owes_abort;
 	struct bisync_input input;
 	struct bisync_encoder encoder;
@@ -287,8 +396,12 @@ void bisync_receive_fail(struct bisync *b, int err);
 int bisync_deliver(struct bisync *b, struct bsc_station *station,
 		   const struct bisync_frame *frame, const struct bsc_delivery *delivery);
 enum bisync_frame_type bisync_answer(struct bisync *b, struct bsc_station *station);
-void bisync_be_wary(struct bisync *b);
-bool bisync_is_wary(const struct bisync *b);
+
+/* enq_guard.c */
+void bisync_start_enq_guard(struct bisync *b);
+void bisync_end_enq_guard(struct bisync *b);
+bool bisync_enq_guard_active(const struct bisync *b);
+void bisync_prolong_enq_guard(struct bisync *b, u64 allowance);
 
 /* station.c */
 int bisync_station_address(struct bisync *b, struct bsc_station *station);
@@ -298,9 +411,6 @@ void bisync_station_down(struct bisync *b, struct bsc_station *station);
 
 /* contention.c */
 bool bisync_id_matches(struct bisync *b, const struct bisync_frame *frame, const char *id);
-
-/* tributary.c */
-void bisync_tributary_overhear(struct bisync *b, const struct bisync_frame *frame);
 
 /* passthrough.c */
 void bisync_passthrough_end(struct bisync *b, int err);

@@ -182,7 +182,8 @@ static void hear_enq(struct bisync *b, const struct bisync_frame *frame)
 	const struct bsc_params *params = b->engine.params;
 	bool bidding = b->state == BISYNC_BIDDING;
 
-	if (bisync_is_wary(b)) {
+	if (bisync_enq_guard_active(b)) {
+		/* This ENQ may ask about a block of an aborted reception; see enq_guard.c. */
 		bisync_say_abort(b);
 		if (bidding)
 			collide(b);
@@ -255,11 +256,11 @@ static void hear(struct bisync *b, const struct bisync_frame *frame)
 		hear_enq(b, frame);
 	} else if (frame->type == BISYNC_FRAME_BLOCK || frame->type == BISYNC_FRAME_TTD) {
 		/* The far end believes that it has the line. */
-		bisync_be_wary(b);
+		bisync_start_enq_guard(b);
 		if (frame->type == BISYNC_FRAME_TTD)
 			bisync_say_abort(b);
 	} else if (b->state == BISYNC_ANSWERING) {
-		if (frame->type == BISYNC_FRAME_EOT || frame->type == BISYNC_FRAME_DISC)
+		if (bisync_frame_ends_transmission(frame->type))
 			bisync_enter(b, BISYNC_IDLE, NULL);
 	} else if (!bsc_written(&b->engine)) {
 		/* It cannot be the answer to our bid. */
@@ -270,7 +271,7 @@ static void hear(struct bisync *b, const struct bisync_frame *frame)
 		hear_refusal(b, frame->type);
 	}
 
-	if (frame->type == BISYNC_FRAME_EOT || frame->type == BISYNC_FRAME_DISC)
+	if (bisync_frame_ends_transmission(frame->type))
 		b->contention.wack_at = 0;
 }
 
@@ -303,9 +304,9 @@ static u64 run_idle(struct bisync *b)
 	}
 
 	/* What is arriving may be a bid, which ours would only collide with. */
-	if (b->engine.now >= c->bid_at && !c->deferred && in->parser.state >= BISYNC_IN_SYNC &&
+	if (b->engine.now >= c->bid_at && !c->deferred && bisync_parser_synchronised(&in->parser) &&
 	    b->engine.now < in->byte_at + bisync_quiet_time(b) &&
-	    (in->parser.state > BISYNC_IN_SYNC || params->framing != BSC_FRAMING_BARE)) {
+	    (bisync_parser_in_frame(&in->parser) || params->framing != BSC_FRAMING_BARE)) {
 		c->deferred = true;
 		c->bid_at = b->engine.now + bid_time(b) + TURN_US;
 	}
@@ -358,8 +359,17 @@ static void sent(struct bisync *b, enum bisync_ending ending)
 	c->lingering = ending == BISYNC_ENDED_OPEN;
 }
 
+/* EOT and DISC show that the far end has stopped asking about any block. */
+static void bisync_contention_overhear(struct bisync *b, const struct bisync_frame *frame)
+{
+	if (bisync_frame_ends_transmission(frame->type))
+		bisync_end_enq_guard(b);
+}
+
 const struct bisync_mode bisync_contention_mode = {
-	.hear	= hear,
-	.run	= run,
-	.sent	= sent,
+	.addressee	= bisync_owner,
+	.overhear	= bisync_contention_overhear,
+	.hear		= hear,
+	.run		= run,
+	.sent		= sent,
 };

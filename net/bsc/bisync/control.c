@@ -69,7 +69,7 @@ static void answered(struct bisync *b)
 	bisync_station(b->station)->due = 0;
 	bisync_station_up(b, b->station);
 	/* The line works, so any station that was still sending has heard our EOT. */
-	b->wary_ms = 0;
+	bisync_end_enq_guard(b);
 }
 
 static void missed(struct bisync *b)
@@ -100,7 +100,7 @@ static void hear_answer_to_poll(struct bisync *b, const struct bisync_frame *fra
 	case BISYNC_FRAME_ENQ:
 	case BISYNC_FRAME_TTD:
 		/* These may come from a station that missed the end of its turn. */
-		if (bisync_is_wary(b))
+		if (bisync_enq_guard_active(b))
 			return;
 		fallthrough;
 	case BISYNC_FRAME_BAD_BLOCK:
@@ -271,7 +271,7 @@ static u64 run(struct bisync *b)
 	missed(b);
 	bisync_station(b->station)->attempts.unanswered += !polling;
 	if (polling)
-		bisync_be_wary(b);
+		bisync_start_enq_guard(b);
 	else if (was_down)
 		give_up(b, -ETIMEDOUT);
 	else
@@ -280,7 +280,14 @@ static u64 run(struct bisync *b)
 	return BISYNC_AGAIN;
 }
 
+/* An answer may be on its way. Wait for it, so that it is not taken for the next station's. */
+static void bisync_control_cancelled(struct bisync *b)
+{
+	b->multipoint.hush_until = bsc_after(b->engine.now, b->engine.params->bid_timeout);
+}
+
 const struct bisync_mode bisync_control_mode = {
-	.hear	= hear,
-	.run	= run,
+	.hear		= hear,
+	.run		= run,
+	.cancelled	= bisync_control_cancelled,
 };

@@ -23,7 +23,7 @@ static void set_mode(struct bisync *b, bool raw)
 
 	b->mode = raw ? &bisync_passthrough_mode : modes[b->engine.params->mode];
 	/* A frame that has begun is kept in the form that the old mode wanted. */
-	if (b->input.parser.state >= BISYNC_IN_ID)
+	if (bisync_parser_in_frame(&b->input.parser))
 		bisync_input_bad_character(b);
 	b->input.parser.verbatim = raw;
 }
@@ -43,16 +43,11 @@ static void count_frame(struct bisync *b, enum bisync_frame_type type)
 /* Takes any frame but noise. A damaged one comes when the line is quiet, with only its type. */
 void bisync_hear(struct bisync *b, const struct bisync_frame *frame)
 {
-	struct bsc_station *station = b->station;
+	struct bsc_station *station = b->mode->addressee ? b->mode->addressee(b) : b->station;
 
 	count_frame(b, frame->type);
-	if (b->mode == &bisync_tributary_mode)
-		bisync_tributary_overhear(b, frame);
-	if (b->mode == &bisync_contention_mode) {
-		station = bisync_owner(b);
-		if (frame->type == BISYNC_FRAME_EOT || frame->type == BISYNC_FRAME_DISC)
-			b->wary_ms = 0;
-	}
+	if (b->mode->overhear)
+		b->mode->overhear(b, frame);
 
 	if (b->state == BISYNC_SENDING)
 		bisync_transmit_hear(b, frame);
@@ -80,12 +75,11 @@ static bool cancel(struct bisync *b, struct bsc_station *station, int err)
 	else if (state == BISYNC_RECEIVING)
 		bisync_receive_fail(b, err);
 	else if (state == BISYNC_POLLING)
-		bisync_be_wary(b);
+		bisync_start_enq_guard(b);
 	bisync_enter(b, BISYNC_IDLE, NULL);
 
-	/* The answer that is on its way must not be taken for the next station's. */
-	if (b->mode == &bisync_control_mode)
-		b->multipoint.hush_until = bsc_after(b->engine.now, b->engine.params->bid_timeout);
+	if (b->mode->cancelled)
+		b->mode->cancelled(b);
 	return true;
 }
 
@@ -112,7 +106,7 @@ static int bisync_attach(struct bsc_engine *engine, struct bsc_station *station)
 	struct bisync *b = to_bisync(engine);
 	struct bisync_station *own;
 
-	if (!station->raw && engine->params->mode != BSC_MODE_CONTENTION) {
+	if (!station->raw && bsc_mode_is_multipoint(engine->params->mode)) {
 		int err = bisync_station_address(b, station);
 
 		if (err)
@@ -175,7 +169,7 @@ static void bisync_stalled(struct bsc_engine *engine)
 static int bisync_request(struct bsc_engine *engine, struct bsc_station *station,
 			  enum bsc_request request)
 {
-	bool point_to_point = engine->params->mode == BSC_MODE_CONTENTION;
+	bool point_to_point = !bsc_mode_is_multipoint(engine->params->mode);
 	struct bisync *b = to_bisync(engine);
 
 	switch (request) {
@@ -193,7 +187,7 @@ static int bisync_request(struct bsc_engine *engine, struct bsc_station *station
 		return 0;
 	case BSC_REQUEST_ABORT:
 		if (cancel(b, station, -ECANCELED) ||
-		    (point_to_point && b->owes_abort && bisync_is_wary(b)))
+		    (point_to_point && b->owes_abort && bisync_enq_guard_active(b)))
 			bisync_say_abort(b);
 		return 0;
 	default:
@@ -231,7 +225,7 @@ static u64 bisync_run(struct bsc_engine *engine)
 	/* Buffers are kept from block to block, but not by an idle line. */
 	if (b->state == BISYNC_IDLE) {
 		bisync_buffer_release(&b->encoder.frame);
-		if (b->input.parser.state < BISYNC_IN_ID)
+		if (!bisync_parser_in_frame(&b->input.parser))
 			bisync_parser_release(&b->input.parser);
 	}
 	return deadline;

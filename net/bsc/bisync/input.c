@@ -46,7 +46,7 @@ u64 bisync_await_text(const struct bisync *b, u32 timeout, u32 after_noise)
 	const struct bisync_input *in = &b->input;
 	u64 deadline = bsc_after(b->engine.tx_end, timeout);
 
-	if (deadline == BSC_NEVER || in->parser.state >= BISYNC_IN_TEXT ||
+	if (deadline == BSC_NEVER || bisync_parser_in_block(&in->parser) ||
 	    in->damaged == BISYNC_FRAME_BAD_BLOCK)
 		return BSC_NEVER;
 	if (!in->noise)
@@ -71,9 +71,7 @@ static void note_noise(struct bisync *b, const u8 *data, size_t len, u8 faults)
 	in->noise_at = b->engine.now;
 	in->noise += len;
 	in->discarded += len;
-	/* A sender's timers start only when its block ends. */
-	if (bisync_is_wary(b) && b->engine.now < b->wary_until + noise_allowance(b, in->noise))
-		b->wary_since = b->engine.now;
+	bisync_prolong_enq_guard(b, noise_allowance(b, in->noise));
 }
 
 /* Acts on what the parser has just found, if anything. */
@@ -102,10 +100,10 @@ static size_t parse(struct bisync *b, const u8 *data, size_t len)
 {
 	struct bisync_input *in = &b->input;
 	struct bisync_parser *parser = &in->parser;
-	bool in_block = parser->state >= BISYNC_IN_TEXT;
+	bool in_block = bisync_parser_in_block(parser);
 	size_t used = bisync_parse(parser, data, len);
 
-	if (parser->state >= BISYNC_IN_SYNC) {
+	if (bisync_parser_synchronised(parser)) {
 		in->byte_at = b->engine.now;
 		if (!in_block)
 			in->frame_at = b->engine.now;
@@ -199,7 +197,7 @@ void bisync_input_flush(struct bisync *b)
 {
 	struct bisync_input *in = &b->input;
 
-	if (in->parser.state >= BISYNC_IN_ID) {
+	if (bisync_parser_in_frame(&in->parser)) {
 		bisync_parser_fault(&in->parser, BSC_TAP_INCOMPLETE);
 		take_frame(b);
 	}

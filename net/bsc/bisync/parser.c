@@ -61,7 +61,7 @@ static void finish(struct bisync_parser *p, enum bisync_frame_type type)
 
 static void fail(struct bisync_parser *p, u8 fault)
 {
-	p->frame.type = p->state >= BISYNC_IN_TEXT ? BISYNC_FRAME_BAD_BLOCK : BISYNC_FRAME_GARBAGE;
+	p->frame.type = bisync_parser_in_block(p) ? BISYNC_FRAME_BAD_BLOCK : BISYNC_FRAME_GARBAGE;
 	p->frame.faults = fault;
 	p->state = BISYNC_DISCARDING;
 }
@@ -518,7 +518,7 @@ size_t bisync_parse(struct bisync_parser *p, const u8 *data, size_t len)
 		enum bisync_parser_state before = p->state;
 		size_t taken = 0;
 
-		if (p->state < BISYNC_IN_ID) {
+		if (!bisync_parser_in_frame(p)) {
 			taken = between_frames(p, data + used, len - used);
 		} else if (ends_before(p, data[used])) {
 			show_buffers(p);
@@ -540,7 +540,7 @@ size_t bisync_parse(struct bisync_parser *p, const u8 *data, size_t len)
 void bisync_parser_fault(struct bisync_parser *p, u8 fault)
 {
 	p->frame.type = BISYNC_FRAME_NONE;
-	if (p->state < BISYNC_IN_SYNC)
+	if (!bisync_parser_synchronised(p))
 		return;
 	if (p->state == BISYNC_IN_SYNC)
 		clear_frame(p);
@@ -554,8 +554,8 @@ void bisync_parser_silence(struct bisync_parser *p)
 	p->frame.type = BISYNC_FRAME_NONE;
 	if (p->state == BISYNC_IN_TRAILER)
 		finish(p, p->sequence);
-	else if (p->state >= BISYNC_IN_TEXT)
+	else if (bisync_parser_in_block(p))
 		break_off(p);
-	else if (p->state >= BISYNC_IN_ID)
+	else if (bisync_parser_in_frame(p))
 		fail(p, BSC_TAP_NOISE);
 }

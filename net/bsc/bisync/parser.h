@@ -45,7 +45,6 @@ struct bisync_frame {
 	size_t wire_len;
 };
 
-/* In order: those from BISYNC_IN_ID on are inside a frame, from BISYNC_IN_TEXT on a block. */
 enum bisync_parser_state {
 	BISYNC_HUNTING,		/* for SYN */
 	BISYNC_DISCARDING,	/* the rest of a damaged frame */
@@ -102,6 +101,26 @@ struct bisync_parser {
 	u8 bcc[BISYNC_BCC_MAX], bcc_len, bcc_seen;
 	bool bcc_wrong;
 };
+
+/* Returns whether a block has begun and not ended. */
+static inline bool bisync_parser_in_block(const struct bisync_parser *parser)
+{
+	return BIT(parser->state) & (BIT(BISYNC_IN_TEXT) | BIT(BISYNC_IN_TEXT_DLE) |
+				     BIT(BISYNC_IN_DATA) | BIT(BISYNC_IN_DATA_DLE) |
+				     BIT(BISYNC_IN_BCC));
+}
+
+/* Returns whether the parser has found SYN, or needs none, and has met no damage since. */
+static inline bool bisync_parser_synchronised(const struct bisync_parser *parser)
+{
+	return parser->state != BISYNC_HUNTING && parser->state != BISYNC_DISCARDING;
+}
+
+/* Returns whether a block or a control sequence has begun and not ended. */
+static inline bool bisync_parser_in_frame(const struct bisync_parser *parser)
+{
+	return bisync_parser_synchronised(parser) && parser->state != BISYNC_IN_SYNC;
+}
 
 void bisync_parser_init(struct bisync_parser *parser, const struct bsc_params *params,
 			bool verbatim);

@@ -15,23 +15,6 @@
 /* What a record costs in memory however short it is */
 #define RECORD_COST	256
 
-/* For as long as a sender like us would go on asking */
-void bisync_be_wary(struct bisync *b)
-{
-	const struct bsc_params *params = b->engine.params;
-
-	b->wary_since = b->engine.now;
-	b->wary_ms = (params->enq_retries + 1) * params->reply_timeout;
-	if (b->state == BISYNC_RECEIVING && b->rx.reply == BISYNC_FRAME_WACK)
-		b->wary_ms = max(b->wary_ms, (params->wack_retries + 1) * params->wack_timeout);
-	b->wary_until = bsc_after(b->wary_since, b->wary_ms);
-}
-
-bool bisync_is_wary(const struct bisync *b)
-{
-	return b->wary_ms && b->engine.now < bsc_after(b->wary_since, b->wary_ms);
-}
-
 /* What a bid or a select for this station, which may be NULL, should get now */
 enum bisync_frame_type bisync_answer(struct bisync *b, struct bsc_station *station)
 {
@@ -78,7 +61,7 @@ static void end(struct bisync *b, int err)
 /* Ends the reception without the sender's EOT. Any abort sequence is the caller's to send. */
 void bisync_receive_fail(struct bisync *b, int err)
 {
-	bisync_be_wary(b);
+	bisync_start_enq_guard(b);
 	end(b, err);
 }
 

@@ -147,7 +147,7 @@ void bisync_transmit_start(struct bisync *b, struct bsc_station *station)
 	b->tx = (struct bisync_sender){ .expected = bisync_ack(b, BISYNC_FRAME_ACK1) };
 	expect_echoes(b, bisync_ack(b, BISYNC_FRAME_ACK0), attempts->unanswered);
 	*attempts = (struct bisync_attempts){};
-	b->wary_ms = 0;
+	bisync_end_enq_guard(b);
 	bisync_enter(b, BISYNC_SENDING, station);
 	go_on(b);
 }
@@ -227,7 +227,7 @@ static void hear_answer_to_ttd(struct bisync *b, enum bisync_frame_type reply)
 {
 	struct bisync_sender *tx = &b->tx;
 
-	if (reply < BISYNC_FRAME_NAK || reply > BISYNC_FRAME_RVI)
+	if (!bisync_frame_is_reply(reply))
 		return;
 	if (reply == BISYNC_FRAME_RVI)
 		note_rvi(b);
@@ -239,7 +239,7 @@ void bisync_transmit_hear(struct bisync *b, const struct bisync_frame *frame)
 {
 	struct bisync_sender *tx = &b->tx;
 
-	if (frame->type == BISYNC_FRAME_EOT || frame->type == BISYNC_FRAME_DISC) {
+	if (bisync_frame_ends_transmission(frame->type)) {
 		bisync_transmit_fail(b, -ECONNRESET, false);
 		return;
 	}
@@ -291,7 +291,7 @@ static void no_reply(struct bisync *b)
 {
 	bisync_count(b, b->tx.wacked ? BSC_COUNT_WACK_TIMEOUTS : BSC_COUNT_REPLY_TIMEOUTS);
 	/* A reply that damage turned into STX would swallow the next one. */
-	if (b->input.parser.state >= BISYNC_IN_TEXT)
+	if (bisync_parser_in_block(&b->input.parser))
 		bisync_input_flush(b);
 	ask_again(b);
 }
@@ -349,7 +349,7 @@ static u64 limit(const struct bisync *b)
 	const struct bisync_sender *tx = &b->tx;
 
 	if (tx->message ? tx->step == BISYNC_AFTER_WACK :
-			  b->engine.params->mode != BSC_MODE_CONTENTION)
+			  bsc_mode_is_multipoint(b->engine.params->mode))
 		return bisync_wack_limit(b, tx->held_since);
 	return BSC_NEVER;
 }

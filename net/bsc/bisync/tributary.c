@@ -18,12 +18,11 @@ static bool is_address(const struct bisync_frame *frame)
 }
 
 /* Sees every frame, whatever the state. */
-void bisync_tributary_overhear(struct bisync *b, const struct bisync_frame *frame)
+static void bisync_tributary_overhear(struct bisync *b, const struct bisync_frame *frame)
 {
 	struct bisync_multipoint *m = &b->multipoint;
 	/* If the garbage had been meant for us, ENQ would have come before any more text. */
-	bool foreign = m->garbled && frame->type >= BISYNC_FRAME_TTD &&
-		       frame->type != BISYNC_FRAME_GARBAGE;
+	bool foreign = m->garbled && bisync_frame_is_text(frame->type);
 
 	if (frame->type == BISYNC_FRAME_GARBAGE || frame->type == BISYNC_FRAME_ENQ)
 		m->garbled = frame->type == BISYNC_FRAME_GARBAGE;
@@ -31,7 +30,7 @@ void bisync_tributary_overhear(struct bisync *b, const struct bisync_frame *fram
 		m->put_off = NULL;
 	if (frame->type == BISYNC_FRAME_EOT)
 		m->listening = true;
-	else if (frame->type >= BISYNC_FRAME_TTD)
+	else if (bisync_frame_is_text(frame->type) || bisync_frame_is_unknown(frame->type))
 		m->listening = false;
 
 	/* The control station has moved on, and we missed its EOT. */
@@ -135,6 +134,7 @@ static u64 run(struct bisync *b)
 }
 
 const struct bisync_mode bisync_tributary_mode = {
-	.hear	= hear,
-	.run	= run,
+	.overhear	= bisync_tributary_overhear,
+	.hear		= hear,
+	.run		= run,
 };

@@ -57,7 +57,7 @@ static void describe(json_t *frame, const struct bsc_params *params, enum text_c
 	found = bisync_next_frame(&parser, &at, data + len);
 	if (found && bisync_sequence_name(found->type))
 		describe_sequence(frame, found, code);
-	else if (found && found->type <= BISYNC_FRAME_BAD_BLOCK)
+	else if (found && !bisync_frame_is_unknown(found->type))
 		describe_block(frame, &parser, code);
 	bisync_parser_release(&parser);
 }
