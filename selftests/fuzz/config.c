@@ -13,7 +13,7 @@
 #include "config/config.h"
 #include "fuzz.h"
 #include "lib/alloc.h"
-#include "section/service.h"
+#include "services.h"
 
 static void check_mistake(const char *message, void *size)
 {
@@ -30,7 +30,7 @@ static struct config *load(const void *data, size_t size)
 	struct config_errors errors = { check_mistake, &size };
 	struct config *config = config_new();
 	bool good = config_parse(config, "file", data, size, &errors) &&
-		    config_validate(config, &errors);
+		    config_validate(config, &bscd_schemas, &errors);
 
 	assert(good == !errors.count);
 	if (good)
@@ -46,7 +46,7 @@ static void check_ranges(const struct config_section *section)
 	STAILQ_FOREACH(entry, &section->entries, next) {
 		uint32_t value = config_number(section, entry->key);
 		size_t offset;
-		const struct key *key = key_find(section->service->keys, entry->key, &offset);
+		const struct key *key = key_find(section->schema->keys, entry->key, &offset);
 
 		if (key && entry->value &&
 		    (key->parse == key_parse_number || key->parse == key_parse_duration))
@@ -57,8 +57,8 @@ static void check_ranges(const struct config_section *section)
 
 static bool run_alike(const struct config_section *a, const struct config_section *b)
 {
-	return !strcmp(a->name, b->name) && a->service == b->service &&
-	       !memcmp(a->settings, b->settings, a->service->settings_size);
+	return !strcmp(a->name, b->name) && a->schema == b->schema &&
+	       !memcmp(a->settings, b->settings, a->schema->settings_size);
 }
 
 static void assert_reads_as(const struct config *config, const void *data, size_t size)

@@ -21,6 +21,7 @@
 #include "config/saved.h"
 #include "fuzz.h"
 #include "section/service.h"
+#include "services.h"
 #include "services/console/ping.h"
 #include "services/console/session.h"
 
@@ -152,6 +153,7 @@ static void configure(uint8_t choice)
 
 		dprintf(fd, PASSWORD);
 		snprintf(password_key, sizeof(password_key), "password_file = /dev/fd/%d", fd);
+		daemon_init(&bscd_schemas);
 		loop_init();
 		log_set_level(LEVEL_ERROR);
 	}
@@ -178,10 +180,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	configure(choice);
 	own = config_find(daemon_config(), section.name);
 	settings = *(struct console_settings *)own->settings;
-	section.service = own->service;
+	section.service = service_of(own);
 	memset(counters, 0, sizeof(counters));
-	section.log = (struct log_history){ 0 };
-	log_history_init(&section);
+	log_source_init(&section.log, section.name);
 	console = section.service->start(&section, &settings);
 
 	data = fuzz_bytes(&input, INPUT_MAX, &size);
@@ -196,6 +197,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (!telnet)
 		close(ends[0]);
 	event_base_loop(loop, EVLOOP_NONBLOCK);
-	log_history_free(&section);
+	log_source_free(&section.log);
 	return 0;
 }

@@ -14,6 +14,7 @@
 #include "appliance/configuration.h"
 #include "config/config.h"
 #include "fuzz.h"
+#include "services.h"
 
 static void no_mistake(const char *message, void *text)
 {
@@ -84,7 +85,7 @@ static void check_configuration(const struct screens *capture)
 		assert(text[i] == '\n' || (text[i] >= ' ' && text[i] <= '~'));
 	errors.arg = text;
 	config_parse(config, "imported", text, len, &errors);
-	config_validate(config, &errors);
+	config_validate(config, &bscd_schemas, &errors);
 	config_remove(config, config_find(config, CONFIG_GLOBAL));
 
 	section = STAILQ_FIRST(&config->sections);

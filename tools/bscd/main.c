@@ -8,10 +8,11 @@
 
 #include "admin/daemon.h"
 #include "base/job.h"
-#include "base/log.h"
 #include "base/log_writer.h"
 #include "base/notify.h"
 #include "net/connection.h"
+#include "section/section.h"
+#include "services.h"
 
 #define DEFAULT_FILE	"/etc/bsc/bscd.conf"
 #define EXIT_USAGE	2
@@ -132,6 +133,7 @@ int main(int argc, char **argv)
 		return EXIT_USAGE;
 	}
 
+	daemon_init(&bscd_schemas);
 	if (!daemon_load(path, &errors)) {
 		if (errors.count > CONFIG_MISTAKES_MAX)
 			fprintf(stderr, "and %u more mistakes\n",

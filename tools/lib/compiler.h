@@ -17,6 +17,10 @@
 #define sizeof_field(type, member) sizeof(((type *)0)->member)
 #endif
 
+#ifndef __weak
+#define __weak __attribute__((__weak__))
+#endif
+
 #ifndef __printf
 #define __printf(a, b) __attribute__((__format__(__printf__, a, b)))
 #endif

@@ -71,7 +71,7 @@ bool world_expire(void)
 
 /* The log, formatted so that the sanitizers see its arguments */
 
-void log_message(struct section *section, enum log_level level, const char *format, ...)
+void log_message(struct log_source *source, enum log_level level, const char *format, ...)
 {
 	char text[LOG_TEXT_MAX];
 	va_list args;

@@ -161,9 +161,9 @@ static json_t *recent_events(const struct section *only)
 		if (only && section != only)
 			continue;
 		events = must(reallocarray(events, count + LOG_RECENT, sizeof(*events)));
-		for (unsigned int i = 0; log_recent(section, i); i++) {
+		for (unsigned int i = 0; log_recent(&section->log, i); i++) {
 			events[count].section = section->name;
-			events[count++].event = log_recent(section, i);
+			events[count++].event = log_recent(&section->log, i);
 		}
 	}
 	if (count)

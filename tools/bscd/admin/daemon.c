@@ -3,15 +3,20 @@
 #include <sys/stat.h>
 
 #include "admin/daemon.h"
-#include "admin/global.h"
 #include "config/saved.h"
 #include "section/section.h"
 
 /* @running is @file overlaid with @overlay, validated. */
 static struct config *file, *overlay, *running;
+static const struct config_schemas *schemas;
 static const char *file_path;
 static struct timer update;
 static unsigned int version;
+
+void daemon_init(const struct config_schemas *known)
+{
+	schemas = known;
+}
 
 const struct config *daemon_config(void)
 {
@@ -42,7 +47,7 @@ static struct config *combine(const struct config *base, const struct config *fi
 	config_overlay(config, first, false);
 	if (second)
 		config_overlay(config, second, false);
-	if (config_validate(config, errors))
+	if (config_validate(config, schemas, errors))
 		return config;
 	config_free(config);
 	return NULL;
@@ -80,7 +85,7 @@ bool daemon_load(const char *path, struct config_errors *errors)
 	if (saved_busy())
 		config_overlay(saved, overlay, true);
 	else if (good)
-		good = saved_read(global_state_dir(new_file), saved, errors);
+		good = saved_read(saved_folder(new_file), saved, errors);
 	if (good)
 		combined = combine(new_file, saved, NULL, errors);
 	if (!combined) {
@@ -94,7 +99,7 @@ bool daemon_load(const char *path, struct config_errors *errors)
 	return true;
 }
 
-/* Or an edit of the file would seem to be ignored for no reason. */
+/* Logs each key that saved.conf overrides, so that users see why their edit had no effect. */
 static void log_overrides(void)
 {
 	const struct config_section *section;
@@ -170,7 +175,7 @@ bool daemon_reload(struct config_errors *errors)
 
 void daemon_save(void (*done)(int err, void *arg), void *arg)
 {
-	saved_write(global_state_dir(running), overlay, done, arg);
+	saved_write(saved_folder(running), overlay, done, arg);
 }
 
 void daemon_save_forget(const void *arg)

@@ -8,6 +8,8 @@
 
 #include "config/config.h"
 
+/* Comes before any other call. @schemas says which services the configuration may name. */
+void daemon_init(const struct config_schemas *schemas);
 /* Reads and validates the file and the saved changes. @path must stay valid. */
 bool daemon_load(const char *path, struct config_errors *errors);
 /* Makes the running sections match what was loaded. */

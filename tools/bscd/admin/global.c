@@ -10,8 +10,6 @@
 #include "lib/control.h"
 #include "section/service.h"
 
-#define STATE_DIR "/var/lib/bsc"
-
 struct global_settings {
 	char state_dir[256];
 	char control[CONTROL_PATH_MAX];
@@ -48,16 +46,6 @@ static const struct key keys[] = {
 	  .def = "info" },
 	{ }
 };
-
-const char *global_state_dir(const struct config *config)
-{
-	const struct config_section *section = config_find(config, CONFIG_GLOBAL);
-	const struct config_entry *entry = section ? config_entry(section, "state_dir") : NULL;
-
-	if (entry && entry->value)
-		return entry->value;
-	return getenv("STATE_DIRECTORY") ?: STATE_DIR;
-}
 
 static void global_check(struct config_check *check, void *arg)
 {
@@ -104,10 +92,12 @@ static void global_status(void *instance, struct service_status *status)
 }
 
 const struct service global_service = {
-	.name = CONFIG_GLOBAL,
-	.keys = keys,
-	.settings_size = sizeof(struct global_settings),
-	.check = global_check,
+	.schema = {
+		.name = CONFIG_GLOBAL,
+		.keys = keys,
+		.settings_size = sizeof(struct global_settings),
+		.check = global_check,
+	},
 	.start = global_start,
 	.stop = global_stop,
 	.status = global_status,

@@ -3,9 +3,8 @@
 #ifndef BSCD_GLOBAL_H
 #define BSCD_GLOBAL_H
 
-#include "config/config.h"
+#include "section/service.h"
 
-/* Works before validation too, since the saved settings are needed for that. */
-const char *global_state_dir(const struct config *config);
+extern const struct service global_service;
 
 #endif

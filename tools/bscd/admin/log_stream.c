@@ -4,8 +4,8 @@
 #include <time.h>
 
 #include "admin/log_stream.h"
-#include "config/config.h"
 #include "lib/alloc.h"
+#include "section/section.h"
 
 struct follower {
 	LIST_ENTRY(follower) next;

@@ -60,7 +60,7 @@ static void write_service(struct evbuffer *out, const struct service *service)
 	for (size_t i = 0; service->counters && service->counters[i].name; i++) {
 		bool first = true;
 
-		snprintf(name, sizeof(name), "bscd_%s_%s_total", service->name,
+		snprintf(name, sizeof(name), "bscd_%s_%s_total", service->schema.name,
 			 service->counters[i].name);
 		TAILQ_FOREACH(section, &sections, next) {
 			if (section->service != service)
@@ -71,6 +71,15 @@ static void write_service(struct evbuffer *out, const struct service *service)
 			sample(out, name, "section", section->name, section->counters[i]);
 		}
 	}
+}
+
+static bool is_first_of_its_service(const struct section *section)
+{
+	const struct section *first = TAILQ_FIRST(&sections);
+
+	while (first->service != section->service)
+		first = TAILQ_NEXT(first, next);
+	return first == section;
 }
 
 static void collect(const struct link_info *info, void *arg)
@@ -112,13 +121,15 @@ static void write_lines(struct evbuffer *out, const struct link_info *list, size
 
 void metrics_write(struct evbuffer *out)
 {
+	const struct section *section;
 	struct links links = { 0 };
 
 	family(out, "bscd_build_info", "gauge", "The release, as a label");
 	sample(out, "bscd_build_info", "version", BSC_VERSION, 1);
 	write_sections(out);
-	for (int i = 0; services[i]; i++)
-		write_service(out, services[i]);
+	TAILQ_FOREACH(section, &sections, next)
+		if (is_first_of_its_service(section))
+			write_service(out, section->service);
 	link_each(collect, &links);
 	if (links.count)
 		write_lines(out, links.list, links.count);

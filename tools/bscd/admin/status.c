@@ -63,7 +63,7 @@ json_t *status_section(const struct section *section)
 
 	return must(json_pack("{ss,ss,so,sb,so,so,so,so,so}",
 			      "name", section->name,
-			      "service", section->service->name,
+			      "service", section->service->schema.name,
 			      "state", text(status.state),
 			      "ready", status_ready(section),
 			      "peer", text(status.peer),

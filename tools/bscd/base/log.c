@@ -8,14 +8,13 @@
 
 #include "base/log.h"
 #include "base/log_writer.h"
-#include "config/config.h"
 #include "lib/alloc.h"
 #include "lib/escape.h"
-#include "section/section.h"
 
 const char *const log_level_names[] = { "error", "warning", "info", "debug", NULL };
 
 static LIST_HEAD(log_listener_list, log_listener) listeners;
+static struct log_source *daemon_source;
 static enum log_level threshold = LEVEL_INFO;
 static uint64_t sequence;
 
@@ -39,22 +38,22 @@ static size_t event_size(const char *text)
 	return sizeof(struct log_event) + strlen(text) + 1;
 }
 
-static void remember(struct log_history *history, struct log_event *event)
+static void remember(struct log_source *source, struct log_event *event)
 {
-	struct log_event **slot = &history->recent[history->written++ % LOG_RECENT];
+	struct log_event **slot = &source->recent[source->written++ % LOG_RECENT];
 	size_t size = event_size(event->text);
 
 	if (event->level == LEVEL_ERROR) {
-		free(history->last_error);
-		history->last_error = memcpy(zalloc(size), event, size);
+		free(source->last_error);
+		source->last_error = memcpy(zalloc(size), event, size);
 	}
 	free(*slot);
 	*slot = event;
 }
 
-static void publish(struct section *section, enum log_level level, const char *text)
+static void publish(struct log_source *source, enum log_level level, const char *text)
 {
-	const char *name = section ? section->name : CONFIG_GLOBAL;
+	const char *name = source ? source->name : LOG_DAEMON_NAME;
 	struct log_event *event = zalloc(event_size(text));
 	struct log_listener *listener, *next;
 	struct timespec now;
@@ -71,46 +70,49 @@ static void publish(struct section *section, enum log_level level, const char *t
 		next = LIST_NEXT(listener, next);
 		listener->heard(listener, name, event);
 	}
-	if (section)
-		remember(&section->log, event);
+	if (source)
+		remember(source, event);
 	else
 		free(event);
 }
 
 static void summarise(void *arg)
 {
-	struct section *section = arg;
+	struct log_source *source = arg;
 	char text[80];
 
-	if (!section->log.suppressed)
+	if (!source->suppressed)
 		return;
 	snprintf(text, sizeof(text), "%u more messages like these were not logged",
-		 section->log.suppressed);
-	section->log.suppressed = 0;
-	publish(section, LEVEL_WARNING, text);
+		 source->suppressed);
+	source->suppressed = 0;
+	publish(source, LEVEL_WARNING, text);
 }
 
-/* A format stands for its place in the code. Past LOG_SITES of them, the rest share a count. */
-static bool admit(struct log_history *history, const char *format)
+/*
+ * Returns whether a message is within the rate limit. Its format string stands for its place in
+ * the code. Past LOG_SITES places, the rest share one count.
+ */
+static bool admit(struct log_source *source, const char *format)
 {
 	uint64_t now = loop_now();
 	unsigned int i = 0;
 
-	if (now - history->interval_start >= LOG_INTERVAL_MS) {
-		memset(history->sites, 0, sizeof(history->sites));
-		history->interval_start = now;
+	if (now - source->interval_start >= LOG_INTERVAL_MS) {
+		memset(source->sites, 0, sizeof(source->sites));
+		source->interval_start = now;
 	}
-	while (i < LOG_SITES - 1 && history->sites[i].format && history->sites[i].format != format)
+	while (i < LOG_SITES - 1 && source->sites[i].format && source->sites[i].format != format)
 		i++;
-	history->sites[i].format = format;
-	if (history->sites[i].count++ < LOG_BURST)
+	source->sites[i].format = format;
+	if (source->sites[i].count++ < LOG_BURST)
 		return true;
-	if (!history->suppressed++)
-		timer_start(&history->summary, history->interval_start + LOG_INTERVAL_MS - now);
+	if (!source->suppressed++)
+		timer_start(&source->summary, source->interval_start + LOG_INTERVAL_MS - now);
 	return false;
 }
 
-void log_message(struct section *section, enum log_level level, const char *format, ...)
+void log_message(struct log_source *source, enum log_level level, const char *format, ...)
 {
 	char text[LOG_TEXT_MAX + 1], safe[LOG_TEXT_MAX];
 	int saved_errno = errno;
@@ -121,31 +123,35 @@ void log_message(struct section *section, enum log_level level, const char *form
 	va_start(args, format);
 	vsnprintf(text, sizeof(text), format, args);
 	va_end(args);
-	if (!section)
-		section = section_find(CONFIG_GLOBAL);
-	if (!section || level == LEVEL_DEBUG || admit(&section->log, format))
-		publish(section, level, escape(safe, sizeof(safe), text, strlen(text)));
+	if (!source)
+		source = daemon_source;
+	if (!source || level == LEVEL_DEBUG || admit(source, format))
+		publish(source, level, escape(safe, sizeof(safe), text, strlen(text)));
 	errno = saved_errno;
 }
 
-const struct log_event *log_recent(const struct section *section, unsigned int index)
+const struct log_event *log_recent(const struct log_source *source, unsigned int index)
 {
-	const struct log_history *history = &section->log;
-	unsigned int oldest = history->recent[LOG_RECENT - 1] ? history->written % LOG_RECENT : 0;
+	unsigned int oldest = source->recent[LOG_RECENT - 1] ? source->written % LOG_RECENT : 0;
 
-	return index < LOG_RECENT ? history->recent[(oldest + index) % LOG_RECENT] : NULL;
+	return index < LOG_RECENT ? source->recent[(oldest + index) % LOG_RECENT] : NULL;
 }
 
-void log_history_init(struct section *section)
+void log_source_init(struct log_source *source, const char *name)
 {
-	timer_init(&section->log.summary, summarise, section);
+	*source = (struct log_source){ .name = name };
+	if (!strcmp(name, LOG_DAEMON_NAME))
+		daemon_source = source;
+	timer_init(&source->summary, summarise, source);
 }
 
-void log_history_free(struct section *section)
+void log_source_free(struct log_source *source)
 {
-	summarise(section);
-	timer_stop(&section->log.summary);
+	if (source == daemon_source)
+		daemon_source = NULL;
+	summarise(source);
+	timer_stop(&source->summary);
 	for (int i = 0; i < LOG_RECENT; i++)
-		free(section->log.recent[i]);
-	free(section->log.last_error);
+		free(source->recent[i]);
+	free(source->last_error);
 }

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The log. Every message is escaped as a whole, so it may hold a peer's bytes;
- * goes to standard error without ever blocking the loop; and is kept among its
- * section's recent events. Each place in the code may log LOG_BURST messages
- * for a section in LOG_INTERVAL_MS; the rest are counted, and the count logged.
+ * The log. Every message is escaped as a whole, so it may hold a peer's bytes. It goes to
+ * standard error without ever blocking the loop, and is kept among the recent events of its
+ * source. Each place in the code may log LOG_BURST messages for a source in LOG_INTERVAL_MS.
+ * The rest are counted, and the count is logged.
  */
 #ifndef BSCD_LOG_H
 #define BSCD_LOG_H
@@ -21,7 +21,8 @@
 #define LOG_INTERVAL_MS	5000
 #define LOG_SITES	8
 
-struct section;
+/* This name stands before the messages of the daemon as a whole. */
+#define LOG_DAEMON_NAME	"bscd"
 
 /* An error is something lost or not working. A section's last one shows in its status. */
 enum log_level {
@@ -33,7 +34,7 @@ enum log_level {
 
 extern const char *const log_level_names[];
 
-/* @time_ms counts from 1970; @sequence from 1, across all sections. */
+/* @time_ms counts from 1970; @sequence from 1, across all sources. */
 struct log_event {
 	uint64_t sequence;
 	uint64_t time_ms;
@@ -41,8 +42,9 @@ struct log_event {
 	char text[];
 };
 
-/* A section's share of the log; private but for @last_error, which may be NULL. */
-struct log_history {
+/* Each section embeds one of these. Only @last_error, which may be NULL, is public. */
+struct log_source {
+	const char *name;
 	struct log_event *last_error;
 	struct log_event *recent[LOG_RECENT];
 	unsigned int written;
@@ -55,19 +57,14 @@ struct log_history {
 	struct timer summary;
 };
 
-/* A NULL @section stands for the daemon as a whole. %m works. */
+/* A NULL @source stands for the daemon as a whole. %m works. */
 __printf(3, 4)
-void log_message(struct section *section, enum log_level level, const char *format, ...);
+void log_message(struct log_source *source, enum log_level level, const char *format, ...);
 
-#define log_error(section, ...)		log_message(section, LEVEL_ERROR, __VA_ARGS__)
-#define log_warning(section, ...)	log_message(section, LEVEL_WARNING, __VA_ARGS__)
-#define log_info(section, ...)		log_message(section, LEVEL_INFO, __VA_ARGS__)
-#define log_debug(section, ...)		log_message(section, LEVEL_DEBUG, __VA_ARGS__)
+/* Returns one of the source's recent events, oldest first, or NULL past the last. */
+const struct log_event *log_recent(const struct log_source *source, unsigned int index);
 
-/* The section's recent events, oldest first; NULL past the last. */
-const struct log_event *log_recent(const struct section *section, unsigned int index);
-
-/* Hears every message that is logged. It must not log, or remove another listener. */
+/* A listener hears every message. It must not log, or remove another listener. */
 struct log_listener {
 	void (*heard)(struct log_listener *listener, const char *section,
 		      const struct log_event *event);
@@ -78,7 +75,9 @@ void log_listen(struct log_listener *listener);
 void log_unlisten(struct log_listener *listener);
 
 void log_set_level(enum log_level level);
-void log_history_init(struct section *section);
-void log_history_free(struct section *section);
+
+/* @name must outlive the source. A source called LOG_DAEMON_NAME keeps the daemon's messages. */
+void log_source_init(struct log_source *source, const char *name);
+void log_source_free(struct log_source *source);
 
 #endif

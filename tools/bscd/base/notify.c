@@ -23,7 +23,7 @@ void notify(const char *state)
 {
 	if (fd >= 0 && sendto(fd, state, strlen(state), MSG_NOSIGNAL, (struct sockaddr *)&manager,
 			      manager_len) < 0)
-		log_warning(NULL, "cannot reach the service manager: %m");
+		log_message(NULL, LEVEL_WARNING, "cannot reach the service manager: %m");
 }
 
 void notify_reloading(void)

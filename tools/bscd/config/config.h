@@ -24,7 +24,8 @@
 #define CONFIG_NAME_MAX		16	/* as an interface's name, with its NUL */
 #define CONFIG_GLOBAL		"bscd"
 
-struct service;
+struct config_schema;
+struct config_schemas;
 
 /* @file is not copied: it must outlive the configuration. @line may be 0. */
 struct config_origin {
@@ -40,13 +41,13 @@ struct config_entry {
 	char key[];
 };
 
-/* @service and @settings are set by config_validate(). */
+/* @schema and @settings are set by config_validate(). */
 struct config_section {
 	STAILQ_ENTRY(config_section) next;
 	STAILQ_HEAD(config_entry_list, config_entry) entries;
 	char name[CONFIG_NAME_MAX];
 	struct config_origin origin;
-	const struct service *service;
+	const struct config_schema *schema;
 	void *settings;
 };
 
@@ -69,7 +70,8 @@ bool config_parse(struct config *config, const char *file, const void *data, siz
 		  struct config_errors *errors);
 bool config_read(struct config *config, const char *path, struct config_errors *errors);
 /* Adds an empty [bscd] if there is none. */
-bool config_validate(struct config *config, struct config_errors *errors);
+bool config_validate(struct config *config, const struct config_schemas *schemas,
+		     struct config_errors *errors);
 
 /* Writes the entries in a form that config_parse() reads back the same, if they fit its lines. */
 void config_write(const struct config *config, FILE *out);

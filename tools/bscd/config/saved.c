@@ -11,6 +11,7 @@
 #include "config/saved.h"
 #include "lib/alloc.h"
 
+#define STATE_DIR	"/var/lib/bsc"
 #define FILE_NAME	"saved.conf"
 #define TEMP_NAME	FILE_NAME ".new"
 #define FORMAT_SECTION	"_format"
@@ -49,6 +50,16 @@ static const char *lasting_path(const char *dir)
 	}
 	SLIST_INSERT_HEAD(&paths, path, next);
 	return path->text;
+}
+
+const char *saved_folder(const struct config *config)
+{
+	const struct config_section *section = config_find(config, CONFIG_GLOBAL);
+	const struct config_entry *entry = section ? config_entry(section, "state_dir") : NULL;
+
+	if (entry && entry->value)
+		return entry->value;
+	return getenv("STATE_DIRECTORY") ?: STATE_DIR;
 }
 
 bool saved_read(const char *dir, struct config *saved, struct config_errors *errors)
@@ -119,10 +130,10 @@ static void save_done(struct job *job)
 
 	LIST_REMOVE(saving, next);
 	if (saving->err)
-		log_error(NULL, "cannot save the settings in %s: %s", saving->dir,
-			  strerror(saving->err));
+		log_message(NULL, LEVEL_ERROR, "cannot save the settings in %s: %s", saving->dir,
+			    strerror(saving->err));
 	else
-		log_info(NULL, "saved the settings in %s/" FILE_NAME, saving->dir);
+		log_message(NULL, LEVEL_INFO, "saved the settings in %s/" FILE_NAME, saving->dir);
 	if (saving->done)
 		saving->done(saving->err, saving->arg);
 	free(saving->dir);

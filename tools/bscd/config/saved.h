@@ -5,10 +5,13 @@
 
 #include "config/config.h"
 
+/* Returns state_dir. It works before validation, which needs the saved settings from there. */
+const char *saved_folder(const struct config *config);
+
 /* A missing file is an empty one. */
 bool saved_read(const char *dir, struct config *saved, struct config_errors *errors);
 
-/* See daemon_save(). After a crash the file is the old one or the new, never a mix. */
+/* Writes off the loop, and then calls @done. A crash leaves the old file or the new one. */
 void saved_write(const char *dir, const struct config *saved, void (*done)(int err, void *arg),
 		 void *arg);
 void saved_forget(const void *arg);

@@ -5,9 +5,9 @@
 #include <string.h>
 
 #include "config/config.h"
+#include "config/schema.h"
 #include "lib/alloc.h"
 #include "lib/nearest.h"
-#include "section/service.h"
 
 #define SERVICE_KEY	"service"
 #define SERVICES_MAX	16
@@ -92,7 +92,8 @@ static bool offer(const struct key *key, const char *name, size_t offset, void *
 	return false;
 }
 
-static const struct service *find_service(struct config_check *check)
+static const struct config_schema *find_schema(struct config_check *check,
+					       const struct config_schemas *schemas)
 {
 	const struct config_entry *entry = given(check, SERVICE_KEY);
 	const char *names[SERVICES_MAX] = { NULL };
@@ -101,11 +102,15 @@ static const struct service *find_service(struct config_check *check)
 	char why[KEY_WHY_MAX];
 
 	if (!strcmp(check->section->name, CONFIG_GLOBAL))
-		return &global_service;
-	for (int i = 0; services[i]; i++)
-		names[i] = services[i]->name;
-	if (key_parse_keyword(&key, entry ? entry->value : "", &index, why))
-		return services[index];
+		return schemas->global;
+	for (int i = 0; schemas->services[i].name; i++)
+		names[i] = schemas->services[i].name;
+	if (key_parse_keyword(&key, entry ? entry->value : "", &index, why)) {
+		if (!schemas->services[index].schema)
+			config_mistake(check, SERVICE_KEY, "service = %s: %s; add it to SERVICES=",
+				       names[index], "this bscd was built without that service");
+		return schemas->services[index].schema;
+	}
 	if (entry) {
 		config_mistake(check, SERVICE_KEY, "service = %.64s: %s", entry->value, why);
 		return NULL;
@@ -146,17 +151,17 @@ static bool require(const struct key *key, const char *name, size_t offset, void
 
 static void apply_entry(struct config_check *check, const struct config_entry *entry)
 {
-	const struct service *service = check->section->service;
+	const struct config_schema *schema = check->section->schema;
 	struct nearest nearest = { .word = entry->key };
 	char why[KEY_WHY_MAX], *field;
 	const struct key *key;
 	size_t offset;
 
-	if (service != &global_service && !strcmp(entry->key, SERVICE_KEY))
+	if (strcmp(check->section->name, CONFIG_GLOBAL) && !strcmp(entry->key, SERVICE_KEY))
 		return;
-	key = key_find(service->keys, entry->key, &offset);
+	key = key_find(schema->keys, entry->key, &offset);
 	if (!key) {
-		key_walk(service->keys, offer, &nearest);
+		key_walk(schema->keys, offer, &nearest);
 		config_error(check->errors, entry->origin,
 			     "[%s] unknown key \"%s\"; the nearest is \"%s\"",
 			     check->section->name, entry->key, nearest.best);
@@ -170,20 +175,21 @@ static void apply_entry(struct config_check *check, const struct config_entry *e
 		config_mistake(check, entry->key, "%s = %.64s: %s", entry->key, entry->value, why);
 }
 
-static void read_settings(struct config_check *check, struct config_section *section)
+static void read_settings(struct config_check *check, struct config_section *section,
+			  const struct config_schemas *schemas)
 {
 	const struct config_entry *entry;
 
 	free(section->settings);
 	section->settings = NULL;
-	section->service = find_service(check);
-	if (!section->service)
+	section->schema = find_schema(check, schemas);
+	if (!section->schema)
 		return;
-	section->settings = zalloc(section->service->settings_size);
-	key_walk(section->service->keys, apply_default, check);
+	section->settings = zalloc(section->schema->settings_size);
+	key_walk(section->schema->keys, apply_default, check);
 	STAILQ_FOREACH(entry, &section->entries, next)
 		apply_entry(check, entry);
-	key_walk(section->service->keys, require, check);
+	key_walk(section->schema->keys, require, check);
 }
 
 static void check_groups(const struct config_check *outer, const struct key *key, char *settings)
@@ -209,9 +215,9 @@ static void check_sections(struct config_check *check)
 
 	STAILQ_FOREACH(section, &check->config->sections, next) {
 		check->section = section;
-		if (section->service->check)
-			section->service->check(check, section->settings);
-		check_groups(check, section->service->keys, section->settings);
+		if (section->schema->check)
+			section->schema->check(check, section->settings);
+		check_groups(check, section->schema->keys, section->settings);
 	}
 	while ((claim = SLIST_FIRST(check->claims))) {
 		SLIST_REMOVE_HEAD(check->claims, next);
@@ -219,7 +225,8 @@ static void check_sections(struct config_check *check)
 	}
 }
 
-bool config_validate(struct config *config, struct config_errors *errors)
+bool config_validate(struct config *config, const struct config_schemas *schemas,
+		     struct config_errors *errors)
 {
 	struct config_claims claims = SLIST_HEAD_INITIALIZER(claims);
 	struct config_check check = { config, NULL, "", errors, &claims };
@@ -229,7 +236,7 @@ bool config_validate(struct config *config, struct config_errors *errors)
 	config_add(config, CONFIG_GLOBAL, (struct config_origin){ .file = "defaults" });
 	STAILQ_FOREACH(section, &config->sections, next) {
 		check.section = section;
-		read_settings(&check, section);
+		read_settings(&check, section, schemas);
 	}
 	if (errors->count == before)
 		check_sections(&check);
@@ -239,7 +246,7 @@ bool config_validate(struct config *config, struct config_errors *errors)
 uint32_t config_number(const struct config_section *section, const char *name)
 {
 	size_t offset;
-	const struct key *key = key_find(section->service->keys, name, &offset);
+	const struct key *key = key_find(section->schema->keys, name, &offset);
 
 	if (!key || key->size > sizeof(uint32_t) || key->size == 3)
 		return 0;
@@ -254,6 +261,6 @@ const char *config_text(const struct config_section *section, const char *name)
 
 	if (entry && entry->value)
 		return entry->value;
-	key = key_find(section->service->keys, name, &offset);
+	key = key_find(section->schema->keys, name, &offset);
 	return key ? key->def : NULL;
 }

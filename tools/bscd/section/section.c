@@ -22,23 +22,23 @@ struct section *section_find(const char *name)
 
 static struct section *section_new(const struct config_section *config)
 {
-	const struct counter *counters = config->service->counters;
+	const struct counter *counters = service_of(config)->counters;
 	struct section *section = zalloc(sizeof(*section));
 	size_t count = 0;
 
 	while (counters && counters[count].name)
 		count++;
 	memcpy(section->name, config->name, sizeof(section->name));
-	section->service = config->service;
+	section->service = service_of(config);
 	section->counters = zalloc(count * sizeof(*section->counters));
-	log_history_init(section);
+	log_source_init(&section->log, section->name);
 	return section;
 }
 
 static void section_free(struct section *section)
 {
 	TAILQ_REMOVE(&sections, section, next);
-	log_history_free(section);
+	log_source_free(&section->log);
 	free(section->counters);
 	free(section);
 }
@@ -46,7 +46,7 @@ static void section_free(struct section *section)
 /* The settings are copied: an unchanged section outlives the configuration that started it. */
 static void section_start(struct section *section, const struct config_section *config)
 {
-	size_t size = section->service->settings_size;
+	size_t size = section->service->schema.settings_size;
 
 	section->settings = memcpy(zalloc(size), config->settings, size);
 	section->instance = section->service->start(section, section->settings);
@@ -65,12 +65,13 @@ static void stop_if_changed(struct section *section, const struct config *config
 {
 	const struct config_section *wanted = config ? config_find(config, section->name) : NULL;
 
-	if (!wanted || wanted->service != section->service || strcmp(wanted->name, section->name)) {
+	if (!wanted || service_of(wanted) != section->service ||
+	    strcmp(wanted->name, section->name)) {
 		if (config)
 			log_info(section, "removed from the configuration; stopping");
 		section_stop(section);
 		section_free(section);
-	} else if (memcmp(wanted->settings, section->settings, wanted->service->settings_size)) {
+	} else if (memcmp(wanted->settings, section->settings, wanted->schema->settings_size)) {
 		log_info(section, "settings changed; restarting");
 		section_stop(section);
 	} else if (section->restart) {

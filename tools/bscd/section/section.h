@@ -32,8 +32,19 @@ struct section {
 	uint64_t *counters;
 	LIST_HEAD(fault_list, fault) faults;
 	LIST_HEAD(line_list, line) lines;
-	struct log_history log;
+	struct log_source log;
 };
+
+static inline struct log_source *section_log(struct section *section)
+{
+	return section ? &section->log : NULL;
+}
+
+/* In these, a NULL @section stands for the daemon as a whole. */
+#define log_error(section, ...) log_message(section_log(section), LEVEL_ERROR, __VA_ARGS__)
+#define log_warning(section, ...) log_message(section_log(section), LEVEL_WARNING, __VA_ARGS__)
+#define log_info(section, ...) log_message(section_log(section), LEVEL_INFO, __VA_ARGS__)
+#define log_debug(section, ...) log_message(section_log(section), LEVEL_DEBUG, __VA_ARGS__)
 
 TAILQ_HEAD(section_list, section);
 extern struct section_list sections;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * What a service gives the daemon. A service is a folder with one
- * "const struct service NAME_service" and one line in services.def.
+ * What a service gives the daemon. A service is a folder under services/ that defines one
+ * "const struct service NAME_service", and has a line in services.c.
  */
 #ifndef BSCD_SERVICE_H
 #define BSCD_SERVICE_H
@@ -9,9 +9,9 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "config/key.h"
+#include "config/config.h"
+#include "config/schema.h"
 
-struct config_check;
 struct section;
 
 /* The name is public: it appears in the status and, with "_total", in the metrics. */
@@ -34,13 +34,7 @@ struct service_status {
 
 /**
  * struct service - one value of "service ="
- * @name: that value
- * @keys: ends with an empty entry; of two keys with one name, the first is used
- * @settings_size: of the structure that @keys fill. It holds no pointer, so
- *	that a reload can compare two of them byte by byte.
- * @check: optional. Runs once every key of the file has been read without a
- *	mistake. Reports keys that contradict each other with config_mistake(),
- *	and may fill in derived settings. Does no I/O.
+ * @schema: its name and its keys
  * @counters: ends with an empty entry; indexes section->counters
  * @start: returns the running service. It cannot fail: what is missing is
  *	retried, and shown with fault_set(). @settings stay valid until @stop.
@@ -49,20 +43,17 @@ struct service_status {
  * @status: fills in @status, whose strings must last until the loop runs again
  */
 struct service {
-	const char *name;
-	const struct key *keys;
-	size_t settings_size;
-	void (*check)(struct config_check *check, void *settings);
+	struct config_schema schema;
 	const struct counter *counters;
 	void *(*start)(struct section *section, const void *settings);
 	void (*stop)(void *instance);
 	void (*status)(void *instance, struct service_status *status);
 };
 
-/* Ends with NULL. */
-extern const struct service *const services[];
-
-/* Stands for [bscd], which has no "service" key. */
-extern const struct service global_service;
+/* Returns the service of a validated section. */
+static inline const struct service *service_of(const struct config_section *section)
+{
+	return container_of(section->schema, const struct service, schema);
+}
 
 #endif

@@ -46,12 +46,14 @@ static void status(void *instance, struct service_status *status)
 }
 
 const struct service serial_service = {
-	.name		= "serial",
-	.keys		= serial_keys,
-	.settings_size	= sizeof(struct serial_settings),
-	.check		= serial_check,
-	.counters	= counters,
-	.start		= start,
-	.stop		= stop,
-	.status		= status,
+	.schema = {
+		.name = "serial",
+		.keys = serial_keys,
+		.settings_size = sizeof(struct serial_settings),
+		.check = serial_check,
+	},
+	.counters = counters,
+	.start = start,
+	.stop = stop,
+	.status = status,
 };

@@ -163,12 +163,14 @@ static void status(void *instance, struct service_status *status)
 }
 
 const struct service tcp_service = {
-	.name		= "tcp",
-	.keys		= tcp_keys,
-	.settings_size	= sizeof(struct tcp_settings),
-	.check		= tcp_check,
-	.counters	= counters,
-	.start		= start,
-	.stop		= stop,
-	.status		= status,
+	.schema = {
+		.name = "tcp",
+		.keys = tcp_keys,
+		.settings_size = sizeof(struct tcp_settings),
+		.check = tcp_check,
+	},
+	.counters = counters,
+	.start = start,
+	.stop = stop,
+	.status = status,
 };

@@ -69,7 +69,7 @@ static void check_lines(struct config_check *check, const struct console_lines *
 	for (unsigned int i = 0; i < lines->count; i++) {
 		const struct config_section *line = config_find(check->config, lines->names[i]);
 
-		if (!line || strcmp(line->service->name, appliance->service))
+		if (!line || strcmp(line->schema->name, appliance->service))
 			config_mistake(check, "lines",
 				       "lines: there is no section [%s] with service = %s",
 				       lines->names[i], appliance->service);
@@ -191,10 +191,12 @@ static void console_status(void *instance, struct service_status *status)
 }
 
 const struct service console_service = {
-	.name = "console",
-	.keys = keys,
-	.settings_size = sizeof(struct console_settings),
-	.check = console_check,
+	.schema = {
+		.name = "console",
+		.keys = keys,
+		.settings_size = sizeof(struct console_settings),
+		.check = console_check,
+	},
 	.counters = counters,
 	.start = console_start,
 	.stop = console_stop,

@@ -128,10 +128,12 @@ static void io_status(void *instance, struct service_status *status)
 }
 
 const struct service io_service = {
-	.name = "io",
-	.keys = keys,
-	.settings_size = sizeof(struct settings),
-	.check = io_check,
+	.schema = {
+		.name = "io",
+		.keys = keys,
+		.settings_size = sizeof(struct settings),
+		.check = io_check,
+	},
 	.counters = counters,
 	.start = io_start,
 	.stop = io_stop,

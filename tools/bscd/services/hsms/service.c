@@ -104,10 +104,12 @@ static const struct counter counters[HSMS_COUNTERS + 1] = {
 };
 
 const struct service hsms_service = {
-	.name = "hsms",
-	.keys = keys,
-	.settings_size = sizeof(struct hsms_settings),
-	.check = hsms_check,
+	.schema = {
+		.name = "hsms",
+		.keys = keys,
+		.settings_size = sizeof(struct hsms_settings),
+		.check = hsms_check,
+	},
 	.counters = counters,
 	.start = gateway_start,
 	.stop = gateway_stop,

@@ -412,7 +412,7 @@ static void peer_closed(struct connection *conn, int err, void *arg)
 	if (!is_selected(peer) && !peer->outgoing)
 		log_debug(section, "%s left without Select", connection_peer(conn));
 	else
-		log_message(section, err ? LEVEL_ERROR : LEVEL_WARNING,
+		log_message(&section->log, err ? LEVEL_ERROR : LEVEL_WARNING,
 			    "lost the connection with %s%s: %s", connection_peer(conn),
 			    hsms_parser_in_message(&peer->parser) ? " in mid-message" : "", why);
 	drop(peer);
