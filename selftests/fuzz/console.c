@@ -11,6 +11,7 @@
 #include <arpa/telnet.h>
 #include <assert.h>
 #include <errno.h>
+#include <event2/bufferevent.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -189,7 +190,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) ||
 	    write(ends[1], data, size) != size)
 		abort();
-	session_open(console, telnet ? connection_new(ends[0], "fuzz") : NULL, ends[0]);
+	if (telnet)
+		session_open(console, connection_new(ends[0], "fuzz"), NULL);
+	else
+		session_open(console, NULL, bufferevent_socket_new(loop, ends[0], 0));
 	listen_to(ends[1], telnet);
 
 	section.service->stop(console);

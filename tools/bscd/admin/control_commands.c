@@ -1,6 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <fcntl.h>
-#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "admin/control_commands.h"
@@ -24,7 +22,8 @@ struct survey {
 	size_t count;
 	struct probe {
 		json_t *line;
-		int fd, bits;
+		struct modem_probe modem;
+		int bits;
 	} *probes;
 };
 
@@ -66,9 +65,7 @@ static void survey_work(struct job *job)
 	for (size_t i = 0; i < survey->count; i++) {
 		struct probe *probe = &survey->probes[i];
 
-		if (ioctl(probe->fd, TIOCMGET, &probe->bits))
-			probe->bits = -1;
-		close(probe->fd);
+		probe->bits = port_probe_run(&probe->modem);
 	}
 }
 
@@ -95,12 +92,9 @@ static void add_probes(struct survey *survey, const struct section *section, jso
 	size_t index = 0;
 
 	LIST_FOREACH(line, &section->lines, next) {
-		struct probe probe = {
-			.line = json_array_get(lines, index++),
-			.fd = fcntl(line->tty_fd, F_DUPFD_CLOEXEC, 0),
-		};
+		struct probe probe = { .line = json_array_get(lines, index++) };
 
-		if (probe.fd < 0)
+		if (!port_probe_init(&probe.modem, line->port))
 			continue;
 		survey->probes = must(reallocarray(survey->probes, survey->count + 1,
 						   sizeof(probe)));

@@ -223,11 +223,10 @@ const char *line_send_error(const struct line *line, int err, char *text, size_t
 	}
 }
 
-static void port_opened(int fd, void *arg)
+static void port_opened(void *arg)
 {
 	struct line *line = arg;
 
-	line->tty_fd = fd;
 	line->ifindex = port_ifindex(line->port);
 	review(line);
 }
@@ -240,7 +239,6 @@ static void port_closed(void *arg)
 	fault_clear(&line->fault);
 	line->failed = false;
 	line->ifindex = 0;
-	line->tty_fd = -1;
 }
 
 struct line *line_new(struct section *section, const struct line_settings *settings,
@@ -250,7 +248,6 @@ struct line *line_new(struct section *section, const struct line_settings *setti
 	struct line *line = zalloc(sizeof(*line)), *last = LIST_FIRST(&section->lines);
 
 	line->settings = settings;
-	line->tty_fd = -1;
 	line->params = settings->params;
 	line->section = section;
 	line->ops = ops;

@@ -51,6 +51,12 @@ void line_default(struct config_check *check, const char *prefix, struct line_se
 void line_require(struct config_check *check, const char *prefix, struct line_settings *settings,
 		  enum bsc_param_id id, u32 value);
 
+/* For a service's check: whether the daemon will be able to read and set the modem lines. */
+static inline bool line_has_modem_lines(const struct line_settings *settings)
+{
+	return !settings->interface[0] && !port_lacks_modem_lines(&settings->port);
+}
+
 /**
  * struct line_ops - called from the loop, in turn, never from inside a call below
  * @up: the line is up: get a socket with line_socket()
@@ -67,10 +73,9 @@ struct line_ops {
  * @settings: as given to line_new()
  * @up: between the callbacks @up and @down
  * @ifindex: 0 while there is no interface
- * @tty_fd: for the modem lines, if the daemon has the tty open; else -1
+ * @port: for the modem lines; NULL with "interface ="
  * @params: while @up, the kernel's; they may differ from those of @settings
  * @section: its owner, in whose list it is
- * @port: NULL with "interface ="
  * @raised: the interface that has been brought up once, and is not again
  * @failed: the service's socket is to be replaced
  */
@@ -78,14 +83,13 @@ struct line {
 	const struct line_settings *settings;
 	bool up;
 	int ifindex;
-	int tty_fd;
+	struct port *port;
 	struct bsc_params params;
 
 	LIST_ENTRY(line) next;
 	struct section *section;
 	const struct line_ops *ops;
 	void *arg;
-	struct port *port;
 	int raised;
 	bool failed;
 	struct timer review;

@@ -1,38 +1,43 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * waiting --(dial, for tcp:)--> opening --> open --(lost)--> waiting
+ * This file keeps a port open:
  *
- * Each attempt is a struct opening, which the port lets go of when it is freed
- * or the attempt is over; the opening then closes itself.
+ *	waiting --> connecting (remote transports only) --> opening --> open --(lost)--> waiting
+ *
+ * Each attempt is a struct opening. When the attempt is over, or the port is freed, the port
+ * lets go of the opening, which then closes itself in the background.
  */
 #include <unistd.h>
 
 #include "base/job.h"
 #include "lib/alloc.h"
 #include "lib/discipline.h"
-#include "line/bridge.h"
 #include "line/port.h"
-#include "net/endpoint.h"
 #include "section/section.h"
 
+enum opening_state { OPENING_CONNECTING, OPENING_ON_THREAD, OPENING_OPEN, OPENING_FAILED };
+
 /**
- * struct opening - one use of the tty, with copies of all that its jobs need
+ * struct opening - one use of the port, with copies of all that its jobs need
+ * @job: opens the tty, and later closes it
  * @port: NULL once the port has let go
- * @busy: a job is running, and owns the fields below
- * @master: for tcp:, with @conn; both pass to @bridge once the line is ready
- * @name: of the interface; empty for a plain port
+ * @state: in OPENING_ON_THREAD, the job owns the fields below
+ * @transport: the way to the port
+ * @marks: call tty_mark_errors()
+ * @name: the name of the interface; empty for a port without the line discipline
+ * @params: the parameters of that interface
+ * @ifindex: its number, once it exists
  * @why: not empty if opening failed
  */
 struct opening {
 	struct job job;
 	struct port *port;
-	bool busy, marks;
-	struct port_settings settings;
-	int fd, master, ifindex;
-	struct connection *conn;
-	struct bridge *bridge;
+	enum opening_state state;
+	struct transport transport;
+	bool marks;
 	char name[IF_NAMESIZE];
 	struct bsc_params params;
+	int ifindex;
 	char why[LOG_TEXT_MAX];
 };
 
@@ -45,8 +50,8 @@ struct port {
 	bool marks;
 	const char *name;
 	const struct bsc_params *params;
-	struct dial *dial;
 	struct opening *opening;
+	struct event *readable;
 	struct timer timer;
 	struct fault fault;
 };
@@ -55,24 +60,20 @@ static void close_work(struct job *job)
 {
 	struct opening *opening = container_of(job, struct opening, job);
 
-	if (opening->fd < 0)
+	if (opening->transport.fd < 0)
 		return;
 	if (opening->ifindex > 0)
-		discipline_detach(opening->fd);
-	close(opening->fd);
+		discipline_detach(opening->transport.fd);
+	close(opening->transport.fd);
 }
 
 static void close_done(struct job *job)
 {
 	struct opening *opening = container_of(job, struct opening, job);
 
-	if (opening->bridge) {
-		bridge_free(opening->bridge);
-	} else if (opening->conn) {
-		connection_close(opening->conn);
-		if (opening->master >= 0)
-			close(opening->master);
-	}
+	if (opening->transport.ops->close)
+		opening->transport.ops->close(&opening->transport);
+	free(opening->transport.state);
 	free(opening);
 }
 
@@ -83,37 +84,47 @@ static void close_opening(struct opening *opening)
 	job_start(&opening->job);
 }
 
+static void stop_watching(struct port *port)
+{
+	if (port->readable)
+		event_free(port->readable);
+	port->readable = NULL;
+}
+
 static void let_go(struct port *port)
 {
 	struct opening *opening = port->opening;
 
 	if (!opening)
 		return;
+	stop_watching(port);
 	port->opening = NULL;
 	opening->port = NULL;
-	if (!opening->busy)
+	if (opening->state == OPENING_CONNECTING)
+		close_done(&opening->job);
+	else if (opening->state != OPENING_ON_THREAD)
 		close_opening(opening);
 }
 
 static void retry(struct port *port, const char *why)
 {
-	let_go(port);
 	fault_set(&port->fault, port->section, "%s (retrying)", why);
+	let_go(port);
 	timer_start(&port->timer, PORT_RETRY_MS);
 }
 
 static int prepare(struct opening *opening, char *why, size_t size)
 {
-	const struct port_settings *settings = &opening->settings;
-	int err = discipline_reclaim(opening->fd, opening->name, why, size);
+	struct transport *transport = &opening->transport;
+	int err = discipline_reclaim(transport->fd, opening->name, why, size);
 
 	if (!err)
-		err = tty_setup(opening->fd, settings->baud, settings->format, why, size);
+		err = transport->ops->set_format(transport, why, size);
 	if (!err && opening->marks)
-		err = tty_mark_errors(opening->fd, why, size);
+		err = tty_mark_errors(transport->fd, why, size);
 	if (err || !opening->name[0])
 		return err;
-	opening->ifindex = discipline_attach(opening->fd, opening->name, &opening->params, why,
+	opening->ifindex = discipline_attach(transport->fd, opening->name, &opening->params, why,
 					     size);
 	return min(opening->ifindex, 0);
 }
@@ -121,29 +132,13 @@ static int prepare(struct opening *opening, char *why, size_t size)
 static void open_work(struct job *job)
 {
 	struct opening *opening = container_of(job, struct opening, job);
-	const char *tty = opening->settings.tty;
+	struct transport *transport = &opening->transport;
 	char why[LOG_TEXT_MAX - PORT_PATH_MAX / 2];
 
-	if (opening->conn) {
-		opening->fd = tty_open_pty(&opening->master);
-		if (opening->fd < 0) {
-			opening->master = -1;
-			snprintf(opening->why, sizeof(opening->why), "cannot make a pty for %s: %s",
-				 tty, strerror(-opening->fd));
-		}
-	} else {
-		opening->fd = tty_open(tty, opening->why, sizeof(opening->why));
-	}
-	if (opening->fd >= 0 && prepare(opening, why, sizeof(why)))
-		snprintf(opening->why, sizeof(opening->why), "%.128s: %s", tty, why);
-}
-
-static void bridge_ended(const char *why, void *arg)
-{
-	struct opening *opening = arg;
-
-	if (opening->port)
-		port_lost(opening->port, why);
+	transport->fd = transport->ops->open(transport, opening->why, sizeof(opening->why));
+	if (transport->fd >= 0 && prepare(opening, why, sizeof(why)))
+		snprintf(opening->why, sizeof(opening->why), "%.128s: %s", transport->settings.tty,
+			 why);
 }
 
 static void open_done(struct job *job)
@@ -152,74 +147,107 @@ static void open_done(struct job *job)
 	struct port *port = opening->port;
 	char format[TTY_FORMAT_TEXT_MAX];
 
-	if (port && opening->why[0])
-		retry(port, opening->why);
-	opening->busy = false;
-	if (!opening->port) {
+	opening->state = opening->why[0] ? OPENING_FAILED : OPENING_OPEN;
+	if (!port) {
 		close_opening(opening);
 		return;
 	}
-	if (opening->conn)
-		opening->bridge = bridge_new(opening->master, opening->conn, bridge_ended, opening);
+	if (opening->state == OPENING_FAILED) {
+		retry(port, opening->why);
+		return;
+	}
+	if (opening->transport.ops->start)
+		opening->transport.ops->start(&opening->transport);
 	fault_clear(&port->fault);
 	log_info(port->section, "opened %s at %u bit/s, %s", port->settings->tty,
 		 port->settings->baud, tty_format_text(port->settings->format, format));
-	port->ops->opened(opening->fd, port->arg);
+	port->ops->opened(port->arg);
 }
 
-static void start_opening(struct port *port, struct connection *conn)
+static void transport_connected(struct transport *transport, const char *why)
 {
+	struct opening *opening = container_of(transport, struct opening, transport);
+
+	if (why) {
+		retry(opening->port, why);
+		return;
+	}
+	opening->state = OPENING_ON_THREAD;
+	opening->job.work = open_work;
+	opening->job.done = open_done;
+	opening->job.queue = transport->settings.tty;
+	opening->job.awaited = true;
+	job_start(&opening->job);
+}
+
+static void transport_lost(struct transport *transport, const char *why)
+{
+	struct opening *opening = container_of(transport, struct opening, transport);
+
+	if (opening->port)
+		port_lost(opening->port, why);
+}
+
+static void start_opening(struct port *port)
+{
+	const struct transport_ops *ops = transport_find(port->settings->tty);
 	struct opening *opening = zalloc(sizeof(*opening));
 
 	opening->port = port;
-	opening->busy = true;
-	opening->settings = *port->settings;
-	opening->conn = conn;
+	opening->transport = (struct transport){
+		.ops = ops,
+		.settings = *port->settings,
+		.fd = -1,
+		.connected = transport_connected,
+		.lost = transport_lost,
+		.state = ops->state_size ? zalloc(ops->state_size) : NULL,
+	};
 	opening->marks = port->marks;
 	if (port->name) {
 		snprintf(opening->name, sizeof(opening->name), "%s", port->name);
 		opening->params = *port->params;
 	}
-	opening->job.work = open_work;
-	opening->job.done = open_done;
-	opening->job.queue = opening->settings.tty;
-	opening->job.awaited = true;
 	port->opening = opening;
-	job_start(&opening->job);
-}
-
-static void dialled(struct connection *conn, const char *why, void *arg)
-{
-	struct port *port = arg;
-
-	port->dial = NULL;
-	if (conn)
-		start_opening(port, conn);
+	if (ops->connect)
+		ops->connect(&opening->transport);
 	else
-		retry(port, why);
+		transport_connected(&opening->transport, NULL);
 }
 
 static void timer_expired(void *arg)
 {
 	struct port *port = arg;
 
-	if (port->opening) {
-		port->ops->closed(port->arg);
-		let_go(port);
-		timer_start(&port->timer, PORT_RETRY_MS);
-	} else if (port->settings->remote.port) {
-		port->dial = dial_start(&port->settings->remote, dialled, port);
-	} else {
-		start_opening(port, NULL);
+	if (!port->opening) {
+		start_opening(port);
+		return;
 	}
+	port->ops->closed(port->arg);
+	let_go(port);
+	timer_start(&port->timer, PORT_RETRY_MS);
 }
 
 void port_lost(struct port *port, const char *why)
 {
-	if (!port->opening || port->opening->busy || timer_running(&port->timer))
+	if (!port_transport(port) || timer_running(&port->timer))
 		return;
+	stop_watching(port);
 	fault_set(&port->fault, port->section, "lost %s: %s (retrying)", port->settings->tty, why);
 	timer_start(&port->timer, 0);
+}
+
+static void tty_readable(evutil_socket_t fd, short what, void *arg)
+{
+	struct port *port = arg;
+
+	port->ops->readable(port->arg);
+}
+
+void port_watch(struct port *port)
+{
+	port->readable = must(event_new(loop, port_transport(port)->fd, EV_READ | EV_PERSIST,
+					tty_readable, port));
+	loop_watch(port->readable, true);
 }
 
 struct port *port_new(struct section *section, const struct port_settings *settings,
@@ -247,23 +275,22 @@ void port_attach(struct port *port, const char *name, const struct bsc_params *p
 	port->params = params;
 }
 
-int port_ifindex(const struct port *port)
+struct transport *port_transport(const struct port *port)
 {
-	return port->opening && !port->opening->busy ? port->opening->ifindex : 0;
+	if (!port || !port->opening || port->opening->state != OPENING_OPEN)
+		return NULL;
+	return &port->opening->transport;
 }
 
-uint64_t port_unacknowledged(const struct port *port, uint64_t written)
+int port_ifindex(const struct port *port)
 {
-	const struct opening *opening = port->opening;
-
-	return opening && opening->bridge ? written - connection_acked(opening->conn) : 0;
+	return port_transport(port) ? port->opening->ifindex : 0;
 }
 
 void port_free(struct port *port)
 {
 	if (!port)
 		return;
-	dial_cancel(port->dial);
 	let_go(port);
 	timer_stop(&port->timer);
 	fault_clear(&port->fault);

@@ -1,60 +1,88 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A serial port that is kept open: a tty, or for tcp:HOST:PORT a pty joined to
- * a TCP connection. While it cannot be opened it is retried for ever, with a
- * fault on its section. Opening and closing happen off the loop.
+ * A serial port that is kept open, over whichever transport its settings name. While it cannot
+ * be opened it is retried for ever, with a fault on its section. Opening and closing happen off
+ * the loop. Services use the calls below, and never see the port's descriptor.
  */
 #ifndef BSCD_PORT_H
 #define BSCD_PORT_H
 
-#include "config/key.h"
-#include "lib/tty.h"
-#include "net/address.h"
+#include <sys/types.h>
 
-#define PORT_PATH_MAX	272
+#include "line/transport.h"
+
 #define PORT_RETRY_MS	1000
 
 struct bsc_params;
+struct evbuffer;
 struct section;
-
-/* @tty is empty if the key was not given. @remote.port is not 0 for tcp:HOST:PORT. */
-struct port_settings {
-	char tty[PORT_PATH_MAX];
-	struct address remote;
-	uint32_t baud;
-	struct tty_format format;
-};
 
 /* For KEY_GROUP(), into a struct port_settings: tty, baud and format. None is necessary. */
 extern const struct key_group port_keys;
 
+/* For a service's check: whether the settings name a transport that carries no modem lines. */
+bool port_lacks_modem_lines(const struct port_settings *settings);
+
 /**
- * struct port_ops - called from the loop, never from inside a call below
- * @opened: @fd is raw and non-blocking. It remains the port's: never close it.
- * @closed: stop using that descriptor, at once. Not called by port_free().
+ * struct port_ops - what a port tells its owner; never called from inside a call below
+ * @opened: the port can be used
+ * @closed: it can no longer be used. port_free() does not call this.
+ * @readable: port_read() has something to give. It is needed only with port_watch().
  */
 struct port_ops {
-	void (*opened)(int fd, void *arg);
+	void (*opened)(void *arg);
 	void (*closed)(void *arg);
+	void (*readable)(void *arg);
 };
+
+/* port.c keeps the port open. */
 
 /* @settings must outlive the port. */
 struct port *port_new(struct section *section, const struct port_settings *settings,
 		      const struct port_ops *ops, void *arg);
 /* Takes NULL too. */
 void port_free(struct port *port);
-
-/* The owner has read 0 or an error: @closed follows, and the port is opened again. */
-void port_lost(struct port *port, const char *why);
-
-/* Of the bytes @written since @opened, those that a terminal server's TCP has yet to take */
-uint64_t port_unacknowledged(const struct port *port, uint64_t written);
-
-/* Right after port_new(): each opening also calls tty_mark_errors(). */
+/* Call this right after port_new() to have each opening call tty_mark_errors(). */
 void port_mark_errors(struct port *port);
-
-/* For line.c, right after port_new(): each opening also attaches the discipline. */
+/* line.c calls this right after port_new() to have each opening attach the line discipline. */
 void port_attach(struct port *port, const char *name, const struct bsc_params *params);
+/* Returns the interface of that discipline, or 0 while the port is not open. */
 int port_ifindex(const struct port *port);
+/* The owner has found the port dead. @closed follows, and the port is opened again. */
+void port_lost(struct port *port, const char *why);
+/* Asks for @readable, until the port closes or is lost. The port must be open. */
+void port_watch(struct port *port);
+/* Returns NULL while the port is not open, and for a NULL @port. Only line/ uses this. */
+struct transport *port_transport(const struct port *port);
+
+/* port_io.c moves bytes and modem lines. Unless a call says otherwise, the port must be open. */
+
+/* Returns how many bytes were read, which may be 0. It calls port_lost() after a hangup. */
+size_t port_read(struct port *port, void *data, size_t size);
+/* Each writes what the driver takes now, and returns how much. The second drains that from @data. */
+size_t port_write(struct port *port, const void *data, size_t len);
+size_t port_write_buffer(struct port *port, struct evbuffer *data, size_t most);
+/* Returns a buffered stream on the port. The owner frees it no later than in @closed. */
+struct bufferevent *port_stream(struct port *port);
+/* These two are tty_unsent() and tty_overruns(). */
+size_t port_unsent(const struct port *port);
+unsigned int port_overruns(const struct port *port);
+/* Returns how many of the bytes @written since @opened have yet to reach a terminal server. */
+uint64_t port_in_transit(const struct port *port, uint64_t written);
+
+/* These work as tty_modem_get() and tty_modem_set() do. A closed or NULL port gives -EBADF. */
+int port_modem_get(const struct port *port, int bit);
+int port_modem_set(struct port *port, int bit, bool high);
+
+/* A probe reads a port's modem lines on a thread, and may outlive the port. */
+struct modem_probe {
+	struct transport copy;
+	int bits;
+};
+
+/* Returns false, and makes no probe, if the port is NULL or closed. */
+bool port_probe_init(struct modem_probe *probe, const struct port *port);
+/* Call this once for each probe. It can sleep. Returns the TIOCM_ bits, or a negative errno. */
+int port_probe_run(struct modem_probe *probe);
 
 #endif

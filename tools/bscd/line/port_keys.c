@@ -1,24 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0
+/* The keys of a serial port: tty, baud and format. */
 #include <string.h>
 
 #include "config/config.h"
 #include "line/port.h"
 
-#define TCP_PREFIX "tcp:"
-
 static bool parse_tty(const struct key *key, const char *text, void *field, char *why)
 {
 	struct port_settings *settings = container_of(field, struct port_settings, tty);
-	bool remote = !strncasecmp(text, TCP_PREFIX, strlen(TCP_PREFIX));
+	const struct transport_ops *ops = transport_find(text);
 
-	if (remote ? !address_parse_remote(key, text + strlen(TCP_PREFIX), &settings->remote, why) :
-		     text[0] != '/')
-		return key_refuse(why, "expected a path such as /dev/ttyS0, or tcp:HOST:PORT");
+	if (!ops || (ops->parse && !ops->parse(text + strlen(ops->scheme), settings)))
+		return transport_refuse(why);
 	if (!key_parse_string(key, text, field, why))
 		return false;
-	if (remote)
-		memcpy(field, TCP_PREFIX, strlen(TCP_PREFIX));
+	/* The scheme is stored in lower case, so that two sections' claims can be compared. */
+	memcpy(field, ops->scheme, strlen(ops->scheme));
 	return true;
+}
+
+bool port_lacks_modem_lines(const struct port_settings *settings)
+{
+	return settings->tty[0] && !transport_find(settings->tty)->has_modem_lines;
 }
 
 static bool parse_format(const struct key *key, const char *text, void *field, char *why)

@@ -2,7 +2,8 @@
 #include <errno.h>
 #include <linux/net_tstamp.h>
 #include <linux/sockios.h>
-#include <netinet/tcp.h>
+#include <linux/tcp.h>
+#include <poll.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -308,9 +309,23 @@ const char *connection_peer(const struct connection *conn)
 	return conn->peer;
 }
 
-int connection_fd(const struct connection *conn)
+bool connection_hung_up(const struct connection *conn)
 {
-	return conn->fd;
+	struct pollfd socket = { .fd = conn->fd, .events = POLLRDHUP };
+
+	return poll(&socket, 1, 0) > 0;
+}
+
+bool connection_window(const struct connection *conn, uint32_t *room, uint32_t *waiting)
+{
+	struct tcp_info info = { 0 };
+	socklen_t len = sizeof(info);
+
+	if (getsockopt(conn->fd, IPPROTO_TCP, TCP_INFO, &info, &len))
+		return false;
+	*room = info.tcpi_snd_wnd;
+	*waiting = info.tcpi_notsent_bytes;
+	return true;
 }
 
 struct evbuffer *connection_input(struct connection *conn)
@@ -364,6 +379,20 @@ void connection_write_buffer(struct connection *conn, struct evbuffer *data)
 size_t connection_unsent(const struct connection *conn)
 {
 	return evbuffer_get_length(conn->output);
+}
+
+size_t connection_unread(const struct connection *conn)
+{
+	int len;
+
+	return ioctl(conn->fd, FIONREAD, &len) ? 0 : len;
+}
+
+size_t connection_read_rest(struct connection *conn)
+{
+	int len = evbuffer_read(conn->input, conn->fd, -1);
+
+	return len > 0 ? len : 0;
 }
 
 uint64_t connection_read(const struct connection *conn)

@@ -54,7 +54,10 @@ void connection_close_then_reset(struct connection *conn);
 void connection_reset(struct connection *conn);
 
 const char *connection_peer(const struct connection *conn);
-int connection_fd(const struct connection *conn);
+/* Whether the peer has closed or reset its side, even if its data has not all been read. */
+bool connection_hung_up(const struct connection *conn);
+/* Reads the room that the peer's TCP offers, and the bytes that wait for it. Returns success. */
+bool connection_window(const struct connection *conn, uint32_t *room, uint32_t *waiting);
 
 struct evbuffer *connection_input(struct connection *conn);
 /* A @received for those who have no use for input. */
@@ -70,6 +73,10 @@ void connection_write_buffer(struct connection *conn, struct evbuffer *data);
 
 /* Bytes in the output buffer, not yet handed to the kernel. */
 size_t connection_unsent(const struct connection *conn);
+/* Bytes that the kernel has received, and that have not been read into the input. */
+size_t connection_unread(const struct connection *conn);
+/* After @closed: reads more of those into the input, and returns how many. */
+size_t connection_read_rest(struct connection *conn);
 /* Bytes ever read. */
 uint64_t connection_read(const struct connection *conn);
 /* Bytes ever written, and how many of them the peer's TCP has acknowledged. */

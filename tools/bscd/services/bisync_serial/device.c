@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Opening the device's port, and reading it. */
 #include <sys/ioctl.h>
-#include <unistd.h>
 
 #include "device.h"
 #include "lib/alloc.h"
@@ -37,22 +36,16 @@ static void take_input(struct device *device, uint8_t *data, size_t len)
 	device->ops->received(data, kept, device->arg);
 }
 
-static void readable(evutil_socket_t fd, short what, void *arg)
+static void readable(void *arg)
 {
 	struct device *device = arg;
 	uint8_t data[READ_MAX];
-	ssize_t len = read(fd, data, sizeof(data));
+	size_t len = port_read(device->port, data, sizeof(data));
 	unsigned int overruns;
 
-	if (len < 0 && (errno == EAGAIN || errno == EINTR))
+	if (!len)
 		return;
-	if (len <= 0) {
-		loop_watch(&device->readable, false);
-		port_lost(device->port, "it was hung up or unplugged");
-		return;
-	}
-
-	overruns = tty_overruns(fd);
+	overruns = port_overruns(device->port);
 	if (overruns != device->overruns) {
 		log_error(device->section, "the port overran: input was lost before it was read");
 		device->section->counters[SERIAL_BAD_CHARACTERS] += overruns - device->overruns;
@@ -62,32 +55,29 @@ static void readable(evutil_socket_t fd, short what, void *arg)
 	device_output_push(device);
 }
 
-static void opened(int fd, void *arg)
+static void opened(void *arg)
 {
 	struct device *device = arg;
 	const struct line_settings *port = &device->settings->port.line;
 	bool half = port->params.duplex == BSC_DUPLEX_HALF;
 
 	if ((half || device->settings->flow == SERIAL_FLOW_DTRDSR) &&
-	    tty_lacks_modem(tty_modem_get(fd, TIOCM_DSR))) {
+	    tty_lacks_modem(port_modem_get(device->port, TIOCM_DSR))) {
 		fault_set(&device->unfit, device->section, "%s needs modem lines; %s has none",
 			  half ? "serial_duplex = half" : "serial_flow = dtrdsr", port->port.tty);
 		return;
 	}
-	device->fd = fd;
+	device->up = true;
 	device->mark = 0;
-	device->overruns = tty_overruns(fd);
-	event_assign(&device->readable, loop, fd, EV_READ | EV_PERSIST, readable, device);
-	loop_watch(&device->readable, true);
+	device->overruns = port_overruns(device->port);
+	port_watch(device->port);
 	device_output_opened(device);
 	device->ops->changed(device->arg);
 }
 
 static void let_go(struct device *device)
 {
-	if (device_up(device))
-		loop_watch(&device->readable, false);
-	device->fd = -1;
+	device->up = false;
 	timer_stop(&device->timer);
 	fault_clear(&device->unfit);
 	device_cancel(device);
@@ -105,11 +95,10 @@ static void closed(void *arg)
 void device_start(struct device *device, struct section *section,
 		  const struct serial_settings *settings)
 {
-	static const struct port_ops ops = { opened, closed };
+	static const struct port_ops ops = { opened, closed, readable };
 
 	device->section = section;
 	device->settings = settings;
-	device->fd = -1;
 	device->text = must(evbuffer_new());
 	device->reports = must(evbuffer_new());
 	device_output_init(device);

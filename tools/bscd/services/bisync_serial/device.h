@@ -56,8 +56,7 @@ struct device {
 	struct section *section;
 	const struct serial_settings *settings;
 	struct port *port;
-	int fd;
-	struct event readable;
+	bool up;
 	struct timer timer;
 	struct fault unfit;
 	struct evbuffer *reports;
@@ -73,7 +72,7 @@ void device_stop(struct device *device);
 
 static inline bool device_up(const struct device *device)
 {
-	return device->fd >= 0;
+	return device->up;
 }
 
 /* Sends @device->text. Only while the device is up. */

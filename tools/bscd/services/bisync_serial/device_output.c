@@ -2,7 +2,6 @@
 /* Writing to the device. A timer runs only while there is something to send. */
 #include <limits.h>
 #include <sys/ioctl.h>
-#include <unistd.h>
 
 #include "device.h"
 
@@ -36,7 +35,7 @@ static uint64_t char_ns(const struct device *device)
 static size_t still_queued(const struct device *device)
 {
 	uint64_t now = loop_now() * 1000;
-	size_t queued = tty_unsent(device->fd);
+	size_t queued = port_unsent(device->port);
 
 	if ((device->settings->flow || half_duplex(device)) && device->busy_until > now)
 		return max(queued, (device->busy_until - now) * 1000 / char_ns(device) + 1);
@@ -65,11 +64,10 @@ static void note_written(struct device *device, size_t len)
 static size_t write_some(struct device *device, struct evbuffer *data)
 {
 	size_t most = min(evbuffer_get_length(data), room(device));
-	int len = most ? evbuffer_write_atmost(data, device->fd, most) : 0;
+	size_t len = port_write_buffer(device->port, data, most);
 
-	if (len <= 0)
-		return 0;
-	note_written(device, len);
+	if (len)
+		note_written(device, len);
 	return len;
 }
 
@@ -77,7 +75,7 @@ static void write_flow(struct device *device)
 {
 	uint8_t flow = device->stop ? SERIAL_XOFF : SERIAL_XON;
 
-	if (device->owes_flow && write(device->fd, &flow, 1) == 1) {
+	if (device->owes_flow && port_write(device->port, &flow, 1)) {
 		device->owes_flow = false;
 		note_written(device, 1);
 	}
@@ -86,19 +84,19 @@ static void write_flow(struct device *device)
 static bool held_off(const struct device *device)
 {
 	return device->xoff || (device->settings->flow == SERIAL_FLOW_DTRDSR &&
-				tty_modem_get(device->fd, TIOCM_DSR) <= 0);
+				port_modem_get(device->port, TIOCM_DSR) <= 0);
 }
 
 static void set_rts(struct device *device, bool high)
 {
 	if (half_duplex(device) && device->rts != high)
-		tty_modem_set(device->fd, TIOCM_RTS, high);
+		port_modem_set(device->port, TIOCM_RTS, high);
 	device->rts = high && half_duplex(device);
 }
 
 static bool lacks_cts(const struct device *device)
 {
-	return device->rts && tty_modem_get(device->fd, TIOCM_CTS) <= 0;
+	return device->rts && port_modem_get(device->port, TIOCM_CTS) <= 0;
 }
 
 static bool has_data(const struct device *device)
@@ -137,7 +135,7 @@ void device_output_push(struct device *device)
 	    !(device->writing || device->owes_flow || device->rts || has_data(device)))
 		return;
 	device->queued = still_queued(device);
-	device->unacknowledged = port_unacknowledged(device->port, device->written);
+	device->unacknowledged = port_in_transit(device->port, device->written);
 	if (device->queued + device->unacknowledged < before)
 		device->progress_at = loop_now();
 
@@ -229,7 +227,7 @@ void device_report(struct device *device, bool delivered, size_t count)
 static void tell_flow(struct device *device)
 {
 	if (device->settings->flow == SERIAL_FLOW_DTRDSR)
-		tty_modem_set(device->fd, TIOCM_DTR, !device->stop);
+		port_modem_set(device->port, TIOCM_DTR, !device->stop);
 	device->owes_flow = device->settings->flow == SERIAL_FLOW_XONXOFF;
 	device_output_push(device);
 }

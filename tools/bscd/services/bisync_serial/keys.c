@@ -96,9 +96,9 @@ static void check_plain(struct config_check *check, const struct serial_settings
 	if (settings->packet_length > line->params.max_message)
 		config_mistake(check, "packet_length", "packet_length is over max_message");
 
-	if (port->port.remote.port && settings->flow == SERIAL_FLOW_DTRDSR)
+	if (port_lacks_modem_lines(&port->port) && settings->flow == SERIAL_FLOW_DTRDSR)
 		config_mistake(check, "serial_flow", "serial_flow = dtrdsr needs a local tty");
-	if (settings->cd_clear && (line->interface[0] || line->port.remote.port))
+	if (settings->cd_clear && !line_has_modem_lines(line))
 		config_mistake(check, "cd_clear", "cd_clear needs a local tty, for its DCD");
 }
 
@@ -113,7 +113,7 @@ void serial_check(struct config_check *check, void *field)
 	channel_check(check, "", &settings->line, raw);
 	if (converts)
 		channel_check_text(check, "", &settings->line, settings->line_text);
-	if (port->port.remote.port && port->params.duplex == BSC_DUPLEX_HALF)
+	if (port_lacks_modem_lines(&port->port) && port->params.duplex == BSC_DUPLEX_HALF)
 		config_mistake(check, "serial_duplex", "serial_duplex = half needs a local tty");
 
 	port->plain = !serial_has_procedure(settings);

@@ -173,9 +173,9 @@ static void fell_idle(void *arg)
 /* With cd_clear: discards the partial packet, and returns true, if DCD is low. */
 static bool clear_for_dcd(struct packets *p)
 {
-	int fd = p->channel.line->tty_fd;
+	const struct line *line = p->channel.line;
 
-	if (!p->settings->cd_clear || (fd >= 0 && tty_modem_get(fd, TIOCM_CD)))
+	if (!p->settings->cd_clear || (line->ifindex && port_modem_get(line->port, TIOCM_CD)))
 		return false;
 	count(p, SERIAL_CLEARED_BYTES, evbuffer_get_length(p->partial));
 	forget_partial(p);
@@ -334,7 +334,7 @@ static void line_changed(void *arg)
 	if (!channel_up(&p->channel))
 		lose_message(p, "the line is down");
 	else if (p->settings->cd_clear &&
-		 tty_lacks_modem(tty_modem_get(p->channel.line->tty_fd, TIOCM_CD)))
+		 tty_lacks_modem(port_modem_get(p->channel.line->port, TIOCM_CD)))
 		fault_set(&p->no_dcd, p->section, "cd_clear needs modem lines; %s has none",
 			  p->settings->line.line.port.tty);
 	review(p);

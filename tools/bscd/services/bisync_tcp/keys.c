@@ -41,7 +41,7 @@ static void check_open(struct config_check *check, struct tcp_settings *settings
 		config_mistake(check, "open", "open = %s needs connect", opens[settings->open]);
 	else if (settings->open == TCP_OPEN_NONE && !settings->endpoint.listen.port)
 		config_mistake(check, "open", "open = none never connects, so it needs listen");
-	else if (settings->open == TCP_OPEN_LINE && (line->interface[0] || line->port.remote.port))
+	else if (settings->open == TCP_OPEN_LINE && !line_has_modem_lines(line))
 		config_mistake(check, "open", "open = line needs a local tty, for its DSR and DTR");
 }
 

@@ -8,13 +8,13 @@
 
 static bool watching(const struct tcp_converter *tcp)
 {
-	return tcp->settings->open == TCP_OPEN_LINE && tcp->channel.line->tty_fd >= 0;
+	return tcp->settings->open == TCP_OPEN_LINE && tcp->channel.line->ifindex;
 }
 
 static void poll_dsr(void *arg)
 {
 	struct tcp_converter *tcp = arg;
-	int dsr = tty_modem_get(tcp->channel.line->tty_fd, TIOCM_DSR);
+	int dsr = port_modem_get(tcp->channel.line->port, TIOCM_DSR);
 	uint64_t now = loop_now();
 
 	if (tty_lacks_modem(dsr)) {
@@ -47,13 +47,13 @@ static void poll_dsr(void *arg)
 
 bool tcp_modem_dsr_is_low(const struct tcp_converter *tcp)
 {
-	return watching(tcp) && !tcp->dsr && !tty_modem_get(tcp->channel.line->tty_fd, TIOCM_DSR);
+	return watching(tcp) && !tcp->dsr && !port_modem_get(tcp->channel.line->port, TIOCM_DSR);
 }
 
 void tcp_modem_set_dtr(struct tcp_converter *tcp, bool high)
 {
 	if (watching(tcp))
-		tty_modem_set(tcp->channel.line->tty_fd, TIOCM_DTR, high);
+		port_modem_set(tcp->channel.line->port, TIOCM_DTR, high);
 }
 
 /* DSR that is already high when the line comes up counts as a rise. */

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Where the next connection comes from: a caller, or our own attempt. */
-#include <poll.h>
-
 #include "tcp.h"
 
 /* How long callers wait for a line that is coming up, or for DSR to settle */
@@ -37,20 +35,13 @@ static void out_of_patience(void *arg)
 		refuse_callers(arg, hindrance(arg));
 }
 
-static bool hung_up(const struct connection *conn)
-{
-	struct pollfd socket = { .fd = connection_fd(conn), .events = POLLRDHUP };
-
-	return poll(&socket, 1, 0) > 0;
-}
-
 /* A program that connects, sends and closes, again and again, is faster than the line. */
 static bool may_wait(const struct tcp_converter *tcp)
 {
 	if (tcp->caller_count)
 		return tcp->caller_count < TCP_CALLERS_MAX &&
-		       hung_up(tcp->callers[tcp->caller_count - 1]);
-	return tcp->state != TCP_STATE_OPEN || hung_up(tcp->conn);
+		       connection_hung_up(tcp->callers[tcp->caller_count - 1]);
+	return tcp->state != TCP_STATE_OPEN || connection_hung_up(tcp->conn);
 }
 
 static void accepted(struct connection *conn, void *arg)

@@ -10,25 +10,16 @@
  * connection ends is all that the peer can go by. It ends in good order only if
  * everything crossed, both ways. Any other end is a reset, our own death included.
  */
-#include <linux/tcp.h>
 #include <stdarg.h>
-#include <sys/ioctl.h>
 
 #include "tcp.h"
 
 #define LOW_WINDOW 16384
 
-static size_t unread(const struct tcp_converter *tcp)
-{
-	int len;
-
-	return ioctl(connection_fd(tcp->conn), FIONREAD, &len) ? 0 : len;
-}
-
 size_t tcp_unsent(const struct tcp_converter *tcp)
 {
 	return evbuffer_get_length(connection_input(tcp->conn)) +
-	       evbuffer_get_length(tcp->outgoing) + unread(tcp);
+	       evbuffer_get_length(tcp->outgoing) + connection_unread(tcp->conn);
 }
 
 static bool transferring(const struct tcp_converter *tcp)
@@ -140,15 +131,13 @@ static void finish(struct tcp_converter *tcp)
  */
 bool tcp_needs_line(struct tcp_converter *tcp)
 {
-	struct tcp_info info = { 0 };
-	socklen_t len = sizeof(info);
+	uint32_t room, waiting;
 
 	if (!tcp->channel.pending || tcp->settings->passthrough ||
-	    getsockopt(connection_fd(tcp->conn), IPPROTO_TCP, TCP_INFO, &info, &len))
+	    !connection_window(tcp->conn, &room, &waiting))
 		return false;
-	tcp->widest_window = max(tcp->widest_window, info.tcpi_snd_wnd);
-	return info.tcpi_notsent_bytes ||
-	       info.tcpi_snd_wnd < min(tcp->widest_window / 4, LOW_WINDOW);
+	tcp->widest_window = max(tcp->widest_window, room);
+	return waiting || room < min(tcp->widest_window / 4, LOW_WINDOW);
 }
 
 static enum bsc_gate gate(struct tcp_converter *tcp)
@@ -219,11 +208,11 @@ static void finished(struct connection *conn, void *arg)
 static void closed(struct connection *conn, int err, void *arg)
 {
 	struct tcp_converter *tcp = arg;
-	int len;
+	size_t len;
 
 	tcp->peer_reset = err == EPIPE || err == ECONNRESET;
 	if (err == EPIPE && tcp->state != TCP_STATE_CLOSING) {
-		while ((len = evbuffer_read(connection_input(conn), connection_fd(conn), -1)) > 0)
+		while ((len = connection_read_rest(conn)))
 			tcp_trace(tcp, ACTIVITY_FROM_TCP, len);
 		tcp->state = TCP_STATE_DRAINING;
 		tcp->spoiled = true;

@@ -120,12 +120,14 @@ static void accepted(struct connection *conn, void *arg)
 	}
 	if (count >= CONSOLE_SESSIONS_MAX)
 		session_close(stranger);
-	session_open(console, conn, -1);
+	session_open(console, conn, NULL);
 }
 
-static void tty_opened(int fd, void *console)
+static void tty_opened(void *arg)
 {
-	session_open(console, NULL, fd);
+	struct console *console = arg;
+
+	session_open(console, NULL, port_stream(console->port));
 }
 
 static void end_sessions(void *arg)

@@ -259,7 +259,7 @@ static void idled(void *arg)
 		session_end(session);
 }
 
-void session_open(struct console *console, struct connection *conn, int fd)
+void session_open(struct console *console, struct connection *conn, struct bufferevent *tty)
 {
 	struct session *session = zalloc(sizeof(*session));
 
@@ -282,7 +282,7 @@ void session_open(struct console *console, struct connection *conn, int fd)
 		terminal_open_tcp(&session->terminal, conn);
 		keyboard_negotiate(&session->keyboard);
 	} else {
-		terminal_open_tty(&session->terminal, fd);
+		terminal_open_tty(&session->terminal, tty);
 	}
 	begin(session);
 }

@@ -45,8 +45,8 @@ struct session {
 	void *pending;
 };
 
-/* On a connection, or with NULL on a tty's descriptor. */
-void session_open(struct console *console, struct connection *conn, int fd);
+/* Opens a session on either @conn or @tty, and takes that over. The other is NULL. */
+void session_open(struct console *console, struct connection *conn, struct bufferevent *tty);
 void session_close(struct session *session);
 
 /* Each prints only printable ASCII. The first ends the line. */

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <event2/bufferevent.h>
+#include <event2/event.h>
 
-#include "base/loop.h"
-#include "lib/alloc.h"
 #include "terminal.h"
 
 static void terminal_ready(struct connection *conn, void *arg)
@@ -51,9 +50,9 @@ static void tty_failed(struct bufferevent *tty, short what, void *terminal)
 	terminal_broken(NULL, 0, terminal);
 }
 
-void terminal_open_tty(struct terminal *terminal, int fd)
+void terminal_open_tty(struct terminal *terminal, struct bufferevent *tty)
 {
-	terminal->tty = must(bufferevent_socket_new(loop, fd, 0));
+	terminal->tty = tty;
 	bufferevent_setcb(terminal->tty, tty_ready, tty_ready, tty_failed, terminal);
 	bufferevent_enable(terminal->tty, EV_READ | EV_WRITE);
 }

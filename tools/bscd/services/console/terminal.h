@@ -15,9 +15,9 @@ struct terminal {
 	void *arg;
 };
 
-/* Set @wake and @arg first. The descriptor stays the caller's. */
+/* Set @wake and @arg first. Each takes over its second argument. */
 void terminal_open_tcp(struct terminal *terminal, struct connection *conn);
-void terminal_open_tty(struct terminal *terminal, int fd);
+void terminal_open_tty(struct terminal *terminal, struct bufferevent *tty);
 void terminal_close(struct terminal *terminal);
 
 struct evbuffer *terminal_input(struct terminal *terminal);
