@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Recognising and spelling the frames of a pass-through channel. */
-#include "line/pump.h"
+#include "line/bisync_frames.h"
 
 #define ETX 0x03	/* in either code */
 
-struct bisync_frame channel_frame(const struct channel *channel, const uint8_t *data, size_t len)
+struct bisync_frame frame_classify(const struct pump *pump, const uint8_t *data, size_t len)
 {
-	const struct bsc_params *params = &channel->line->params;
+	const struct bsc_params *params = &pump->line->params;
 	struct bisync_frame frame = { .type = BISYNC_FRAME_BLOCK };
 	uint8_t sequence[2];
 
@@ -23,17 +22,17 @@ struct bisync_frame channel_frame(const struct channel *channel, const uint8_t *
 	return frame;
 }
 
-size_t channel_spell(const struct channel *channel, enum bisync_frame_type type, u8 sequence[2])
+size_t frame_spell(const struct pump *pump, enum bisync_frame_type type, u8 sequence[2])
 {
-	const struct bsc_params *params = &channel->line->params;
+	const struct bsc_params *params = &pump->line->params;
 
 	return bisync_spell(params->code, params->ascii_replies, type, sequence);
 }
 
-void channel_say(struct channel *channel, enum bisync_frame_type type)
+void frame_send(struct pump *pump, enum bisync_frame_type type)
 {
 	u8 sequence[2];
 
-	if (!channel_is_full(channel))
-		channel_send(channel, sequence, channel_spell(channel, type, sequence), NULL);
+	if (!pump_is_full(pump))
+		pump_send(pump, sequence, frame_spell(pump, type, sequence), NULL, NULL);
 }

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The keys of a channel, and whether they suit its line. */
-#include "line/pump.h"
+#include "line/bisync_station.h"
+
+#define EVENTS (BSC_EVENT_BIT(BSC_EVENT_BID) | BSC_EVENT_BIT(BSC_EVENT_EOT) | \
+		BSC_EVENT_BIT(BSC_EVENT_DISC) | BSC_EVENT_BIT(BSC_EVENT_ABANDONED) | \
+		BSC_EVENT_BIT(BSC_EVENT_FAILED) | BSC_EVENT_BIT(BSC_EVENT_STATION_DOWN) | \
+		BSC_EVENT_BIT(BSC_EVENT_STATION_UP))
 
 static bool parse_station(const struct key *key, const char *text, void *field, char *why)
 {
@@ -19,19 +23,19 @@ static bool parse_station(const struct key *key, const char *text, void *field, 
 static const struct key *keys(void)
 {
 	static const struct key table[] = {
-		{ KEY_GROUP("", struct channel_settings, line, line_keys) },
-		{ KEY_CUSTOM("station", struct channel_settings, station, parse_station) },
-		{ KEY_CUSTOM("select", struct channel_settings, select, parse_station) },
+		{ KEY_GROUP("", struct station_settings, line, line_keys) },
+		{ KEY_CUSTOM("station", struct station_settings, poll, parse_station) },
+		{ KEY_CUSTOM("select", struct station_settings, select, parse_station) },
 		{ }
 	};
 
 	return table;
 }
 
-const struct key_group channel_keys = { keys };
+const struct key_group station_keys = { keys };
 
-/* A parameter of the line; or -1 if that is up to whoever attached it. */
-static int known(const struct config_check *check, const struct channel_settings *settings,
+/* Returns a parameter of the line, or -1 if that is up to whoever attached it. */
+static int known(const struct config_check *check, const struct station_settings *settings,
 		 enum bsc_param_id id)
 {
 	const struct bsc_param *param = &bsc_param_table[id];
@@ -43,11 +47,11 @@ static int known(const struct config_check *check, const struct channel_settings
 	return owner && config_text(owner, "tty") ? (int)config_number(owner, param->name) : -1;
 }
 
-void channel_check(struct config_check *outer, const char *prefix,
-		   struct channel_settings *settings, bool raw)
+void station_check(struct config_check *outer, const char *prefix,
+		   struct station_settings *settings, bool raw)
 {
 	struct config_check inner = *outer, *check = &inner;
-	bool addressed = settings->station.given;
+	bool addressed = settings->poll.given;
 	const char *name = settings->line.interface;
 	const struct bsc_params *params = &settings->line.params;
 	int bits = params->code == BSC_CODE_ASCII && params->vrc == BSC_VRC_NONE ? 7 : 8, mode;
@@ -68,7 +72,7 @@ void channel_check(struct config_check *outer, const char *prefix,
 	else if (addressed && mode == BSC_MODE_CONTENTION)
 		config_mistake(check, "station", "%sstation needs a line in mode %s", prefix,
 			       "control or tributary");
-	else if (!addressed && !raw && mode > BSC_MODE_CONTENTION)
+	else if (!addressed && !raw && (mode == BSC_MODE_CONTROL || mode == BSC_MODE_TRIBUTARY))
 		config_mistake(check, "mode", "a multipoint line needs %sstation, as in C140",
 			       prefix);
 	else if (addressed && !settings->select.given &&
@@ -76,12 +80,12 @@ void channel_check(struct config_check *outer, const char *prefix,
 		config_mistake(check, "station", "%sstation needs %sselect on an ASCII line",
 			       prefix, prefix);
 	else if (addressed && (name[0] || !prefix[0]))
-		config_claim(check, "station", "station %04X of %s", settings->station.value,
+		config_claim(check, "station", "station %04X of %s", settings->poll.value,
 			     name[0] ? name : check->section->name);
 }
 
-void channel_check_text(struct config_check *outer, const char *prefix,
-			const struct channel_settings *settings, enum text_code text)
+void station_check_text(struct config_check *outer, const char *prefix,
+			const struct station_settings *settings, enum text_code text)
 {
 	struct config_check check = *outer;
 	char key[KEY_NAME_MAX];
@@ -95,4 +99,28 @@ void channel_check_text(struct config_check *outer, const char *prefix,
 	config_mistake(outer, key, "%s = %s needs %scode = %s: %s", key, text_code_names[text],
 		       prefix, text_is_ebcdic(text) ? "ebcdic" : "ascii",
 		       "its letters would be taken for control characters");
+}
+
+void station_start(struct pump *pump, struct section *section,
+		   const struct station_settings *settings)
+{
+	struct afbsc_options *options = &pump->options;
+
+	if (!options->raw) {
+		options->has_station = settings->poll.given;
+		options->station = settings->poll.value;
+		options->has_select = settings->select.given;
+		options->select = settings->select.value;
+		options->confirm = BSC_CONFIRM_RECORD;
+		options->events = EVENTS;
+	}
+	pump_start(pump, section, &settings->line);
+}
+
+struct afbsc_text station_text(const struct pump *pump, const struct text_converter *converter)
+{
+	return (struct afbsc_text){
+		.has_transparent = pump->line->params.transparent == BSC_AUTO &&
+				   text_codes_differ(converter->from, converter->to),
+	};
 }

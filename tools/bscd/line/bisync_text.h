@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* Converting text onto the end of a buffer. */
-#ifndef BSCD_CHANNEL_TEXT_H
-#define BSCD_CHANNEL_TEXT_H
+#ifndef BSCD_BISYNC_TEXT_H
+#define BSCD_BISYNC_TEXT_H
 
 #include "base/buffer.h"
 #include "lib/afbsc.h"

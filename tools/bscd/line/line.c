@@ -178,38 +178,28 @@ void line_failed(struct line *line, int err)
 	timer_start(&line->review, 0);
 }
 
-int line_socket(struct line *line, const struct afbsc_options *options)
-{
-	int fd = afbsc_open(line->ifindex, options);
-
-	if (fd >= 0)
-		return fd;
-	line_failed(line, -fd);
-	return -1;
-}
-
 const char *line_send_error(const struct line *line, int err, char *text, size_t size)
 {
-	static const char doubt[] = "It may have arrived all the same";
+	static const char maybe[] = "It may have arrived all the same";
 	const struct bsc_params *params = &line->params;
 
 	switch (err) {
 	case ETIMEDOUT:
 		if (params->protocol != BSC_PROTOCOL_SECS1)
 			snprintf(text, size, "no answer on the line; %s. %s",
-				 "check the cable, the speed and the code", doubt);
+				 "check the cable, the speed and the code", maybe);
 		else
 			snprintf(text, size,
 				 "no answer on the line after %u retries (T2 = %s); %s. %s",
 				 params->rty, DURATION(params->t2), "check the cable and the speed",
-				 doubt);
+				 maybe);
 		return text;
 	case ECOMM:
 		return "the far end answered NAK to every retry; check the speed, and for noise";
 	case ECONNREFUSED:
 		return "the far end refused the bid";
 	case ECONNRESET:
-		snprintf(text, size, "the far end ended the transmission. %s", doubt);
+		snprintf(text, size, "the far end ended the transmission. %s", maybe);
 		return text;
 	case ECANCELED:
 		return "it was withdrawn";

@@ -59,7 +59,7 @@ static inline bool line_has_modem_lines(const struct line_settings *settings)
 
 /**
  * struct line_ops - called from the loop, in turn, never from inside a call below
- * @up: the line is up: get a socket with line_socket()
+ * @up: the line is up: open a socket on it
  * @down: it is down or gone, or line_failed() was called: read the last
  *	outcomes, and close the socket. Not called by line_free().
  */
@@ -101,9 +101,6 @@ struct line *line_new(struct section *section, const struct line_settings *setti
 		      const struct line_ops *ops, void *arg);
 /* Close its sockets first. Takes NULL too. */
 void line_free(struct line *line);
-
-/* Returns a bound socket for the caller to close; or -1, having called line_failed(). */
-int line_socket(struct line *line, const struct afbsc_options *options);
 
 /*
  * The socket gave an error that is the line's, such as ENETDOWN or ENODEV. Stop

@@ -1,127 +1,136 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A bisync line, or one station of it, with the socket that serves it.
- *
- * Every block of text awaits the owner's verdict. So nothing that the far end
- * believes delivered ever waits in the socket, and an owner with no room slows
- * the line down, with WACK, just by putting its verdict off.
+ * The pump moves records, tickets and outcomes between an AF_BSC socket and a service, for both
+ * protocols. It keeps a line ready, and opens a new socket each time that the line comes up.
+ * No other code in the daemon touches such a socket.
  */
-#ifndef BSCD_CHANNEL_H
-#define BSCD_CHANNEL_H
+#ifndef BSCD_PUMP_H
+#define BSCD_PUMP_H
 
-#include "../../../net/bsc/bisync/parser.h"
-#include "line/bisync_text.h"
+#include "base/buffer.h"
 #include "line/line.h"
 
-#define CHANNEL_PENDING_MAX 32	/* messages in the socket, which also bounds their bytes */
+/* The socket holds at most this many messages. The kernel bounds their bytes. */
+#define PUMP_PENDING_MAX 32
 
-struct station_address {
-	bool given;
-	uint16_t value;
+/* If @held, the line holds back a record's ACK until pump_answer() is called with this ticket. */
+struct pump_ticket {
+	bool held;
+	uint32_t number;
 };
-
-struct channel_settings {
-	struct line_settings line;
-	struct station_address station, select;
-};
-
-/* For KEY_GROUP(), into a struct channel_settings: line_keys, station and select. */
-extern const struct key_group channel_keys;
-
-/* For the service's check: whether the station suits the line, and is nobody else's. */
-void channel_check(struct config_check *check, const char *prefix,
-		   struct channel_settings *settings, bool raw);
-/* Whether PREFIXtext, or line_text with no prefix, can travel among the line's controls. */
-void channel_check_text(struct config_check *check, const char *prefix,
-			const struct channel_settings *settings, enum text_code text);
 
 /**
- * struct channel_ops - called from the loop, never from inside a call below
- * @changed: the channel has come up or gone down; see channel_up()
- * @record: a block, which awaits channel_confirm(); or a pass-through frame
- * @event: BID, EOT, DISC, ABANDONED or FAILED. Optional.
- * @outcome: of the oldest pending message: 0 or an errno
- * @unsent: in place of @outcome, if the line went down before that message started.
- *	Optional: for an owner that will send it again, so it does not count as failed.
+ * struct pump_outcome - how a message that was sent has ended
+ * @tag: as given to pump_send()
+ * @err: 0 if the far end acknowledged it, or else an errno
+ * @started: the line had begun to send it, so that it may have arrived despite @err
  */
-struct channel_ops {
+struct pump_outcome {
+	void *tag;
+	int err;
+	bool started;
+};
+
+/**
+ * struct pump_ops - what the pump tells its owner, from the loop or from pump_finish()
+ * @changed: the line has come up or gone down; see pump_up()
+ * @record: a SECS-I message, a bisync block or a pass-through frame has arrived. @data lasts
+ *	only for the call, unless that calls pump_keep_record().
+ * @event: optional. An event of those that the owner asked for has happened.
+ * @outcome: a message has ended. Outcomes come in the order of sending, and before any record
+ *	that arrived after them.
+ * @unsent: optional. It is called in place of @outcome if the line went down before the message
+ *	started. It suits an owner that will send the message again, so no failure is counted.
+ */
+struct pump_ops {
 	void (*changed)(void *arg);
 	void (*record)(const struct afbsc_record *record, const uint8_t *data, void *arg);
 	void (*event)(const struct bsc_event *event, void *arg);
-	void (*outcome)(int err, void *arg);
+	void (*outcome)(const struct pump_outcome *outcome, void *arg);
 	void (*unsent)(void *arg);
 };
 
 /**
- * struct channel - the owner sets the fields down to @failed, and may read the next three
+ * struct pump - the owner sets the first group of fields, and may read the second
  * @ops: its callbacks
  * @arg: their argument
- * @raw: pass-through
- * @stop_on_failure: a message that fails takes the later ones with it
- * @sent: counts messages that were acknowledged
- * @failed: counts the others
+ * @options: the settings of each socket. pump_gate() decides the gate.
+ * @headroom: bytes to allocate in front of each record, for pump_keep_record()
+ * @sent: optional; counts the messages that were acknowledged
+ * @failed: optional; counts the others
  * @line: the line
- * @pending: messages with no outcome yet
- * @confirming: a block awaits its verdict
+ * @pending: how many messages have no outcome yet
+ * @ticket: the ticket of the latest record. It stops being held once it has been answered.
+ * @fd: the socket, or -1 while the line is down
+ * @ready: watches @fd
+ * @resume: reads again after a lack of memory
+ * @closing: the socket is about to be closed, so the line waits for no more answers
+ * @first_ticket: added to the socket's tickets, which start again with each socket
+ * @next_number: the socket's number for the next message
+ * @in_socket: the @pending messages, oldest first
+ * @buffer: holds the record that is being handed over
+ * @aborts: counts the calls of pump_abort()
+ * @silent: the fault of a polled station that does not answer
  */
-struct channel {
-	const struct channel_ops *ops;
+struct pump {
+	const struct pump_ops *ops;
 	void *arg;
-	bool raw, stop_on_failure;
+	struct afbsc_options options;
+	size_t headroom;
 	uint64_t *sent, *failed;
 
 	struct line *line;
 	unsigned int pending;
-	bool confirming;
+	struct pump_ticket ticket;
 
-	const struct channel_settings *settings;
 	int fd;
 	struct event ready;
-	enum bsc_gate gate;
-	uint32_t ticket;
+	struct timer resume;
+	bool closing;
+	uint32_t first_ticket, next_number;
+	struct {
+		uint32_t number;
+		void *tag;
+	} in_socket[PUMP_PENDING_MAX];
+	void *buffer;
 	unsigned int aborts;
 	struct fault silent;
 };
 
-/* The gate starts closed. @settings must outlive the channel. */
-void channel_start(struct channel *channel, struct section *section,
-		   const struct channel_settings *settings);
-void channel_stop(struct channel *channel);
+/* The gate starts closed. @settings must outlive the pump. */
+void pump_start(struct pump *pump, struct section *section, const struct line_settings *settings);
+/* Ends every transfer, and hands over the outcomes and all that the line has acknowledged. */
+void pump_finish(struct pump *pump);
+/* Frees the line, and calls nothing. Without pump_finish(), pending messages get no outcome. */
+void pump_stop(struct pump *pump);
 
-bool channel_up(const struct channel *channel);
-/* If not, and the channel is up, an outcome is on its way. */
-bool channel_has_room(const struct channel *channel);
-/* Whether the lack of room is the line's slowness, and not just an outcome that is unread. */
-bool channel_is_full(const struct channel *channel);
-/* Returns 0 or an errno. @text may be NULL. */
-int channel_send(struct channel *channel, const void *data, size_t len,
-		 const struct afbsc_text *text);
-/* The same with the first @len bytes of @data, which stay there. */
-int channel_send_buffer(struct channel *channel, struct evbuffer *data, size_t len,
-			const struct afbsc_text *text);
-/* Whether a send that gave @err is the owner's to repeat, as after @unsent */
-bool channel_gives_back(const struct channel *channel, int err);
-/* Says why a message failed, and what to do about it. */
-const char *channel_error(const struct channel *channel, int err);
+bool pump_up(const struct pump *pump);
+/* If there is no room while the line is up, an outcome is on its way. */
+bool pump_has_room(const struct pump *pump);
+/* Whether the lack of room is due to the line's slowness, and not just to an unread outcome. */
+bool pump_is_full(const struct pump *pump);
+/* Returns 0 or an errno, which is EAGAIN without room. @text and @tag may be NULL. */
+int pump_send(struct pump *pump, const void *data, size_t len, const struct afbsc_text *text,
+	      void *tag);
+/* Sends the first @len bytes of @data likewise, and leaves them there. */
+int pump_send_buffer(struct pump *pump, struct evbuffer *data, size_t len,
+		     const struct afbsc_text *text);
+/* Whether the owner should repeat a send that gave @err, as it does after @unsent. */
+bool pump_gives_back(const struct pump *pump, int err);
+/* Says why a message failed, and what to do about it. The text lasts until the next call. */
+const char *pump_error(const struct pump *pump, int err);
 
-/* Answers the waiting block, if any. Returns false if the line had stopped waiting. */
-bool channel_confirm(struct channel *channel, bool accept);
-/* Makes the next acknowledgement an RVI. */
-void channel_interrupt(struct channel *channel);
-/* Cheap to repeat, and kept while the channel is down. */
-void channel_gate(struct channel *channel, enum bsc_gate gate);
+/* Inside @record: takes over the headroom and the record behind it, to be freed with free(). */
+void *pump_keep_record(struct pump *pump);
+/* Has the line send ACK or NAK for a record. Returns false if the line had stopped waiting. */
+bool pump_answer(struct pump *pump, struct pump_ticket ticket, bool accept);
+/* Answers the latest record likewise, if it is still held. */
+bool pump_confirm(struct pump *pump, bool accept);
+/* On bisync, this makes the next acknowledgement an RVI. */
+void pump_interrupt(struct pump *pump);
+/* The gate is cheap to set again, and is kept while the line is down. */
+void pump_gate(struct pump *pump, enum bsc_gate gate);
 /* Closes the gate and ends every transfer, either way. No callback speaks of them again. */
-void channel_abort(struct channel *channel);
-
-/* How to send text from @converter: transparent text would not be converted back. */
-struct afbsc_text channel_text(const struct channel *channel,
-			       const struct text_converter *converter);
-
-/* Of a frame that a pass-through channel received: its type, its id's length, and whether ETX. */
-struct bisync_frame channel_frame(const struct channel *channel, const uint8_t *data, size_t len);
-/* Writes a control sequence in the line's code, and returns its length. */
-size_t channel_spell(const struct channel *channel, enum bisync_frame_type type, u8 sequence[2]);
-/* Sends one on a pass-through channel, if there is room. */
-void channel_say(struct channel *channel, enum bisync_frame_type type);
+void pump_abort(struct pump *pump);
 
 #endif

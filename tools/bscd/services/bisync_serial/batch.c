@@ -16,8 +16,8 @@ static void drop_message(struct relay_side *side, const char *why)
 
 static void pass_on(struct relay_side *side)
 {
-	struct channel *to = &side->other->channel;
-	struct afbsc_text text = channel_text(to, &side->converter);
+	struct pump *to = &side->other->pump;
+	struct afbsc_text text = station_text(to, &side->converter);
 	bool taken;
 
 	text.heading = side->heading;
@@ -26,9 +26,9 @@ static void pass_on(struct relay_side *side)
 		text.transparent = true;
 	}
 	taken = relay_pass(side, &text);
-	if (taken && channel_is_full(to))
-		channel_interrupt(&side->channel);
-	if (!channel_confirm(&side->channel, taken) && taken)
+	if (taken && pump_is_full(to))
+		pump_interrupt(&side->pump);
+	if (!pump_confirm(&side->pump, taken) && taken)
 		log_warning(side->relay->section, "a message for the %s was passed on %s",
 			    side->other->name, "too late for its ACK; its sender may repeat it");
 	side->midway = false;
@@ -37,14 +37,14 @@ static void pass_on(struct relay_side *side)
 
 static void review(struct relay_side *side)
 {
-	const struct channel *to = &side->other->channel;
+	const struct pump *to = &side->other->pump;
 
-	if (side->whole && (channel_has_room(to) || !channel_up(to)))
+	if (side->whole && (pump_has_room(to) || !pump_up(to)))
 		pass_on(side);
-	if (!channel_up(to))
-		channel_gate(&side->channel, BSC_GATE_CLOSED);
+	if (!pump_up(to))
+		pump_gate(&side->pump, BSC_GATE_CLOSED);
 	else
-		channel_gate(&side->channel, channel_is_full(to) ? BSC_GATE_WAIT : BSC_GATE_OPEN);
+		pump_gate(&side->pump, pump_is_full(to) ? BSC_GATE_WAIT : BSC_GATE_OPEN);
 }
 
 static void take_block(const struct afbsc_record *record, const uint8_t *data, void *arg)
@@ -61,7 +61,7 @@ static void take_block(const struct afbsc_record *record, const uint8_t *data, v
 	if (evbuffer_get_length(side->text) + record->len >
 	    relay_params(side->other)->max_message) {
 		drop_message(side, "it is longer than max_message");
-		channel_confirm(&side->channel, false);
+		pump_confirm(&side->pump, false);
 		return;
 	}
 
@@ -71,7 +71,7 @@ static void take_block(const struct afbsc_record *record, const uint8_t *data, v
 	if (side->whole)
 		review(side);
 	else
-		channel_confirm(&side->channel, true);
+		pump_confirm(&side->pump, true);
 }
 
 static void take_event(const struct bsc_event *event, void *side)
@@ -80,11 +80,11 @@ static void take_event(const struct bsc_event *event, void *side)
 		drop_message(side, "it was cut short");
 }
 
-static void take_outcome(int err, void *arg)
+static void take_outcome(const struct pump_outcome *outcome, void *arg)
 {
 	struct relay_side *side = arg;
 
-	relay_outcome(err, side);
+	relay_outcome(outcome, side);
 	review(side->other);
 }
 
@@ -92,10 +92,10 @@ static void changed(void *arg)
 {
 	struct relay_side *side = arg;
 
-	if (!channel_up(&side->channel))
+	if (!pump_up(&side->pump))
 		drop_message(side, "its own line went down");
 	review(side);
 	review(side->other);
 }
 
-const struct channel_ops relay_batch_ops = { changed, take_block, take_event, take_outcome };
+const struct pump_ops relay_batch_ops = { changed, take_block, take_event, take_outcome };

@@ -10,8 +10,8 @@ static const char *const packets[] = { "delimiter", "idle", "length", "batch", "
 #define SWITCH(name) KEY_SWITCH(#name, struct serial_settings, name), .def = "off"
 
 const struct key serial_keys[] = {
-	{ KEY_GROUP("", struct serial_settings, line, channel_keys) },
-	{ KEY_GROUP(PORT, struct serial_settings, port, channel_keys) },
+	{ KEY_GROUP("", struct serial_settings, line, station_keys) },
+	{ KEY_GROUP(PORT, struct serial_settings, port, station_keys) },
 	{ KEY_KEYWORD("serial_flow", struct serial_settings, flow, flows), .def = "none" },
 	{ KEY_KEYWORD("packet", struct serial_settings, packet, packets), .def = "delimiter" },
 	{ KEY_NUMBER("delimiter", struct serial_settings, delimiter), .def = "0x0a", .max = 0xff },
@@ -46,7 +46,7 @@ static void check_mode(struct config_check *check, const struct serial_settings 
 		{ "report", settings->report, plain },
 		{ "cd_clear", settings->cd_clear, plain },
 		{ "serial_interface", settings->port.line.interface[0], !plain },
-		{ "serial_station", settings->port.station.given, !plain },
+		{ "serial_station", settings->port.poll.given, !plain },
 		{ "serial_select", settings->port.select.given, !plain },
 	};
 
@@ -110,9 +110,9 @@ void serial_check(struct config_check *check, void *field)
 	bool raw = settings->packet == SERIAL_STEPWISE;
 
 	check_mode(check, settings);
-	channel_check(check, "", &settings->line, raw);
+	station_check(check, "", &settings->line, raw);
 	if (converts)
-		channel_check_text(check, "", &settings->line, settings->line_text);
+		station_check_text(check, "", &settings->line, settings->line_text);
 	if (port_lacks_modem_lines(&port->port) && port->params.duplex == BSC_DUPLEX_HALF)
 		config_mistake(check, "serial_duplex", "serial_duplex = half needs a local tty");
 
@@ -123,12 +123,12 @@ void serial_check(struct config_check *check, void *field)
 			     text_is_ebcdic(settings->serial_text) ? BSC_CODE_EBCDIC :
 								     BSC_CODE_ASCII);
 	if (converts)
-		channel_check_text(check, PORT, &settings->port, settings->serial_text);
+		station_check_text(check, PORT, &settings->port, settings->serial_text);
 	if (port->plain) {
 		check_plain(check, settings);
 		return;
 	}
 	line_default(check, PORT, port, BSC_PARAM_FRAMING, BSC_FRAMING_BARE);
 	line_default(check, PORT, port, BSC_PARAM_BCC, BSC_BCC_NONE);
-	channel_check(check, PORT, &settings->port, raw);
+	station_check(check, PORT, &settings->port, raw);
 }

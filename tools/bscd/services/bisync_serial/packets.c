@@ -35,7 +35,7 @@ struct packet_header {
 struct packets {
 	struct section *section;
 	const struct serial_settings *settings;
-	struct channel channel;
+	struct pump pump;
 	struct device device;
 	struct text_converter to_line, to_port;
 
@@ -59,7 +59,7 @@ static void settle_packet(struct packets *p, size_t size, int err)
 	p->held -= size;
 	if (err)
 		log_error(p->section, "a packet of %zu bytes was not delivered: %s", size,
-			  channel_error(&p->channel, err));
+			  pump_error(&p->pump, err));
 	device_report(&p->device, !err, 1);
 }
 
@@ -82,7 +82,7 @@ static struct packet_header take_packet(struct evbuffer *queue, uint8_t packet[S
 static void send_packet(struct packets *p)
 {
 	const struct serial_settings *settings = p->settings;
-	struct afbsc_text text = channel_text(&p->channel, &p->to_line);
+	struct afbsc_text text = station_text(&p->pump, &p->to_line);
 	uint8_t packet[SERIAL_PACKET_MAX];
 	struct packet_header header = take_packet(p->backlog, packet);
 	bool strip = settings->delimiter_strip && packet[header.len - 1] == settings->delimiter;
@@ -91,11 +91,11 @@ static void send_packet(struct packets *p)
 	device_report(&p->device, false, header.lost);
 	text_append(&p->to_line, p->message, packet, header.len - strip, true);
 	count(p, SERIAL_SUBSTITUTIONS, text_substitutions(&p->to_line));
-	err = channel_send_buffer(&p->channel, p->message, evbuffer_get_length(p->message), &text);
+	err = pump_send_buffer(&p->pump, p->message, evbuffer_get_length(p->message), &text);
 	buffer_clear(p->message);
 	if (!err) {
 		put_packet(p->pending, header, packet);
-	} else if (channel_gives_back(&p->channel, err)) {
+	} else if (pump_gives_back(&p->pump, err)) {
 		put_packet(p->unsent, header, packet);
 		evbuffer_prepend_buffer(p->backlog, p->unsent);
 	} else {
@@ -110,14 +110,14 @@ static void send_packet(struct packets *p)
 static bool may_send(const struct packets *p)
 {
 	if (p->settings->report)
-		return !p->channel.pending;
-	return !evbuffer_get_length(p->unsent) && channel_has_room(&p->channel);
+		return !p->pump.pending;
+	return !evbuffer_get_length(p->unsent) && pump_has_room(&p->pump);
 }
 
 /* Does whatever has become possible. Every callback ends with it. */
 static void review(struct packets *p)
 {
-	if (!p->channel.pending)
+	if (!p->pump.pending)
 		evbuffer_prepend_buffer(p->backlog, p->unsent);
 	while (evbuffer_get_length(p->backlog) && may_send(p))
 		send_packet(p);
@@ -126,7 +126,7 @@ static void review(struct packets *p)
 		p->lost = 0;
 	}
 	device_hold(&p->device, p->held);
-	channel_gate(&p->channel, device_up(&p->device) ? BSC_GATE_OPEN : BSC_GATE_CLOSED);
+	pump_gate(&p->pump, device_up(&p->device) ? BSC_GATE_OPEN : BSC_GATE_CLOSED);
 }
 
 static void forget_partial(struct packets *p)
@@ -173,7 +173,7 @@ static void fell_idle(void *arg)
 /* With cd_clear: discards the partial packet, and returns true, if DCD is low. */
 static bool clear_for_dcd(struct packets *p)
 {
-	const struct line *line = p->channel.line;
+	const struct line *line = p->pump.line;
 
 	if (!p->settings->cd_clear || (line->ifindex && port_modem_get(line->port, TIOCM_CD)))
 		return false;
@@ -250,7 +250,7 @@ static void lose_message(struct packets *p, const char *why)
 static void refuse_message(struct packets *p, const char *why)
 {
 	lose_message(p, why);
-	channel_confirm(&p->channel, false);
+	pump_confirm(&p->pump, false);
 }
 
 static void port_written(const char *why, void *arg)
@@ -259,7 +259,7 @@ static void port_written(const char *why, void *arg)
 
 	if (why) {
 		refuse_message(p, why);
-	} else if (!channel_confirm(&p->channel, true)) {
+	} else if (!pump_confirm(&p->pump, true)) {
 		lose_message(p, "the line stopped waiting for the port");
 	} else if (p->last) {
 		count(p, SERIAL_MESSAGES_TO_PORT, 1);
@@ -275,7 +275,7 @@ static void port_changed(void *arg)
 		/* It is dropped at its end, or else its rest would pass for a packet. */
 		if (evbuffer_get_length(p->partial))
 			p->damage = "the port closed in the middle of it";
-		if (p->channel.confirming)
+		if (p->pump.ticket.held)
 			refuse_message(p, "the port closed");
 		p->broken = p->midway;
 	}
@@ -308,12 +308,12 @@ static void line_event(const struct bsc_event *event, void *arg)
 		lose_message(arg, "it was cut short on the line");
 }
 
-static void line_outcome(int err, void *arg)
+static void line_outcome(const struct pump_outcome *outcome, void *arg)
 {
 	uint8_t packet[SERIAL_PACKET_MAX];
 	struct packets *p = arg;
 
-	settle_packet(p, take_packet(p->pending, packet).len, err);
+	settle_packet(p, take_packet(p->pending, packet).len, outcome->err);
 	review(p);
 }
 
@@ -331,10 +331,10 @@ static void line_changed(void *arg)
 	struct packets *p = arg;
 
 	fault_clear(&p->no_dcd);
-	if (!channel_up(&p->channel))
+	if (!pump_up(&p->pump))
 		lose_message(p, "the line is down");
 	else if (p->settings->cd_clear &&
-		 tty_lacks_modem(port_modem_get(p->channel.line->port, TIOCM_CD)))
+		 tty_lacks_modem(port_modem_get(p->pump.line->port, TIOCM_CD)))
 		fault_set(&p->no_dcd, p->section, "cd_clear needs modem lines; %s has none",
 			  p->settings->line.line.port.tty);
 	review(p);
@@ -342,10 +342,10 @@ static void line_changed(void *arg)
 
 static void *start(struct section *section, const struct serial_settings *settings)
 {
-	static const struct channel_ops waiting_ops = {
+	static const struct pump_ops waiting_ops = {
 		line_changed, line_record, line_event, line_outcome, line_unsent
 	};
-	static const struct channel_ops reporting_ops = {
+	static const struct pump_ops reporting_ops = {
 		line_changed, line_record, line_event, line_outcome
 	};
 	static const struct device_ops port_ops = {
@@ -365,13 +365,13 @@ static void *start(struct section *section, const struct serial_settings *settin
 	text_converter_init(&p->to_port, settings->line_text, port_text);
 	timer_init(&p->idle, fell_idle, p);
 	timer_init(&p->dcd_poll, poll_dcd, p);
-	p->channel = (struct channel){
+	p->pump = (struct pump){
 		.ops = settings->report ? &reporting_ops : &waiting_ops, .arg = p,
 		.sent = &section->counters[SERIAL_MESSAGES_TO_LINE],
 		.failed = &section->counters[SERIAL_FAILED_TO_LINE],
 	};
 	p->device = (struct device){ .ops = &port_ops, .arg = p };
-	channel_start(&p->channel, section, &settings->line);
+	station_start(&p->pump, section, &settings->line);
 	device_start(&p->device, section, settings);
 	return p;
 }
@@ -387,7 +387,7 @@ static void stop(void *instance)
 	count(p, SERIAL_LOST_BYTES, p->held);
 	fault_clear(&p->no_dcd);
 	device_stop(&p->device);
-	channel_stop(&p->channel);
+	pump_stop(&p->pump);
 	evbuffer_free(p->partial);
 	evbuffer_free(p->backlog);
 	evbuffer_free(p->pending);

@@ -5,35 +5,35 @@
 static void log_failure(const struct relay_side *side, const char *why)
 {
 	log_error(side->relay->section, "a %s for the %s failed: %s",
-		  side->channel.raw ? "frame" : "message", side->other->name, why);
+		  side->pump.options.raw ? "frame" : "message", side->other->name, why);
 }
 
 void relay_fail(struct relay_side *side, const char *why)
 {
 	log_failure(side, why);
-	++*side->other->channel.failed;
+	++*side->other->pump.failed;
 	buffer_clear(side->text);
 }
 
 bool relay_pass(struct relay_side *side, const struct afbsc_text *text)
 {
-	struct channel *to = &side->other->channel;
-	int err = channel_send_buffer(to, side->text, evbuffer_get_length(side->text), text);
+	struct pump *to = &side->other->pump;
+	int err = pump_send_buffer(to, side->text, evbuffer_get_length(side->text), text);
 
 	buffer_clear(side->text);
 	side->relay->section->counters[SERIAL_SUBSTITUTIONS] +=
 		text_substitutions(&side->converter);
 	if (err)
-		log_failure(side, channel_error(to, err));
+		log_failure(side, pump_error(to, err));
 	return !err;
 }
 
-void relay_outcome(int err, void *arg)
+void relay_outcome(const struct pump_outcome *outcome, void *arg)
 {
 	const struct relay_side *side = arg;
 
-	if (err)
-		log_failure(side->other, channel_error(&side->channel, err));
+	if (outcome->err)
+		log_failure(side->other, pump_error(&side->pump, outcome->err));
 }
 
 static void start_side(struct relay *relay, struct relay_side *side,
@@ -48,12 +48,13 @@ static void start_side(struct relay *relay, struct relay_side *side,
 	side->name = line ? "line" : "port";
 	side->text = must(evbuffer_new());
 	text_converter_init(&side->converter, texts[line], texts[!line]);
-	side->channel = (struct channel){
-		.ops = raw ? &relay_stepwise_ops : &relay_batch_ops, .arg = side, .raw = raw,
+	side->pump = (struct pump){
+		.ops = raw ? &relay_stepwise_ops : &relay_batch_ops, .arg = side,
+		.options.raw = raw,
 		.sent = &counters[line ? SERIAL_MESSAGES_TO_LINE : SERIAL_MESSAGES_TO_PORT],
 		.failed = &counters[line ? SERIAL_FAILED_TO_LINE : SERIAL_FAILED_TO_PORT],
 	};
-	channel_start(&side->channel, relay->section, line ? &settings->line : &settings->port);
+	station_start(&side->pump, relay->section, line ? &settings->line : &settings->port);
 }
 
 static void *start(struct section *section, const struct serial_settings *settings)
@@ -69,11 +70,11 @@ static void *start(struct section *section, const struct serial_settings *settin
 
 static void stop_side(struct relay_side *side)
 {
-	if (side->channel.pending)
+	if (side->pump.pending)
 		log_error(side->relay->section, "stopping with %u undelivered for the %s",
-			  side->channel.pending, side->name);
-	*side->channel.failed += side->channel.pending;
-	channel_stop(&side->channel);
+			  side->pump.pending, side->name);
+	*side->pump.failed += side->pump.pending;
+	pump_stop(&side->pump);
 	evbuffer_free(side->text);
 }
 
@@ -88,14 +89,14 @@ static void stop(void *instance)
 
 static bool is_busy(const struct relay_side *side)
 {
-	return side->midway || side->channel.pending;
+	return side->midway || side->pump.pending;
 }
 
 static void status(void *instance, struct service_status *status)
 {
 	const struct relay *relay = instance;
 
-	status->ready = channel_up(&relay->port.channel);
+	status->ready = pump_up(&relay->port.pump);
 	if (!status->ready)
 		status->state = "waiting";
 	else

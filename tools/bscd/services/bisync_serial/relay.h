@@ -10,7 +10,7 @@
  * @relay: its owner
  * @other: the far side
  * @name: for the log
- * @channel: its line
+ * @pump: its line
  * @converter: from its text to the other's
  * @text: what is ready for the other side
  * @midway: batch: a message has begun
@@ -22,7 +22,7 @@ struct relay_side {
 	struct relay *relay;
 	struct relay_side *other;
 	const char *name;
-	struct channel channel;
+	struct pump pump;
 	struct text_converter converter;
 	struct evbuffer *text;
 	bool midway, whole, transparent;
@@ -50,19 +50,19 @@ struct relay {
 };
 
 /* The argument of each is a struct relay_side. */
-extern const struct channel_ops relay_batch_ops, relay_stepwise_ops;
+extern const struct pump_ops relay_batch_ops, relay_stepwise_ops;
 
 static inline const struct bsc_params *relay_params(const struct relay_side *side)
 {
-	return &side->channel.line->params;
+	return &side->pump.line->params;
 }
 
 /* Logs why something from @side did not reach the other. */
-/* The same, for a failure that the other's channel has not counted. */
+/* The same, for a failure that the other's pump has not counted. */
 void relay_fail(struct relay_side *side, const char *why);
 /* Sends and empties @side->text. Returns whether the other side took it. */
 bool relay_pass(struct relay_side *side, const struct afbsc_text *text);
-/* The outcome of a message on @side's channel */
-void relay_outcome(int err, void *side);
+/* The outcome of a message on @side's pump */
+void relay_outcome(const struct pump_outcome *outcome, void *side);
 
 #endif

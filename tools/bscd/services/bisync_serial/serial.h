@@ -6,7 +6,9 @@
 #ifndef BSCD_SERIAL_H
 #define BSCD_SERIAL_H
 
-#include "line/pump.h"
+#include "line/bisync_frames.h"
+#include "line/bisync_station.h"
+#include "line/bisync_text.h"
 #include "section/service.h"
 
 #define SERIAL_PACKET_MAX	8192
@@ -20,7 +22,7 @@ enum serial_packet { SERIAL_DELIMITER, SERIAL_IDLE, SERIAL_LENGTH, SERIAL_BATCH,
 
 /* Of @port, a device with no protocol uses the tty, and code, duplex and busy_timeout. */
 struct serial_settings {
-	struct channel_settings line, port;
+	struct station_settings line, port;
 	enum serial_flow flow;
 	enum serial_packet packet;
 	uint8_t delimiter;

@@ -86,7 +86,7 @@ static enum bisync_frame_type number_ack(struct relay_side *side)
 		return turn->due;
 	}
 	relay_fail(side->other, "it got no reply, and an absolute ACK cannot say if it arrived");
-	channel_say(&side->channel, BISYNC_FRAME_EOT);
+	frame_send(&side->pump, BISYNC_FRAME_EOT);
 	*turn = no_turn;
 	return BISYNC_FRAME_EOT;
 }
@@ -137,7 +137,7 @@ static enum bisync_frame_type translate(struct relay_side *side, enum bisync_fra
 static void take_frame(const struct afbsc_record *record, const uint8_t *data, void *arg)
 {
 	struct relay_side *side = arg, *other = side->other;
-	struct bisync_frame frame = channel_frame(&side->channel, data, record->len);
+	struct bisync_frame frame = frame_classify(&side->pump, data, record->len);
 	bool block = frame.type == BISYNC_FRAME_BLOCK;
 	struct bisync_alphabet to;
 	u8 sequence[2];
@@ -145,8 +145,8 @@ static void take_frame(const struct afbsc_record *record, const uint8_t *data, v
 	/* Even a block that gets no further is one that a later ACK must not seem to be for. */
 	if (block)
 		note_block(&side->relay->turn, side);
-	if (channel_is_full(&other->channel)) {
-		relay_fail(side, channel_up(&other->channel) ? "frames come faster than it sends" :
+	if (pump_is_full(&other->pump)) {
+		relay_fail(side, pump_up(&other->pump) ? "frames come faster than it sends" :
 							       "it is down");
 		return;
 	}
@@ -156,7 +156,7 @@ static void take_frame(const struct afbsc_record *record, const uint8_t *data, v
 		    !put_text(side, &to, data, frame.heading)) {
 		relay_fail(side, "its text is a control character there; set the text codes");
 		if (block)
-			channel_say(&side->channel, BISYNC_FRAME_NAK);
+			frame_send(&side->pump, BISYNC_FRAME_NAK);
 		return;
 	}
 
@@ -166,10 +166,10 @@ static void take_frame(const struct afbsc_record *record, const uint8_t *data, v
 			buffer_clear(side->text);
 		if (!frame.type)
 			return;
-		put(side, sequence, channel_spell(&other->channel, frame.type, sequence));
+		put(side, sequence, frame_spell(&other->pump, frame.type, sequence));
 	}
 	if (!relay_pass(side, NULL) && block)
-		channel_say(&side->channel, BISYNC_FRAME_NAK);
+		frame_send(&side->pump, BISYNC_FRAME_NAK);
 }
 
 static void changed(void *arg)
@@ -180,6 +180,6 @@ static void changed(void *arg)
 	side->relay->turn.answered = false;
 }
 
-const struct channel_ops relay_stepwise_ops = {
+const struct pump_ops relay_stepwise_ops = {
 	.changed = changed, .record = take_frame, .outcome = relay_outcome,
 };

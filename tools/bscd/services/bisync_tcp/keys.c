@@ -10,7 +10,7 @@ static const char *const records[] = { "stream", "length", NULL };
 #define TIMER(name) KEY_DURATION(#name, struct tcp_settings, name), .max = DAY_MS
 
 const struct key tcp_keys[] = {
-	{ KEY_GROUP("", struct tcp_settings, channel, channel_keys) },
+	{ KEY_GROUP("", struct tcp_settings, station, station_keys) },
 	{ KEY_GROUP("", struct tcp_settings, endpoint, endpoint_keys) },
 	{ KEY_KEYWORD("open", struct tcp_settings, open, opens) },
 	{ TIMER(idle_close), .def = "3min", .min = 1, .zero_is_off = true },
@@ -28,7 +28,7 @@ const struct key tcp_keys[] = {
 
 static void check_open(struct config_check *check, struct tcp_settings *settings)
 {
-	const struct line_settings *line = &settings->channel.line;
+	const struct line_settings *line = &settings->station.line;
 	bool connects = settings->endpoint.connect.port;
 
 	if (!config_has(check, "open"))
@@ -60,10 +60,10 @@ void tcp_check(struct config_check *check, void *field)
 {
 	struct tcp_settings *settings = field;
 
-	channel_check(check, "", &settings->channel, settings->passthrough);
+	station_check(check, "", &settings->station, settings->passthrough);
 	check_open(check, settings);
 	if (settings->passthrough)
 		check_passthrough(check, settings);
 	else if (text_codes_differ(settings->line_text, settings->tcp_text))
-		channel_check_text(check, "", &settings->channel, settings->line_text);
+		station_check_text(check, "", &settings->station, settings->line_text);
 }

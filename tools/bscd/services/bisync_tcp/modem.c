@@ -8,19 +8,19 @@
 
 static bool watching(const struct tcp_converter *tcp)
 {
-	return tcp->settings->open == TCP_OPEN_LINE && tcp->channel.line->ifindex;
+	return tcp->settings->open == TCP_OPEN_LINE && tcp->pump.line->ifindex;
 }
 
 static void poll_dsr(void *arg)
 {
 	struct tcp_converter *tcp = arg;
-	int dsr = port_modem_get(tcp->channel.line->port, TIOCM_DSR);
+	int dsr = port_modem_get(tcp->pump.line->port, TIOCM_DSR);
 	uint64_t now = loop_now();
 
 	if (tty_lacks_modem(dsr)) {
 		fault_set(&tcp->no_modem, tcp->section,
 			  "open = line needs modem lines; %s has none",
-			  tcp->settings->channel.line.port.tty);
+			  tcp->settings->station.line.port.tty);
 		return;
 	}
 	timer_start(&tcp->dsr_poll, POLL_MS);
@@ -47,13 +47,13 @@ static void poll_dsr(void *arg)
 
 bool tcp_modem_dsr_is_low(const struct tcp_converter *tcp)
 {
-	return watching(tcp) && !tcp->dsr && !port_modem_get(tcp->channel.line->port, TIOCM_DSR);
+	return watching(tcp) && !tcp->dsr && !port_modem_get(tcp->pump.line->port, TIOCM_DSR);
 }
 
 void tcp_modem_set_dtr(struct tcp_converter *tcp, bool high)
 {
 	if (watching(tcp))
-		port_modem_set(tcp->channel.line->port, TIOCM_DTR, high);
+		port_modem_set(tcp->pump.line->port, TIOCM_DTR, high);
 }
 
 /* DSR that is already high when the line comes up counts as a rise. */
@@ -64,7 +64,7 @@ void tcp_modem_line_changed(struct tcp_converter *tcp)
 	timer_stop(&tcp->dsr_poll);
 	fault_clear(&tcp->no_modem);
 	tcp_modem_set_dtr(tcp, false);
-	if (watching(tcp) && channel_up(&tcp->channel))
+	if (watching(tcp) && pump_up(&tcp->pump))
 		timer_start(&tcp->dsr_poll, 0);
 }
 

@@ -24,7 +24,7 @@ static void refuse_callers(struct tcp_converter *tcp, const char *why)
 /* Why no connection can begin now, or NULL */
 static const char *hindrance(const struct tcp_converter *tcp)
 {
-	if (!channel_up(&tcp->channel))
+	if (!pump_up(&tcp->pump))
 		return "the line is down";
 	return tcp_open_mode(tcp) == TCP_OPEN_LINE && !tcp->dsr ? "DSR is low" : NULL;
 }

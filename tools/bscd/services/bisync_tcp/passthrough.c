@@ -10,8 +10,8 @@
 /* A tributary shares its line: what it hears may be for any station, and it may not butt in. */
 static void say(struct tcp_converter *tcp, enum bisync_frame_type type)
 {
-	if (tcp->channel.line->params.mode != BSC_MODE_TRIBUTARY)
-		channel_say(&tcp->channel, type);
+	if (tcp->pump.line->params.mode != BSC_MODE_TRIBUTARY)
+		frame_send(&tcp->pump, type);
 }
 
 static bool ends_transmission(enum bisync_frame_type type)
@@ -50,7 +50,7 @@ static void take_unconnected(struct tcp_converter *tcp, enum bisync_frame_type t
 static void take_frame(struct tcp_converter *tcp, const struct afbsc_record *record,
 		       const uint8_t *data)
 {
-	struct bisync_frame frame = channel_frame(&tcp->channel, data, record->len);
+	struct bisync_frame frame = frame_classify(&tcp->pump, data, record->len);
 
 	if (tcp->state != TCP_STATE_OPEN) {
 		tcp->spoiled |= frame.type == BISYNC_FRAME_BLOCK;
@@ -82,7 +82,7 @@ static void fell_quiet(void *arg)
 			    connection_peer(tcp->conn), "check code, and that it sends no BCC");
 		if (intake_frames_quiet(tcp->frames))
 			connection_write(tcp->conn, nak,
-					 channel_spell(&tcp->channel, BISYNC_FRAME_NAK, nak));
+					 frame_spell(&tcp->pump, BISYNC_FRAME_NAK, nak));
 	}
 	tcp_review(tcp);
 }
@@ -93,10 +93,10 @@ static uint32_t quiet_time(const struct tcp_converter *tcp)
 		return QUIET_MS;
 	if (tcp->frames->parser.state < BISYNC_IN_TEXT)
 		return PATIENCE_MS;
-	return tcp->channel.line->params.block_timeout;
+	return tcp->pump.line->params.block_timeout;
 }
 
-static void pump(struct tcp_converter *tcp)
+static void transfer(struct tcp_converter *tcp)
 {
 	struct evbuffer *input = connection_input(tcp->conn);
 	struct intake_frames *frames = tcp->frames;
@@ -120,7 +120,7 @@ static void pump(struct tcp_converter *tcp)
 static void opened(struct tcp_converter *tcp)
 {
 	tcp->frames = zalloc(sizeof(*tcp->frames));
-	intake_frames_init(tcp->frames, &tcp->channel.line->params);
+	intake_frames_init(tcp->frames, &tcp->pump.line->params);
 	timer_init(&tcp->quiet, fell_quiet, tcp);
 	if (evbuffer_get_length(tcp->incoming)) {
 		tcp->between = true;
@@ -137,7 +137,7 @@ static void unreachable(struct tcp_converter *tcp)
 
 static void ended(struct tcp_converter *tcp, bool failed)
 {
-	bool disc = tcp->channel.line->params.abort == BSC_ABORT_DISC;
+	bool disc = tcp->pump.line->params.abort == BSC_ABORT_DISC;
 
 	timer_stop(&tcp->quiet);
 	intake_frames_quiet(tcp->frames);
@@ -146,9 +146,9 @@ static void ended(struct tcp_converter *tcp, bool failed)
 	tcp->frames = NULL;
 
 	/* The peer's own EOT may be among the frames that are withdrawn. */
-	tcp->between |= tcp->channel.pending;
+	tcp->between |= tcp->pump.pending;
 	if (failed)
-		channel_abort(&tcp->channel);
+		pump_abort(&tcp->pump);
 	if (tcp->between)
 		say(tcp, disc ? BISYNC_FRAME_DISC : BISYNC_FRAME_EOT);
 }
@@ -156,7 +156,7 @@ static void ended(struct tcp_converter *tcp, bool failed)
 const struct tcp_traffic tcp_frame_traffic = {
 	.record		= take_frame,
 	.opened		= opened,
-	.pump		= pump,
+	.transfer	= transfer,
 	.unreachable	= unreachable,
 	.ended		= ended,
 };

@@ -62,7 +62,7 @@ static void line_changed(void *arg)
 {
 	struct tcp_converter *tcp = arg;
 
-	if (!channel_up(&tcp->channel)) {
+	if (!pump_up(&tcp->pump)) {
 		tcp_fail(tcp, "the line is down");
 		tcp_opening_cancel(tcp);
 		buffer_clear(tcp->incoming);
@@ -93,20 +93,20 @@ static void line_event(const struct bsc_event *event, void *arg)
 	tcp_review(tcp);
 }
 
-static void line_outcome(int err, void *arg)
+static void line_outcome(const struct pump_outcome *outcome, void *arg)
 {
 	struct tcp_converter *tcp = arg;
 
 	tcp->active_at = loop_now();
-	if (err)
+	if (outcome->err)
 		tcp_fail(tcp, "a message for the line failed: %s",
-			 channel_error(&tcp->channel, err));
+			 pump_error(&tcp->pump, outcome->err));
 	tcp_review(tcp);
 }
 
 static void *start(struct section *section, const void *field)
 {
-	static const struct channel_ops ops = {
+	static const struct pump_ops ops = {
 		line_changed, line_record, line_event, line_outcome
 	};
 	struct tcp_converter *tcp = zalloc(sizeof(*tcp));
@@ -118,13 +118,14 @@ static void *start(struct section *section, const void *field)
 	tcp->incoming = must(evbuffer_new());
 	tcp->outgoing = must(evbuffer_new());
 	text_converter_init(&tcp->from_line, settings->line_text, settings->tcp_text);
-	tcp->channel = (struct channel){
-		.ops = &ops, .arg = tcp, .raw = settings->passthrough, .stop_on_failure = true,
+	tcp->pump = (struct pump){
+		.ops = &ops, .arg = tcp,
+		.options = { .raw = settings->passthrough, .stop_on_failure = true },
 		.sent = &section->counters[TCP_MESSAGES_TO_LINE],
 		.failed = &section->counters[TCP_FAILED_TO_LINE],
 	};
 	timer_init(&tcp->refusing, tcp_review_later, tcp);
-	channel_start(&tcp->channel, section, &settings->channel);
+	station_start(&tcp->pump, section, &settings->station);
 	tcp_session_init(tcp);
 	tcp_modem_init(tcp);
 	tcp_opening_init(tcp);
@@ -141,7 +142,7 @@ static void stop(void *instance)
 	timer_stop(&tcp->refusing);
 	timer_stop(&tcp->dsr_poll);
 	fault_clear(&tcp->no_modem);
-	channel_stop(&tcp->channel);
+	pump_stop(&tcp->pump);
 	evbuffer_free(tcp->incoming);
 	evbuffer_free(tcp->outgoing);
 	free(tcp);

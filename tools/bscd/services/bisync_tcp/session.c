@@ -24,7 +24,7 @@ size_t tcp_unsent(const struct tcp_converter *tcp)
 
 static bool transferring(const struct tcp_converter *tcp)
 {
-	return tcp->midway || tcp->channel.confirming || tcp->channel.pending || tcp_unsent(tcp);
+	return tcp->midway || tcp->pump.ticket.held || tcp->pump.pending || tcp_unsent(tcp);
 }
 
 static void end(struct tcp_converter *tcp, bool failed)
@@ -86,16 +86,16 @@ void tcp_spoil(struct tcp_converter *tcp, const char *why)
 bool tcp_may_send(const struct tcp_converter *tcp)
 {
 	return (tcp->state == TCP_STATE_OPEN || tcp->state == TCP_STATE_DRAINING) &&
-	       channel_has_room(&tcp->channel);
+	       pump_has_room(&tcp->pump);
 }
 
 void tcp_send(struct tcp_converter *tcp, struct evbuffer *data, size_t len,
 	      const struct afbsc_text *text)
 {
-	int err = channel_send_buffer(&tcp->channel, data, len, text);
+	int err = pump_send_buffer(&tcp->pump, data, len, text);
 
 	if (err) {
-		tcp_spoil(tcp, channel_error(&tcp->channel, err));
+		tcp_spoil(tcp, pump_error(&tcp->pump, err));
 		return;
 	}
 	evbuffer_drain(data, len);
@@ -113,7 +113,7 @@ static void finish(struct tcp_converter *tcp)
 {
 	struct connection *conn = tcp->conn;
 
-	if (tcp->channel.pending)
+	if (tcp->pump.pending)
 		return;
 	if (tcp->spoiled || transferring(tcp)) {
 		tcp_fail(tcp, "not everything crossed before it ended");
@@ -133,7 +133,7 @@ bool tcp_needs_line(struct tcp_converter *tcp)
 {
 	uint32_t room, waiting;
 
-	if (!tcp->channel.pending || tcp->settings->passthrough ||
+	if (!tcp->pump.pending || tcp->settings->passthrough ||
 	    !connection_window(tcp->conn, &room, &waiting))
 		return false;
 	tcp->widest_window = max(tcp->widest_window, room);
@@ -155,7 +155,7 @@ void tcp_review(struct tcp_converter *tcp)
 {
 	for (;;) {
 		if (tcp->conn)
-			tcp->traffic->pump(tcp);
+			tcp->traffic->transfer(tcp);
 		if (tcp->conn && tcp->state != TCP_STATE_OPEN)
 			finish(tcp);
 		if (tcp->conn)
@@ -168,7 +168,7 @@ void tcp_review(struct tcp_converter *tcp)
 	/* Input is read only when the traffic has used up all but a part of one message. */
 	if (tcp->conn)
 		connection_pause(tcp->conn, !tcp_may_send(tcp));
-	channel_gate(&tcp->channel, gate(tcp));
+	pump_gate(&tcp->pump, gate(tcp));
 }
 
 void tcp_review_later(void *tcp)
@@ -195,7 +195,7 @@ static void finished(struct connection *conn, void *arg)
 	struct tcp_converter *tcp = arg;
 
 	/* A block that was acknowledged along with the FIN is settled first. */
-	tcp->traffic->pump(tcp);
+	tcp->traffic->transfer(tcp);
 	if (tcp->state == TCP_STATE_OPEN)
 		tcp->state = TCP_STATE_DRAINING;
 	tcp_review(tcp);
@@ -239,7 +239,7 @@ static void check_idle(void *arg)
 
 	if (!limit)
 		return;
-	if (tcp->channel.pending || tcp->channel.confirming)
+	if (tcp->pump.pending || tcp->pump.ticket.held)
 		tcp->active_at = now;
 	if (now - tcp->active_at < limit) {
 		timer_start(&tcp->idle, tcp->active_at + limit - now);

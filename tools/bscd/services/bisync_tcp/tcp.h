@@ -8,7 +8,9 @@
 #define BSCD_TCP_H
 
 #include "intake.h"
-#include "line/pump.h"
+#include "line/bisync_frames.h"
+#include "line/bisync_station.h"
+#include "line/bisync_text.h"
 #include "net/endpoint.h"
 #include "section/activity.h"
 #include "section/service.h"
@@ -21,7 +23,7 @@ enum tcp_confirm { TCP_CONFIRM_ACKED, TCP_CONFIRM_WRITTEN };
 enum tcp_records { TCP_RECORDS_STREAM, TCP_RECORDS_LENGTH };
 
 struct tcp_settings {
-	struct channel_settings channel;
+	struct station_settings station;
 	struct endpoint_settings endpoint;
 	enum tcp_open open;
 	uint32_t idle_close, dsr_debounce, reconnect_delay, tcp_timeout, idle_reset;
@@ -69,7 +71,7 @@ struct tcp_converter;
  * @record: from the line, with or without a connection
  * @event: likewise; optional
  * @opened: a connection has begun
- * @pump: moves what it can from the peer to the line, and settles a waiting block
+ * @transfer: moves what it can from the peer to the line, and settles a waiting block
  * @unreachable: the connection that a bid asked for cannot be had
  * @ended: the connection is over. Ends any transfer on the line, and forgets it.
  */
@@ -78,7 +80,7 @@ struct tcp_traffic {
 		       const uint8_t *data);
 	void (*event)(struct tcp_converter *tcp, const struct bsc_event *event);
 	void (*opened)(struct tcp_converter *tcp);
-	void (*pump)(struct tcp_converter *tcp);
+	void (*transfer)(struct tcp_converter *tcp);
 	void (*unreachable)(struct tcp_converter *tcp);
 	void (*ended)(struct tcp_converter *tcp, bool failed);
 };
@@ -112,7 +114,7 @@ struct tcp_converter {
 	struct section *section;
 	const struct tcp_settings *settings;
 	const struct tcp_traffic *traffic;
-	struct channel channel;
+	struct pump pump;
 
 	enum tcp_state state;
 	struct connection *conn;
@@ -154,7 +156,7 @@ static inline void tcp_count(struct tcp_converter *tcp, enum tcp_counter counter
 /* A control station hears no bids, and polls only with a connection. So there auto is always. */
 static inline enum tcp_open tcp_open_mode(const struct tcp_converter *tcp)
 {
-	bool polls = tcp->channel.line->params.mode == BSC_MODE_CONTROL && !tcp->channel.raw;
+	bool polls = tcp->pump.line->params.mode == BSC_MODE_CONTROL && !tcp->pump.options.raw;
 
 	return polls && tcp->settings->open == TCP_OPEN_AUTO ? TCP_OPEN_ALWAYS :
 							       tcp->settings->open;

@@ -10,7 +10,7 @@ static bool has_lengths(const struct tcp_converter *tcp)
 /* The message that the line is sending will not reach the peer. */
 static void lose_message(struct tcp_converter *tcp)
 {
-	if (tcp->midway || tcp->channel.confirming)
+	if (tcp->midway || tcp->pump.ticket.held)
 		tcp_count(tcp, TCP_FAILED_TO_TCP, 1);
 	tcp->midway = false;
 	tcp->between = false;
@@ -31,8 +31,8 @@ static void reception_failed(struct tcp_converter *tcp, const char *why)
 static void accept_block(struct tcp_converter *tcp)
 {
 	if (tcp_needs_line(tcp))
-		channel_interrupt(&tcp->channel);
-	if (!channel_confirm(&tcp->channel, true)) {
+		pump_interrupt(&tcp->pump);
+	if (!pump_confirm(&tcp->pump, true)) {
 		reception_failed(tcp, "the line stopped waiting for the peer to take a block");
 	} else if (tcp->last) {
 		tcp_count(tcp, TCP_MESSAGES_TO_TCP, 1);
@@ -46,11 +46,11 @@ static void settle_block(struct tcp_converter *tcp)
 {
 	struct connection *conn = tcp->conn;
 
-	if (!tcp->channel.confirming)
+	if (!tcp->pump.ticket.held)
 		return;
 	if (tcp->state != TCP_STATE_OPEN) {
 		reception_failed(tcp, "the connection is closing");
-		channel_confirm(&tcp->channel, false);
+		pump_confirm(&tcp->pump, false);
 	} else if (tcp->settings->confirm == TCP_CONFIRM_WRITTEN) {
 		if (!connection_unsent(conn))
 			accept_block(tcp);
@@ -65,7 +65,7 @@ static void settle_block(struct tcp_converter *tcp)
 static void drop_early_text(struct tcp_converter *tcp)
 {
 	lose_message(tcp);
-	channel_confirm(&tcp->channel, false);
+	pump_confirm(&tcp->pump, false);
 	buffer_clear(tcp->incoming);
 }
 
@@ -76,7 +76,7 @@ static void drop_early_text(struct tcp_converter *tcp)
 static void take_block(struct tcp_converter *tcp, const struct afbsc_record *record,
 		       const uint8_t *data)
 {
-	uint32_t limit = tcp->channel.line->params.max_message, length;
+	uint32_t limit = tcp->pump.line->params.max_message, length;
 
 	if (!tcp->conn && tcp_open_mode(tcp) == TCP_OPEN_AUTO) {
 		tcp->wanted = true;
@@ -84,7 +84,7 @@ static void take_block(struct tcp_converter *tcp, const struct afbsc_record *rec
 		log_warning(tcp->section, "refused a block from the line: the connection has ended");
 		tcp->spoiled |= tcp->midway;
 		lose_message(tcp);
-		channel_confirm(&tcp->channel, false);
+		pump_confirm(&tcp->pump, false);
 		return;
 	}
 	tcp->gathered = (tcp->midway ? tcp->gathered : 0) + record->len;
@@ -125,17 +125,17 @@ static void take_bid(struct tcp_converter *tcp)
 /* A bid that the engine still holds is refused at once; one that had WACK, when it is repeated. */
 static void refuse_bid(struct tcp_converter *tcp)
 {
-	const struct line *line = tcp->channel.line;
+	const struct line *line = tcp->pump.line;
 	struct link_info info;
 
 	if (tcp->midway) {
 		drop_early_text(tcp);
-		channel_abort(&tcp->channel);
+		pump_abort(&tcp->pump);
 		return;
 	}
 	if (link_get(line->ifindex, NULL, &info) || info.state != BSC_LINE_RECEIVING)
 		timer_start(&tcp->refusing, line->params.bid_timeout);
-	channel_gate(&tcp->channel, BSC_GATE_REFUSE);
+	pump_gate(&tcp->pump, BSC_GATE_REFUSE);
 }
 
 static void take_event(struct tcp_converter *tcp, const struct bsc_event *event)
@@ -172,7 +172,7 @@ static void take_event(struct tcp_converter *tcp, const struct bsc_event *event)
 
 static ssize_t next_message(struct tcp_converter *tcp)
 {
-	const struct bsc_params *params = &tcp->channel.line->params;
+	const struct bsc_params *params = &tcp->pump.line->params;
 	struct evbuffer *input = connection_input(tcp->conn);
 
 	if (has_lengths(tcp))
@@ -182,9 +182,9 @@ static ssize_t next_message(struct tcp_converter *tcp)
 				 tcp->state == TCP_STATE_DRAINING);
 }
 
-static void pump(struct tcp_converter *tcp)
+static void transfer(struct tcp_converter *tcp)
 {
-	struct afbsc_text text = channel_text(&tcp->channel, &tcp->to_line);
+	struct afbsc_text text = station_text(&tcp->pump, &tcp->to_line);
 	ssize_t len = 0;
 
 	settle_block(tcp);
@@ -200,7 +200,7 @@ static void opened(struct tcp_converter *tcp)
 	const struct tcp_settings *settings = tcp->settings;
 
 	text_converter_init(&tcp->to_line, settings->tcp_text, settings->line_text);
-	if (tcp->channel.confirming)
+	if (tcp->pump.ticket.held)
 		tcp_write(tcp, tcp->incoming);
 }
 
@@ -209,14 +209,14 @@ static void ended(struct tcp_converter *tcp, bool failed)
 	lose_message(tcp);
 	buffer_clear(tcp->incoming);
 	if (failed)
-		channel_abort(&tcp->channel);
+		pump_abort(&tcp->pump);
 }
 
 const struct tcp_traffic tcp_text_traffic = {
 	.record		= take_block,
 	.event		= take_event,
 	.opened		= opened,
-	.pump		= pump,
+	.transfer	= transfer,
 	.unreachable	= refuse_bid,
 	.ended		= ended,
 };

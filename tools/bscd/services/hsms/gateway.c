@@ -7,17 +7,19 @@
  */
 #include "gateway.h"
 #include "lib/alloc.h"
-#include "secs1_link.h"
+#include "outbox.h"
 #include "session.h"
 #include "transactions.h"
 
 #define S9_STREAM	9
+#define LINE_EVENTS	(BSC_EVENT_BIT(BSC_EVENT_BEGUN) | BSC_EVENT_BIT(BSC_EVENT_ABANDONED) | \
+			 BSC_EVENT_BIT(BSC_EVENT_OVERSIZED))
 
 /* A message from the line that the peer's TCP has yet to acknowledge, up to @end. */
 struct passage {
 	STAILQ_ENTRY(passage) next;
 	uint64_t end;
-	struct secs1_ticket ticket;
+	struct pump_ticket ticket;
 	struct secs_header from_line, to_tcp;
 };
 
@@ -33,7 +35,8 @@ struct gateway {
 	struct section *section;
 	const struct hsms_settings *settings;
 	struct hsms_session *session;
-	struct secs1_link *link;
+	struct pump pump;
+	struct outbox outbox;
 	struct transactions owed[SIDES];
 
 	STAILQ_HEAD(passage_queue, passage) passages;
@@ -58,10 +61,11 @@ static uint16_t id_on(enum side side, const struct secs_header *header)
 static void update_flow(struct gateway *gw)
 {
 	const struct connection *conn = gw->epoch ? hsms_session_connection(gw->session) : NULL;
+	bool room = conn && connection_unsent(conn) < GATEWAY_TCP_BACKLOG &&
+		    gw->passage_count < GATEWAY_TCP_MESSAGES;
 
-	secs1_link_gate(gw->link, conn && connection_unsent(conn) < GATEWAY_TCP_BACKLOG &&
-			gw->passage_count < GATEWAY_TCP_MESSAGES);
-	hsms_session_throttle(gw->session, secs1_link_backlog(gw->link) >= GATEWAY_LINE_BACKLOG);
+	pump_gate(&gw->pump, room ? BSC_GATE_OPEN : BSC_GATE_CLOSED);
+	hsms_session_throttle(gw->session, gw->outbox.backlog >= GATEWAY_LINE_BACKLOG);
 }
 
 /* Sends a message of our own, if there is a way. Nothing is said about its fate. */
@@ -69,7 +73,7 @@ static void say(struct gateway *gw, enum side to, struct message *message,
 		enum hsms_counter counter)
 {
 	if (to == SIDE_TCP ? !gw->epoch :
-			     secs1_link_backlog(gw->link) >= 2 * GATEWAY_LINE_BACKLOG) {
+			     gw->outbox.backlog >= 2 * GATEWAY_LINE_BACKLOG) {
 		free(message);
 		return;
 	}
@@ -77,7 +81,7 @@ static void say(struct gateway *gw, enum side to, struct message *message,
 	if (to == SIDE_TCP)
 		hsms_session_send(gw->session, message);
 	else
-		secs1_link_send(gw->link, message);
+		outbox_add(&gw->outbox, message);
 }
 
 /* @header is as @to sent or received it. */
@@ -136,7 +140,7 @@ static void too_long(struct gateway *gw, enum side from, const struct secs_heade
 	gw->section->counters[HSMS_OVERSIZED]++;
 	report_s9(gw, from, S9_TOO_LONG, header);
 	snprintf(why, sizeof(why), "it is longer than max_message = %u",
-		 secs1_link_line(gw->link)->params.max_message);
+		 gw->pump.line->params.max_message);
 	undelivered(gw, from, header, why);
 }
 
@@ -169,7 +173,7 @@ static void translate(const struct gateway *gw, enum side from, struct message *
 		return;
 	}
 	header->id[0] &= ~SECS1_FLAG;
-	if (secs1_link_line(gw->link)->params.role == BSC_ROLE_EQUIPMENT)
+	if (gw->pump.line->params.role == BSC_ROLE_EQUIPMENT)
 		header->id[0] |= SECS1_FLAG;
 	header->block[0] = message->len <= SECS1_MAX_LENGTH ? SECS1_FLAG : 0;
 	header->block[1] = 1;
@@ -221,7 +225,7 @@ static void settle_passages(struct gateway *gw)
 	while (gw->passage_count && STAILQ_FIRST(&gw->passages)->end <= acked) {
 		struct passage *passage = take_passage(gw);
 
-		if (!secs1_link_confirm(gw->link, passage->ticket, true))
+		if (!pump_answer(&gw->pump, passage->ticket, true))
 			log_warning(gw->section, "%s reached TCP too late for its ACK; %s",
 				    SECS(&passage->from_line), "its sender may repeat it");
 		delivered(gw, SIDE_TCP, &passage->to_tcp, gw->epoch);
@@ -233,10 +237,10 @@ static void settle_passages(struct gateway *gw)
 
 /* While its ACK is held, a NAK tells the sender, who can then keep the message. */
 static void cannot_pass(struct gateway *gw, const struct secs_header *header,
-			struct secs1_ticket ticket, const char *why)
+			struct pump_ticket ticket, const char *why)
 {
 	if (ticket.held) {
-		secs1_link_confirm(gw->link, ticket, false);
+		pump_answer(&gw->pump, ticket, false);
 		note_undelivered(gw, SIDE_LINE, header, why);
 	} else {
 		undelivered(gw, SIDE_LINE, header, why);
@@ -257,13 +261,15 @@ static bool is_stale_reply(struct gateway *gw, const struct secs_header *header)
 	return true;
 }
 
-static void from_line(struct message *message, struct secs1_ticket ticket, void *arg)
+static void from_line(const struct afbsc_record *record, const uint8_t *data, void *arg)
 {
 	struct gateway *gw = arg;
+	struct message *message = message_adopt(pump_keep_record(&gw->pump), record->len);
+	struct pump_ticket ticket = gw->pump.ticket;
 	struct passage *passage;
 
 	if (!check_id(gw, SIDE_LINE, &message->header) || is_stale_reply(gw, &message->header)) {
-		secs1_link_confirm(gw->link, ticket, true);
+		pump_answer(&gw->pump, ticket, true);
 		free(message);
 		return;
 	}
@@ -334,7 +340,7 @@ static bool tcp_begun(const struct secs_header *header, uint32_t len, void *arg)
 		transactions_answered(&gw->owed[SIDE_TCP], header);
 		update_flow(gw);
 	}
-	if (len <= secs1_link_line(gw->link)->params.max_message)
+	if (len <= gw->pump.line->params.max_message)
 		return true;
 	too_long(gw, SIDE_TCP, header);
 	return false;
@@ -351,7 +357,7 @@ static void from_tcp(const struct secs_header *header, struct message *message, 
 	translate(gw, SIDE_TCP, message);
 	message->epoch = gw->epoch;
 	gw->unfinished++;
-	secs1_link_send(gw->link, message);
+	outbox_add(&gw->outbox, message);
 	update_flow(gw);
 }
 
@@ -360,7 +366,6 @@ static void line_sent(const struct message *message, int err, bool started, void
 	struct secs_header header = message->header;
 	struct gateway *gw = arg;
 	bool current = message->epoch && message->epoch == gw->epoch;
-	char text[LOG_TEXT_MAX];
 	const char *why;
 
 	gw->unfinished -= current;
@@ -371,7 +376,7 @@ static void line_sent(const struct message *message, int err, bool started, void
 		return;
 	}
 
-	why = line_send_error(secs1_link_line(gw->link), err, text, sizeof(text));
+	why = pump_error(&gw->pump, err);
 	if (!message->epoch) {
 		log_warning(gw->section, "could not send %s on the line: %s", SECS(&header), why);
 		return;
@@ -384,6 +389,20 @@ static void line_sent(const struct message *message, int err, bool started, void
 		undelivered(gw, SIDE_TCP, &header, why);
 	else
 		note_undelivered(gw, SIDE_TCP, &header, why);
+}
+
+static void line_outcome(const struct pump_outcome *outcome, void *arg)
+{
+	struct gateway *gw = arg;
+
+	outbox_outcome(&gw->outbox, outcome);
+}
+
+static void line_changed(void *arg)
+{
+	struct gateway *gw = arg;
+
+	outbox_line_changed(&gw->outbox);
 }
 
 /* The session */
@@ -427,7 +446,9 @@ static void progressed(void *gw)
 
 void *gateway_start(struct section *section, const void *settings)
 {
-	static const struct secs1_link_ops link_ops = { from_line, line_event, line_sent };
+	static const struct pump_ops pump_ops = {
+		line_changed, from_line, line_event, line_outcome
+	};
 	static const struct hsms_session_ops hsms_session_ops = {
 		.selected = selected,
 		.deselected = deselected,
@@ -444,7 +465,15 @@ void *gateway_start(struct section *section, const void *settings)
 			  gw);
 	transactions_init(&gw->owed[SIDE_TCP], gw->settings->sides[SIDE_TCP].t3, tcp_t3_expired,
 			  gw);
-	gw->link = secs1_link_new(section, settings, &link_ops, gw);
+	gw->outbox = (struct outbox){ .pump = &gw->pump, .finished = line_sent, .arg = gw };
+	outbox_init(&gw->outbox);
+	gw->pump = (struct pump){
+		.ops = &pump_ops, .arg = gw, .headroom = offsetof(struct message, header),
+		.options.confirm = gw->settings->confirm == CONFIRM_ACKED ? BSC_CONFIRM_MESSAGE :
+									    BSC_CONFIRM_OFF,
+		.options.events = LINE_EVENTS,
+	};
+	pump_start(&gw->pump, section, &gw->settings->line);
 	gw->session = hsms_session_new(section, settings, &hsms_session_ops, gw);
 	return gw;
 }
@@ -455,12 +484,13 @@ void gateway_stop(void *arg)
 	struct gateway *gw = arg;
 
 	settle_passages(gw);
-	secs1_link_stop(gw->link);
+	pump_finish(&gw->pump);
+	outbox_stop(&gw->outbox);
 	if (gw->passage_count)
 		log_warning(gw->section, "stopping with %u messages that TCP has yet to acknowledge",
 			    gw->passage_count);
 	hsms_session_free(gw->session, gw->untold);
-	secs1_link_free(gw->link);
+	pump_stop(&gw->pump);
 	while (gw->passage_count)
 		free(take_passage(gw));
 	for (int side = 0; side < SIDES; side++)

@@ -23,6 +23,14 @@ struct message *message_new(uint32_t len)
 	return message;
 }
 
+struct message *message_adopt(void *memory, uint32_t len)
+{
+	struct message *message = memset(memory, 0, offsetof(struct message, header));
+
+	message->len = len;
+	return message;
+}
+
 uint32_t secs_system(const struct secs_header *header)
 {
 	uint32_t system;

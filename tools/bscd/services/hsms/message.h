@@ -46,7 +46,6 @@ struct secs_header {
  * @next: in a queue for the line
  * @len: of @header and @body
  * @epoch: which selection it came from; 0 for a message of our own
- * @number: the socket's number for it, once it has been sent
  * @id: the id as it arrived, for answering its sender
  * @header: followed at once by @body
  * @body: never looked at
@@ -55,7 +54,6 @@ struct message {
 	STAILQ_ENTRY(message) next;
 	uint32_t len;
 	uint32_t epoch;
-	uint32_t number;
 	uint16_t id;
 	struct secs_header header;
 	uint8_t body[];
@@ -63,6 +61,8 @@ struct message {
 
 /* Only @len is set. Returns NULL if there is no memory. */
 struct message *message_new(uint32_t len);
+/* Makes a message of memory that already holds @len bytes in the place of its header and body. */
+struct message *message_adopt(void *memory, uint32_t len);
 
 static inline uint16_t secs_id(const struct secs_header *header)
 {
