@@ -10,7 +10,7 @@ import time
 import unittest
 
 from lib import hsms, ktap, secs1
-from lib.gateway import Gateway, on_line
+from lib.gateway import Gateway, on_line, transact
 from lib.line import background
 from lib.secs1 import ACK, ENQ, EOT, NAK
 
@@ -30,6 +30,10 @@ def assert_s9(test, message, function, about, device=0):
 
 
 class Traffic(unittest.TestCase):
+    def test_a_daemon_that_is_built_with_hsms_alone_carries_it(self):
+        gw = Gateway(self, options=dict(program="bscd-smallest"))
+        transact(gw.connect(), gw.tool)
+
     def test_bodies_cross_unchanged_each_way(self):
         gw = Gateway(self)
         host = gw.connect()

@@ -223,19 +223,27 @@ static void arrive(uint8_t how)
 	}
 }
 
-/* Even through a closed gate, which may have closed in mid-block. */
+static bool gate_is_open(void)
+{
+	return world.pump->options.gate == BSC_GATE_OPEN;
+}
+
+/* A message arrives even through a closed gate, which may have closed in mid-block. */
 static void line_message(struct fuzz_input *input)
 {
 	struct message *message = read_message(input), *copy = must(message_new(message->len));
-	struct secs1_ticket ticket = { settings.confirm == CONFIRM_ACKED, ledger.ticket_count++ };
+	struct pump_ticket ticket = { settings.confirm == CONFIRM_ACKED, ledger.ticket_count++ };
 	uint64_t undelivered = counters[HSMS_UNDELIVERED + SIDE_TCP];
-	bool must_pass = world.link.gate_open && !settings.sides[SIDE_LINE].check_id &&
+	bool must_pass = gate_is_open() && !settings.sides[SIDE_LINE].check_id &&
 			 !secs_is_reply(&message->header);
 
 	memcpy(&copy->header, &message->header, message->len);
 	ledger.offered = copy;
 	ledger.from_line++;
-	world.link.ops->received(message, ticket, world.link.arg);
+	world.pump->ticket = ticket;
+	world.pump->buffer = message;
+	world.pump->ops->record(&(struct afbsc_record){ .len = message->len }, NULL,
+				world.pump->arg);
 	assert(counters[HSMS_UNDELIVERED + SIDE_TCP] == undelivered + !!ledger.offered);
 	assert(!must_pass || !ledger.offered);
 	ledger.offered = NULL;
@@ -252,7 +260,7 @@ static void line_event(struct fuzz_input *input, uint8_t how)
 
 	memcpy(event.header, &header, sizeof(header));
 	ledger.from_line += event.type != BSC_EVENT_BEGUN;
-	world.link.ops->event(&event, world.link.arg);
+	world.pump->ops->event(&event, world.pump->arg);
 }
 
 static void step(struct fuzz_input *input)
@@ -298,7 +306,7 @@ static void step(struct fuzz_input *input)
 	default:
 		world_outcome(how & 1 ? ETIMEDOUT : 0, how & 2);
 	}
-	assert(!world.link.gate_open || count_connections(true));
+	assert(!gate_is_open() || count_connections(true));
 }
 
 static void read_settings(struct fuzz_input *input)

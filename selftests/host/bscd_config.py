@@ -27,6 +27,31 @@ def hsms(**keys):
     return section("a", **{**GOOD, **keys})
 
 
+class ChosenServices(unittest.TestCase):
+    def test_a_service_that_the_build_left_out_is_named(self):
+        self.assertEqual(bscd.check(hsms(), program="bscd-smallest").returncode, 0)
+        for service in ("tcp", "serial", "io", "console"):
+            done = bscd.check(hsms(service=service), program="bscd-smallest")
+            self.assertEqual((done.returncode, done.stderr), (1, (
+                f"bscd.conf:2: [a] service = {service}: this bscd was built without that "
+                "service; add it to SERVICES=\n")))
+
+    def make(self, services):
+        """What make would run for the daemon, in a fresh folder."""
+        folder = self.enterContext(tempfile.TemporaryDirectory())
+        return ktap.run("make", "-nC", ktap.ROOT, f"BUILD={folder}", f"SERVICES={services}",
+                        f"{folder}/bin/bscd", check=False)
+
+    def test_make_compiles_only_the_services_that_it_is_given(self):
+        commands = self.make("hsms tcp").stdout
+        self.assertEqual(set(re.findall(r"tools/bscd/services/(\w+)/", commands)),
+                         {"hsms", "bisync_tcp"})
+        self.assertNotIn("tools/appliance", commands)
+
+    def test_make_names_a_service_that_does_not_exist(self):
+        self.assertRegex(self.make("hsms tpc").stderr, 'no service "tpc"; choose from .* tcp')
+
+
 class CommandLine(unittest.TestCase):
     def test_help_version_and_misuse(self):
         program = ktap.tool("bscd")

@@ -51,11 +51,11 @@ def _write(path, config):
         file.write(config if isinstance(config, bytes) else textwrap.dedent(config).encode())
 
 
-def check(config, *options):
+def check(config, *options, program="bscd"):
     """Runs 'bscd --check' on text or bytes, as "bscd.conf"; returns the finished process."""
     with tempfile.TemporaryDirectory() as folder:
         _write(os.path.join(folder, "bscd.conf"), config)
-        return ktap.run(ktap.tool("bscd"), "--check", "-c", "bscd.conf", *options, check=False,
+        return ktap.run(ktap.tool(program), "--check", "-c", "bscd.conf", *options, check=False,
                         cwd=folder, env={**os.environ, "STATE_DIRECTORY": folder})
 
 
@@ -71,13 +71,13 @@ def http(port, request=b"GET /metrics HTTP/1.0\r\n\r\n", source="127.0.0.1"):
 class Daemon:
     """One bscd. log holds its lines; folder its files; control the path of its socket."""
 
-    def __init__(self, config, env=None, wrapper=()):
+    def __init__(self, config, env=None, wrapper=(), program="bscd"):
         self.folder = tempfile.mkdtemp(prefix="bscd-")
         self.path = os.path.join(self.folder, "bscd.conf")
         self.control = os.path.join(self.folder, "bscd.sock")
         self.env = {**os.environ, "STATE_DIRECTORY": self.folder,
                     "RUNTIME_DIRECTORY": self.folder, **(env or {})}
-        self.wrapper = list(wrapper)
+        self.command = [*wrapper, ktap.tool(program), "-c", self.path]
         self.log = []
         self.process = None
         self._taken = set()
@@ -105,8 +105,7 @@ class Daemon:
         """Starts it, or starts it again after stop() or kill(), and waits until it is ready."""
         self.forget()
         self._ended = False
-        self.process = subprocess.Popen(self.wrapper + [ktap.tool("bscd"), "-c", self.path],
-                                        env=self.env, stdin=subprocess.DEVNULL,
+        self.process = subprocess.Popen(self.command, env=self.env, stdin=subprocess.DEVNULL,
                                         stderr=subprocess.PIPE, text=True, errors="replace")
         self._reader = threading.Thread(target=self._follow, args=(self.process.stderr,),
                                         daemon=True)

@@ -1,16 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * The list of services. Each is a weak symbol, whose address is NULL if "make SERVICES=..." left
- * its folder out. A configuration that asks for such a service is then told exactly that.
- */
+/* The list of services. A configuration that asks for one that is left out is told so. */
 #include "admin/global.h"
 #include "services.h"
-
-extern const struct service hsms_service __weak;
-extern const struct service io_service __weak;
-extern const struct service console_service __weak;
-extern const struct service tcp_service __weak;
-extern const struct service serial_service __weak;
 
 _Static_assert(offsetof(struct service, schema) == 0, "a missing service must give a NULL schema");
 

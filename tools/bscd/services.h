@@ -3,7 +3,14 @@
 #ifndef BSCD_SERVICES_H
 #define BSCD_SERVICES_H
 
-#include "config/schema.h"
+#include "section/service.h"
+
+/* The address of a weak symbol is NULL if "make SERVICES=..." left its folder out. */
+extern const struct service hsms_service __weak;
+extern const struct service io_service __weak;
+extern const struct service console_service __weak;
+extern const struct service tcp_service __weak;
+extern const struct service serial_service __weak;
 
 extern const struct config_schemas bscd_schemas;
 

@@ -213,68 +213,84 @@ void connection_await_ack(struct connection *conn, uint64_t position)
 
 /* The line */
 
-struct secs1_link *secs1_link_new(struct section *section, const struct hsms_settings *settings,
-				  const struct secs1_link_ops *ops, void *arg)
-{
-	world.link = (struct secs1_link){ ops, arg, .line.params = settings->line.params };
-	STAILQ_INIT(&world.link.waiting);
-	return &world.link;
-}
-
-void world_outcome(int err, bool started)
-{
-	struct message *message = STAILQ_FIRST(&world.link.waiting);
-
-	if (!message)
-		return;
-	STAILQ_REMOVE_HEAD(&world.link.waiting, next);
-	world.link.backlog -= message->len;
-	world.link.ops->sent(message, err, started, world.link.arg);
-	free(message);
-}
-
-void secs1_link_stop(struct secs1_link *link)
-{
-	while (link->backlog)
-		world_outcome(ECANCELED, false);
-}
-
-void secs1_link_free(struct secs1_link *link)
-{
-	assert(!link->backlog);
-}
-
-void secs1_link_send(struct secs1_link *link, struct message *message)
-{
-	seen_on_line(message);
-	link->backlog += message->len;
-	STAILQ_INSERT_TAIL(&link->waiting, message, next);
-}
-
 /* Each byte counts for so much that a short script reaches the limits. */
-size_t secs1_link_backlog(const struct secs1_link *link)
+#define BYTE_WEIGHT 65536
+
+void pump_start(struct pump *pump, struct section *section, const struct line_settings *settings)
 {
-	return link->backlog << 16;
+	world.line.params = settings->params;
+	world.pump = pump;
+	pump->line = &world.line;
+	pump->options.gate = BSC_GATE_CLOSED;
 }
 
-void secs1_link_gate(struct secs1_link *link, bool open)
+void pump_finish(struct pump *pump)
 {
-	link->gate_open = open;
 }
 
-bool secs1_link_confirm(struct secs1_link *link, struct secs1_ticket ticket, bool accept)
+void pump_stop(struct pump *pump)
+{
+	assert(!world.outbox->backlog);
+}
+
+void pump_gate(struct pump *pump, enum bsc_gate gate)
+{
+	pump->options.gate = gate;
+}
+
+void *pump_keep_record(struct pump *pump)
+{
+	return pump->buffer;
+}
+
+bool pump_answer(struct pump *pump, struct pump_ticket ticket, bool accept)
 {
 	if (ticket.held)
 		seen_confirmation(ticket.number, accept);
 	return true;
 }
 
-const struct line *secs1_link_line(const struct secs1_link *link)
-{
-	return &link->line;
-}
-
-const char *line_send_error(const struct line *line, int err, char *text, size_t size)
+const char *pump_error(const struct pump *pump, int err)
 {
 	return strerror(err);
+}
+
+void outbox_init(struct outbox *outbox)
+{
+	world.outbox = outbox;
+	STAILQ_INIT(&outbox->waiting);
+}
+
+void world_outcome(int err, bool started)
+{
+	struct outbox *outbox = world.outbox;
+	struct message *message = STAILQ_FIRST(&outbox->waiting);
+
+	if (!message)
+		return;
+	STAILQ_REMOVE_HEAD(&outbox->waiting, next);
+	outbox->backlog -= message->len * BYTE_WEIGHT;
+	outbox->finished(message, err, started, outbox->arg);
+	free(message);
+}
+
+void outbox_stop(struct outbox *outbox)
+{
+	while (outbox->backlog)
+		world_outcome(ECANCELED, false);
+}
+
+void outbox_add(struct outbox *outbox, struct message *message)
+{
+	seen_on_line(message);
+	outbox->backlog += message->len * BYTE_WEIGHT;
+	STAILQ_INSERT_TAIL(&outbox->waiting, message, next);
+}
+
+void outbox_line_changed(struct outbox *outbox)
+{
+}
+
+void outbox_outcome(struct outbox *outbox, const struct pump_outcome *outcome)
+{
 }

@@ -3,7 +3,8 @@
 #ifndef FUZZ_HSMS_WORLD_H
 #define FUZZ_HSMS_WORLD_H
 
-#include "services/hsms/secs1_link.h"
+#include "services/hsms/outbox.h"
+#include "services/hsms/settings.h"
 
 #define CONNECTIONS_MAX	20
 #define TIMERS_MAX	(2 * CONNECTIONS_MAX + 8)
@@ -25,17 +26,6 @@ struct connection {
 	bool paused, awaiting, stalled, granted, asked;
 };
 
-STAILQ_HEAD(message_queue, message);
-
-struct secs1_link {
-	const struct secs1_link_ops *ops;
-	void *arg;
-	struct line line;
-	struct message_queue waiting;
-	size_t backlog;
-	bool gate_open;
-};
-
 /* @accepted and @dialled are NULL unless the gateway waits for that call. */
 extern struct world {
 	uint64_t now;
@@ -47,7 +37,9 @@ extern struct world {
 	listener_accepted_fn *accepted;
 	dial_done_fn *dialled;
 	void *session;
-	struct secs1_link link;
+	struct pump *pump;
+	struct outbox *outbox;
+	struct line line;
 } world;
 
 /* NULL if there are too many. */

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <syslog.h>
 #include <time.h>
 
 #include "base/log.h"
@@ -53,6 +54,7 @@ static void remember(struct log_source *source, struct log_event *event)
 
 static void publish(struct log_source *source, enum log_level level, const char *text)
 {
+	static const int priorities[] = { LOG_ERR, LOG_WARNING, LOG_INFO, LOG_DEBUG };
 	const char *name = source ? source->name : LOG_DAEMON_NAME;
 	struct log_event *event = zalloc(event_size(text));
 	struct log_listener *listener, *next;
@@ -65,7 +67,7 @@ static void publish(struct log_source *source, enum log_level level, const char 
 	memcpy(event->text, text, strlen(text));
 
 	if (level <= threshold)
-		log_writer_put(level, name, text);
+		log_writer_put(priorities[level], name, text);
 	for (listener = LIST_FIRST(&listeners); listener; listener = next) {
 		next = LIST_NEXT(listener, next);
 		listener->heard(listener, name, event);

@@ -35,12 +35,10 @@ static bool stderr_is_journal(void)
 	return !strcmp(stream, own);
 }
 
-static void append(enum log_level level, const char *name, const char *text)
+static void append(int priority, const char *name, const char *text)
 {
-	static const int priorities[] = { LOG_ERR, LOG_WARNING, LOG_INFO, LOG_DEBUG };
-
 	if (journal)
-		evbuffer_add_printf(backlog, "<%d>", priorities[level]);
+		evbuffer_add_printf(backlog, "<%d>", priority);
 	evbuffer_add_printf(backlog, "%s: %s\n", name, text);
 }
 
@@ -71,7 +69,7 @@ static void *run_writer(void *unused)
 		} else if (dropped) {
 			snprintf(chunk, sizeof(chunk),
 				 "%lu log lines were lost: standard error was not read", dropped);
-			append(LEVEL_WARNING, "bscd", chunk);
+			append(LOG_WARNING, "bscd", chunk);
 			dropped = 0;
 		} else {
 			pthread_cond_broadcast(&changed);
@@ -81,7 +79,7 @@ static void *run_writer(void *unused)
 	return NULL;
 }
 
-void log_writer_put(enum log_level level, const char *name, const char *text)
+void log_writer_put(int priority, const char *name, const char *text)
 {
 	pthread_mutex_lock(&lock);
 	if (!backlog) {
@@ -91,7 +89,7 @@ void log_writer_put(enum log_level level, const char *name, const char *text)
 	if (!running)
 		running = job_thread(&writer, run_writer, NULL);
 	if (evbuffer_get_length(backlog) < LOG_BACKLOG_MAX)
-		append(level, name, text);
+		append(priority, name, text);
 	else
 		dropped++;
 	pthread_cond_broadcast(&changed);

@@ -6,11 +6,10 @@
 #ifndef BSCD_LOG_WRITER_H
 #define BSCD_LOG_WRITER_H
 
-#include "base/log.h"
-
 #define LOG_BACKLOG_MAX (256 * 1024)
 
-void log_writer_put(enum log_level level, const char *name, const char *text);
+/* @priority is one of syslog's, such as LOG_ERR. */
+void log_writer_put(int priority, const char *name, const char *text);
 /* Waits up to a second for the backlog to be written. */
 void log_writer_flush(void);
 

@@ -59,7 +59,7 @@ struct transport *port_transport(const struct port *port);
 
 /* Returns how many bytes were read, which may be 0. It calls port_lost() after a hangup. */
 size_t port_read(struct port *port, void *data, size_t size);
-/* Each writes what the driver takes now, and returns how much. The second drains that from @data. */
+/* Each writes what the driver takes now, and returns how much. The second drains that much. */
 size_t port_write(struct port *port, const void *data, size_t len);
 size_t port_write_buffer(struct port *port, struct evbuffer *data, size_t most);
 /* Returns a buffered stream on the port. The owner frees it no later than in @closed. */

@@ -56,7 +56,7 @@ static void take_outcomes(struct pump *pump, bool tell)
 
 		while (index < pump->pending && pump->in_socket[index].number != outcome.number)
 			index++;
-		/* pump_finish() cancels the messages of a line that is lost. The loss is the cause. */
+		/* pump_finish() cancels the messages of a lost line. The loss is the cause. */
 		if (outcome.error == ECANCELED && !pump_up(pump))
 			outcome.error = ENETDOWN;
 		if (index < pump->pending)
@@ -86,12 +86,12 @@ static int receive(struct pump *pump, struct afbsc_record *record)
 	int err = afbsc_receive(pump->fd, NULL, 0, MSG_PEEK, record);
 
 	if (err)
-		return -err;
+		return err;
 	pump->buffer = malloc(pump->headroom + record->len + 1);
 	if (!pump->buffer)
-		return ENOMEM;
-	return -afbsc_receive(pump->fd, (char *)pump->buffer + pump->headroom, record->len, 0,
-			      record);
+		return -ENOMEM;
+	return afbsc_receive(pump->fd, (char *)pump->buffer + pump->headroom, record->len, 0,
+			     record);
 }
 
 static void hand_over(struct pump *pump, const struct afbsc_record *record)
@@ -115,7 +115,7 @@ static int take_record(struct pump *pump)
 {
 	unsigned int aborts = pump->aborts;
 	struct afbsc_record record;
-	int err = receive(pump, &record);
+	int err = -receive(pump, &record);
 	bool wanted = !err && !(record.is_event && note_station(pump, &record.event));
 
 	/* A reply must not overtake the outcome of the request that it answers. */
@@ -204,7 +204,7 @@ void pump_finish(struct pump *pump)
 	pump->closing = true;
 	if (drain)
 		afbsc_set(pump->fd, BSC_GATE, BSC_GATE_CLOSED);
-	/* A port may be lost before the kernel knows, and only the kernel knows what had started. */
+	/* A port may be lost before the kernel knows, and only the kernel can say what started. */
 	if (drain || pump->pending)
 		afbsc_set(pump->fd, BSC_REQUEST, BSC_REQUEST_ABORT);
 	take_outcomes(pump, true);
@@ -289,10 +289,9 @@ int pump_send_buffer(struct pump *pump, struct evbuffer *data, size_t len,
 {
 	const void *bytes = len ? (const void *)evbuffer_pullup(data, len) : "";
 
-	if (bytes)
-		return pump_send(pump, bytes, len, text, NULL);
-	count(pump, ENOMEM);
-	return ENOMEM;
+	if (!bytes)
+		count(pump, ENOMEM);
+	return bytes ? pump_send(pump, bytes, len, text, NULL) : ENOMEM;
 }
 
 const char *pump_error(const struct pump *pump, int err)

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * What a service gives the daemon. A service is a folder under services/ that defines one
- * "const struct service NAME_service", and has a line in services.c.
+ * "const struct service NAME_service", and is named in services.h and services.c.
  */
 #ifndef BSCD_SERVICE_H
 #define BSCD_SERVICE_H

@@ -11,6 +11,8 @@
 /* A waiting message counts as this many bytes more than its length. */
 #define OUTBOX_OVERHEAD		48
 
+STAILQ_HEAD(message_queue, message);
+
 /**
  * struct outbox - the owner sets the first three fields, and may read @backlog
  * @pump: the way to the line
@@ -25,7 +27,7 @@ struct outbox {
 	void (*finished)(const struct message *message, int err, bool started, void *arg);
 	void *arg;
 	size_t backlog;
-	STAILQ_HEAD(message_queue, message) waiting;
+	struct message_queue waiting;
 	struct timer timer;
 };
 
