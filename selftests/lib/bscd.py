@@ -77,7 +77,8 @@ class Daemon:
         self.control = os.path.join(self.folder, "bscd.sock")
         self.env = {**os.environ, "STATE_DIRECTORY": self.folder,
                     "RUNTIME_DIRECTORY": self.folder, **(env or {})}
-        self.command = [*wrapper, ktap.tool(program), "-c", self.path]
+        self.wrapper = wrapper
+        self.program = program
         self.log = []
         self.process = None
         self._taken = set()
@@ -105,7 +106,8 @@ class Daemon:
         """Starts it, or starts it again after stop() or kill(), and waits until it is ready."""
         self.forget()
         self._ended = False
-        self.process = subprocess.Popen(self.command, env=self.env, stdin=subprocess.DEVNULL,
+        command = [*self.wrapper, ktap.tool(self.program), "-c", self.path]
+        self.process = subprocess.Popen(command, env=self.env, stdin=subprocess.DEVNULL,
                                         stderr=subprocess.PIPE, text=True, errors="replace")
         self._reader = threading.Thread(target=self._follow, args=(self.process.stderr,),
                                         daemon=True)

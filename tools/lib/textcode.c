@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <string.h>
 
-#include "textcode_tables.h"
+#include "textcode.h"
 
 #define ASCII_SUB	0x1a
 #define EBCDIC_SUB	0x3f

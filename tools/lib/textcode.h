@@ -12,6 +12,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "textcode_tables.h"
+
 enum text_code {
 	TEXT_UNSET,
 	TEXT_ASCII,
@@ -27,8 +29,6 @@ enum text_code {
  */
 extern const char *const text_code_names[];
 extern const char *const text_byte_code_names[];
-
-#define TEXT_NO_CHARACTER	0xffff
 
 /*
  * Converting @len bytes gives at most this many, even if they complete a character that an

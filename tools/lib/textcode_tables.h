@@ -3,8 +3,9 @@
 #ifndef BSC_LIB_TEXTCODE_TABLES_H
 #define BSC_LIB_TEXTCODE_TABLES_H
 
-#include "textcode.h"
+#include <stdint.h>
 
+#define TEXT_NO_CHARACTER	0xffff
 #define TEXT_EBCDIC_SPACE	0x40
 #define TEXT_WIDE_KANA_FIRST	0x30a1
 #define TEXT_WIDE_KANA_LAST	0x30fc
