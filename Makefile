@@ -35,7 +35,7 @@ all: tools modules
 install: install-tools install-modules
 
 include $(sort $(wildcard tools/*/build.mk tools/*/*/build.mk selftests/*/*.mk))
-include tools/build/rules.mk tools/build/modules.mk tools/build/docs.mk tools/build/test.mk
+include $(patsubst %,tools/build/%.mk,rules modules docs test contributing)
 
 ## clean (building): remove all output
 clean:
