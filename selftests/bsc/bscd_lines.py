@@ -307,7 +307,7 @@ class Running(Bay):
         changed.linktest()
         # The tty and the port of c pass to d, and a is only spelt differently.
         self.assertTrue(self.daemon.reload(
-            "[bscd]\nlog_level = debug\n" + self.section("b", rty=9) +
+            "[bscd]\nlog_level = debug\n" + self.section("b", rty=9, max_message=999) +
             self.section("c").replace("[c]", "[d]") + self.section("a", T2=10000, baud=9600)))
         for gone in changed, removed:
             gone.expect_request(hsms.SEPARATE)

@@ -103,7 +103,7 @@ class Passive(unittest.TestCase):
         gw = gateway(self)
         host = gw.connect()
         hsms.deafen(host.sock)
-        self.assertTrue(gw.daemon.reload(section("etcher", **gw.keys, rty=9)))
+        self.assertTrue(gw.daemon.reload(section("etcher", **gw.keys, max_message=999)))
         gw.daemon.expect("settings changed; restarting")
         host.send(hsms.header(1, 1, wait=True))
         hsms.deafen(host.sock, False)

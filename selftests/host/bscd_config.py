@@ -212,7 +212,7 @@ class Mistakes(unittest.TestCase):
 
 
 class Meaning(unittest.TestCase):
-    """A reload restarts a section exactly when its settings differ, which tells what was read."""
+    """A reload logs a change exactly when the settings differ, which tells what was read."""
 
     def setUp(self):
         self.keys = dict(service="hsms", tty="/nonexistent/tty",

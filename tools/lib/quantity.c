@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <ctype.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -10,6 +11,9 @@ static const struct unit {
 	const char *name;
 	uint32_t ms;
 } units[] = { { "min", 60000 }, { "s", 1000 }, { "ms", 1 }, { "", 1 } };
+
+/* Each of these is 1024 times the one before. */
+static const char *const size_units[] = { "bytes", "KiB", "MiB", "GiB" };
 
 /* Returns the end of the digits, or NULL if there are none or too many. */
 static const char *digits(const char *text, unsigned int base, uint64_t *value)
@@ -69,5 +73,28 @@ char *duration_text(uint32_t ms, char text[DURATION_TEXT_MAX])
 	while (ms % unit->ms)
 		unit++;
 	snprintf(text, DURATION_TEXT_MAX, "%u %s", ms / unit->ms, unit->name);
+	return text;
+}
+
+bool quantity_size(const char *text, uint64_t *bytes)
+{
+	text = digits(text, 10, bytes);
+	if (!text)
+		return false;
+	text += strspn(text, " \t");
+	for (size_t i = 0; i < ARRAY_SIZE(size_units); i++, *bytes *= 1024)
+		if (!*text || !strcasecmp(text, size_units[i]))
+			return true;
+	return false;
+}
+
+char *size_text(uint64_t bytes, char text[SIZE_TEXT_MAX])
+{
+	size_t unit = 0;
+
+	for (; bytes && unit + 1 < ARRAY_SIZE(size_units) && (bytes >= 10240 || !(bytes % 1024));
+	     unit++)
+		bytes /= 1024;
+	snprintf(text, SIZE_TEXT_MAX, "%" PRIu64 " %s", bytes, size_units[unit]);
 	return text;
 }

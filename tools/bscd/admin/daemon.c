@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 
 #include "admin/daemon.h"
 #include "config/saved.h"
 #include "section/section.h"
+#include "section/service.h"
 
 /* @running is @file overlaid with @overlay, validated. */
 static struct config *file, *overlay, *running;
@@ -142,12 +144,27 @@ bool daemon_try(const struct config *changes, struct config_errors *errors)
 	return good;
 }
 
+/* An appliance restarts when its settings are saved, and so does a section that a console edits. */
+static void restart_changed(const struct config *config)
+{
+	struct section *section;
+
+	TAILQ_FOREACH(section, &sections, next) {
+		const struct config_section *wanted = config_find(config, section->name);
+
+		if (wanted && wanted->schema == &section->service->schema &&
+		    memcmp(wanted->settings, section->settings, wanted->schema->settings_size))
+			section->restart = true;
+	}
+}
+
 bool daemon_change(const struct config *changes, struct config_errors *errors)
 {
 	struct config *combined = combine(file, overlay, changes, errors);
 
 	if (!combined)
 		return false;
+	restart_changed(combined);
 	config_overlay(overlay, changes, true);
 	replace(&running, combined);
 	timer_start(&update, 0);

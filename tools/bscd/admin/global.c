@@ -6,19 +6,27 @@
 #include "admin/global.h"
 #include "admin/log_stream.h"
 #include "admin/metrics_server.h"
+#include "base/memory.h"
 #include "lib/alloc.h"
 #include "lib/control.h"
+#include "section/backlog.h"
 #include "section/service.h"
+
+/* By default, the backlogs may take this fraction of the memory. The kernel's buffers need some. */
+#define BACKLOG_DIVISOR 4
 
 struct global_settings {
 	char state_dir[256];
 	char control[CONTROL_PATH_MAX];
 	char control_group[64];
 	enum log_level log_level;
+	uint64_t max_backlog;
 	struct endpoint_settings log, metrics;
 };
 
 struct global {
+	const struct global_settings *settings;
+	struct settings_watcher watcher;
 	struct control_server *control;
 	struct listener *log;
 	struct metrics_server *metrics;
@@ -43,7 +51,9 @@ static const struct key keys[] = {
 	{ KEY_GROUP("metrics_", struct global_settings, metrics, listen_keys) },
 	{ KEY_CUSTOM("state_dir", struct global_settings, state_dir, parse_path) },
 	{ KEY_KEYWORD("log_level", struct global_settings, log_level, log_level_names),
-	  .def = "info" },
+	  .def = "info", .live = true },
+	{ KEY_SIZE("max_backlog", struct global_settings, max_backlog), .min = 65536,
+	  .live = true },
 	{ }
 };
 
@@ -57,12 +67,22 @@ static void global_check(struct config_check *check, void *arg)
 			 folder ?: CONTROL_FOLDER);
 }
 
+static void apply_live_keys(void *arg)
+{
+	const struct global *global = arg;
+
+	log_set_level(global->settings->log_level);
+	backlog_set_max(global->settings->max_backlog ?: memory_limit() / BACKLOG_DIVISOR);
+}
+
 static void *global_start(struct section *section, const void *arg)
 {
 	const struct global_settings *settings = arg;
 	struct global *global = zalloc(sizeof(*global));
 
-	log_set_level(settings->log_level);
+	global->settings = settings;
+	apply_live_keys(global);
+	section_watch(section, &global->watcher, apply_live_keys, global);
 	if (settings->control[0])
 		global->control = control_server_new(section, settings->control,
 						     settings->control_group);
@@ -78,6 +98,7 @@ static void global_stop(void *instance)
 {
 	struct global *global = instance;
 
+	section_unwatch(&global->watcher);
 	control_server_free(global->control);
 	listener_free(global->log);
 	log_stream_close_text();

@@ -67,6 +67,17 @@ bool key_parse_duration(const struct key *key, const char *text, void *field, ch
 			  key->min, key->max, key->zero_is_off ? ", or 0 for off" : "");
 }
 
+bool key_parse_size(const struct key *key, const char *text, void *field, char *why)
+{
+	uint64_t bytes;
+
+	if (!quantity_size(text, &bytes) || bytes < key->min || bytes > KEY_SIZE_MAX)
+		return key_refuse(why, "expected %s to %s, in bytes or with KiB, MiB or GiB",
+				  SIZE(key->min), SIZE(KEY_SIZE_MAX));
+	*(uint64_t *)field = bytes;
+	return true;
+}
+
 bool key_parse_switch(const struct key *key, const char *text, void *field, char *why)
 {
 	if (strcasecmp(text, "on") && strcasecmp(text, "off"))

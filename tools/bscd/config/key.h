@@ -23,6 +23,7 @@
 
 #define KEY_NAME_MAX	48
 #define KEY_WHY_MAX	256
+#define KEY_SIZE_MAX	(1024ULL << 30)
 
 struct config_check;
 struct key;
@@ -60,6 +61,7 @@ struct key_group {
  * @max: likewise
  * @zero_is_off: 0 and "off" are allowed too, below @min
  * @required: the section must have this key
+ * @live: a reload may change the field under the running service, with no restart
  * @words: for keywords and flags; ends with NULL
  */
 struct key {
@@ -73,6 +75,7 @@ struct key {
 	uint32_t max;
 	bool zero_is_off;
 	bool required;
+	bool live;
 	const char *const *words;
 };
 
@@ -99,11 +102,14 @@ struct key {
 #define KEY_FLAGS(key, type, member, list) \
 	KEY_CUSTOM(key, type, member, key_parse_flags), .words = (list)
 
+/* A uint64_t of bytes: bare, or with KiB, MiB or GiB. It runs from .min to KEY_SIZE_MAX. */
+#define KEY_SIZE(key, type, member)	KEY_CUSTOM(key, type, member, key_parse_size)
+
 /* An array of char, which bounds the length. Empty only if .min is 0. */
 #define KEY_STRING(key, type, member)	KEY_CUSTOM(key, type, member, key_parse_string)
 
 key_parse_fn key_parse_number, key_parse_duration, key_parse_switch, key_parse_keyword,
-	key_parse_flags, key_parse_string;
+	key_parse_flags, key_parse_size, key_parse_string;
 
 /* For a key_parse_fn: fills in @why, and returns false. */
 __printf(2, 3) bool key_refuse(char *why, const char *format, ...);

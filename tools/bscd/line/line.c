@@ -6,10 +6,21 @@
 #include <libmnl/libmnl.h>
 #include <linux/rtnetlink.h>
 
+#include "base/job.h"
 #include "lib/alloc.h"
 #include "line/line.h"
 
 #define REVIEW_RETRY_MS 1000
+
+/* This job sets parameters on a running line. @line is NULL once that has been freed. */
+struct line_update {
+	struct job job;
+	struct line *line;
+	int ifindex, err;
+	struct bsc_params params;
+	u64 which;
+	char why[LINK_WHY_MAX];
+};
 
 static struct mnl_socket *monitor;
 static struct event monitor_event;
@@ -70,7 +81,7 @@ static void go_down(struct line *line)
 	line->ops->down(line, line->arg);
 }
 
-static void trouble(struct line *line, const char *what, const char *why)
+static void retry_later(struct line *line, const char *what, const char *why)
 {
 	fault_set(&line->fault, line->section, "cannot %s %s: %s (retrying)", what,
 		  line->settings->name, why);
@@ -88,11 +99,11 @@ static bool adopt(struct line *line, struct link_info *info)
 	if (!info->up && !raise)
 		return true;
 	if (which && link_set_params(info->ifindex, &settings->params, which, why)) {
-		trouble(line, "set the parameters of", why);
+		retry_later(line, "set the parameters of", why);
 		return false;
 	}
 	if (raise && link_set_up(info->ifindex, why)) {
-		trouble(line, "bring up", why);
+		retry_later(line, "bring up", why);
 		return false;
 	}
 	line->raised = info->ifindex;
@@ -101,6 +112,63 @@ static bool adopt(struct line *line, struct link_info *info)
 		return false;
 	}
 	return true;
+}
+
+static void update_work(struct job *job)
+{
+	struct line_update *update = container_of(job, struct line_update, job);
+
+	update->err = link_set_params(update->ifindex, &update->params, update->which, update->why);
+}
+
+static void update_done(struct job *job)
+{
+	struct line_update *update = container_of(job, struct line_update, job);
+	struct line *line = update->line;
+
+	if (line) {
+		line->update = NULL;
+		line->outdated |= !!update->err;
+		if (update->err)
+			retry_later(line, "set the parameters of", update->why);
+		else
+			timer_start(&line->review, 0);
+	}
+	free(update);
+}
+
+/* Gives the kernel those of our parameters that differ, and that may change while a line is up. */
+static void update_params(struct line *line)
+{
+	const struct line_settings *settings = line->settings;
+	u64 which = link_params_differ(&settings->params, &line->params);
+	const struct bsc_param *param;
+
+	bsc_for_each_param(param)
+		if (param->busy)
+			which &= ~LINK_PARAM(bsc_param_id(param));
+	if (!line->port)
+		which &= settings->imposed;
+	line->outdated = false;
+	if (!which)
+		return;
+	line->update = zalloc(sizeof(*line->update));
+	*line->update = (struct line_update){
+		.job = { .work = update_work, .done = update_done },
+		.line = line,
+		.ifindex = line->ifindex,
+		.params = settings->params,
+		.which = which,
+	};
+	job_start(&line->update->job);
+}
+
+static void settings_changed(void *arg)
+{
+	struct line *line = arg;
+
+	line->outdated = true;
+	timer_start(&line->review, 0);
 }
 
 static void gone(struct line *line)
@@ -147,7 +215,7 @@ static void review(void *arg)
 		return;
 	}
 	if (err) {
-		trouble(line, "look at", strerror(-err));
+		retry_later(line, "look at", strerror(-err));
 		return;
 	}
 
@@ -157,12 +225,17 @@ static void review(void *arg)
 	if (!line->port && !line->up && !adopt(line, &info))
 		return;
 	line->params = info.params;
+	line->baud = info.baud;
+	if (line->outdated && !line->update)
+		update_params(line);
 	if (!info.up)
 		fault_set(&line->fault, line->section, "line %s is down (waiting)", info.name);
 	else if (failed)
 		timer_start(&line->review, REVIEW_RETRY_MS);
 	else if (!line->up)
 		come_up(line);
+	else if (!line->update)
+		fault_clear(&line->fault);
 }
 
 void line_failed(struct line *line, int err)
@@ -243,6 +316,7 @@ struct line *line_new(struct section *section, const struct line_settings *setti
 	line->ops = ops;
 	line->arg = arg;
 	timer_init(&line->review, review, line);
+	section_watch(section, &line->watcher, settings_changed, line);
 
 	while (last && LIST_NEXT(last, next))
 		last = LIST_NEXT(last, next);
@@ -264,6 +338,9 @@ void line_free(struct line *line)
 {
 	if (!line)
 		return;
+	if (line->update)
+		line->update->line = NULL;
+	section_unwatch(&line->watcher);
 	LIST_REMOVE(line, next);
 	port_free(line->port);
 	timer_stop(&line->review);

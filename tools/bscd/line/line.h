@@ -69,15 +69,24 @@ struct line_ops {
 };
 
 /**
- * struct line - a service may read the fields down to @params
+ * struct line - a service may read the fields down to @baud
  * @settings: as given to line_new()
  * @up: between the callbacks @up and @down
  * @ifindex: 0 while there is no interface
  * @port: for the modem lines; NULL with "interface ="
  * @params: while @up, the kernel's; they may differ from those of @settings
- * @section: its owner, in whose list it is
- * @raised: the interface that has been brought up once, and is not again
+ * @baud: while @up, the speed of its tty
+ * @next: links it into its section's list
+ * @section: its owner
+ * @ops: the service's callbacks
+ * @arg: their argument
+ * @raised: the interface that we have brought up. We do that once, so that it can be set down.
  * @failed: the service's socket is to be replaced
+ * @outdated: a reload has changed @settings, and the kernel has not been told
+ * @update: the job that is telling it, if any
+ * @watcher: hears of reloads
+ * @review: looks at the interface again
+ * @fault: what keeps the line from being used
  */
 struct line {
 	const struct line_settings *settings;
@@ -85,13 +94,16 @@ struct line {
 	int ifindex;
 	struct port *port;
 	struct bsc_params params;
+	uint32_t baud;
 
 	LIST_ENTRY(line) next;
 	struct section *section;
 	const struct line_ops *ops;
 	void *arg;
 	int raised;
-	bool failed;
+	bool failed, outdated;
+	struct line_update *update;
+	struct settings_watcher watcher;
 	struct timer review;
 	struct fault fault;
 };

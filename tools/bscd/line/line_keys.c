@@ -39,6 +39,7 @@ static struct key param_key(const struct bsc_param *param, char def[BSC_PARAM_TE
 		.min = param->zero_is_off ? 1 : param->min,
 		.max = param->max,
 		.zero_is_off = param->zero_is_off,
+		.live = !param->busy,
 		.words = param->words,
 	};
 }

@@ -43,6 +43,8 @@ static void settle(struct pump *pump, unsigned int index, int err, bool started,
 		return;
 	}
 	count(pump, err);
+	if (!err)
+		traffic_stamp(&pump->line->section->traffic.to_line_ms);
 	if (tell)
 		pump->ops->outcome(&outcome, pump->arg);
 }
@@ -104,6 +106,7 @@ static void hand_over(struct pump *pump, const struct afbsc_record *record)
 	/* This record was never acknowledged and now cannot be, so its sender still has it. */
 	if (record->has_ticket && pump->closing)
 		return;
+	traffic_stamp(&pump->line->section->traffic.from_line_ms);
 	pump->ticket.held = record->has_ticket;
 	if (record->has_ticket)
 		pump->ticket.number = pump->first_ticket + record->ticket;
@@ -318,6 +321,12 @@ bool pump_answer(struct pump *pump, struct pump_ticket ticket, bool accept)
 bool pump_confirm(struct pump *pump, bool accept)
 {
 	return pump_answer(pump, pump->ticket, accept);
+}
+
+void pump_withdraw(struct pump *pump)
+{
+	if (pump->fd >= 0)
+		afbsc_set(pump->fd, BSC_REQUEST, BSC_REQUEST_WITHDRAW);
 }
 
 void pump_interrupt(struct pump *pump)

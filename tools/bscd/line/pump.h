@@ -126,6 +126,8 @@ void *pump_keep_record(struct pump *pump);
 bool pump_answer(struct pump *pump, struct pump_ticket ticket, bool accept);
 /* Answers the latest record likewise, if it is still held. */
 bool pump_confirm(struct pump *pump, bool accept);
+/* The messages that have not started get the outcome ECANCELED, later, from the loop. */
+void pump_withdraw(struct pump *pump);
 /* On bisync, this makes the next acknowledgement an RVI. */
 void pump_interrupt(struct pump *pump);
 /* The gate is cheap to set again, and is kept while the line is down. */

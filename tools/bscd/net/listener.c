@@ -68,6 +68,7 @@ static void accept_one(evutil_socket_t socket, short what, void *arg)
 
 	if (listener->allow && !allow_match(listener->allow, peer)) {
 		log_warning(listener->section, "refused %s: not listed in allow", text);
+		absence_note(listener->section, "%s was refused: it is not listed in allow", text);
 		connection_reset(connection_new(fd, text));
 	} else {
 		listener->accepted(connection_new(fd, text), listener->arg);

@@ -39,6 +39,7 @@ static void section_free(struct section *section)
 {
 	TAILQ_REMOVE(&sections, section, next);
 	log_source_free(&section->log);
+	free(section->absence.text);
 	free(section->counters);
 	free(section);
 }
@@ -61,6 +62,38 @@ static void section_stop(struct section *section)
 	section->restart = false;
 }
 
+/* This is a comparison of a section's running settings with those that are wanted. */
+struct comparison {
+	const char *running, *wanted;
+	bool live_differs;
+};
+
+static bool needs_restart(const struct key *key, const char *name, size_t offset, void *arg)
+{
+	struct comparison *comparison = arg;
+
+	if (!memcmp(comparison->running + offset, comparison->wanted + offset, key->size))
+		return false;
+	comparison->live_differs |= key->live;
+	return !key->live;
+}
+
+/* Returns false, and changes nothing, if the new settings need a restart. */
+static bool change_in_place(struct section *section, const struct config_section *wanted)
+{
+	struct comparison comparison = { section->settings, wanted->settings };
+	struct settings_watcher *watcher;
+
+	if (section->restart || key_walk(wanted->schema->keys, needs_restart, &comparison) ||
+	    !comparison.live_differs)
+		return false;
+	log_info(section, "settings changed; applying them in place");
+	memcpy(section->settings, wanted->settings, wanted->schema->settings_size);
+	LIST_FOREACH(watcher, &section->watchers, next)
+		watcher->changed(watcher->arg);
+	return true;
+}
+
 static void stop_if_changed(struct section *section, const struct config *config)
 {
 	const struct config_section *wanted = config ? config_find(config, section->name) : NULL;
@@ -72,6 +105,8 @@ static void stop_if_changed(struct section *section, const struct config *config
 		section_stop(section);
 		section_free(section);
 	} else if (memcmp(wanted->settings, section->settings, wanted->schema->settings_size)) {
+		if (change_in_place(section, wanted))
+			return;
 		log_info(section, "settings changed; restarting");
 		section_stop(section);
 	} else if (section->restart) {
@@ -106,21 +141,45 @@ void sections_update(const struct config *config)
 			section_start(section, config_find(config, section->name));
 }
 
-void fault_set(struct fault *fault, struct section *section, const char *format, ...)
+void section_watch(struct section *section, struct settings_watcher *watcher,
+		   void (*changed)(void *arg), void *arg)
+{
+	watcher->changed = changed;
+	watcher->arg = arg;
+	LIST_INSERT_HEAD(&section->watchers, watcher, next);
+}
+
+void section_unwatch(struct settings_watcher *watcher)
+{
+	LIST_REMOVE(watcher, next);
+}
+
+/* Formats a text that may hold a peer's bytes, so that it is safe to show. The caller frees it. */
+__printf(1, 0)
+static char *safe_text(const char *format, va_list args)
 {
 	char text[LOG_TEXT_MAX + 1], safe[LOG_TEXT_MAX];
+
+	vsnprintf(text, sizeof(text), format, args);
+	return must_strdup(escape(safe, sizeof(safe), text, strlen(text)));
+}
+
+void fault_set(struct fault *fault, struct section *section, const char *format, ...)
+{
 	va_list args;
+	char *text;
 
 	va_start(args, format);
-	vsnprintf(text, sizeof(text), format, args);
+	text = safe_text(format, args);
 	va_end(args);
-	escape(safe, sizeof(safe), text, strlen(text));
-	if (fault->text && !strcmp(fault->text, safe))
+	if (fault->text && !strcmp(fault->text, text)) {
+		free(text);
 		return;
+	}
 	fault_clear(fault);
-	fault->text = must_strdup(safe);
+	fault->text = text;
 	LIST_INSERT_HEAD(&section->faults, fault, next);
-	log_error(section, "%s", safe);
+	log_error(section, "%s", text);
 }
 
 bool fault_clear(struct fault *fault)
@@ -131,4 +190,44 @@ bool fault_clear(struct fault *fault)
 	free(fault->text);
 	fault->text = NULL;
 	return true;
+}
+
+void trouble_set(struct trouble *trouble, struct section *section, const char *cause,
+		 const char *format, ...)
+{
+	va_list args;
+
+	if (!trouble->text)
+		LIST_INSERT_HEAD(&section->troubles, trouble, next);
+	free(trouble->text);
+	va_start(args, format);
+	trouble->text = safe_text(format, args);
+	va_end(args);
+	if (trouble->cause && !strcmp(trouble->cause, cause))
+		return;
+	trouble->cause = cause;
+	trouble->since = loop_now();
+	log_warning(section, "%s", trouble->text);
+}
+
+bool trouble_clear(struct trouble *trouble)
+{
+	if (!trouble->text)
+		return false;
+	LIST_REMOVE(trouble, next);
+	free(trouble->text);
+	trouble->text = NULL;
+	trouble->cause = NULL;
+	return true;
+}
+
+void absence_note(struct section *section, const char *format, ...)
+{
+	va_list args;
+
+	free(section->absence.text);
+	va_start(args, format);
+	section->absence.text = safe_text(format, args);
+	va_end(args);
+	section->absence.since = loop_now();
 }

@@ -6,7 +6,6 @@
 #include "line/line.h"
 #include "net/endpoint.h"
 
-enum side { SIDE_LINE, SIDE_TCP, SIDES };
 enum s9_report { S9_UNKNOWN_ID, S9_TIMEOUT, S9_TOO_LONG };
 enum hsms_confirm { CONFIRM_WRITTEN, CONFIRM_ACKED };
 
