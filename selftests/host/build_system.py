@@ -109,6 +109,7 @@ class FreshMachine(Case):
         return self.call("make", "-n", f"KDIR={self.kdir}", target).stdout.replace(
             "\\\n", "").splitlines()
 
+    @ktap.timeout(300)
     def test_each_target_installs_what_it_needs_before_it_uses_it(self):
         for target in sorted(self.listed() - INSTALL_NOTHING):
             with self.subTest(target):
@@ -152,6 +153,15 @@ class Flags(Case):
                   MAKEFLAGS="CC=meant-for-the-tools", SERVICES="meant-for-the-tools")
         self.assert_nothing_leaked()
 
+    def test_they_stay_out_of_the_build_of_a_release(self):
+        self.fill_cache()
+        commit = (ROOT / "selftests/compat/releases.txt").read_text().split()[-1]
+        self.file(f"build/releases/{commit}/Makefile",
+                  f"tools modules build/bin/enio_user: ; env >>{self.record}\n")
+        self.call("selftests/compat/build-releases", "6.12", BSC_BUILD=f"{self.folder}/build",
+                  MAKEFLAGS="CC=meant-for-the-tools", **LEAKED)
+        self.assert_nothing_leaked()
+
     def serve_kernel_source(self):
         """Makes "apt-get download" give a source package whose makefile records its variables."""
         name = "linux-source-6.12"
@@ -175,6 +185,23 @@ class Flags(Case):
         self.assertEqual(Path(entry).parent, self.folder / "relative")
         self.assertEqual(Path(entry, "release").read_text(), "kernelrelease\n")
         self.assert_nothing_leaked()
+
+
+class WithoutHistory(Case):
+    def test_the_short_form_of_test_compat_is_skipped_and_the_full_form_fails(self):
+        shutil.copytree(ROOT / "selftests/compat", self.folder / "selftests/compat")
+        programs = [f"selftests/compat/{name}.py"
+                    for name in ("interfaces", "stored_files", "running")]
+        for kind in "no repository", "a repository that lacks the release":
+            with self.subTest(kind):
+                self.call("selftests/compat/build-releases", "6.12", cwd=self.folder)
+                done = self.call(ROOT / "selftests/run", *programs, cwd=self.folder)
+                self.assertRegex(done.stdout, r"\n0 passed, 0 failed, [1-9]\d* skipped\n$")
+                done = self.call("selftests/compat/build-releases", cwd=self.folder, check=False,
+                                 BSC_COMPAT="full")
+                self.assertEqual(done.returncode, 1)
+                self.assertIn("git fetch --unshallow", done.stderr)
+            self.call(ktap.tool("git"), "init", cwd=self.folder)
 
 
 class Contributing(Case):

@@ -48,6 +48,12 @@ class Terminal:
         self.unread += more
         return more
 
+    def discard(self):
+        """Drops all that has come so far."""
+        while select.select([self.fd], [], [], 0)[0] and self._more():
+            pass
+        self.unread = b""
+
     def until(self, end):
         """What comes before end, with LF for CR LF."""
         end = end if isinstance(end, bytes) else end.encode().replace(b"\n", b"\r\n")

@@ -64,14 +64,16 @@ $(GUEST_TESTS): guest-test-%:
 	@tools/vm/run -k $* -t $(if $(BSC_LONG)$(filter debug,$*),36000,3600) \
 		selftests/run $(GUEST_PROGRAMS)
 
-# Each word after run-stages is a stage, and commas join targets that run side by side. Lint and
-# the fuzzers do not depend on timing, so they use the processor while the other tests wait.
+# Each word after run-stages is a stage, and commas join targets that run side by side. Lint,
+# the fuzzers and the build of the last release do not depend on timing, so they use the processor
+# while the other tests wait.
 ## test (testing): lint and every test, on both kernels
 ## test-long (testing): the same, with the long form of each test
 test test-long: packages
 	@$(if $(filter test-long,$@),BSC_LONG=1) tools/build/run-stages \
-		--meanwhile lint,fuzz-test test-tools unit,host-test,vm-test \
-		$(subst $() ,$(COMMA),$(KERNELS:%=guest-test-%))
+		--meanwhile lint,fuzz-test,compat-build test-tools unit,host-test,vm-test \
+		$(subst $() ,$(COMMA),$(KERNELS:%=guest-test-%)) \
+		compat-host,compat-$(lastword $(KERNELS))
 
 ## test-debug (testing): the tests under ASan and UBSan, on a kernel with KASAN and lockdep
 test-debug: export BSC_BUILD := $(BSC_BUILD)/debug
