@@ -43,6 +43,11 @@ struct link_info {
 	u64 counters[BSC_COUNTERS], ages[BSC_COUNTERS];
 };
 
+static inline bool is_secs1(const struct link_info *link)
+{
+	return link->params.protocol == BSC_PROTOCOL_SECS1;
+}
+
 /* Looks up an interface by @ifindex, or by @name if that is 0. Returns -ENODEV if there is none. */
 int link_get(int ifindex, const char *name, struct link_info *info);
 /* Calls @visit for every SECS-I or bisync line. */

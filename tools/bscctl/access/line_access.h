@@ -12,11 +12,6 @@
 void find_line(const char *name, struct link_info *link);
 const char *protocol_name(const struct link_info *link);
 
-static inline bool is_secs1(const struct link_info *link)
-{
-	return link->params.protocol == BSC_PROTOCOL_SECS1;
-}
-
 /* Returns a non-blocking socket on a line that is up, or ends the program. */
 int open_line(const struct link_info *link, const struct afbsc_options *options);
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <unistd.h>
 
-#include "access/diagnosis.h"
+#include "access/failure.h"
 #include "access/transfer.h"
 #include "lib/alloc.h"
 #include "ui/progress.h"

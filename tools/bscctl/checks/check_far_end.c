@@ -2,7 +2,7 @@
 /* These checks find out whether the far end of a line answers, and change nothing there. */
 #include <unistd.h>
 
-#include "access/diagnosis.h"
+#include "access/failure.h"
 #include "access/transfer.h"
 #include "checks/checks.h"
 #include "decode/bisync_frames.h"

@@ -2,7 +2,7 @@
 /* 'bscctl send' sends messages from files or a pipe. */
 #include <unistd.h>
 
-#include "access/diagnosis.h"
+#include "access/failure.h"
 #include "access/transfer.h"
 #include "lib/alloc.h"
 #include "lib/textfile.h"

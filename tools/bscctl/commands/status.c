@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* 'bscctl status' joins what the kernel and bscd each know into one report. */
 #include "access/control_client.h"
-#include "access/diagnosis.h"
+#include "access/failure.h"
+#include "lib/diagnosis.h"
 #include "ui/status_text.h"
 
 struct survey {

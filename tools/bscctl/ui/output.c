@@ -62,21 +62,6 @@ void flush_output(void)
 		fail(EXIT_FAILED, "cannot write the output: %m");
 }
 
-const char *get_text(const json_t *object, const char *key)
-{
-	return json_string_value(json_object_get(object, key)) ?: "";
-}
-
-json_int_t get_number(const json_t *object, const char *key)
-{
-	return json_integer_value(json_object_get(object, key));
-}
-
-bool get_flag(const json_t *object, const char *key)
-{
-	return json_is_true(json_object_get(object, key));
-}
-
 void set(json_t *object, const char *key, json_t *value)
 {
 	json_object_set_new(object, key, must(value));

@@ -10,6 +10,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "lib/json_member.h"
 #include "lib/textcode.h"
 
 enum colour { PLAIN, BOLD, RED, GREEN, YELLOW, CYAN };
@@ -29,11 +30,6 @@ void print_time(uint64_t microseconds, int digits, bool date);
 
 /* Flushes standard output, and ends the program if that fails. */
 void flush_output(void);
-
-/* These read a member of @object. One that is missing or of another type gives "", 0 or false. */
-const char *get_text(const json_t *object, const char *key);
-json_int_t get_number(const json_t *object, const char *key);
-bool get_flag(const json_t *object, const char *key);
 
 /* Sets a member of @object, and takes over the caller's reference to @value. */
 void set(json_t *object, const char *key, json_t *value);

@@ -4,10 +4,12 @@
  * object: "cause" is a word that scripts may rely on, "trouble" is false for a mere remark,
  * "text" is for people, and "age_ms", if present, says how long ago the symptom was seen.
  */
-#ifndef BSCCTL_DIAGNOSIS_H
-#define BSCCTL_DIAGNOSIS_H
+#ifndef BSC_LIB_DIAGNOSIS_H
+#define BSC_LIB_DIAGNOSIS_H
 
-#include "access/line_access.h"
+#include <jansson.h>
+
+#include "link.h"
 
 /* A symptom is forgotten after this long, unless the last send failed. */
 #define SYMPTOM_LIFE_MS	(10 * 60 * 1000)
@@ -18,11 +20,5 @@
  */
 json_t *diagnose_line(const struct link_info *link, const json_t *modem, const json_t *stations);
 json_t *diagnose_section(const json_t *section);
-/* Reads the line's counters again, and diagnoses it. Call this after a transfer has failed. */
-json_t *diagnose_afresh(const struct link_info *link);
-
-/* These return the name of an errno from send(), and what it means on a line. */
-const char *send_error_name(int error);
-const char *send_error_text(int error);
 
 #endif

@@ -5,7 +5,8 @@
  * rules are tried in order and the first that fits is the cause, because most faults also lead to
  * the timeouts that the last rule looks for.
  */
-#include "access/diagnosis.h"
+#include "diagnosis.h"
+#include "json_member.h"
 
 #define NEVER		U64_MAX
 #define SLACK_MS	1000
@@ -25,7 +26,7 @@ static void add(json_t *findings, const char *cause, bool trouble, u64 age, cons
 	json_t *finding = json_pack("{ss,sb,ss}", "cause", cause, "trouble", trouble, "text", text);
 
 	if (age != NEVER)
-		set(finding, "age_ms", json_integer(age));
+		json_object_set_new(finding, "age_ms", json_integer(age));
 	json_array_append_new(findings, finding);
 }
 
@@ -196,19 +197,6 @@ json_t *diagnose_line(const struct link_info *link, const json_t *modem, const j
 	return e.findings;
 }
 
-json_t *diagnose_afresh(const struct link_info *link)
-{
-	json_t *modem, *findings;
-	struct link_info now;
-
-	if (link_get(link->ifindex, NULL, &now))
-		return json_array();
-	modem = read_modem_lines(&now);
-	findings = diagnose_line(&now, modem, NULL);
-	json_decref(modem);
-	return findings;
-}
-
 json_t *diagnose_section(const json_t *section)
 {
 	json_t *findings = json_array();
@@ -225,33 +213,4 @@ json_t *diagnose_section(const json_t *section)
 		    "the host has connected, but has not begun a session" :
 		    "no host is connected; check that it runs, its address and port, and allow");
 	return findings;
-}
-
-const char *send_error_name(int error)
-{
-	return strerrorname_np(error) ?: "unknown";
-}
-
-const char *send_error_text(int error)
-{
-	switch (error) {
-	case ETIMEDOUT:
-		return "no answer, to the retry limit; it may or may not have arrived";
-	case ECOMM:
-		return "the far end answered NAK, to the retry limit";
-	case ECONNREFUSED:
-		return "the far end refused the bid";
-	case ECONNRESET:
-		return "the far end ended the transmission";
-	case ECANCELED:
-		return "it was cancelled";
-	case ENETDOWN:
-		return "the line went down";
-	case ENODEV:
-		return "the line has gone: its tty was closed or unplugged";
-	case EINVAL:
-		return "the line cannot carry it; control characters need transparent text";
-	default:
-		return strerror(error);
-	}
 }
