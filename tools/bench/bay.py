@@ -41,7 +41,7 @@ class Bay:
 
 
 def cross(size: int, to_line: bool, sample_every: float = SAMPLE_EVERY) -> Cost:
-    """One message through a new gateway."""
+    """Returns the cost of passing one message through a new gateway."""
     with Scope() as scope:
         bay = Bay(scope, 1, "max_message = 7995158")
         tool, (host,) = bay.tools[0], bay.connect()

@@ -13,7 +13,7 @@ bench-turnaround-src = tools/bench/turnaround.c
 bench-engine-src = tools/bench/engine.c $(FAKE_HOST_SRC) \
 		   $(wildcard net/bsc/secs1/*.c net/bsc/bisync/*.c)
 
-# T= picks some of these. All but the last run in guests.
+# T= picks some of these benchmarks. All but "instructions" run in guests.
 BENCHMARKS := $(or $(T),goodput turnaround lines large growth instructions)
 GUEST_BENCHMARKS := $(patsubst %,tools/bench/%.py,$(filter-out instructions,$(BENCHMARKS)))
 

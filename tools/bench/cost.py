@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
-"""What some work costs bscd and the kernel.
+"""Measures the CPU time and the memory that some work costs bscd and the kernel.
 
 CPU is that of bscd's threads and of all kernel threads, where the engines run. Memory is the
 greatest growth of bscd's resident pages, plus that of slab and vmalloc. Both are sampled, since
 bscd's high-water mark lags by up to 256 KiB on Linux 6.1.
-TCP's buffers are given apart: they include the peer's, and the kernel counts them in steps
+TCP's buffers are reported separately: they include the peer's, and the kernel counts them in steps
 of 1 MiB, which hides the small loads.
 """
 
@@ -50,9 +50,10 @@ def measure(pid: int, work: Callable[[], object], sample_every: float = SAMPLE_E
         work()
         return time.monotonic() - started
 
-    time.sleep(2)       # What the last run left to be freed later would offset this one's growth.
+    # The kernel frees some of the last run's memory late, which would hide this run's growth.
+    time.sleep(2)
     shrink_slabs()
-    # Resets the high-water mark, which opening many ports has raised.
+    # Writing 5 resets bscd's peak of resident memory, which opening many ports has raised.
     pathlib.Path(f"/proc/{pid}/clear_refs").write_text("5")
     pages, before = f"/proc/{pid}/smaps_rollup", cpu_seconds(pid)
     resident, kernel, tcp = [kilobytes(pages, "Rss")], [kernel_kilobytes()], [tcp_kilobytes()]

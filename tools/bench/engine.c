@@ -32,7 +32,7 @@ static struct fake_station *start(struct fake_host *host, bool secs1, enum bsc_r
 	return fake_attach(host, BSC_STATION_ANY, false);
 }
 
-/* Whatever one end has sent reaches the other in one read. */
+/* Delivers all that one engine has sent to the other, as a single read. */
 static bool carry(struct fake_host *from, struct fake_host *to)
 {
 	size_t len = from->sent.len;
@@ -45,7 +45,7 @@ static bool carry(struct fake_host *from, struct fake_host *to)
 
 static struct fake_host near, far;
 
-/* callgrind counts inside one of these two. */
+/* callgrind counts the instructions inside one of the next two functions. */
 static noinline bool run_sender(void)
 {
 	return carry(&far, &near);

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""What the benchmarks share: the tests' fixtures outside a test, and the form of a figure."""
+"""Lets the benchmarks use the tests' fixtures, and formats their results."""
 
 import contextlib
 import os
@@ -24,7 +24,7 @@ def title(text: str) -> None:
 
 
 def spread(values: Sequence[float], digits: int = 3) -> str:
-    """The median, then the least and the most."""
+    """Formats the median of the values, followed by the lowest and the highest."""
     return (f"{statistics.median(values):.{digits}f} "
             f"({min(values):.{digits}f}..{max(values):.{digits}f})")
 
@@ -34,13 +34,13 @@ def row(name: str, figure: str, detail: str = "") -> None:
 
 
 def kilobytes(path: str, *fields: str) -> int:
-    """The sum of those fields of a file like /proc/meminfo."""
+    """Returns the sum of the named fields of a file such as /proc/meminfo."""
     with open(path) as file:
         return sum(int(line.split()[1]) for line in file if line.split(":")[0] in fields)
 
 
 def shrink_slabs() -> None:
-    """Spare slabs from earlier work would hide the first of any growth."""
+    """Frees unused slabs, which new allocations would fill without showing as growth."""
     for cache in pathlib.Path("/sys/kernel/slab").iterdir():
         if not cache.is_symlink():
             (cache / "shrink").write_text("1")

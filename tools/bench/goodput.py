@@ -33,7 +33,7 @@ class Path:
             f"baud = {baud}\nlisten = 127.0.0.1:{ports[side]}\n" for side in (0, 1)))
         for name in names:
             daemon.expect(f"line {name} is up")
-        # Both services put a 4-byte length before a message, so one peer serves.
+        # Both services put a 4-byte length before a message, so the HSMS peer suits both.
         self.sender, self.receiver = (hsms.connect(scope, port, selected=protocol == "SECS-I")
                                       for port in ports)
         self.receiver.sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 * SIZE)
@@ -47,7 +47,7 @@ class Path:
         return int(self.line.statistic("tx_bytes") + self.line.statistic("rx_bytes"))
 
     def send(self, size: int) -> float:
-        """Returns the wire's limit / the time taken."""
+        """Sends a message, and returns the least time that the wire needs over the time taken."""
         self.system += 1
         message = hsms.header(6, 11, self.system) + os.urandom(size - 10)
         time.sleep(1)
@@ -67,7 +67,7 @@ def main() -> None:
     title("Goodput of a 64 KiB message / the wire's limit")
     for protocol in SECTIONS:
         with Scope() as scope:
-            # These take over a minute each, so they run side by side.
+            # Each of these runs takes over a minute, so they run side by side.
             paths = [Path(scope, protocol, 9600, pair) for pair in range(RUNS)]
             runs = [background(path.send, SIZE) for path in paths]
             row(f"{protocol}, 9600 bit/s", spread([run.result() for run in runs]))

@@ -43,7 +43,7 @@ def cross_bisync(size: int, to_line: bool) -> Cost:
 
 
 def queued(count: int) -> Cost:
-    """All the messages wait in the gateway before the equipment takes the first."""
+    """Measures a queue: all the messages wait in the gateway before the equipment takes one."""
     with Scope() as scope:
         bay = Bay(scope, 1, "t2 = 120s")
         tool, (host,) = bay.tools[0], bay.connect()

@@ -1,8 +1,8 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Instructions for each byte of full blocks, by callgrind, on this machine.
+"""Counts an engine's instructions for each byte of full blocks, with callgrind and no guest.
 
-Each count holds one engine and its test host, with the host's copies. It is the
+Each count covers one engine and its test host, with the host's copies. It is the
 difference between two runs, so start-up cancels out.
 """
 

@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""The largest SECS-I message through the gateway, on a pty, against one a tenth its size."""
+"""Compares the gateway's cost for the largest SECS-I message and for one a tenth its size."""
 
 from bay import cross
 from figures import row, spread, title

@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""What a line costs: CPU for a message among 256 lines and among 16, and an idle line."""
+"""Measures the CPU time of a message among 256 lines and among 16, and an idle line's wake-ups."""
 
 import glob
 import itertools
@@ -20,7 +20,7 @@ TRACING = pathlib.Path("/sys/kernel/debug/tracing")
 
 
 def busy(count: int) -> list[float]:
-    """Microseconds of CPU for a message, when each line carries a full block a second."""
+    """Returns microseconds of CPU for a message, while each line carries a full block a second."""
     with Scope() as scope:
         bay = Bay(scope, count)
         hosts, systems = bay.connect(), itertools.count()
@@ -45,7 +45,7 @@ def settled_kernel_kilobytes() -> int:
 
 
 def our_wakeups(bay: Bay) -> tuple[int, int]:
-    """How often our timers and work run in IDLE_SECONDS, and how often bscd does."""
+    """Counts the runs of the modules' timers and work in IDLE_SECONDS, and bscd's wake-ups."""
     def switches() -> int:
         return sum(kilobytes(status, "voluntary_ctxt_switches")
                    for status in glob.glob(f"/proc/{bay.daemon.pid}/task/*/status"))

@@ -2,12 +2,12 @@
 /*
  * usage: bench-turnaround ask|ping COUNT PAUSE_US | answer | drain
  *
- * The parts in the turnaround benchmark, each on standard input:
+ * Plays one role of the turnaround benchmark, on the tty or socket that is its standard input:
  *
  *	ask	sends full SECS-I blocks, and prints the microseconds from each ENQ to its ACK
- *	ping	the floor: the same for two single bytes that the tty layer echoes
- *	answer	the baseline: the least program that takes them on a raw tty
- *	drain	reads them from an AF_BSC socket
+ *	ping	times two single bytes that the tty layer echoes, which no responder can beat
+ *	answer	acknowledges the blocks on a raw tty, as the smallest possible program would
+ *	drain	reads the blocks from an AF_BSC socket
  */
 
 #include <err.h>
@@ -44,7 +44,7 @@ static double microseconds(void)
 	return now.tv_sec * 1e6 + now.tv_nsec / 1e3;
 }
 
-/* S6F11 with one binary item, so that a peer which parses bodies takes it too */
+/* Builds S6F11 with one binary item, so that a peer that parses bodies accepts it too. */
 static void build(unsigned char frame[FRAME_LEN], unsigned int serial)
 {
 	const unsigned char head[] = {

@@ -2,9 +2,9 @@
 # SPDX-License-Identifier: GPL-2.0
 """From ENQ to ACK for a full SECS-I block on a pty: the kernel, a bare C program, and secs4js.
 
-The asker stands for equipment, so it runs at real-time priority. The three take turns, in
-bursts that a socket's default buffer can hold. So does the floor under them all: a pty that
-echoes two bytes, with no program and no protocol behind it.
+The program that sends the blocks stands for equipment, so it runs at real-time priority. The three
+responders take turns, in bursts that a socket's default buffer can hold. A fourth turn measures
+the floor: a pty that echoes two bytes, with no program and no protocol behind it.
 
 A pty has no speed, so blocks can follow each other faster than on any wire, and a starved
 program then answers many in one time slice. Each figure is therefore taken twice: at the pace
@@ -30,7 +30,7 @@ RUNS = 7
 BLOCKS = 50
 PROFILE_BLOCKS = 10000
 PAUSES_US = {"paced": 260 * 10 * 1000000 // 115200, "back to back": 0}
-# Its timers are off: starved of CPU, it would run out its own T1 and end.
+# secs4js runs with its timers off. When starved of CPU, it would let its own T1 expire and exit.
 SECS4JS = """
 const line = new (require("secs4js").Secs1SerialCommunicator)(
     {path: process.argv[1], baudRate: 9600, deviceId: 0, isEquip: false,
@@ -66,7 +66,10 @@ def raw_pty(scope: Scope) -> tuple[int, int]:
 
 
 def echoing_pty(scope: Scope) -> int:
-    """In canonical mode a full buffer goes on echoing, so nobody need read it."""
+    """Returns the master of a pty whose slave echoes everything.
+
+    In canonical mode the echo goes on when the buffer is full, so nobody need read the slave.
+    """
     master, port = raw_pty(scope)
     modes = termios.tcgetattr(port)
     modes[3] = termios.ECHO | termios.ICANON
@@ -106,7 +109,10 @@ def measure(peers: dict[str, Responder], pause_us: int, loaded: bool) -> None:
 
 
 def our_functions() -> Callable[[int], bool]:
-    """A test of an address. In a guest, perf cannot tell a module's code from the kernel's."""
+    """Returns a function that tells whether an address lies in our modules.
+
+    In a guest, perf cannot tell a module's code from the kernel's.
+    """
     with open("/proc/kallsyms") as file:
         symbols = sorted((int(words[0], 16), words[-1] in ("[bsc]", "[n_bsc]"))
                          for words in map(str.split, file))

@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""How long a transfer over bsc_wire takes, as a share of its wire time. Needs the module."""
+"""Compares the time of a transfer over bsc_wire with the time that its bits should take."""
 
 import os
 import statistics

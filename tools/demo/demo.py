@@ -31,7 +31,7 @@ listen = 127.0.0.1:5001
 
 
 def item(kind: int, data: bytes) -> bytes:
-    """A SECS-II item of that format code."""
+    """Encodes a SECS-II item whose format code is kind."""
     if len(data) < 256:
         return bytes([kind << 2 | 1, len(data)]) + data
     return struct.pack(">BH", kind << 2 | 2, len(data)) + data
@@ -69,7 +69,7 @@ def compare(sent: bytes, arrived: bytes) -> None:
 
 def carry(sender: hsms.Peer | secs1.Peer, receiver: hsms.Peer | secs1.Peer, header: bytes,
           body: bytes) -> bytes:
-    """Returns the header that arrived."""
+    """Sends a message from one peer to the other, and returns the header that arrived."""
     sender.send(header + body)
     message = receiver.recv()
     compare(header[2:4] + body, message[2:4] + message[10:])

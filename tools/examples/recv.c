@@ -11,7 +11,7 @@
 #include <sys/socket.h>
 #include <linux/bsc.h>
 
-static char record[8 * 1024 * 1024];	/* no record is longer */
+static char record[8 * 1024 * 1024];	/* No line delivers a longer record. */
 
 int main(int argc, char **argv)
 {

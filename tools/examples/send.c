@@ -12,7 +12,7 @@
 #include <sys/socket.h>
 #include <linux/bsc.h>
 
-/* One byte more than any line allows, so that send() refuses what did not fit. */
+/* The buffer is one byte longer than any line allows, so send() refuses an input that was cut. */
 static char message[16 * 1024 * 1024 + 1];
 
 int main(int argc, char **argv)
@@ -37,13 +37,13 @@ int main(int argc, char **argv)
 	fd = socket(AF_BSC, SOCK_SEQPACKET, 0);
 	if (fd < 0)
 		err(1, "socket");
-	/* We will not read, so the line must not acknowledge messages on our behalf. */
+	/* This program never reads, so it closes the gate: the line then accepts no messages. */
 	if (setsockopt(fd, SOL_BSC, BSC_GATE, &(int){ BSC_GATE_CLOSED }, sizeof(int)))
 		err(1, "setsockopt");
 	if (bind(fd, (struct sockaddr *)&address, sizeof(address)))
 		err(1, "bind");
 
-	/* This returns when the last block has been acknowledged. */
+	/* send() returns when the last block has been acknowledged. */
 	if (send(fd, message, len, 0) < 0)
 		err(1, "send");
 	return 0;

@@ -30,7 +30,7 @@ exec bscd -c /run/vm/bscd.conf
 
 
 class GuestConfiguration:
-    """A configuration moved into the guest, line for line."""
+    """Rewrites a configuration to use the guest's ttys and addresses, keeping its line numbers."""
 
     def __init__(self, text: str) -> None:
         self.ttys: list[str] = []
@@ -48,7 +48,8 @@ class GuestConfiguration:
             self.ports.append(int(value.rpartition(":")[2]))
             return f"{key} = 0.0.0.0:{self.ports[-1]}"
         elif key.endswith("allow"):
-            # Every peer comes from this machine, and seems to come from QEMU's router.
+            # The guest sees every peer under the address of QEMU's router, so the key is dropped.
+            # Only this machine can connect in any case.
             return ""
         return setting[0]
 
@@ -74,7 +75,10 @@ def add_port(machine: guest.Guest, path: str) -> None:
 
 
 def add_pty(machine: guest.Guest) -> str:
-    """We hold the slave open, so that programs may come and go without a hangup."""
+    """Joins a new pty to a serial port of the guest, and returns its path.
+
+    The slave is held open here, so that programs may open and close it without a hangup.
+    """
     master, slave = os.openpty()
     tty.setraw(slave)
     machine.serial.append(f"pipe,path={machine.pass_fd(master)}")

@@ -24,12 +24,15 @@ ROOT = HERE.parent.parent
 BUILD = Path(os.environ.get("BSC_BUILD") or ROOT / "build").resolve()
 KERNELS = ["6.1", "6.12", "debug"]
 QEMU = ["qemu-system-x86_64", "-nodefaults", "-display", "none", "-no-reboot"]
-# With five-level paging or one socket, the debug kernel hangs or finds one CPU.
+# Five-level paging is off, since the debug kernel hangs with it. That kernel also finds only one
+# CPU in each socket, so qemu_command() gives each CPU its own.
 TCG = ["-accel", "tcg", "-cpu", "max,la57=off"]
-# Each instruction takes 2 ns, however slow or busy this machine is. Idle time is real time.
+# With the counted clock, each instruction takes 2 ns of the guest's time, however slow or busy this
+# machine is. While the guest is idle, its clock follows real time.
 COUNTED_CLOCK = ["-icount", "shift=1"]
 KVM = ["-accel", "kvm", "-cpu", "host"]
-# Only wakes QEMU's main loop, which reads it from a signalfd. It must be blocked from the start.
+# This signal only wakes QEMU's main loop, which reads it from a signalfd. It must be blocked when
+# QEMU starts, or it could kill QEMU before that.
 NUDGE = signal.SIGALRM
 
 EXIT_TIMEOUT = 124
@@ -59,7 +62,10 @@ def kvm_works(image: Path) -> bool:
 
 
 def tsc_option(counted: bool) -> str:
-    """An emulated guest reads the host's TSC, but cannot calibrate it while the host is busy."""
+    """Returns the boot option that tells an emulated guest the frequency of its TSC.
+
+    The guest reads the host's TSC, but cannot calibrate it while the host is busy.
+    """
     if counted:
         return " tsc_early_khz=1000000"
     found = re.search(r"^bogomips\s*: ([\d.]+)", Path("/proc/cpuinfo").read_text(), re.M)
@@ -72,21 +78,21 @@ def tsc_option(counted: bool) -> str:
 class Guest:
     kernel: str = "6.12"
     memory: int = 2048
-    # With two, the emulator now and then runs a stale copy of code that the kernel has
-    # just patched, and the guest dies with "Oops: int3".
+    # With two CPUs, the emulator now and then runs a stale copy of code that the kernel has just
+    # patched, and the guest dies with "Oops: int3".
     cpus: int = 1
     slub_debug: bool = True
-    # Only for one emulated CPU
+    # The counted clock takes effect only with one emulated CPU.
     counted_clock: bool = False
     timeout: float | None = None
     interactive: bool = False
     our_modules: bool = True
-    # Another system to boot, with its own modules and systemd, in place of this machine's files.
-    # Its ttyS1 is joined to an FTDI adapter on USB.
+    # This folder holds a system to boot in place of this machine's files, with its own modules and
+    # systemd. Its ttyS1 is joined to an FTDI adapter on USB.
     system: Path | None = None
-    # QEMU character devices for ttyS1 and up. Without any, ttyS1 is joined to ttyS2.
+    # These QEMU character devices become ttyS1 and up. Without any, ttyS1 is joined to ttyS2.
     serial: list[str] = field(default_factory=list)
-    # What the command finds in /run/vm
+    # The command finds these files in /run/vm.
     files: dict[str, bytes] = field(default_factory=dict)
     fds: list[int] = field(default_factory=list)
     qemu_options: list[str] = field(default_factory=list)
@@ -96,7 +102,7 @@ class Guest:
         self.module_tree = BUILD / "modules" / (self.folder / "release").read_text().strip()
 
     def pass_fd(self, fd: int) -> str:
-        """Hands QEMU an open file, and returns its name for it."""
+        """Hands QEMU an open file, and returns the path by which QEMU can refer to it."""
         self.fds.append(fd)
         self.qemu_options += ["-add-fd", f"fd={fd},set={fd}"]
         return f"/dev/fdset/{fd}"
@@ -178,7 +184,7 @@ class Guest:
         return command + self.qemu_options
 
     def watch(self, qemu: "subprocess.Popen[bytes]", output: BinaryIO) -> bool:
-        """Relays the job's output until the guest ends. False if time ran out first."""
+        """Relays the job's output until the guest ends. Returns False if time ran out first."""
         started = time.monotonic()
         while True:
             ended = qemu.poll() is not None
@@ -195,7 +201,7 @@ class Guest:
 
         What the command left in /run/vm is copied to the folder keep, with the kernel's log.
         """
-        # The guest forgets what it writes, so it would compile these afresh on every boot.
+        # The guest forgets what it writes, so it would compile the library on every boot.
         compileall.compile_dir(ROOT / "selftests/lib", quiet=2)
         with tempfile.TemporaryDirectory(prefix="bsc-vm.") as name:
             scratch = Path(name)
