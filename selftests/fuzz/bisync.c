@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Fuzzes the bisync engine. The input is its settings, then a script of what the
- * far end, the clock, the port and the programs do. Beyond the fake host's contract:
+ * far end, the clock, the port and the programs do. The fake host checks the
+ * rules of engine.h, and this file checks these rules of the engine:
  *
  *  - all that it sends parses as one good frame, and with CRC-16 that check holds
  *  - it acknowledges and delivers no more blocks than arrived good, none over max_receive
@@ -21,7 +22,7 @@ static struct fake_host host;
 static struct fake_station *socks[STATIONS];
 static bool raw;
 
-/* What the taps have shown */
+/* This records what the engine has sent and heard, as its packet taps show it. */
 static struct witness {
 	u64 blocks, acks;
 	bool address;
@@ -128,7 +129,10 @@ static void read_records(struct fake_station *sock)
 		if (record->is_event)
 			continue;
 		fake_check(raw || record->len <= host.params.max_receive);
-		/* With a check to vouch for them, more characters may stand in text. */
+		/*
+		 * With a BCC or parity, the engine receives text that it would not send, so only a
+		 * line without them is checked.
+		 */
 		if (raw && host.params.bcc == BSC_BCC_NONE && !host.params.vrc)
 			fake_check(!bsc_bisync_ops.check(&host.params, true, &again));
 	}

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Any file through 'bscctl monitor -r'. Every packet lies inside the file, a description
- * holds all of its frame and survives being JSON, and the ladder is safe on a terminal.
- * An input that is no capture is taken as packets, each after a byte of length, and as
- * what 'bscctl probe' has heard.
+ * Fuzzes 'bscctl monitor -r'. Every packet must lie inside the file. A frame's description
+ * must cover the whole frame and be valid as JSON, and the ladder must be safe on a terminal.
+ * An input that is not a capture is used as a series of packets, each after a length byte,
+ * and also as the bytes that 'bscctl probe' has heard.
  */
 #include <assert.h>
 
@@ -13,7 +13,7 @@
 #include "shown_text.h"
 #include "ui/ladder.h"
 
-/* Enough for several frames; probe tries every setting on it, which is slow. */
+/* This holds several frames. It is small because probe tries every setting on it, which is slow. */
 #define HEARD_MAX	48
 
 struct run {
@@ -73,7 +73,10 @@ static void take_as_packets(struct run *run)
 	}
 }
 
-/* What is sure after two frames is at least likely after one. */
+/*
+ * Runs probe's recogniser. If it finds a protocol when asked for two frames, it must also find one
+ * when asked for a single frame.
+ */
 static void take_as_heard(const uint8_t *data, size_t size)
 {
 	struct heard heard = { .len = size };
@@ -95,7 +98,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	if (!size)
 		return 0;
-	/* The terminal, if there is one, is not where the ladder goes. */
+	/* The ladder is not written to the fuzzer's terminal, so it must have no colours. */
 	setenv("NO_COLOR", "1", false);
 	run.decoder.line_text = size % (TEXT_EBCDIK + 1);
 	in = fmemopen((void *)data, size, "rb");

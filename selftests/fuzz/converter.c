@@ -39,7 +39,7 @@ static void init_converter(const struct script *script, struct text_converter *c
 			    (script->codes >> 4) % TEXT_UTF8);
 }
 
-/* Takes @got, which must be these bytes converted in one go. */
+/* Checks that @got equals @data converted in a single call, and empties it. */
 static void check_text(const struct script *script, struct evbuffer *got, const uint8_t *data,
 		       size_t len)
 {
@@ -114,7 +114,7 @@ static void init_frames(const struct script *script, struct intake_frames *frame
 	intake_frames_init(frames, &line);
 }
 
-/* By itself it must be the same one frame, which is what the kernel asks of it. */
+/* Parsed alone, @frame must be exactly one frame, since the kernel accepts nothing else. */
 static void check_frame(const struct script *script, const uint8_t *frame, size_t len)
 {
 	struct evbuffer *alone = evbuffer_new(), *again = evbuffer_new();

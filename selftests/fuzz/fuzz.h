@@ -24,7 +24,7 @@ static inline const uint8_t *fuzz_bytes(struct fuzz_input *input, size_t wanted,
 	return bytes;
 }
 
-/* The next byte, or 0 at the end */
+/* Returns the next byte, or 0 at the end of the input. */
 static inline uint8_t fuzz_byte(struct fuzz_input *input)
 {
 	size_t len;

@@ -32,7 +32,7 @@ static uint32_t section_number(const void *section, const char *key)
 	return config_number(section, key);
 }
 
-/* Returns how many keys there are. */
+/* Checks a section's keys against those that were imported, and returns how many there are. */
 static unsigned int check_keys(const struct config_section *section, const struct key_list *keys)
 {
 	unsigned int count = 0;
@@ -62,7 +62,7 @@ static void check_section(const struct config_section *section, const struct scr
 		entries++;
 	for (const char *const *port = appliance->ports; *port; port++)
 		entries--;
-	assert(entries == keys + 1);	/* and "service" */
+	assert(entries == keys + 1);	/* The extra entry is "service". */
 
 	values_init(&shown, appliance);
 	values_from_keys(&shown, &source);

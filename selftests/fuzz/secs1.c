@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Fuzzes the SECS-I engine. The input is its settings, then a script of what the
- * far end, the clock, the port and the program do. Beyond the fake host's contract:
+ * far end, the clock, the port and the program do. The fake host checks the
+ * rules of engine.h, and this file checks these rules of the engine:
  *
  *  - it sends only ENQ, EOT, ACK, NAK and well-formed blocks
  *  - it says ACK only to a block that had a good checksum, with no ENQ since
@@ -19,7 +20,7 @@ static struct fake_host host;
 static struct fake_station *sock;
 static const struct bsc_host_ops *fake_ops;
 
-/* What the taps have shown */
+/* This records what the engine has sent and heard, as its packet taps show it. */
 static struct witness {
 	bool good_block, sent_last_block;
 	u64 last_blocks_heard, last_blocks_acknowledged;

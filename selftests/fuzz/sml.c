@@ -11,7 +11,7 @@
 #include "lib/sml.h"
 #include "shown_text.h"
 
-/* The most that the limit is overrun by: one line, and the end of every open list */
+/* The text may exceed its limit by this much: one line, and the end of every open list. */
 #define OVERRUN	4096
 
 /* The size of one value of the format named at @name */
@@ -22,7 +22,7 @@ static size_t value_size(const char *name)
 	return strchr("IUF", *name) ? name[1] - '0' : 1;
 }
 
-/* Walks the body by what the text says of each item. Returns where that ends. */
+/* Steps through the body by the sizes that the text gives its items. Returns the final offset. */
 static size_t walk(const char *text, const uint8_t *body, size_t len)
 {
 	size_t at = 0;

@@ -24,7 +24,7 @@ static DECLARE_BITMAP(unmasked, 2 * WIRES);
 static struct platform_device *device;
 static struct gpio_chip chip;
 
-/* Every edge interrupts: edge detection on a line asks for both. */
+/* Both edges raise the interrupt, since bscd always asks for both. */
 static void signal_edge(unsigned int wire)
 {
 	if (test_bit(WIRES + wire, unmasked))

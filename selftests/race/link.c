@@ -88,7 +88,10 @@ static bool set_params(struct end *end, const unsigned int values[BSC_PARAM_MAX 
 	return ask(header);
 }
 
-/* Two ends with the same recipe, 0..7, understand each other. Timers are short, so they fire. */
+/*
+ * Applies the set of parameters numbered @recipe, 0..7. Two ends with the same set understand each
+ * other. The timers are short, so that they fire.
+ */
 bool configure(struct end *end, unsigned int recipe)
 {
 	unsigned int mode = end->master ? BSC_MODE_CONTROL : BSC_MODE_TRIBUTARY;

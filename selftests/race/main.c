@@ -4,7 +4,7 @@
  *
  * Threads act at random on two ptys and on the cables named, with lines on both
  * ends. It prints how often each action succeeded, and exits with all of them
- * still at work. The kernel's log is the verdict.
+ * still at work. The test fails if the kernel logs a warning.
  */
 
 #include <fcntl.h>

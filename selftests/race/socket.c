@@ -37,7 +37,7 @@ bool bind_station(struct end *end, int fixed, int type, unsigned int station)
 	setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &wait, sizeof(wait));
 	setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &wait, sizeof(wait));
 	setsockopt(fd, SOL_SOCKET, below(2) ? SO_SNDBUF : SO_RCVBUF, &size, sizeof(size));
-	/* Shared first, so that bind() races with every other call. */
+	/* The other threads get the socket before it is bound, so bind() races with their calls. */
 	return replace(fixed, fd) && !bind(fixed, (struct sockaddr *)&address, sizeof(address));
 }
 
@@ -60,7 +60,7 @@ bool send_message(struct end *end)
 
 	memset(data, below(256), len);
 	data[9] = below(256);
-	/* A frame that pass-through takes: EBCDIC ENQ */
+	/* An EBCDIC ENQ is a whole frame, so a pass-through socket accepts it. */
 	if (!below(16))
 		return send(any_socket(end), "\x2d", 1, flags) > 0;
 	return send(any_socket(end), data, len, flags) > 0;

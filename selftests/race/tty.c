@@ -79,7 +79,7 @@ bool pause_output(struct end *end)
 	return done;
 }
 
-/* As if it had arrived: TIOCSTI calls the discipline from this thread. */
+/* Injects input with TIOCSTI, which calls the discipline's receive path from this thread. */
 bool make_noise(struct end *end)
 {
 	static const char telling[] = "\x02\x03\x04\x05\x06\x10\x15\x2d\x32\x37\xff";
@@ -91,7 +91,7 @@ bool make_noise(struct end *end)
 	return done;
 }
 
-/* 0 if the tty has no line in this thread's namespace */
+/* Returns the index of the tty's line, or 0 if it has none in this thread's namespace. */
 int interface_index(struct end *end, char name[IFNAMSIZ])
 {
 	return ioctl(end->tty, SIOCGIFNAME, name) ? 0 : if_nametoindex(name);

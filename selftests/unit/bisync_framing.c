@@ -45,7 +45,7 @@ TEST_F(line, each_check_has_its_value)
 	crosses("bcc none", "c1 c2", 0, "02 c1 c2 03");
 }
 
-/* Text followed by its own CRC sums to 0, which leaves the CRC of ETX alone. */
+/* The CRC of a text followed by its own CRC is 0, so the block's check is then the CRC of ETX. */
 TEST_F(line, the_crcs_give_the_published_values_for_123456789)
 {
 	crosses("code ascii transparent on", "31 32 33 34 35 36 37 38 39 3d bb", 0,
@@ -61,7 +61,7 @@ TEST_F(line, a_check_byte_may_have_any_value)
 	for (int value = 0; value < 256; value++) {
 		struct frame body = hex("02");
 
-		/* Four graphic characters whose sum, with ETX, is the value */
+		/* These four graphic characters and ETX have an LRC that equals the value. */
 		add(&body, 0x80 | (value & 0x3f), 1);
 		add(&body, value & 0x80 ? 0x43 : 0xc3, 1);
 		add(&body, value & 0x40 ? 0x80 : 0xc0, 1);
@@ -310,7 +310,7 @@ TEST_F(line, bare_frames_have_no_syns_or_pads)
 	ask(hex("37 2d"), hex("10 70"));
 }
 
-/* As a receiver that is @offset bits out of step delivers it, on a line that idles at mark */
+/* Returns @frame as read by a receiver that is @offset bits out of step. The line idles at mark. */
 static struct frame shifted(struct frame frame, unsigned int offset)
 {
 	struct frame bits = {};

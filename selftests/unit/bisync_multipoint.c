@@ -18,7 +18,7 @@ static struct frame address(u16 station)
 #define expect_call_after(time, station) (expect_after(time, EOT), expect(address(station)))
 #define call(station)			(put(EOT), put(address(station)))
 
-/* Binds a station, which becomes the one that the words of bisync_talk.h refer to. */
+/* Binds a station, and makes it the one that the helpers of bisync_talk.h act on. */
 static struct fake_station *join(u16 station)
 {
 	sock = fake_attach(&host, station, false);
@@ -26,7 +26,7 @@ static struct fake_station *join(u16 station)
 	return sock;
 }
 
-/* Station A has just been polled for the first time. */
+/* Starts a control station, and runs it until it has polled station A for the first time. */
 static void be_control(const char *settings)
 {
 	char words[100];
@@ -37,7 +37,7 @@ static void be_control(const char *settings)
 	expect_call(A);
 }
 
-/* Station A has just been selected for a message. */
+/* Starts a control station, and runs it until it has selected station A for a message. */
 static struct fake_message *select_a(const char *settings)
 {
 	struct fake_message *sent;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What tests know of bisync frames, written apart from the engine. */
+/* The tests' own parser of bisync frames, which shares no code with the engine. */
 #ifndef BISYNC_ORACLE_H
 #define BISYNC_ORACLE_H
 
@@ -31,7 +31,7 @@ static inline const char *spelling(const struct bsc_params *params, enum sequenc
 	return (params->code == BSC_CODE_ASCII ? ascii : ebcdic)[sequence];
 }
 
-/* The control sequence with which these bytes end */
+/* Returns the control sequence with which these bytes end. */
 static inline enum sequence sequence_ending(const struct bsc_params *params, const u8 *data,
 					    size_t len)
 {
@@ -59,7 +59,7 @@ static inline bool opens_block(const u8 *frame, size_t len)
 	return len > 2 && (*frame == SOH || *frame == STX || (*frame == DLE && frame[1] == STX));
 }
 
-/* Whether every CRC-16 in a block is right. It comes without leading SYNs and pads. */
+/* Returns whether every CRC-16 in @block is right. @block has no leading SYNs or pads. */
 static inline bool crc16_holds(const struct bsc_params *params, const u8 *block, size_t len)
 {
 	bool transparent = *block == DLE;

@@ -30,12 +30,12 @@ struct message {
 	bool arrived;
 };
 
-/* One station's messages, one way */
+/* A flow is the messages of one station in one direction. */
 struct flow {
 	struct fake_station *from, *to;
 	struct message messages[MESSAGES];
 	unsigned int queued, done, next_arrival;
-	struct fake_record *judged;	/* the receiver's last record that has been */
+	struct fake_record *judged;	/* the last received record that was checked */
 	struct sk_buff partial;
 };
 
@@ -50,7 +50,7 @@ struct end {
 struct weather {
 	u32 ppm[FAKE_FAULT_KINDS];
 	u32 max_delay_ms;
-	bool moody;		/* gates close, programs are slow or refuse, memory runs out */
+	bool erratic;		/* gates close, programs are slow or refuse, memory runs out */
 };
 
 /* Loses everything for a time, from the given frame on. */
@@ -236,7 +236,10 @@ static bool judge_all(void)
 			judge(end, flow);
 			done &= flow->done == MESSAGES;
 		}
-		/* A forged answer to the bid came just before. */
+		/*
+		 * A fault that forged the answer to the bid came just before the transmission
+		 * began, so the last 100 ms count as part of it.
+		 */
 		if (sending && !end->sending && !end->failed)
 			end->sending_since = end->host.now - MS(100);
 		end->sending = sending;
@@ -244,7 +247,7 @@ static bool judge_all(void)
 	return done;
 }
 
-/* Half are plain. The rest are rich in what could pass for framing. */
+/* Makes up a message. Half are plain text; the rest are full of bytes that look like framing. */
 static void compose(struct message *message, u32 max_block)
 {
 	static const u8 tricky[] = { DLE, DLE, STX, ETX, 0, PAD, 0x16, 0x32, 5, 0x2d, 4, 0x37 };
@@ -281,15 +284,15 @@ static void queue_part(struct flow *flow, bool split)
 		message->last_part = queued;
 }
 
-/* What the program on one station does now and then */
-static void act(struct end *end, unsigned int station, bool moody)
+/* Plays the program on one station, which now and then acts at random. */
+static void act(struct end *end, unsigned int station, bool erratic)
 {
 	struct flow *flow = &end->flows[station], *incoming = &ends[end == ends].flows[station];
 	struct fake_station *sock = flow->from;
 
 	for (u32 burst = below(4); burst; burst--)
-		queue_part(flow, moody && !below(4));
-	if (!moody)
+		queue_part(flow, erratic && !below(4));
+	if (!erratic)
 		return;
 	sock->station.gate = below(8) ? BSC_GATE_OPEN : below(4);
 	end->host.failing_appends = !below(8);
@@ -305,7 +308,7 @@ static void act(struct end *end, unsigned int station, bool moody)
 	fake_run(&end->host);
 }
 
-static void start_end(struct end *end, bool moody)
+static void start_end(struct end *end, bool erratic)
 {
 	struct bsc_params *params = &end->host.params;
 
@@ -322,8 +325,8 @@ static void start_end(struct end *end, bool moody)
 		struct fake_station *sock = fake_attach_as(&end->host, poll, poll | 0x2000, false);
 
 		sock->events = BSC_EVENT_BIT(BSC_EVENT_ABANDONED);
-		sock->station.confirm = moody ? below(3) : BSC_CONFIRM_OFF;
-		sock->room = moody ? 1 + below(8) : U32_MAX;
+		sock->station.confirm = erratic ? below(3) : BSC_CONFIRM_OFF;
+		sock->room = erratic ? 1 + below(8) : U32_MAX;
 		end->flows[i].from = sock;
 		ends[end == ends].flows[i].to = sock;
 	}
@@ -360,7 +363,7 @@ static void set_up(const struct weather *weather, bool multipoint)
 		params->master = master == BSC_AUTO ? BSC_AUTO : master ^ i;
 		ends[i].host.char_ns = char_ns;
 		ends[i].sending_since = 1;
-		start_end(&ends[i], weather->moody);
+		start_end(&ends[i], weather->erratic);
 	}
 }
 
@@ -374,7 +377,7 @@ static void converse(const struct weather *weather, bool multipoint)
 		u64 until = ends[0].host.now + below(MS(2000) / stations);
 
 		for (int i = 0; i < 2; i++) {
-			act(&ends[i], below(stations), weather->moody);
+			act(&ends[i], below(stations), weather->erratic);
 			judge_all();
 		}
 		while (fake_channel_step(&channel, until))
@@ -444,10 +447,10 @@ FIXTURE_VARIANT_ADD(cable, delaying_past_the_timers) {
 	50, { .ppm = { [FAKE_DELAY] = 300 }, .max_delay_ms = 8000 }
 };
 
-FIXTURE_VARIANT_ADD(cable, clean_with_moody_programs) { 50, { .moody = true } };
+FIXTURE_VARIANT_ADD(cable, clean_with_erratic_programs) { 50, { .erratic = true } };
 
 FIXTURE_VARIANT_ADD(cable, with_everything) {
-	40, { .ppm = { 600, 600, 200, 200, 200, 50 }, .max_delay_ms = 1400, .moody = true }
+	40, { .ppm = { 600, 600, 200, 200, 200, 50 }, .max_delay_ms = 1400, .erratic = true }
 };
 
 FIXTURE_SETUP(cable)

@@ -9,7 +9,7 @@ static void begin(const char *settings)
 	ask(ENQ, ACK0);
 }
 
-/* The reception must last for exactly that long, and then time out without a word. */
+/* Expects the reception to time out after exactly that long, with nothing sent. */
 static void expect_timeout_after(u64 microseconds)
 {
 	expect_silence(microseconds - 1);
@@ -253,7 +253,7 @@ TEST_F(line, after_a_timeout_eot_or_an_accepted_bid_of_ours_clears_the_line)
 	ask(ENQ, ACK0);
 }
 
-TEST_F(line, after_a_timeout_the_tail_of_a_long_block_prolongs_the_doubt)
+TEST_F(line, after_a_timeout_the_tail_of_a_long_block_prolongs_the_enq_guard)
 {
 	begin("");
 	pass(MS(4000 + 11000));
@@ -345,7 +345,7 @@ TEST_F(line, wack_limit_ends_our_wacks_and_a_late_verdict_is_stale)
 	ASSERT_EQ(1, counter(WACK_LIMIT_TIMEOUTS));
 }
 
-TEST_F(line, a_sender_that_falls_silent_after_wack_is_doubted_for_its_wack_retries)
+TEST_F(line, a_sender_that_falls_silent_after_wack_has_enq_refused_for_its_wack_retries)
 {
 	begin("wack_delay 0");
 	sock->room = 1;
@@ -399,7 +399,7 @@ TEST_F(line, interrupt_brings_rvi_but_never_twice_in_a_row)
 	ask(etx("C"), ACK1);
 }
 
-TEST_F(line, noise_does_not_prolong_the_doubt_for_ever)
+TEST_F(line, noise_does_not_prolong_the_enq_guard_for_ever)
 {
 	begin("");
 	for (int i = 0; i < 4; i++) {

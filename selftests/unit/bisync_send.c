@@ -3,7 +3,7 @@
 
 #include "bisync_talk.h"
 
-/* Sends "AB" as two blocks, up to the first of them. */
+/* Queues "AB" as two blocks, and runs the engine until it has sent the first. */
 static struct fake_message *begin(const char *settings)
 {
 	struct fake_message *sent;

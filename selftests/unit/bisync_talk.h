@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The words in which a test holds a conversation with the bisync engine. */
+/* Helpers with which a test plays the far end of the bisync engine's line. */
 #ifndef BISYNC_TALK_H
 #define BISYNC_TALK_H
 
@@ -7,7 +7,10 @@
 
 #include <kselftest_harness.h>
 
-/* On a port that takes no time: the silence that ends a damaged frame, and that after our EOT */
+/*
+ * These times hold on a port that takes no time to send. QUIET is the silence that ends a damaged
+ * frame, and TURN is the engine's pause after its own EOT.
+ */
 #define QUIET	MS(30)
 #define TURN	MS(2)
 
@@ -79,7 +82,7 @@ static inline struct frame hex(const char *digits)
 	return frame;
 }
 
-/* With the SYNs and the pad that the line's settings call for */
+/* Adds the SYNs and the pad that the line's settings call for. */
 static inline struct frame framed(struct frame body)
 {
 	struct frame frame = {};
@@ -102,7 +105,7 @@ static inline struct frame with_id(const char *id, enum sequence sequence)
 	return framed(body);
 }
 
-/* The bytes, then the CRC-16 of @checked */
+/* Returns @body followed by the CRC-16 of @checked. */
 static inline struct frame sealed(struct frame body, struct frame checked)
 {
 	u16 crc = 0;
@@ -180,9 +183,12 @@ static inline bool took_after(u64 microseconds, struct frame frame)
 
 #define expect(x)		fake_check(took_frame(FRAME(x)))
 #define expect_silence(time)	fake_check(silent_for(time))
-/* Silence until exactly that much later, and then the frame */
+/* The engine must be silent for exactly that time, and then send the frame. */
 #define expect_after(time, x)	fake_check(took_after(time, FRAME(x)))
-/* The far end says one thing and the engine answers at once; and the other way round */
+/*
+ * With ask(), the far end sends a frame and the engine must answer at once. With answer(), the
+ * engine must send a frame and the far end replies.
+ */
 #define ask(x, answer)		(put(x), expect(answer))
 #define answer(x, reply)	(expect(x), put(reply))
 

@@ -22,7 +22,7 @@ static void carry(struct fake_channel *channel, unsigned int from, u64 due, int 
 	fake_append(&channel->in_flight[from], &symbol, sizeof(symbol));
 }
 
-/* Returns FAKE_FAULT_KINDS for none. */
+/* Draws the fault that a byte suffers. Returns FAKE_FAULT_KINDS if it suffers none. */
 static enum fake_fault_kind draw_fault(struct fake_channel *channel, size_t frame_len)
 {
 	u32 boost = frame_len <= channel->handshake_len ? channel->handshake_boost : 1;
@@ -120,7 +120,7 @@ static struct symbol next_symbol(struct fake_channel *channel, unsigned int from
 	return (struct symbol){ .due = BSC_NEVER };
 }
 
-/* Hands over what is due, as one read. */
+/* Delivers the bytes whose time has come, as one read. */
 static void arrive(struct fake_channel *channel, unsigned int from)
 {
 	struct fake_host *to = channel->ends[!from];

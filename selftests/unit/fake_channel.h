@@ -32,7 +32,7 @@ struct fake_fault {
  * struct fake_channel - the cable; the test sets the fields down to @on_frame at any time
  * @ppm: how many bytes in a million suffer each kind of fault
  * @handshake_boost: frames of at most @handshake_len bytes suffer this many times more
- * @handshake_len: see above
+ * @handshake_len: the length up to which a frame counts as a handshake
  * @max_delay: the longest FAKE_DELAY, in microseconds
  * @max_outage: the longest FAKE_OUTAGE
  * @latency: what every byte takes, beyond its time in the port
@@ -66,7 +66,7 @@ struct fake_channel {
 /* Joins two hosts, with no faults yet. Call it between fake_init() and fake_start(). */
 void fake_channel_init(struct fake_channel *channel, struct fake_host *a, struct fake_host *b,
 		       u64 seed);
-/* Call it after both fake_stop(). */
+/* Frees the cable. Call it after fake_stop() on both hosts. */
 void fake_channel_free(struct fake_channel *channel);
 /*
  * Moves the clock to the next arrival or timer and lets it happen. If there is

@@ -6,7 +6,7 @@
 /* An engine that transmits in this many runs in a row is spinning. */
 #define MAX_RUNS	100000
 
-/* The host whose engine has been called, for the operations that are not told */
+/* This is the host whose engine is running. Some operations get no argument that leads to it. */
 static struct fake_host *current;
 static u64 jitter_state;
 
@@ -119,7 +119,7 @@ static void host_complete(struct bsc_station *station, int err)
 
 	fake_check(message && err <= 0);
 	message->outcome = err;
-	/* An engine that reads on is caught. */
+	/* An engine that reads the message after finishing it now crashes the test. */
 	message->message.data = NULL;
 	fake->taken = NULL;
 	if (err) {
@@ -432,7 +432,7 @@ struct fake_message *fake_sendmsg(struct fake_station *fake, struct bsc_message 
 		queued->outcome = host->ops->check(&host->params, fake->station.raw,
 						   &queued->message);
 	if (queued->outcome) {
-		/* It goes in front, out of the queue's way. */
+		/* A refused message goes to the head of the list, which the engine has passed. */
 		queued->next = fake->messages;
 		fake->messages = queued;
 		if (!fake->last_message)

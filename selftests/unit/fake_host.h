@@ -3,7 +3,7 @@
  * A host for any engine, with a fake clock and a fake port. It holds the engine
  * to the contract of engine.h, and aborts with a message at any breach or leak.
  *
- * Each function below leaves the engine run to rest, as the kernel's line does.
+ * Each function below runs the engine until it has no more to do, as the kernel does.
  * After changing a field directly (a gate, room, a timer), call fake_run().
  */
 #ifndef FAKE_HOST_H
@@ -19,7 +19,7 @@
 #define fake_check(condition) \
 	((condition) ? (void)0 : fake_breach(__FILE__, __LINE__, #condition))
 
-/* A growing array of bytes; it is also what an engine's record is here. */
+/* A growing array of bytes. It also stands in for the kernel's sk_buff in an engine's records. */
 struct sk_buff {
 	u8 *data;
 	size_t len, size;
@@ -91,8 +91,8 @@ struct fake_station {
  * @on_transmit: if set, gets what the port takes, in place of @sent, with the time
  *	at which its first byte starts to leave
  * @on_heard: if set, gets each received frame, in place of @heard
- * @link: @on_transmit's own
- * @context: the test's own
+ * @link: private data for @on_transmit
+ * @context: private data for the test
  *
  * The other fields are private.
  */
@@ -122,7 +122,7 @@ struct fake_host {
 void __attribute__((noreturn)) fake_breach(const char *file, int line, const char *condition);
 void fake_append(struct sk_buff *buffer, const void *data, size_t len);
 
-/* A small generator, so that a seed means the same everywhere. Any state will do. */
+/* Returns a random number. Any seed is valid, and gives the same numbers on every machine. */
 u32 fake_random(u64 *state);
 
 /* Gives the parameters their defaults, and the clock a time that is not 0. */
@@ -132,18 +132,18 @@ void fake_start(struct fake_host *host);
 /* Detaches what is attached with -ENETDOWN, and frees everything. */
 void fake_stop(struct fake_host *host);
 
-/* Returns NULL with errno set if the engine refuses. */
+/* Binds a socket to a station. Returns NULL with errno set if the engine refuses. */
 struct fake_station *fake_attach(struct fake_host *host, u16 address, bool raw);
-/* The same, with a select address of the program's choice */
+/* Binds like fake_attach(), with a select address of the program's choice. */
 struct fake_station *fake_attach_as(struct fake_host *host, u16 address, u16 select, bool raw);
 void fake_detach(struct fake_station *station, int err);
 
-/* Queue a copy. If the message is refused, its outcome says why at once. */
+/* These queue a copy of a message. If the engine refuses it, its outcome says why at once. */
 struct fake_message *fake_send(struct fake_station *station, const void *data, size_t len);
 struct fake_message *fake_sendmsg(struct fake_station *station, struct bsc_message message);
-/* The next record or event, or NULL */
+/* Returns the next record or event, or NULL. */
 struct fake_record *fake_recv(struct fake_station *station);
-/* BSC_ACCEPT or BSC_REJECT of the latest record: 0 or -ESTALE */
+/* Accepts or rejects the latest record, like BSC_ACCEPT and BSC_REJECT. Returns 0 or -ESTALE. */
 int fake_confirm(struct fake_station *station, bool accept);
 int fake_request(struct fake_station *station, enum bsc_request request);
 
@@ -152,14 +152,14 @@ void fake_run(struct fake_host *host);
 void fake_advance(struct fake_host *host, u64 microseconds);
 enum bsc_line_state fake_state(const struct fake_host *host);
 
-/* One read from the port */
+/* Gives the engine these bytes as one read from the port. */
 void fake_put(struct fake_host *host, const void *data, size_t len);
 void fake_bad_character(struct fake_host *host);
 void fake_carrier_rose(struct fake_host *host);
-/* While it is stuck the port takes nothing; fake_stall() gives up on it, and leaves it so. */
+/* A stuck port takes no bytes. fake_stall() reports it to the engine as stalled; it stays stuck. */
 void fake_stick_port(struct fake_host *host, bool stuck);
 void fake_stall(struct fake_host *host);
-/* Whether the oldest bytes in @sent are these, which are then removed. If not, shows both. */
+/* Returns whether @sent begins with these bytes, and removes them. If it does not, prints both. */
 bool fake_took(struct fake_host *host, const void *data, size_t len);
 
 #endif /* FAKE_HOST_H */

@@ -103,7 +103,7 @@ TEST_F(slave, an_answer_may_come_in_place_of_the_lost_ack_of_its_request)
 	queue(our_request(1));
 	take(our_request(1), ENQ);
 	expect(ENQ);
-	pass(DOUBT);
+	pass(SETTLE);
 	expect(EOT);
 	put_frame(their_reply(1));
 	expect(ACK, ENQ);
@@ -201,7 +201,7 @@ TEST_F(master, nor_is_one_whose_bid_may_have_been_lost_in_an_outage)
 	expect(ENQ);
 	pass(T2);
 	take(our_reply(1), ACK);
-	pass(DOUBT);
+	pass(SETTLE);
 	is_dropped(their_request(1));
 }
 

@@ -35,7 +35,7 @@ struct weather {
 	u32 ppm[FAKE_FAULT_KINDS];
 	u32 handshake_boost;
 	u32 delay_percent;	/* of T2 */
-	bool moody;		/* gates close, verdicts are late and memory runs out */
+	bool erratic;		/* gates close, verdicts are late and memory runs out */
 };
 
 struct tally {
@@ -127,8 +127,8 @@ static void set_up(const struct weather *weather, u64 seed)
 		fake_start(&end->host);
 		end->sock = fake_attach(&end->host, BSC_STATION_ANY, false);
 		end->sock->events = 0;
-		end->sock->station.confirm = weather->moody && below(2);
-		end->sock->room = weather->moody ? 1 + below(3) : U32_MAX;
+		end->sock->station.confirm = weather->erratic && below(2);
+		end->sock->room = weather->erratic ? 1 + below(3) : U32_MAX;
 	}
 }
 
@@ -140,12 +140,12 @@ static void note_times(struct end *end)
 		end->ended[end->done++] = end->host.now;
 }
 
-/* What the program on one end does now and then */
+/* Plays the program on one end, which now and then acts at random. */
 static void act(struct end *end, const struct weather *weather)
 {
 	for (u32 burst = below(4); burst && end->queued < MESSAGES; burst--)
 		queue_message(end);
-	if (!weather->moody)
+	if (!weather->erratic)
 		return;
 	end->sock->station.gate = below(8) ? BSC_GATE_OPEN : BSC_GATE_CLOSED;
 	end->host.failing_appends = !below(8);
@@ -156,7 +156,7 @@ static void act(struct end *end, const struct weather *weather)
 	fake_run(&end->host);
 }
 
-/* Returns false if the sends have not all ended in a day. */
+/* Runs both engines until every send has ended. Returns false after a simulated day. */
 static bool converse(const struct weather *weather)
 {
 	u64 give_up = ends[0].host.now + MS(24 * 3600 * 1000);
@@ -217,7 +217,7 @@ static void judge(struct end *sender, const struct end *receiver, u64 seed, stru
 
 		if (!sent || got->len != sent->message.len ||
 		    memcmp(got->data, sent->data, got->len)) {
-			/* Its number may be what was damaged. */
+			/* The number may be what was damaged, so any damage excuses this. */
 			blame(tally, any_damaged(sender), seed, "arrived changed", sender, number);
 			continue;
 		}
@@ -296,13 +296,13 @@ FIXTURE_VARIANT_ADD(cable, delaying_past_t2) {
 	{ .ppm = { [FAKE_DELAY] = 500 }, .handshake_boost = 60, .delay_percent = 300 }, 50
 };
 
-FIXTURE_VARIANT_ADD(cable, clean_with_moody_programs) {
-	{ .handshake_boost = 1, .moody = true }, 20
+FIXTURE_VARIANT_ADD(cable, clean_with_erratic_programs) {
+	{ .handshake_boost = 1, .erratic = true }, 20
 };
 
 FIXTURE_VARIANT_ADD(cable, with_everything) {
 	{ .ppm = { 300, 300, 100, 100, 300, 10 }, .handshake_boost = 30, .delay_percent = 300,
-	  .moody = true }, 20
+	  .erratic = true }, 20
 };
 
 FIXTURE_SETUP(cable)

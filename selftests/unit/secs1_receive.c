@@ -122,18 +122,18 @@ TEST_F(block, all_but_enq_is_noise_when_idle)
 	ASSERT_EQ(255, counter(NOISE_BYTES));
 	ASSERT_EQ(BSC_NEVER, host.wake);
 	put(1, 2, ENQ);
-	expect_after(DOUBT, EOT);
+	expect_after(SETTLE, EOT);
 }
 
 TEST_F(block, an_enq_amid_noise_is_noise)
 {
 	put(1, ENQ);
-	pass(DOUBT - 1);
+	pass(SETTLE - 1);
 	put(2);
 	pass(T2);
 }
 
-TEST_F(block, a_good_one_ends_the_doubt)
+TEST_F(block, after_a_good_one_enq_needs_no_silence)
 {
 	put(1);
 	give(theirs(1, 1 | LAST, 0), ACK);
@@ -384,7 +384,7 @@ TEST_F(confirm, no_ack_follows_the_senders_next_enq)
 	expect(ACK);
 	expect_nothing();
 
-	/* Now that it has had its ACK, the switch applies. */
+	/* Now that the block has had its ACK, duplicate_check off lets the same header in again. */
 	offer(theirs(1, 1 | LAST, 4));
 	expect_message(1, 4);
 }

@@ -130,7 +130,7 @@ TEST_F(slave, t2_starts_when_the_last_byte_has_left_the_port)
 	expect_after(MS(4) + T2, ENQ);
 	pass(MS(4));
 	put(EOT);
-	pass(DOUBT + MS(4 * 4));
+	pass(SETTLE + MS(4 * 4));
 	expect_frame(ours(1, 1 | LAST, 244));
 	expect_after(MS(4 * 257) + T2, ENQ);
 }
@@ -282,7 +282,7 @@ TEST_F(slave, gives_way_to_an_enq_in_place_of_ack)
 	send_message(1, 0);
 	take(ours(1, 1 | LAST, 0), ENQ);
 	expect(ENQ);
-	expect_after(DOUBT, EOT);
+	expect_after(SETTLE, EOT);
 	put_frame(theirs(2, 1 | LAST, 0));
 	expect(ACK);
 	take(ours(1, 1 | LAST, 0), ACK);
@@ -357,16 +357,16 @@ TEST_F(slave, the_tail_of_a_late_block_is_not_taken_for_eot_and_ack)
 	expect_after(T1, NAK);
 	expect(ENQ);
 	put(0x04);
-	pass(DOUBT - 1);
+	pass(SETTLE - 1);
 	put(0x06);
 	pass(T1);
 	expect_silence();
 
-	/* Nor when it comes in pieces */
+	/* The ACK is not believed either when the byte after it comes in a later read. */
 	prompt(0x04);
 	expect_frame(ours(1, 1 | LAST, 0));
 	put(0x06);
-	pass(DOUBT - 1);
+	pass(SETTLE - 1);
 	put(12);
 	expect(ENQ);
 	ASSERT_EQ(FAKE_PENDING, sent->outcome);
@@ -378,11 +378,11 @@ TEST_F(master, of_late_answers_to_several_tries_only_the_last_counts)
 	expect(ENQ);
 	expect_after(T2, ENQ);
 	put(EOT, NAK, EOT);
-	pass(DOUBT);
+	pass(SETTLE);
 	expect_frame(ours(1, 1 | LAST, 0));
 }
 
-TEST_F(slave, after_a_timeout_an_ack_is_in_doubt_until_the_block_has_left)
+TEST_F(slave, after_a_timeout_an_ack_is_not_believed_until_the_block_has_left)
 {
 	struct fake_message *sent = send_message(1, 244);
 
@@ -390,10 +390,10 @@ TEST_F(slave, after_a_timeout_an_ack_is_in_doubt_until_the_block_has_left)
 	expect_after(T2, ENQ);
 	host.char_ns = 1000000;
 	put(EOT);
-	pass(DOUBT + MS(4));
+	pass(SETTLE + MS(4));
 	expect_frame(ours(1, 1 | LAST, 244));
 	put(ACK);
-	pass(MS(257) + DOUBT + MS(4) - 1);
+	pass(MS(257) + SETTLE + MS(4) - 1);
 	ASSERT_EQ(FAKE_PENDING, sent->outcome);
 	pass(1);
 	ASSERT_EQ(0, sent->outcome);
@@ -409,7 +409,7 @@ TEST_F(master, ignores_all_but_eot_and_believes_an_ack_after_noise_50_ms_later)
 	prompt(EOT);
 	expect_frame(ours(1, 1 | LAST, 0));
 	put(ACK, ENQ);
-	pass(DOUBT - 1);
+	pass(SETTLE - 1);
 	ASSERT_EQ(FAKE_PENDING, sent->outcome);
 	expect_after(1, EOT);
 	ASSERT_EQ(0, sent->outcome);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The words in which a test holds a conversation with the SECS-I engine. */
+/* Helpers with which a test plays the far end of the SECS-I engine's line. */
 #ifndef SECS1_TALK_H
 #define SECS1_TALK_H
 
@@ -12,10 +12,13 @@ enum { EOT = 0x04, ENQ = 0x05, ACK = 0x06, NAK = 0x15 };
 #define T1	MS(500)
 #define T2	MS(10000)
 #define T4	MS(45000)
-/* The silence that must follow a handshake character after noise or a timeout */
-#define DOUBT	MS(50)
+/*
+ * After noise or a timeout, the engine believes a handshake character only if this much silence
+ * follows it.
+ */
+#define SETTLE	MS(50)
 
-/* Of a block that is not, or is, its message's last */
+/* These are the values of the E bit: LAST marks a message's last block, and MORE any other. */
 #define MORE	0
 #define LAST	0x8000
 
@@ -28,7 +31,7 @@ struct frame {
 static struct fake_host host;
 static struct fake_station *sock;
 
-/* Comes up as an engine of that role, with a socket bound. */
+/* Starts an engine in that role, with a socket bound to it. */
 static inline void start(enum bsc_role role)
 {
 	fake_init(&host, &bsc_secs1_ops, BSC_PROTOCOL_SECS1);
@@ -66,7 +69,7 @@ static inline struct frame frame_of(bool r, u8 system, u16 number, size_t offset
 	return sealed(frame);
 }
 
-/* A block after full ones, as the engine or the far end would send it */
+/* Returns block @number of a message whose earlier blocks were full, with @r as its R bit. */
 static inline struct frame block_from(bool r, u8 system, u16 number, size_t len)
 {
 	return frame_of(r, system, number, number & ~LAST ? ((number & ~LAST) - 1) * 244 : 0, len);
@@ -131,7 +134,7 @@ static inline bool is_event(const struct fake_record *record, enum bsc_event_typ
 #define expect_event(type, ...)	\
 	ASSERT_TRUE(is_event(fake_recv(sock), BSC_EVENT_##type, __VA_ARGS__))
 
-/* Silence until exactly that much later, and then the character */
+/* The engine must be silent for exactly that time, and then send the character. */
 #define expect_after(microseconds, character) do {	\
 	pass((microseconds) - 1);			\
 	expect_silence();				\
@@ -144,7 +147,7 @@ static inline void prompt(u8 character)
 {
 	put(character);
 	if (!host.sent.len)
-		pass(DOUBT);
+		pass(SETTLE);
 }
 
 /* The far end sends a block; its answer is left to the test. */

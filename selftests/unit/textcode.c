@@ -22,7 +22,7 @@ static struct text ours(enum text_code from, enum text_code to, const void *in, 
 	return text;
 }
 
-/* Empty if iconv refuses the text */
+/* Converts with iconv. The result is empty if iconv refuses the text. */
 static struct text theirs(const char *from, const char *to, const void *in, size_t len)
 {
 	iconv_t cd = iconv_open(to, from);
@@ -54,7 +54,7 @@ FIXTURE(page) { };
 FIXTURE_SETUP(page) { }
 FIXTURE_TEARDOWN(page) { }
 
-/* The page is @charset from @first to @last, but for the bytes in @differs. */
+/* Our code page must equal iconv's @charset from @first to @last, except at @differs. */
 FIXTURE_VARIANT(page) {
 	enum text_code code;
 	const char *charset, *differs;
@@ -82,7 +82,10 @@ TEST_F(page, every_byte_agrees_with_iconv_both_ways)
 			EXPECT_EQ(1, got.substituted);
 			continue;
 		}
-		/* iconv gives IBM290's katakana full width, and we half: see the next test. */
+		/*
+		 * iconv gives IBM290's katakana in full width, and ours are half-width; the next
+		 * test checks them.
+		 */
 		EXPECT_TRUE(same(want, got) || (want.bytes[0] == '\xe3' && got.bytes[0] == '\xef'));
 		EXPECT_EQ(1, back.len);
 		EXPECT_EQ(byte, back.bytes[0]);
