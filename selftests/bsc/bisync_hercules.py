@@ -9,7 +9,7 @@ from lib import bisync, converter, h2703, ktap
 from lib.line import background
 
 SIZE = 100
-# Each is three blocks. Hercules is slow in a guest, and writes a byte at a time.
+# Each message is only three blocks, since Hercules is slow in a guest and writes a byte at a time.
 MESSAGES = (converter.ebcdic("THE QUICK BROWN FOX " * 12), False), (bytes(range(256)), True)
 PATIENT = dict.fromkeys(("bid_timeout", "reply_timeout", "block_timeout", "first_block_timeout",
                          "next_block_timeout"), 60000)

@@ -15,7 +15,7 @@ from lib.bisync import ACK0, ACK1, ENQ, EOT, NAK, Block
 from lib.conversation import PATIENT, Conversation
 from lib.line import Line, fails_with
 
-# The default comes first.
+# Each parameter's keywords are listed with its default first.
 KEYWORDS = {
     "mode": "contention control tributary", "code": "ebcdic ascii",
     "bcc": "crc16 ccitt crc12 lrc none", "framing": "octets bits bare",
@@ -23,7 +23,7 @@ KEYWORDS = {
     "duplex": "full half", "cd_flush": "off on", "abort": "eot disc",
     "ascii_replies": "standard sas20", "vrc": "none odd even", "count_dle_stx": "on off",
 }
-# The default, the least and the most
+# Each parameter's numbers are its default, its minimum and its maximum.
 NUMBERS = {
     "max_block": (1460, 1, 32768), "max_receive": (32768, 1, 1048576),
     "max_message": (1048576, 1, 16777216), "max_burst": (16, 1, 1000),
@@ -63,7 +63,7 @@ class Parameters(unittest.TestCase):
 
     def test_each_has_its_default_and_is_set_by_ip_and_by_sysfs(self):
         self.assert_shown(DEFAULTS)
-        # Ids and DISC are for point to point, so mode changes by itself.
+        # Ids and DISC are allowed only on a point-to-point line, so mode is changed separately.
         wanted = {name: values[-1] for name, values in VALUES.items()} | {"mode": "contention"}
         self.assertEqual(self.ip_set(*sum(wanted.items(), ())).stderr, "")
         self.assert_shown(wanted)
@@ -139,7 +139,7 @@ class Wire(Conversation):
             ktap.wait_until(lambda: all(line.get("state") == "idle" for line in self.lines), "EOT")
 
     def test_half_duplex_waits_for_cts_and_holds_rts_to_the_last_bit(self):
-        # These modems lose whatever is sent without CTS.
+        # The cable plays modems that lose whatever is sent without CTS.
         for end in self.ends:
             end.set(cts="modem", delay_us=5000)
         self.two_lines(duplex="half", cd_flush="on", max_block=600, rebid_delay=50)

@@ -25,7 +25,7 @@ def text(unit, number):
 
 
 class Terminals:
-    """Plays all 32 stations. The busy one is never short of data."""
+    """Plays all 32 stations of a multipoint line. The busy station always has data to send."""
 
     def __init__(self, peer, dead, busy):
         self.peer, self.dead, self.busy = peer, dead, busy
@@ -154,7 +154,7 @@ class Tributary(Conversation):
             self.call(station)
         self.peer.put(ACK0, Block(calls, False, transparent=True), ACK1, ENQ, ACK1,
                       Block(b"\xc1\xc1\x40\x40"), ACK0)
-        # An answer to any of that would come before this one.
+        # If the tributary had answered any frame above, that answer would come before this EOT.
         self.call(0xc1c1, EOT)
         self.assertEqual(self.line.statistic("tx_packets"), 1)
         self.assertFalse(self.sock.ready())

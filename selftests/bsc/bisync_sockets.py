@@ -150,7 +150,10 @@ class Failures(Conversation):
         return self.sock.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
 
     def park_econnaborted(self):
-        """recvmmsg() stops at a message that was cut short, with a whole one behind it."""
+        """Leaves ECONNABORTED pending: recvmmsg() meets a message that was cut short.
+
+        A whole message waits behind that one.
+        """
         self.start()
         self.say(ENQ, ACK0, Block(b"HALF", False), ACK1, EOT)
         self.peer.send(b"WHOLE")
@@ -199,7 +202,7 @@ class Failures(Conversation):
         self.assertFalse(self.sock.ready(0, 0))
 
     def park_enetdown(self):
-        """recvmmsg() stops at an outage, with a message before it."""
+        """Leaves ENETDOWN pending: recvmmsg() returns one message and then meets an outage."""
         self.start()
         self.peer.send(b"ONE")
         self.line.down()
@@ -231,7 +234,7 @@ class Failures(Conversation):
         self.start()
         self.peer.send(b"ONE")
         self.peer.send(b"TWO")
-        self.assertEqual(self.sock.skip_batch(2, spoil_last=True), 1)
+        self.assertEqual(self.sock.skip_batch(2, bad_last_buffer=True), 1)
         self.expect_text(b"TWO")
         self.assertFalse(self.sock.ready(0, 0))
 
@@ -254,7 +257,8 @@ class Failures(Conversation):
                 owner, method = lose.split(".")
                 getattr(getattr(self, owner), method)()
                 if method == "detach":
-                    # Until the line has gone and said so, a closed pty's master reads EIO.
+                    # Reading the master of a closed pty gives EIO until the line has sent its DISC,
+                    # which it does before its interface goes.
                     ktap.wait_until(lambda: self.line.index not in dict(socket.if_nameindex()))
                 self.hear(DISC)
 

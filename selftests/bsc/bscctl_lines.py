@@ -32,7 +32,7 @@ def troubles(*owners):
 
 
 def repeat(test, action, seconds):
-    """Does something again and again, as equipment does that gets no answer."""
+    """Repeats an action in the background, like equipment that gets no answer."""
     def loop():
         while not stop.wait(seconds):
             action()
@@ -43,7 +43,7 @@ def repeat(test, action, seconds):
 
 
 class StatusOfGateway(unittest.TestCase):
-    """One bscd has a fault of another kind on each cable."""
+    """One bscd serves several cables, and each cable has a different fault."""
 
     def test_four_faults_are_told_apart(self):
         ktap.modprobe("n_bsc")
@@ -68,7 +68,7 @@ class StatusOfGateway(unittest.TestCase):
         tools["masters"].put(ENQ)
         tools["speed"].put(ENQ)
         for host in hosts.values():
-            host.recv()         # function 0, once the line has given up
+            host.recv()         # bscd answers with function 0 once the line has given up.
 
         daemon.expect("^cable: .*no answer on the line.*may have arrived")
         report = bscctl.json_of("status", "-S", daemon.control, status=1)
@@ -235,7 +235,8 @@ class Test(unittest.TestCase):
         tool.send_block(header(1, 13, equipment=True), NAK)
         asked = tool.recv()
         self.assertEqual(asked[:6], header(1, 1, wait=True, device=7)[:6])
-        tool.send_block(header(5, 1, equipment=True), NAK)      # the tool keeps its alarm
+        # bscctl must refuse this alarm, so that the tool keeps it for the real host.
+        tool.send_block(header(5, 1, equipment=True), NAK)
         tool.send(header(1, 2, device=7)[:6] + asked[6:] + b"\1\0")
         self.assertEqual(self.results(test.json()), [("handshake", True), ("reply", True)])
         line.set(t2=20, rty=0)

@@ -21,7 +21,7 @@ TCGETS2, TCSETS2, BOTHER = 0x802c542a, 0x402c542b, 0o10000
 
 
 class Bay(unittest.TestCase):
-    """Each section listens on a port of its own."""
+    """The base of tests with several sections, each of which listens on a port of its own."""
 
     def setUp(self):
         ktap.modprobe("n_bsc")
@@ -270,7 +270,7 @@ class Addresses(Bay):
                        record * ipv4, asker)
         transact(host.accept(), self.tools["a"])
 
-        # Nor does it hold up a reload, or the end.
+        # A look-up that is never answered delays neither a reload nor the daemon's exit.
         for name in "other", "third":
             self.daemon.reload(self.section("a", listen=f"{name}.test.:{host.port}"))
             while name.encode() not in dns.recv(512):
@@ -339,7 +339,7 @@ class Running(Bay):
         self.await_fault("a", "is down")
         text = bscd.http(port)[1]
         self.assertIn(r'bsc_line_up{interface="x\"}\\\\x1b[2J"} 0', text.splitlines())
-        if ktap.LONG:       # it is slow to start in a guest
+        if ktap.LONG:       # This program is slow to start in a guest.
             ktap.run(ktap.tool("promtool"), "check", "metrics", input=text)
         self.assertFalse(self.daemon.logged("\x1b"))
 

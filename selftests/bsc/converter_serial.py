@@ -22,7 +22,7 @@ CONVERTED = dict(line_text="ebcdic", serial_text="ascii")
 
 
 def numbered(count, size):
-    """Lines of text that all differ."""
+    """Returns lines of text that all differ, so that a lost or repeated line shows."""
     return [b"%0*d\n" % (size - 1, number) for number in range(count)]
 
 
@@ -304,7 +304,7 @@ class FlowDevice:
         return self.changes[-1:] == [True]
 
     def send(self, text):
-        """As a device with a FIFO of 32 characters does."""
+        """Sends like a device with a 32-byte FIFO, which obeys flow control only between fills."""
         for start in range(0, len(text), 32):
             ktap.wait_until(lambda: not self.stopped(), "a restart", 60)
             self.peer.write(text[start:start + 32])
@@ -315,13 +315,14 @@ class FlowDevice:
             self.wire[1].drive(termios.TIOCM_DTR, not stop)
         else:
             before = self.link.counter("bytes_from_port")
-            self.peer.write((XOFF if stop else XON) + b".")     # the dot shows that it was read
+            # bscd counts the dot, which shows that it has read the XON or XOFF before it.
+            self.peer.write((XOFF if stop else XON) + b".")
             self.link.await_counter("bytes_from_port", before + 1)
 
 
 class Flow(unittest.TestCase):
     def each_kind(self, test):
-        """Side by side, each with cables of its own."""
+        """Runs test for each kind of flow control, side by side and on separate cables."""
         cable.ends(self)
         ktap.modprobe("n_bsc")
         jobs = [background(test, flow, pair) for pair, flow in enumerate(["xonxoff", "dtrdsr"])]
@@ -403,7 +404,7 @@ class Flow(unittest.TestCase):
             device.link.daemon.expect("held us off for serial_busy_timeout")
             host.put(EOT)
             host.bid()
-            host.put(Block(B), EOT)     # and now the host gives up first
+            host.put(Block(B), EOT)     # This time the host gives up before bscd does.
             device.link.await_counter("failed_to_port", 2)
             device.hold(False)
             host.send(C)
@@ -442,7 +443,8 @@ class Flow(unittest.TestCase):
         time.sleep(0.05)        # Opening the port raised RTS, and that is still on its way.
         ktap.wait_until(lambda: not carrier(), "RTS to be low")
         link.host.send(A * 10)
-        self.assertEqual(link.device.read(50), A * 10)     # which needs RTS to the last bit
+        # The last bytes arrive only if RTS stays up until the last bit has left.
+        self.assertEqual(link.device.read(50), A * 10)
         ktap.wait_until(lambda: not carrier(), "RTS to fall")
         link.device.write(b"x\n")
         link.host.recv()
@@ -533,7 +535,7 @@ class Stepwise(unittest.TestCase):
         self.link = SerialConverter(self, packet="stepwise", serial_code="ascii", **keys)
 
     def down(self, frame, becomes=None):
-        """From the host to the device."""
+        """Sends a frame from the host, and expects it, or becomes, at the device."""
         self.link.host.put(frame)
         self.link.device.expect(becomes or frame)
 
@@ -580,7 +582,8 @@ class Stepwise(unittest.TestCase):
         self.down(*block)
         self.up(ACK, ACK0)
 
-        self.down(*block)       # silence: the ACK that follows may be the last block's
+        # The device does not answer this block, so its next ACK may be for the block before.
+        self.down(*block)
         self.down(ENQ)
         self.up(ACK, EOT)
         self.link.device.expect(EOT)
@@ -612,7 +615,7 @@ class Stepwise(unittest.TestCase):
         self.link.device.expect(NAK)
         self.assertEqual(self.link.device.ask(Block(b"2 is SYN in EBCDIC")), NAK)
         self.link.host.expect_silence(0)
-        # The last NAK would count as failed too, until its wire time is over.
+        # Unplugging the port before the last NAK has left would count that NAK as failed too.
         self.link.await_state("idle")
         self.link.port.unplug()
         self.link.await_state("waiting")

@@ -160,7 +160,7 @@ class Opening(unittest.TestCase):
         link.server.listen()
         link.accept().close()
         sock = link.accept()
-        link.host.put(DISC)     # which closes nothing here
+        link.host.put(DISC)     # With these settings, DISC must not close the connection.
         link.host.send(A)
         self.assertEqual(receive(sock, 5), A)
 
@@ -292,7 +292,7 @@ class Text(unittest.TestCase):
 
 class SlowPeer(unittest.TestCase):
     def fill(self, link, most=200):
-        """Sends blocks until one is held. Returns their text, and the ACK that is owed."""
+        """Sends blocks until the line withholds an ACK. Returns their text, and that ACK."""
         link.host.bid()
         text = b""
         for number in range(1, most + 1):
@@ -416,7 +416,8 @@ class Failures(unittest.TestCase):
 
     def test_killing_or_stopping_bscd_in_mid_message_tells_both_sides(self):
         link = TcpConverter(self)
-        spare = os.open(link.adapter.path, os.O_RDONLY | os.O_NOCTTY)   # so that the pty lasts
+        # This descriptor keeps the pty open while bscd is gone.
+        spare = os.open(link.adapter.path, os.O_RDONLY | os.O_NOCTTY)
         self.addCleanup(os.close, spare)
         for end in link.daemon.stop, link.daemon.kill:
             sock = link.connect()

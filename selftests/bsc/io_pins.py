@@ -102,7 +102,7 @@ class Gpio(unittest.TestCase):
             client = Unit(self, inputs=f"{self.chip}:{INPUT + wire}-{INPUT + wire + 1}").cleared()
             client.run(":STAT:PORT:TRANS PORT2,#B10;EN PORT2,3")
             for event in 0b10, 0b01:
-                # The edge that is not wanted comes first.
+                # The pin whose edge must be ignored is toggled first.
                 for offset in (0, 1) if event == 0b10 else (1, 0):
                     poke(f"{DEVICE}/toggle", wire + offset)
                 await_reply(client, "*STB?", 4)
@@ -185,7 +185,7 @@ class BesideALine(unittest.TestCase):
         port = bscd.free_port()
         gw = Gateway(self, before=section("unit", service="io", listen=f"127.0.0.1:{port}"))
         host = gw.connect()
-        # One never reads, one sends junk, and one a line with no end.
+        # One client never reads, one sends junk, and one sends a line that never ends.
         rude = {Client(self, port).sock: data * 4000
                 for data in (b"*IDN?\n", b"\xfe;?\0,\n", b":OUT ")}
         for number in range(200 if ktap.LONG else 10):

@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Stock ip with link_bsc.so. sysfs is the witness of what it did."""
+"""Runs stock ip with link_bsc.so, and checks in sysfs what it did."""
 
 import json
 import os

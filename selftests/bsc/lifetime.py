@@ -29,7 +29,7 @@ class Outage(unittest.TestCase):
         ktap.rmmod("n_bsc", "bsc")
 
     def wakes_every_waiter(self, line, far, outage, error):
-        """Has each kind of waiter asleep in mid-message when outage() is called."""
+        """Puts each kind of blocking call to sleep in mid-message, and then calls outage()."""
         sock, peer = line.socket(), Peer(far)
         started = background(sock.send, header(1, 1) + bytes(1000))
         peer.recv_block()
@@ -95,7 +95,8 @@ class Outage(unittest.TestCase):
     def test_closing_a_serial_port_that_a_hung_up_file_still_holds(self):
         stale, _ = self.uart()
         fcntl.ioctl(stale.fd, TIOCVHANGUP)
-        # Reopen the moment that the interface goes, when a second hangup would still be to come.
+        # Each round reopens the port as soon as the interface has gone. A second, late hangup from
+        # the last round would then hit the new line.
         for _ in range(20):
             line = self.line(stale.port)
             line.socket()

@@ -202,7 +202,7 @@ class Traffic(unittest.TestCase):
         self.tap.settimeout(afbsc.SECONDS)
 
     def converse(self):
-        """A bad block and a good one arrive; one is sent. Returns each frame, with its flags."""
+        """Receives a bad block and a good one, and sends one. Returns the frames and tap flags."""
         theirs, ours = block(header(1, 1, equipment=True)), block(header(1, 2))
         bad = theirs[:-1] + b"\0"
         self.peer.put(b"hiss")

@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Each appliance's screen, imported, carries traffic; and its console changes the real line."""
+"""Each appliance's imported settings carry traffic, and its console changes the real line."""
 
 import socket
 import struct
@@ -143,7 +143,7 @@ class EnetBx(Case):
         self.assertIn("<OPEN LOG:HOST>\nBSC RX=00000", self.terminal.ask("@STAT", "ETH TX"))
 
     def test_each_failure_to_connect_has_its_result(self):
-        """Routes on loopback stand for a host that is away and for one that is barred."""
+        """Routes on loopback simulate a host that is unreachable and one that is prohibited."""
         for kind, host in ("unreachable", "127.0.7.1"), ("prohibit", "127.0.7.2"):
             ktap.run("ip", "route", "add", kind, host, "table", "local")
             self.addCleanup(ktap.run, "ip", "route", "del", kind, host, "table", "local")

@@ -1,6 +1,9 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Everything at once, at random. BSC_RACE_SECONDS and BSC_SEED set the length and the seed."""
+"""Races random calls on lines, sockets and ttys against one another.
+
+BSC_RACE_SECONDS sets the length of the run, and BSC_SEED its seed.
+"""
 
 import collections
 import os
@@ -19,7 +22,7 @@ class Races(unittest.TestCase):
     @ktap.timeout(SECONDS + 200)
     def test_the_kernel_survives_every_action_under_traffic(self):
         done, rounds, end = collections.Counter(), 0, time.monotonic() + SECONDS
-        # On a slow machine it goes on until every action has had its turn.
+        # On a slow machine, the test goes on until every action has succeeded at least once.
         while time.monotonic() < end or 0 in done.values():
             done.update(race.one_round(SEED + rounds, max(3, min(SECONDS // 10, 20))))
             rounds += 1
@@ -33,7 +36,7 @@ class Races(unittest.TestCase):
             with open(open_port(sender), "wb", buffering=0) as near:
                 near.write(bytes(250))
             cable.uarts(self)
-            # open_port() would flush whatever came at once.
+            # The receiver is opened by hand, since open_port() would flush any stale bytes.
             with open(os.open(receiver, os.O_RDONLY | os.O_NOCTTY), "rb", buffering=0) as far, \
                     open(open_port(sender), "wb", buffering=0) as near:
                 near.write(b"!")

@@ -25,7 +25,7 @@ SO_TIMESTAMP = 29
 
 
 def message(system=1, body=b"body"):
-    """One that we send; the kernel changes nothing in it if it is of one block."""
+    """Returns a message to send. If it fits in one block, the kernel changes nothing in it."""
     return header(1, 1, system) + body
 
 
@@ -168,7 +168,7 @@ class BlockingSend(Bound):
         self.assertEqual(self.sock.outcome(), Outcome(0, 0, True))
 
     def interrupted_send(self, data):
-        """Through libc, since Python would repeat the call after EINTR."""
+        """Calls send() through libc, since Python would repeat the call after EINTR."""
         self.addCleanup(signal.signal, signal.SIGUSR1, signal.signal(signal.SIGUSR1, lambda *_: 0))
         before = count(self.sock, termios.TIOCOUTQ)
         sent = background(lambda: afbsc.checked(

@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""bsc_wire as a plain serial cable. Times are lower bounds only: guests stall."""
+"""Tests bsc_wire as a plain serial cable. Guests stall, so times have only lower bounds."""
 
 import errno
 import fcntl
@@ -35,7 +35,7 @@ class Cable(unittest.TestCase):
         return self.far.expect(data) - started
 
     def carry(self, data):
-        """What the far end gets of data, however much is lost."""
+        """Sends data, and returns whatever part of it reaches the far end."""
         before = self.b.counts().rx
         writer = background(lambda: (self.near.put(data), termios.tcdrain(self.a.fd)))
         got = b""
@@ -71,7 +71,8 @@ class Timing(Cable):
         self.assertGreaterEqual(self.seconds_to_cross(bytes(60)), 60 * 12 / 2400)
 
     def test_sync_takes_eight_bit_times(self):
-        # Reading the count brings the cable up to date, so a stall cannot lower it.
+        # Reading the counters makes the cable catch up with the clock, so a stalled guest cannot
+        # make the count too low.
         self.connect(9600)
         self.a.set(sync="on")
         sent = self.a.counts().tx

@@ -81,8 +81,11 @@ class Noise(TwoLines):
     FAULTS = dict(corrupt_ppm=250, drop_ppm=250)
 
     def blind_spots(self, side, count):
-        """Replays the flips in a side's first bytes. Returns (distance, bit) for each two that
-        hit the same bit within one block's length: only those can leave a checksum valid."""
+        """Finds the bit errors in a side's first count bytes that a checksum could miss.
+
+        It replays the cable's noise from the same seed. Two flips can cancel out only if they hit
+        the same bit within one block's length. It returns (distance, bit) for each such pair.
+        """
         self.ends[side].set(seed=self.SEED + side, drop_ppm=0, pace="off")
         near, far = (secs1.Peer(self.ends[n].open()) for n in (side, not side))
         background(near.put, bytes(count))
@@ -95,7 +98,7 @@ class Noise(TwoLines):
                 if other == bit and later - place < BLOCK_BYTES]
 
     def send_all(self, side, messages):
-        """Returns those that were reported as sent."""
+        """Sends the messages, and returns those that were reported as sent."""
         sent = []
         for message in messages:
             try:
@@ -113,7 +116,10 @@ class Noise(TwoLines):
         return got
 
     def excuse(self, sent, got, spots):
-        """An altered message must show one blind spot: both flips, or one and the checksum's."""
+        """Asserts that one pair of flips from blind_spots() explains an altered message.
+
+        Either both flips are in the message, or one is in it and the other hit the checksum.
+        """
         self.assertEqual(len(got), len(sent))
         flips = [(place, one ^ other) for place, (one, other) in enumerate(zip(sent, got))
                  if one != other]
@@ -156,7 +162,8 @@ class Noise(TwoLines):
             for one, other in zip(sent, got):
                 if one != other:
                     self.excuse(one, other, spots)
-            # Unseen damage to a header orphans the later blocks, and the send then fails.
+            # If damage to a header passes the checksum, the later blocks match no message and the
+            # send fails. So each failed send needs a pair of flips to explain it.
             self.assertLessEqual(self.COUNT - len(sent), len(spots))
             ktap.note(f"side {side}: {len(sent)} messages in {count} bytes")
         ktap.note(f"{retries} retries")

@@ -38,14 +38,15 @@ def setUpModule():
 
 
 def failing(nth, function, *arguments):
-    """Calls it with its nth allocation failing. Returns whether it made that many, and errno."""
+    """Calls function and fails its nth allocation. Returns whether it got that far, and errno."""
     control, error = os.open("/proc/thread-self/fail-nth", os.O_RDWR), 0
     os.write(control, b"%d" % nth)
     try:
         function(*arguments)
     except OSError as refusal:
         error = refusal.errno
-    # Reading the count would itself be a chance to fail, so the first try may.
+    # If the fault is still armed, it may hit the read below or the first write, so the write is
+    # made twice.
     try:
         left = int(os.pread(control, 20, 0))
     except OSError:
@@ -59,7 +60,7 @@ def failing(nth, function, *arguments):
 
 class EachAllocation(unittest.TestCase):
     def each(self, attempt, step=1):
-        """attempt(nth) returns what failing() did. Returns the errors that it met."""
+        """Calls attempt(nth), which wraps failing(), for each allocation. Returns the errors."""
         errors = []
         for nth in itertools.count(1, step):
             reached, error = attempt(nth)

@@ -12,7 +12,7 @@ race:
 soak: guest-packages
 	@BSC_LONG=1 tools/vm/run -t 7200 --no-slub-debug selftests/bsc/soak_gateways.py
 
-# The guest adds its counts to those of this machine, and hands the sums back.
+# The guest adds its gcov counts to those of the host tests, and hands the sums back.
 COVERED := $(abspath $(BUILD))/coverage
 GCOVR := gcovr -r . --gcov-ignore-parse-errors $(COVERED)/obj
 

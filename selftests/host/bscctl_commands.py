@@ -144,7 +144,7 @@ class OnPty(unittest.TestCase):
         os.close(line.open_port(self.path, 300))
 
     def overhear(self, data, status=0):
-        """What probe makes of a far end that repeats the data."""
+        """Runs "bscctl probe" while the far end repeats the data, and returns what it reports."""
         probe = bscctl.Running(self, "probe", "-jB2400", self.path)
         far = secs1.Peer(self.far)
         while probe.process.poll() is None:

@@ -25,7 +25,7 @@ ESCAPED = r'\x1b[2J\x0d\x0abscd: forged", "x": "' + "\\"
 
 
 def gateway(test, own=None, **keys):
-    """Its tty is missing. own holds the keys of [bscd]."""
+    """Starts a gateway whose tty is missing. own holds the keys of the section [bscd]."""
     gw = Gateway(test, line=False, before=section("bscd", **own or {}), **keys)
     gw.daemon.expect("^etcher: cannot open")
     return gw
@@ -36,7 +36,7 @@ def local(port):
 
 
 def control(test, daemon, data=b""):
-    """The answers on a new connection that has sent data."""
+    """Sends data on a new connection to the control socket, and returns its answers."""
     sock = test.enterContext(socket.socket(socket.AF_UNIX))
     sock.settimeout(hsms.TIMEOUT)
     sock.connect(daemon.control)
@@ -46,7 +46,7 @@ def control(test, daemon, data=b""):
 
 
 def flood_log(gw, count):
-    """At level debug each of these makes a line, and none is left out."""
+    """Makes bscd log count lines. At level debug it logs each stray Linktest.rsp, with no limit."""
     host = gw.connect(selected=False).select()
     host.send(*[hsms.control(hsms.LINKTEST_RSP)] * count)
     host.linktest()
@@ -336,7 +336,7 @@ class Pressure(unittest.TestCase):
     def test_a_peer_that_does_not_read_is_not_read_and_misses_nothing(self):
         gw = gateway(self)
         host = gw.connect(rcvbuf=65536)
-        # The daemon's own limit comes on top of whatever its socket may grow to hold.
+        # The answers must overflow both bscd's own queue and its socket's largest send buffer.
         with open("/proc/sys/net/ipv4/tcp_wmem") as file:
             count = int(file.read().split()[2]) // 14 + 90000
         rest = background(host.put, hsms.frame(hsms.control(hsms.LINKTEST_REQ)) * count +

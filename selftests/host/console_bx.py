@@ -49,7 +49,7 @@ class ProgramMode(Case):
         sample = screen("enet-bx").replace("STSP=1000", f"STSP={bscd.free_port():04X}")
         self.start(imported(sample, "/nonexistent/0").replace("= 0.0.0.0:", "= 127.0.0.1:"), "bsc0")
         self.program()
-        # The box's own addresses are not imported, and the sample has short MAC addresses.
+        # The appliance's own addresses are not imported, and the sample has short MAC addresses.
         wanted = sample.replace("\n\n", "\n").replace("00:C0:84:06", "00:00:00:00").replace(
             "192.0.2.10", "0.0.0.0").replace("M=00:00:00", "M=00:00:00:00:00:00").replace(
             "00:00:00" + " " * 9, "00:00:00:00:00:00")

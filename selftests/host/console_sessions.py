@@ -144,7 +144,7 @@ class Passwords(unittest.TestCase):
         terminal.type("password", PASSWORD, "ch0", "t1 700")
         terminal.until("now T1 = 700 ms\nCH0 > ")
         terminal.expect(PROMPT)
-        # In one write, or this session might idle too.
+        # These lines go in one write, or this session might time out between them.
         terminal.type("ch0", "t1", "ret", "ip 192.0.2.1")
         terminal.until(f"CH0 > T1 = 500 ms\nCH0 > {PROMPT}??\n")
         ready(remote(self, idle_timeout="200ms")).expect_close()

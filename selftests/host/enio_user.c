@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A program as the appliance's users have it. */
+/* A program like those that the appliance's users have written against its library. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

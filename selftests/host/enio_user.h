@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The calls as the appliance's manual gives them, apart from our own header. */
+/* The calls as the appliance's manual declares them, written independently of our enio.h. */
 int En_Open(void);
 int En_Close(void);
 int En_Get_Dll_Version(char *version, int *size);

@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""bscctl import: the samples, what terminal programs make of them, and damage."""
+"""Tests bscctl import on sample screens, on terminal logs of them, and on damaged ones."""
 
 import re
 import tempfile
@@ -29,7 +29,7 @@ def edited(text, *pairs):
 
 
 def pairs(text):
-    """Keys written as "a=1 b=2"."""
+    """Parses keys that are written as "a=1 b=2"."""
     return dict(word.split("=") for word in text.split())
 
 
@@ -40,7 +40,7 @@ class Case(unittest.TestCase):
         return done.stdout
 
     def sections(self, capture, *options):
-        """The keys of each section, once bscd has found no mistake in them."""
+        """Imports a screen, checks that bscd accepts it, and returns each section's keys."""
         text, found = self.output(capture, *options), {}
         self.assertEqual(bscd.check(text).stderr, "")
         for name, body in re.findall(r"^\[(.*)\]\n((?:.+\n)*)", text, re.M):

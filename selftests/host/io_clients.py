@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""The I/O unit's clients: many, rude, and written by others."""
+"""Tests the I/O unit with many clients, with misbehaving ones, and with other people's programs."""
 
 import concurrent.futures
 import os
@@ -47,7 +47,8 @@ class Clients(unittest.TestCase):
                 [[bytes([byte]) for byte in text]]:
             for piece in pieces:
                 self.client.sock.sendall(piece)
-                other.expect("*OPC?", 1)  # the piece has been read by now
+                # Once the other client has its reply, the unit has read the piece.
+                other.expect("*OPC?", 1)
             self.assertEqual([self.client.reply(), self.client.reply()], ["225", "1234;0"])
 
     def test_a_command_that_its_connection_cuts_short_never_runs(self):
@@ -132,7 +133,7 @@ class OtherPeoplesClients(unittest.TestCase):
         self.assertEqual(ktap.run(*lxi, ":OUTPUT? BYTE0,HEX").stdout, "#H1B\n")
 
     def test_the_pyvisa_example_pulses_start_and_misses_done(self):
-        """io_pins.py runs it with DONE wired."""
+        """DONE never rises here; io_pins.py runs the example with that input wired."""
         if ktap.run(DEBIAN_PYTHON, "-c", "import pyvisa_py", check=False).returncode:
             self.skipTest("python3-pyvisa-py is not installed")
         done = ktap.run(DEBIAN_PYTHON, f"{ktap.ROOT}/tools/examples/io_handshake.py", "127.0.0.1",

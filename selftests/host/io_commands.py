@@ -14,7 +14,7 @@ class Commands(unittest.TestCase):
         self.unit = Unit(self).cleared()
 
     def test_the_examples_of_the_manual(self):
-        """Those that need a level on an input are in io_pins.py."""
+        """The examples that need a level on an input are tested in io_pins.py."""
         self.unit.expect("*STB?\r", 0)
         self.unit.expect("*ESR?", 0)
         self.unit.expect(":INPUT? BIT00", "0,0")
@@ -198,7 +198,7 @@ class Keys(unittest.TestCase):
 
 
 class LostPins(unittest.TestCase):
-    def test_a_missing_pin_is_named_and_spoils_only_the_commands_that_name_it(self):
+    def test_a_missing_pin_is_named_and_fails_only_the_commands_that_name_it(self):
         unit = Unit(self, outputs="/nonexistent/chip:3", inputs="/nonexistent/a:b:dsr")
         unit.daemon.expect(r"/nonexistent/chip:3 \(output BIT00\): No such file")
         unit.daemon.expect(r"/nonexistent/a:b:dsr \(input BIT00\): No such file")

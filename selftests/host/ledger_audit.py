@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""The soak test's ledgers object to each broken guarantee, and to nothing else."""
+"""The soak test's records of messages detect each broken guarantee, and raise no false alarm."""
 
 import unittest
 

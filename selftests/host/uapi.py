@@ -12,7 +12,7 @@ from lib import ktap
 UAPI = Path(ktap.ROOT, "include/uapi")
 PINS = [line.rsplit(" ", 1) for line in Path(__file__).with_suffix(".txt").read_text().splitlines()
         if not line.startswith("#")]
-# These count the others, and grow with them.
+# These constants count the members of an enum, so they grow with it.
 UNPINNED = {"BSC_COUNTERS", "BSC_PARAM_MAX", "IFLA_BSC_MAX", "BSC_XSTATS_MAX"}
 
 

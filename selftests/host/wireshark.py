@@ -21,9 +21,10 @@ NOBODY = 65534
 
 
 def tshark(capture, *fields):
-    """For each frame, its summary and then the fields. No frame may raise an error in Lua."""
+    """Returns each frame's summary and fields from tshark. No frame may raise an error in Lua."""
     with tempfile.TemporaryDirectory() as home:
-        # This folder stands in for that of an installed copy; but not for root.
+        # tshark loads the dissector from this folder in place of an installed copy. It ignores
+        # WIRESHARK_PLUGIN_DIR for root, so root runs it as nobody.
         os.chmod(shutil.copy(DISSECTOR, home), 0o644)
         os.chmod(home, 0o755)
         user = {} if os.geteuid() else dict(user=NOBODY, group=NOBODY)
@@ -59,7 +60,9 @@ class RealCaptures(unittest.TestCase):
 
 class MadeCaptures(unittest.TestCase):
     def test_checks_are_worked_out_and_sequences_named(self):
-        """No flag of the tap's says that these are bad."""
+        """The tap's header does not flag these frames as bad, so the dissector must find out
+        itself.
+        """
         cases = [(pcap.bisync(bytes.fromhex("32016cd90240c84050030d28")), "SOH STX ETX"),
                  (pcap.bisync(bytes.fromhex("010c401002fd03592c00721003923fff"), bcc="ccitt"),
                   "SOH DLE STX DLE ETX"),

@@ -51,7 +51,7 @@ def address(ifindex, station=ANY):
 
 
 class Socket(socket.socket):
-    """A blocking socket. Its own methods give up after SECONDS."""
+    """A blocking AF_BSC socket. The methods that this class adds give up after SECONDS."""
 
     def __init__(self, kind=socket.SOCK_SEQPACKET):
         # Python's recvmsg() refuses a family that it does not know, so tell it another.
@@ -76,33 +76,33 @@ class Socket(socket.socket):
         return self.getsockopt(SOL_BSC, option)
 
     def want(self, *names):
-        """Asks for these events, or for all."""
+        """Subscribes to the named events, or to all if none is named."""
         self.set(EVENTS, sum(1 << EVENT_NAMES.index(name) for name in names or EVENT_NAMES))
 
     def station_info(self):
         return StationInfo(*struct.unpack("HHI6Q", self.getsockopt(SOL_BSC, STATION_INFO, 56)))
 
     def ready(self, events=select.POLLIN, seconds=0):
-        """What poll() reports within that time."""
+        """Returns the events that poll() reports within that time."""
         poller = select.poll()
         poller.register(self, events)
         return sum(mask for _, mask in poller.poll(seconds * 1000))
 
     def transmit(self, data, flags=0, heading=None, transparent=None):
-        """send(), with bisync's ancillary data."""
+        """Sends like send(), with bisync's heading and transparency as ancillary data."""
         control = [(SOL_BSC, kind, struct.pack("I", value)) for kind, value in
                    ((CMSG_HEADING, heading), (CMSG_TRANSPARENT, transparent)) if value is not None]
         return self.sendmsg([data], control, flags)
 
     def queue(self, data, flags=0, **options):
-        """A non-blocking send(); outcome() tells how it ended."""
+        """Queues a message without blocking. outcome() later tells how it ended."""
         return self.transmit(data, flags | socket.MSG_DONTWAIT, **options)
 
-    def skip_batch(self, most, flags=socket.MSG_DONTWAIT, spoil_last=False):
+    def skip_batch(self, most, flags=socket.MSG_DONTWAIT, bad_last_buffer=False):
         """Discards records with recvmmsg(), and returns how many."""
         headers = ctypes.create_string_buffer(64 * most)
-        if spoil_last:
-            # One iovec, at an address that is not mapped
+        if bad_last_buffer:
+            # The last message gets one iovec, at an address that is not mapped.
             struct.pack_into("PN", headers, 64 * (most - 1) + 16, 1, 1)
         return checked(libc.recvmmsg(self.fileno(), headers, most, flags, None))
 
@@ -114,7 +114,7 @@ class Socket(socket.socket):
         return Outcome(number, error, bool(info & 1))
 
     def receive(self, size=65536, seconds=SECONDS):
-        """The next Record or Event."""
+        """Returns the next Record or Event."""
         self.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO,
                         struct.pack("ll", int(seconds), int(seconds % 1 * 1e6) + 1))
         data, control, flags, _ = self.recvmsg(size, 256)

@@ -20,7 +20,7 @@ import time
 TIMEOUT = 20 * float(os.environ.get("BSC_SLOWDOWN", 1))
 
 Control = collections.namedtuple("Control", "name id", defaults=[b""])
-# ITB divides a block if its text is a tuple of parts.
+# If a Block's text is a tuple of parts, ITB is sent between them.
 Block = collections.namedtuple("Block", "text last heading transparent",
                                defaults=[True, b"", False])
 
@@ -47,7 +47,7 @@ _TABLES = {kind: _crc_table(polynomial) for kind, polynomial in POLYNOMIALS.item
 
 
 def check(kind, data):
-    """The BCC of data, as it goes on the line."""
+    """Returns the block check (BCC) of data, as it goes on the line."""
     total = 0
     if kind == "none":
         return b""
@@ -62,13 +62,13 @@ def check(kind, data):
 
 
 def address(station):
-    """The poll or select for a 16-bit address."""
+    """Returns the frame that polls or selects a 16-bit address."""
     unit, device = station.to_bytes(2, "big")
     return Control("ENQ", bytes([unit, unit, device, device]))
 
 
 def split(text, size=256, heading=b"", transparent=False):
-    """A message's blocks."""
+    """Divides a message into blocks."""
     starts = range(0, max(len(text), 1), size)
     return [Block(text[start:start + size], start == starts[-1], b"" if start else heading,
                   transparent) for start in starts]
@@ -93,7 +93,7 @@ class Peer:
         self._unread = bytearray()
 
     def spell(self, frame):
-        """A frame's bytes on the line."""
+        """Returns a frame's bytes as they go on the line."""
         if isinstance(frame, Control):
             body = frame.id + self.spelling[frame.name]
         else:
@@ -145,7 +145,7 @@ class Peer:
         return data
 
     def get(self):
-        """The next frame. Its SYNs, BCC and pad must be right."""
+        """Reads and returns the next frame. Its SYNs, BCC and pad must be right."""
         byte = self.read()
         if not self.bare:
             while byte == b"\x55":
@@ -204,7 +204,7 @@ class Peer:
                 checked += byte
 
     def expect(self, *frames):
-        """Returns the time at which the last had come."""
+        """Asserts that these frames come next, and returns the time at which the last had come."""
         for wanted in frames:
             got = self.get()
             assert got == wanted, f"wanted {wanted}, got {got}"
@@ -222,7 +222,7 @@ class Peer:
         return reply
 
     def bid(self, id=b""):
-        """Gets the line. EOT is answered with EOT and one more bid."""
+        """Bids for the line. If the answer is EOT, it sends EOT and bids once more."""
         if (reply := self.ask(Control("ENQ", id))) == EOT:
             self.put(EOT)
             reply = self.ask(Control("ENQ", id))
@@ -262,7 +262,7 @@ class Peer:
 
 
 def join(blocks):
-    """The messages that blocks make. The last must be whole."""
+    """Joins blocks into messages. The last message must be complete."""
     messages = [b""]
     for block in blocks:
         parts = block.text if isinstance(block.text, tuple) else (block.text,)

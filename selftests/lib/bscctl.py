@@ -24,7 +24,7 @@ def _check(done, status):
 
 
 def run(*words, status=0):
-    """Asserts the exit status, unless it is None."""
+    """Runs bscctl to its end. It must exit with status, unless that is None."""
     return _check(ktap.run(ktap.tool("bscctl"), *words, check=False, input=""), status)
 
 
@@ -33,7 +33,7 @@ def json_of(*words, status=0):
 
 
 class Running:
-    """Its output is bytes, and its errors are text."""
+    """A bscctl that runs beside the test. Its standard output is bytes, and its errors are text."""
 
     def __init__(self, test, *words, stdin=b"", stdout=subprocess.PIPE):
         source, sink = os.pipe()
@@ -46,7 +46,7 @@ class Running:
         test.addCleanup(self.process.kill)
 
     def said(self):
-        """The next line of its errors."""
+        """Returns the next line of its standard error."""
         return self.process.stderr.readline().decode()
 
     def finish(self, status=0):

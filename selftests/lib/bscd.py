@@ -60,7 +60,7 @@ def check(config, *options, program="bscd"):
 
 
 def http(port, request=b"GET /metrics HTTP/1.0\r\n\r\n", source="127.0.0.1"):
-    """The status and the text of the answer from 127.0.0.1."""
+    """Sends an HTTP request to 127.0.0.1, and returns the status and the text of the answer."""
     with socket.create_connection(("127.0.0.1", port), 20 * ktap.SLOWDOWN, (source, 0)) as sock:
         sock.sendall(request)
         with sock.makefile("rb") as answer:
@@ -69,7 +69,9 @@ def http(port, request=b"GET /metrics HTTP/1.0\r\n\r\n", source="127.0.0.1"):
 
 
 class Daemon:
-    """One bscd. log holds its lines; folder its files; control the path of its socket."""
+    """One bscd. log holds the lines that it logged, folder its files, and control its socket's
+    path.
+    """
 
     def __init__(self, config, env=None, wrapper=(), program="bscd"):
         self.folder = tempfile.mkdtemp(prefix="bscd-")
@@ -140,7 +142,7 @@ class Daemon:
         return self._changed
 
     def logged(self, pattern):
-        """Every line so far that matches."""
+        """Returns every line of the log so far that matches."""
         return [line for line in self.log if re.search(pattern, line)]
 
     def reload(self, config=None):
@@ -151,7 +153,7 @@ class Daemon:
         return not self.expect(r"^bscd: (not )?reloaded")[1]
 
     def request(self, command, **fields):
-        """One exchange on the control socket."""
+        """Sends a request on the control socket, and returns the answer."""
         with socket.socket(socket.AF_UNIX) as control:
             control.settimeout(20 * ktap.SLOWDOWN)
             control.connect(self.control)
@@ -200,7 +202,7 @@ class Daemon:
 
 
 def start(test, config, **options):
-    """A running Daemon that ends with the test; or with the class, if test is one."""
+    """Starts a Daemon that is stopped after the test, or after the class if test is a class."""
     daemon = Daemon(config, **options)
     (test.addClassCleanup if isinstance(test, type) else test.addCleanup)(daemon.close)
     return daemon.start()

@@ -41,7 +41,7 @@ class End:
                 file.write(f"{value}\n".encode())
 
     def open(self, baud=9600):
-        """Opens it raw, 8N1, whatever the last user left, until the test ends."""
+        """Opens this end as a raw 8N1 port, whatever its last user set, until the test ends."""
         self.fd = line.open_port(self.path, baud)
         self.test.addCleanup(self.close)
         self.configure()
@@ -61,7 +61,7 @@ class End:
             self.fd = None
 
     def lines(self):
-        """The TIOCM_ bits that are up."""
+        """Returns the TIOCM_ bits of the modem lines that are up."""
         return struct.unpack("i", fcntl.ioctl(self.fd, termios.TIOCMGET, bytes(4)))[0]
 
     def drive(self, bits, up):
@@ -73,11 +73,12 @@ class End:
 
 
 def ends(test, pair=0):
-    """Both ends of one of PAIRS cables."""
+    """Returns both ends of a bsc_wire cable. There are PAIRS cables to choose from."""
     if not os.path.exists(f"/sys/class/tty/ttyBW{2 * pair}"):
         ktap.modprobe("bsc_wire", pairs=PAIRS)
     both = End(test, 2 * pair), End(test, 2 * pair + 1)
-    both[0].set(plugged="off")      # which loses what the last test left in flight
+    # Unplugging the cable discards what the last test left in flight.
+    both[0].set(plugged="off")
     for seed, end in enumerate(both):
         end.set(seed=seed, **DEFAULTS)
         test.addCleanup(end.set, **DEFAULTS)
@@ -85,7 +86,10 @@ def ends(test, pair=0):
 
 
 def _empty(sender, receiver):
-    """Reads up to a mark. A flush would miss the bytes that are still on their way."""
+    """Empties one direction of a cable, by sending a marker and reading up to it.
+
+    A flush would miss the bytes that are still on their way.
+    """
     mark, heard = os.urandom(8), b""
     os.write(sender, mark)
     while not heard.endswith(mark):

@@ -20,13 +20,13 @@ OFFER = b"\xff\xfb\x01\xff\xfb\x03"  # WILL ECHO, WILL SUPPRESS-GO-AHEAD
 
 
 def screen(appliance):
-    """The settings screen of an appliance, as the appliance prints it."""
+    """Returns the settings screen of an appliance, as the appliance prints it."""
     with open(os.path.join(os.path.dirname(__file__), "screens", f"{appliance}.txt")) as file:
         return file.read()
 
 
 def imported(text, *ttys):
-    """The configuration that bscctl makes of a screen."""
+    """Returns the configuration that "bscctl import" makes of a screen."""
     options = [word for path in ttys for word in ("--tty", path)]
     return ktap.run(ktap.tool("bscctl"), "import", *options, "-", input=text).stdout
 
@@ -55,7 +55,7 @@ class Terminal:
         self.unread = b""
 
     def until(self, end):
-        """What comes before end, with LF for CR LF."""
+        """Reads up to end, and returns what came before it, with each CR LF turned into LF."""
         end = end if isinstance(end, bytes) else end.encode().replace(b"\n", b"\r\n")
         while end not in self.unread:
             assert self._more(), f"it closed after {self.unread!r}, without {end!r}"
@@ -83,7 +83,7 @@ class Terminal:
 
 
 class Box:
-    """The console is [console]. It is on a pty, unless listen gives a host."""
+    """A bscd with a section [console], which is on a pty unless listen gives an address."""
 
     def __init__(self, test, dialect, sections, lines="line", listen=None, password=False,
                  wrapper=(), **keys):
@@ -109,7 +109,7 @@ class Box:
         self.saved_path = os.path.join(self.daemon.folder, "saved.conf")
 
     def connect(self, host="127.0.0.1"):
-        """A terminal at the password prompt; .sock is its socket."""
+        """Connects by TCP, and returns a terminal at the password prompt; .sock is its socket."""
         sock = socket.create_connection((host, self.port))
         self.test.addCleanup(sock.close)
         terminal = Terminal(sock.fileno())
@@ -129,7 +129,7 @@ class Box:
         return self.terminal()
 
     def saved(self, name="line"):
-        """The saved keys of a section; None for one that was put back to its default."""
+        """Returns a section's saved keys. A key that was put back to its default has None."""
         if not os.path.exists(self.saved_path):
             return {}
         with open(self.saved_path) as file:

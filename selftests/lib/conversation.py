@@ -18,7 +18,7 @@ def event(name, error=0):
 
 class Conversation(unittest.TestCase):
     def bring_up(self, wire=None, baud=115200, **parameters):
-        """On a pty, or on wire: both ends of a cable."""
+        """Brings a line up on a pty, or on the bsc_wire cable whose two ends are given as wire."""
         self.line = Line(self, wire and wire[0].path, baud, **PATIENT | parameters)
         self.peer = bisync.Peer(wire[1].open(baud) if wire else self.line.far, **{
             name: parameters[name] for name in ("code", "bcc", "framing", "ack")
@@ -29,7 +29,7 @@ class Conversation(unittest.TestCase):
         self.sock = self.line.socket(raw=raw)
 
     def hear(self, *frames):
-        """Alternately what the far end hears and what it says."""
+        """Plays the far end: it expects the first frame, sends the second, and so on."""
         for number, frame in enumerate(frames):
             (self.peer.put if number % 2 else self.peer.expect)(frame)
 

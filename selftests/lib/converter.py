@@ -34,7 +34,7 @@ def receive(sock, count):
 
 
 def collect(peer, count):
-    """That many messages from a line, in however many transmissions."""
+    """Receives count messages from a line, however many transmissions they take."""
     messages = []
     while len(messages) < count:
         messages += peer.recv()
@@ -68,7 +68,7 @@ def new_socket(test, buffers=None):
 
 
 def connect(test, daemon, name, port, buffers=None):
-    """Returns once that section serves the connection."""
+    """Connects to a section's port, and returns the socket once bscd is serving it."""
     sock = new_socket(test, buffers)
     sock.connect((LOCAL, port))
     await_peer(daemon, name, sock)
@@ -81,14 +81,14 @@ def await_peer(daemon, name, sock):
 
 
 def peer_for(fd, keys, prefix="", **defaults):
-    """A peer that suits the line which these keys describe."""
+    """Returns a bisync peer whose settings match those of a section with these keys."""
     return bisync.Peer(fd, **defaults | {name: keys[prefix + name]
                                          for name in ("code", "bcc", "framing", "ack")
                                          if prefix + name in keys})
 
 
 class TerminalServer:
-    """What tty = tcp:HOST:PORT connects to."""
+    """A TCP server that plays the terminal server of a section with tty = tcp:HOST:PORT."""
 
     def __init__(self, test):
         self.test = test
@@ -104,7 +104,10 @@ class TerminalServer:
 
 
 class Converter:
-    """On a pty, or on wire: both ends of a cable. host is the peer on the line."""
+    """A bscd with one converter section. host is the peer at the far end of its bisync line.
+
+    The line is on a pty, or on the bsc_wire cable whose two ends are given as wire.
+    """
 
     def __init__(self, test, name="link", wire=None, more="", **keys):
         ktap.modprobe("n_bsc")
@@ -136,7 +139,7 @@ class Converter:
 
 
 class TcpConverter(Converter):
-    """Listens, unless listen=False; with connect=True it is given a server to connect to."""
+    """A TCP converter. It listens unless listen=False, and with connect=True it dials .server."""
 
     def __init__(self, test, listen=True, connect=False, serving=True, **keys):
         self.port = bscd.free_port()
@@ -148,7 +151,7 @@ class TcpConverter(Converter):
                          connect="%s:%d" % self.server.getsockname() if connect else None, **keys)
 
     def call(self):
-        """Connects, whatever bscd makes of that. None if the reset came at once."""
+        """Connects without waiting for bscd to accept. Returns None if it was reset at once."""
         sock = new_socket(self.test)
         try:
             sock.connect((LOCAL, self.port))
@@ -172,7 +175,7 @@ class TcpConverter(Converter):
 
 
 class SerialConverter(Converter):
-    """device is a peer on the port, which is a pty or else on port_wire."""
+    """A serial converter. device is the peer on its serial port, which is a pty or on port_wire."""
 
     def __init__(self, test, port_wire=None, **keys):
         keys = {"serial_baud": 115200, **keys}

@@ -13,18 +13,18 @@ from . import bscd, hsms, ktap, secs1
 
 
 def section(name, **keys):
-    """The text of a section; a key whose value is None is left out."""
+    """Returns the text of a section of bscd.conf. A key whose value is None is left out."""
     return f"[{name}]\n" + "".join(f"{key} = {value}\n" for key, value in keys.items()
                                    if value is not None)
 
 
 def on_line(*header, data=b"", **options):
-    """A message as the equipment receives it."""
+    """Returns a message as the equipment receives it from the line."""
     return secs1.as_received(secs1.header(*header, **options) + data, False)
 
 
 def transact(host, tool, system=1):
-    """S1F1 and its reply pass."""
+    """Asserts that S1F1 passes from the host to the tool, and that the reply passes back."""
     host.send(hsms.header(1, 1, system, wait=True))
     assert tool.recv() == on_line(1, 1, system, wait=True)
     tool.send(secs1.header(1, 2, system) + b"\x01\x00")
@@ -32,7 +32,7 @@ def transact(host, tool, system=1):
 
 
 class Adapter:
-    """A pty under a name that outlasts it, as udev gives a USB adapter."""
+    """Plays a USB adapter: a pty behind a link whose name stays the same when it is replugged."""
 
     def __init__(self, test):
         folder = tempfile.TemporaryDirectory()
@@ -42,7 +42,7 @@ class Adapter:
         self.far = None
 
     def plug(self):
-        """Returns the master."""
+        """Puts a new pty behind the link, and returns its master."""
         self.far, slave = os.openpty()
         os.symlink(os.ttyname(slave), self.path)
         os.close(slave)
@@ -56,7 +56,7 @@ class Adapter:
 
 
 class Gateway:
-    """With line=False its tty is missing, and no module is needed."""
+    """A bscd with one hsms section. With line=False its tty is missing, so it needs no module."""
 
     def __init__(self, test, line=True, before="", options=None, **keys):
         self.test = test

@@ -38,7 +38,7 @@ def system(message):
 
 
 def deafen(sock, deaf=True):
-    """While deaf, its TCP takes and acknowledges nothing, as if the network had failed one way."""
+    """Makes a socket drop all that arrives, unacknowledged, like a network that fails one way."""
     attach_filter, detach_filter = 26, 27
     drop_all = ctypes.create_string_buffer(struct.pack("HBBI", 6, 0, 0, 0), 8)
     sock.setsockopt(socket.SOL_SOCKET, attach_filter if deaf else detach_filter,
@@ -71,13 +71,13 @@ class Peer:
         return self.get(int.from_bytes(self.get(4), "big"))
 
     def expect(self, wanted):
-        """Returns the time at which it had come."""
+        """Asserts that this message comes next, and returns the time at which it had come."""
         got = self.recv()
         assert got == wanted, f"wanted [{wanted[:40].hex(' ')}], got [{got[:40].hex(' ')}]"
         return time.monotonic()
 
     def expect_request(self, stype):
-        """Returns the system bytes of a control request."""
+        """Expects a control request of that SType, and returns its system bytes."""
         got = self.recv()
         assert got == control(stype, system(got)), f"wanted SType {stype}, got {got[:40].hex(' ')}"
         return system(got)
@@ -89,7 +89,7 @@ class Peer:
         assert not self.waiting(seconds), f"wanted silence, got [{self.sock.recv(40).hex(' ')}]"
 
     def expect_close(self):
-        """Returns whether it was a reset."""
+        """Expects the connection to end, and returns whether it ended with a reset."""
         try:
             got = self.sock.recv(40)
         except ConnectionResetError:
@@ -98,7 +98,7 @@ class Peer:
         return False
 
     def expect_refusal(self):
-        """Select gets status 1, and the connection is closed."""
+        """Asserts that Select is answered with status 1, and that the connection is then closed."""
         self.send(control(SELECT_REQ))
         self.expect(control(SELECT_RSP, status=1))
         self.expect_close()
@@ -113,7 +113,11 @@ class Peer:
         return self
 
     def linktest(self):
-        """Also proves that all sent before has been read, and that nothing else was coming."""
+        """Exchanges a Linktest.
+
+        The answer proves that the far end has read all that was sent before, and had nothing else
+        to send.
+        """
         self.send(control(LINKTEST_REQ, 0x717))
         self.expect(control(LINKTEST_RSP, 0x717))
 
@@ -140,7 +144,7 @@ def connect(test, port, host="127.0.0.1", selected=True, source=None, rcvbuf=Non
 
 
 class Listener:
-    """A passive end on 127.0.0.1."""
+    """Listens on 127.0.0.1, as the passive end of HSMS connections."""
 
     def __init__(self, test, port=0):
         self.test = test

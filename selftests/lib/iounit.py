@@ -43,7 +43,7 @@ class Client:
 
 
 class Unit:
-    """sections: more of the configuration. keys: those of the unit."""
+    """A bscd with an I/O unit. keys are the unit's keys, and sections is further configuration."""
 
     def __init__(self, test, sections="", **keys):
         self.test = test
@@ -56,7 +56,7 @@ class Unit:
         return Client(self.test, self.port, end)
 
     def cleared(self):
-        """A client, once the events of the start are gone."""
+        """Returns a client, after clearing the events that the unit records when it starts."""
         client = self.client()
         client.expect("*CLS;*OPC?", 1)
         return client

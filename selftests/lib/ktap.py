@@ -27,9 +27,11 @@ ROOT = os.path.dirname(os.path.dirname(os.path.dirname(os.path.realpath(__file__
 BUILD = os.environ.get("BSC_BUILD", os.path.join(ROOT, "build"))
 CACHE = os.environ.get("BSC_CACHE") or os.path.join(
     os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "bsc")
-# Two 16550s joined to each other, or None. On a real machine, cable two ports and name them.
+# UARTS names two 16550s that are cabled to each other, or is None. On a real machine, cable two
+# ports together and name them in BSC_UARTS.
 UARTS = tuple(os.environ.get("BSC_UARTS", "").split()) or None
-# How many times slower than a stock guest this kernel is. It stretches the tests' time limits.
+# SLOWDOWN says how many times slower than a stock guest this kernel is. The tests' time limits are
+# multiplied by it.
 SLOWDOWN = float(os.environ.get("BSC_SLOWDOWN", 1))
 
 
@@ -121,7 +123,7 @@ def _users(module):
 def rmmod(*modules):
     """Unloads those of the modules that are loaded, in the order given."""
     for module in filter(loaded, modules):
-        # The hangup that follows a pty's close may be the last to let go.
+        # Closing a pty hangs its line up later, and the module is in use until then.
         wait_until(lambda: not _users(module), f"the last user of {module}")
         run("rmmod", module)
 
@@ -141,7 +143,7 @@ def note(text):
 
 
 class TimedOut(BaseException):
-    """Not an Exception, so that a test's own handlers let it through."""
+    """Ends a test that ran out of time. It is no Exception, so the test's handlers miss it."""
 
 
 def _name(test):
@@ -176,7 +178,8 @@ class _Report(unittest.TestResult):
         print("not ok" if self.failed else "ok", self.number, _name(test) + directive, flush=True)
 
     def report_unrun(self, fixture):
-        """A failed or skipped setUpClass or setUpModule decides the tests that it guards."""
+        """Reports the tests that a failed or skipped setUpClass or setUpModule kept from running.
+        """
         function, _, scope = fixture.id().partition(" (")
         while (function.startswith("setUp") and self.number < len(self.plan) and
                self.plan[self.number].id().startswith(scope[:-1] + ".")):

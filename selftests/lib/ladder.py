@@ -26,9 +26,9 @@ def arrow(label: str, rightward: bool) -> str:
 
 
 class Ladder:
-    """One socket taps every interface, so the rungs are in their true order."""
+    """A ladder diagram. One socket captures every interface, so its arrows are in true order."""
 
-    # The frame after which the line is idle
+    # The line is idle after this frame.
     closing = ""
 
     def __init__(self, device: str, peer: str, port: int) -> None:
@@ -67,7 +67,7 @@ class Ladder:
         if self.port not in ports or not data:
             return
         to_peer = ports[0] == self.port
-        # TCP repeats what is acknowledged late, even on loopback.
+        # TCP retransmits even on loopback if an ACK is late, so repeated bytes are skipped.
         expected = self.expected.get(to_peer, sequence)
         data = data[(expected - sequence) % 2**32:]
         self.expected[to_peer] = expected + len(data)
@@ -114,7 +114,7 @@ class SecsLadder(Ladder):
 
 
 class BisyncLadder(Ladder):
-    """For EBCDIC with a CRC on the line, and ASCII on TCP."""
+    """The ladder of a bisync line that uses EBCDIC and a CRC, with ASCII on the TCP side."""
 
     closing = "EOT"
 

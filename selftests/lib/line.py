@@ -79,7 +79,7 @@ def fails_with(number, function, *arguments, **options):
 
 
 class Interface:
-    """The interface of a line, whoever attached it."""
+    """The network interface of a line, whether the test or a program such as bscd attached it."""
 
     def __init__(self, test, name):
         self.test = test
@@ -117,7 +117,7 @@ class Interface:
         self.up(False)
 
     def socket(self, station=afbsc.ANY, raw=False, options=None):
-        """A bound socket; options, a dict, are set first."""
+        """Returns a socket that is bound to the line. The dict options is set before binding."""
         sock = afbsc.Socket(socket.SOCK_RAW if raw else socket.SOCK_SEQPACKET)
         self.test.addCleanup(sock.close)
         for option, value in (options or {}).items():
@@ -127,7 +127,7 @@ class Interface:
 
 
 class Line(Interface):
-    """On the tty at port, or on a new pty whose master is .far."""
+    """A line that the test attaches to the tty at port, or to a new pty whose master is .far."""
 
     def __init__(self, test, port=None, baud=9600, up=True, **parameters):
         ktap.modprobe("n_bsc")

@@ -20,7 +20,7 @@ def bisync(frame, flags=0, code="ebcdic", bcc="crc16", vrc=False, count_dle_stx=
 
 
 def _records(packets, link):
-    """A packet is what secs1() or bisync() gave, or a pair of an ethertype and its bytes."""
+    """Yields the records. Each packet is from secs1() or bisync(), or is (ethertype, bytes)."""
     for number, packet in enumerate(packets):
         ethertype, data = packet if isinstance(packet, tuple) else (0x88b5, packet)
         kind = 4 * any(flags & SENT for flags in data[2:3])

@@ -14,7 +14,7 @@ SYS_DELETE_MODULE = {"x86_64": 176, "aarch64": 106}.get(os.uname().machine)
 
 
 def unload_at_once():
-    """Each module goes the moment that its last user has, while the others are still ending."""
+    """Unloads each module as soon as its last user has gone, while the other users still exit."""
     deadline = time.monotonic() + 60 * ktap.SLOWDOWN
     while loaded := list(filter(ktap.loaded, MODULES)):
         assert time.monotonic() < deadline, f"{loaded} stay in use"
@@ -26,7 +26,7 @@ def unload_at_once():
 
 
 def one_round(seed, seconds, prepare=lambda: None):
-    """Returns how often each action succeeded."""
+    """Runs bsc-race once, and returns how often each of its actions succeeded."""
     ktap.modprobe("n_bsc")
     ktap.modprobe("bsc_wire", pairs=1)
     prepare()

@@ -31,7 +31,7 @@ def block(content):
 
 
 def split(message, equipment, size=MAX_DATA):
-    """The contents of a message's blocks, with R, E and the block numbers set."""
+    """Returns the contents of a message's blocks, with R, E and the block numbers set."""
     front = bytes([equipment << 7 | message[0] & 0x7f]) + message[1:4]
     starts = range(10, max(len(message), 11), size)
     return [front + struct.pack(">H", (start == starts[-1]) << 15 | number) + message[6:10] +
@@ -39,7 +39,7 @@ def split(message, equipment, size=MAX_DATA):
 
 
 def as_received(message, equipment):
-    """What a receiver makes of a message: its first block's header, then the body."""
+    """Returns a message as its receiver delivers it: the first block's header, then the body."""
     return split(message[:10 + MAX_DATA + 1], equipment)[0][:10] + message[10:]
 
 
@@ -83,7 +83,7 @@ class Peer:
         return data
 
     def expect(self, wanted):
-        """Returns the time at which it had come."""
+        """Asserts that these bytes come next, and returns the time at which they had come."""
         got = self.get(len(wanted))
         assert got == wanted, f"wanted [{wanted.hex(' ')}], got [{got.hex(' ')}]"
         return time.monotonic()
@@ -103,7 +103,7 @@ class Peer:
         self.expect(block(content))
 
     def offer_block(self, content):
-        """ENQ, EOT and the block; the answer is left to the test."""
+        """Sends ENQ, expects EOT and sends a block. The test must read the answer itself."""
         self.put(ENQ)
         self.expect(EOT)
         self.put(block(content))
@@ -113,7 +113,7 @@ class Peer:
         self.expect(answer)
 
     def recv_block(self, answer=ACK):
-        """ENQ, EOT, a block and the answer, which may be b"". Returns the block's content."""
+        """Receives a block, sends the answer (b"" for none), and returns the block's content."""
         self.expect(ENQ)
         self.put(EOT)
         content = self.get_block()
@@ -121,7 +121,7 @@ class Peer:
         return content
 
     def _serve(self):
-        """Answers an ENQ that has been read, and files the block."""
+        """Answers an ENQ that has been read, and adds the block to the message being received."""
         self._owes_turn = False
         self.put(EOT)
         content = self.get_block()

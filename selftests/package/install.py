@@ -16,7 +16,8 @@ from lib import ktap
 ROOT = Path(ktap.ROOT)
 MODULES = ["bsc", "n_bsc", "bsc_wire"]
 PACKAGES = ["bsc-dkms", "bsc-tools", "libenio1", "libenio-dev"]
-# What apt, dpkg and DKMS keep for themselves, and the test's own files
+# These paths may outlast a purge: apt, dpkg and DKMS keep them for themselves, or the test made
+# them.
 NOT_OURS = ("var/cache/", "var/log/", "var/lib/apt/", "var/lib/dkms/mok.",
             "var/lib/dpkg/triggers/", "srv/")
 
@@ -55,7 +56,7 @@ class System:
         return {name for name in names if not (name + "/").startswith(NOT_OURS)}
 
     def boot(self, kernel, *tests):
-        """Runs tests of service.py in it. What they change is lost with the guest."""
+        """Boots the system and runs tests of service.py. Their changes go with the guest."""
         done = ktap.run(ROOT / "tools/vm/run", "-k", kernel, "-t", 1800, "--no-build",
                         "--no-modules", "--no-slub-debug", "--system", self.root,
                         "/srv/selftests/package/service.py", *tests, check=False)
@@ -71,7 +72,8 @@ class Packages(unittest.TestCase):
             deb, = glob.glob(f"{ktap.BUILD}/deb/{package}_*.deb")
             shutil.copy(deb, cls.system.root / "srv")
         cls.before = cls.system.files()
-        # DKMS picks one kernel by itself. The other gets what installing its headers would do.
+        # DKMS builds for one kernel by itself. For the other, the test runs what installing that
+        # kernel's headers would run.
         cls.system.sh("apt-get install -qy /srv/*.deb\n"
                       f"/etc/kernel/header_postinst.d/dkms {release('6.1')}")
 
@@ -112,7 +114,7 @@ class Lintian(unittest.TestCase):
 
 class Source(unittest.TestCase):
     def test_make_install_works_with_the_clone_deleted(self):
-        """It clones what has been committed."""
+        """The test installs from a clone, so it does not see uncommitted changes."""
         if not (ROOT / ".git").exists():
             self.skipTest("this is no git checkout")
         system = System(type(self))

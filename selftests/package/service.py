@@ -53,10 +53,11 @@ def await_line():
 
 
 def setUpModule():
-    # This machine's own configuration and service are not a test's to change.
+    # These tests change the configuration and the service, so they must not run on a real machine.
     assert os.path.exists("/run/vm/job"), "this runs only in a guest"
     assert unit("ActiveState") == "active", systemctl("status", check=False).stdout
-    # As after a first installation, which may start the service before DKMS has finished.
+    # The modules start unloaded, as after a first installation, which may start the service before
+    # DKMS has finished.
     ktap.run("modprobe", "-r", "n_bsc", "bsc")
     adapter, = ktap.wait_until(lambda: glob.glob("/dev/serial/by-id/*"), "the adapter", 120)
     with CONFIGURATION.open("a") as file:
@@ -158,7 +159,7 @@ class Service(unittest.TestCase):
 
 
 class Withdrawal(unittest.TestCase):
-    """Last by its name."""
+    """Classes run in the order of their names. This one removes the package, so it must be last."""
 
     def test_purging_stops_the_service_and_removes_its_state(self):
         Path("/var/lib/bsc/saved.conf").touch()

@@ -17,7 +17,7 @@ RUNG = re.compile(r"^ *(\d+\.\d+)  \|(.*)\|(.*)\|$", re.M)
 
 
 def arrows(cells):
-    """Those of one column, each as its head and its label."""
+    """Returns the arrows in one column of a ladder, each as its head and its label."""
     return [("< " if cell[0] == "<" else "> ") + cell.strip("<>- ")
             for cell in cells if cell.strip()]
 
@@ -56,7 +56,7 @@ class Demo(unittest.TestCase):
 
     def test_ebcdic_reaches_tcp_as_text(self):
         line, tcp = self.columns(1)
-        # A slow guest may have to ask for time.
+        # On a slow guest the receiver may ask for time with WACK, so such exchanges are ignored.
         self.assertEqual(" ".join(line).replace(" < WACK > ENQ", ""),
                          "> ENQ < ACK0 > STX C8 C5 D3 D3 D6 ETX CRC < ACK1 > EOT "
                          "< ENQ > ACK0 < STX D9 C5 C1 C4 E8 ETX CRC > ACK1 < EOT")

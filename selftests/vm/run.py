@@ -21,7 +21,7 @@ MAKE_RUN = ["make", "-s", "-C", ktap.ROOT, "run"]
 
 class Converter(unittest.TestCase):
     def conf(self, ports, encoding="utf-8", **keys):
-        """The CONF= word for one line on each port."""
+        """Writes a configuration with one line for each port, and returns make's CONF= argument."""
         file = self.enterContext(tempfile.NamedTemporaryFile("w", encoding=encoding,
                                                              newline="\r\n"))
         for number, port in enumerate(ports):
@@ -31,7 +31,7 @@ class Converter(unittest.TestCase):
         return f"CONF={file.name}"
 
     def start(self, lines, *words):
-        """Returns the process, and what it printed until its lines were up."""
+        """Starts "make run". Returns the process, and what it printed until its lines were up."""
         process = self.enterContext(subprocess.Popen(
             [*MAKE_RUN, *words], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
             start_new_session=True))
