@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Differences between kernels. The top Kbuild probes the headers and defines
- * the BSC_HAVE_ macros. What came after 6.12 has not been tested.
+ * This file hides the differences between kernels. compat.mk probes the headers and
+ * defines the BSC_HAVE_ macros. Kernels after 6.12 have not been tested.
  *
  * Two changes need nothing here. proto_ops lost sendpage in 6.5, and the core
  * has always allowed it to be NULL. newlink's arguments changed in 6.15, and
