@@ -142,6 +142,7 @@ static int bsc_release(struct socket *sock)
 		kobject_put(&line->kobj);
 	}
 
+	bsc_proc_remove(sk);
 	sock_orphan(sk);
 	sock->sk = NULL;
 	skb_queue_purge(&sk->sk_receive_queue);
@@ -199,6 +200,7 @@ static int bsc_create(struct net *net, struct socket *sock, int protocol, int ke
 	INIT_LIST_HEAD(&bs->send_queue);
 	bs->station.raw = sock->type == SOCK_RAW;
 	bs->select = BSC_STATION_ANY;
+	bsc_proc_add(sk);
 	return 0;
 }
 
@@ -217,14 +219,24 @@ int __init bsc_family_register(int family)
 	err = proto_register(&bsc_proto, 0);
 	if (err)
 		return err;
+	err = bsc_proc_register();
+	if (err)
+		goto unregister_proto;
 	err = sock_register(&bsc_family);
 	if (err)
-		proto_unregister(&bsc_proto);
+		goto unregister_proc;
+	return 0;
+
+unregister_proc:
+	bsc_proc_unregister();
+unregister_proto:
+	proto_unregister(&bsc_proto);
 	return err;
 }
 
 void bsc_family_unregister(void)
 {
 	sock_unregister(bsc_family.family);
+	bsc_proc_unregister();
 	proto_unregister(&bsc_proto);
 }

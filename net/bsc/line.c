@@ -10,11 +10,26 @@
 #include <linux/delay.h>
 #include <linux/random.h>
 #include <linux/sched/signal.h>
+#include <trace/events/bsc.h>
 
 #include "socket.h"
 
 /* How long a port that is going away may take over our last frames */
 #define FAREWELL_MS	1000
+
+/*
+ * Traces a change of the line's state. The engine does not announce one, so this is called
+ * before each received frame and after each call to the engine. A line that has been closed
+ * stays down, so its device, which may have been freed, is not touched.
+ */
+static void bsc_line_trace_state(struct bsc_line *line)
+{
+	enum bsc_line_state state = bsc_line_state(line);
+
+	if (state != line->traced_state)
+		trace_bsc_state(line->dev, line->traced_state, state);
+	line->traced_state = state;
+}
 
 static int transmit(struct bsc_engine *engine, const u8 *frame, size_t len)
 {
@@ -31,6 +46,7 @@ static int transmit(struct bsc_engine *engine, const u8 *frame, size_t len)
 	}
 	stats->tx_packets++;
 	stats->tx_bytes += len;
+	trace_bsc_frame(line->dev, frame, len, BSC_TAP_SENT);
 	bsc_tap(line, frame, len, BSC_TAP_SENT);
 	return 0;
 }
@@ -59,6 +75,8 @@ static void heard(struct bsc_engine *engine, const u8 *frame, size_t len, u8 fla
 	}
 	if (flags & BSC_TAP_BAD_CHARACTER)
 		stats->rx_frame_errors++;
+	bsc_line_trace_state(line);
+	trace_bsc_frame(line->dev, frame, len, flags);
 	bsc_tap(line, frame, len, flags);
 }
 
@@ -135,6 +153,7 @@ static void run_and_unlock(struct bsc_line *line)
 	u64 deadline = BSC_NEVER;
 	unsigned int frames;
 
+	bsc_line_trace_state(line);
 	if (!line->closed) {
 		do {
 			bsc_port_push(port, line->now);
@@ -143,6 +162,7 @@ static void run_and_unlock(struct bsc_line *line)
 			frames = port->frames;
 			if (line->engine)
 				deadline = line->ops->run(line->engine);
+			bsc_line_trace_state(line);
 		} while (frames != port->frames);
 		arm(line, min(deadline, bsc_port_deadline(port, line->now)));
 	}
@@ -156,10 +176,12 @@ static void run_and_unlock(struct bsc_line *line)
  */
 void bsc_line_leave(struct bsc_line *line)
 {
-	if (line->engine && line->now >= line->armed_for)
+	if (line->engine && line->now >= line->armed_for) {
+		bsc_line_trace_state(line);
 		mutex_unlock(&line->lock);
-	else
+	} else {
 		run_and_unlock(line);
+	}
 }
 
 static void check_carrier(struct bsc_line *line)

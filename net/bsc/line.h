@@ -37,6 +37,7 @@
  * @last_error: how the last send that started ended, as a positive errno
  * @ops: the protocol, while the line is up
  * @engine: its state; NULL while the line is down
+ * @traced_state: the state that the bsc_state tracepoint last saw
  * @sockets: the bound sockets
  * @socket_count: how many
  * @stations: their stations, while the line is up
@@ -64,6 +65,7 @@ struct bsc_line {
 
 	const struct bsc_engine_ops *ops;
 	struct bsc_engine *engine;
+	enum bsc_line_state traced_state;
 	struct list_head sockets;
 	unsigned int socket_count;
 	struct list_head stations;

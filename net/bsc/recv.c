@@ -8,6 +8,7 @@
  */
 
 #include <linux/sched/signal.h>
+#include <trace/events/bsc.h>
 
 #include "socket.h"
 
@@ -65,6 +66,8 @@ void bsc_recv_deliver(struct bsc_station *station, struct sk_buff *record,
 		station->verdict = BSC_VERDICT_PENDING;
 		cb.ticket = ++bs->ticket;
 	}
+	trace_bsc_deliver(line->dev, station->info.address, record ? record->len : 0,
+			  delivery->last);
 	enqueue(bs, record ?: alloc_skb(0, GFP_KERNEL | __GFP_NOFAIL), &cb);
 }
 
@@ -79,6 +82,7 @@ void bsc_recv_event(struct bsc_station *station, enum bsc_event_type type, int e
 	struct sk_buff *skb = NULL;
 	struct bsc_event *event;
 
+	trace_bsc_event(bs->line->dev, station->info.address, type, err);
 	if (type == BSC_EVENT_ABANDONED)
 		counters[BSC_COUNT_ABANDONED]++;
 	else if (type == BSC_EVENT_OVERSIZED)

@@ -14,6 +14,7 @@
 #include <linux/completion.h>
 #include <linux/errqueue.h>
 #include <linux/sched/signal.h>
+#include <trace/events/bsc.h>
 
 #include "socket.h"
 
@@ -89,6 +90,8 @@ static void report(struct bsc_sock *bs, struct bsc_send *send, int err)
 
 static void finish(struct bsc_sock *bs, struct bsc_send *send, int err)
 {
+	trace_bsc_outcome(bs->line->dev, bs->station.info.address, send->message.len,
+			  send->started, err);
 	list_del(&send->node);
 	uncharge(bs, send->message.len);
 	if (send->awaited) {

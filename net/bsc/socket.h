@@ -120,6 +120,19 @@ void bsc_recv_deliver(struct bsc_station *station, struct sk_buff *record,
 void bsc_recv_event(struct bsc_station *station, enum bsc_event_type type, int err,
 		    const u8 *header);
 
+/* proc.c */
+#ifdef CONFIG_PROC_FS
+int bsc_proc_register(void);
+void bsc_proc_unregister(void);
+void bsc_proc_add(struct sock *sk);
+void bsc_proc_remove(struct sock *sk);
+#else
+static inline int bsc_proc_register(void) { return 0; }
+static inline void bsc_proc_unregister(void) {}
+static inline void bsc_proc_add(struct sock *sk) {}
+static inline void bsc_proc_remove(struct sock *sk) {}
+#endif
+
 /* record.c */
 int bsc_record_append(struct sk_buff **record, const u8 *data, size_t len);
 void bsc_record_discard(struct sk_buff *record);
