@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The AF_BSC family: making, binding, polling and closing sockets. */
 
+#include <linux/memcontrol.h>
 #include <linux/module.h>
 #include <linux/poll.h>
 #include <linux/sockios.h>
@@ -147,6 +148,7 @@ static int bsc_release(struct socket *sock)
 	sock->sk = NULL;
 	skb_queue_purge(&sk->sk_receive_queue);
 	skb_queue_purge(&sk->sk_error_queue);
+	mem_cgroup_put(bsc_sk(sk)->memcg);
 	sock_prot_inuse_add(sock_net(sk), sk->sk_prot, -1);
 	sock_put(sk);
 	return 0;
@@ -197,6 +199,7 @@ static int bsc_create(struct net *net, struct socket *sock, int protocol, int ke
 	sock_prot_inuse_add(net, sk->sk_prot, 1);
 
 	bs = bsc_sk(sk);
+	bs->memcg = get_mem_cgroup_from_mm(current->mm);
 	INIT_LIST_HEAD(&bs->send_queue);
 	bs->station.raw = sock->type == SOCK_RAW;
 	bs->select = BSC_STATION_ANY;

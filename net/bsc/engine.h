@@ -86,7 +86,8 @@ struct bsc_delivery {
  * @broken: the line was lost after a message with ->more set and before the next
  *	was taken; the host fails the rest of that message with @err
  * @has_room: whether the station can take another record, of any size
- * @append: adds bytes to *@record, which is NULL at first. On -ENOMEM nothing changed.
+ * @append: adds bytes to *@record, which is NULL at first, and charges them to the
+ *	station's owner. On -ENOMEM nothing has changed.
  * @discard: frees a record, or does nothing with NULL
  * @deliver: queues a record for the program, whatever @has_room says. It cannot fail.
  * @event: queues an event if the program wants it. @err is 0 or a negative errno,
@@ -106,7 +107,8 @@ struct bsc_host_ops {
 	void (*broken)(struct bsc_station *station, int err);
 
 	bool (*has_room)(struct bsc_station *station);
-	int (*append)(struct sk_buff **record, const u8 *data, size_t len);
+	int (*append)(struct bsc_station *station, struct sk_buff **record, const u8 *data,
+		      size_t len);
 	void (*discard)(struct sk_buff *record);
 	void (*deliver)(struct bsc_station *station, struct sk_buff *record,
 			const struct bsc_delivery *delivery);

@@ -1,12 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Building a received record. It grows as a chain of buffers of a page each, so
- * that a message of megabytes is never copied or held in one piece.
+ * This file builds a received record. The record grows as a chain of buffers of a page
+ * each, so that a message of megabytes is never copied or held in one piece.
+ *
+ * Records are built by the tty's worker, so their memory is charged explicitly to the
+ * cgroup of the socket's creator. The charge lasts until the record is read or dropped.
  */
+
+#include <linux/sched/mm.h>
 
 #include "socket.h"
 
 #define PIECE_SIZE	SKB_WITH_OVERHEAD(PAGE_SIZE)
+
+/*
+ * The caller may sleep, but it holds the line's mutex, and the far end awaits our ACK. A
+ * charge that may sleep would be throttled for seconds at the cgroup's memory.high, and would
+ * run the OOM killer at memory.max. An atomic one always succeeds, and leaves the excess to
+ * the cgroup's own tasks. SO_RCVBUF and max_message bound that excess.
+ */
+#define RECORD_GFP	(GFP_ATOMIC | __GFP_ACCOUNT | __GFP_NOWARN)
 
 /* Until it is delivered, a record's control buffer points to its last piece. */
 static struct sk_buff **last_piece(struct sk_buff *record)
@@ -21,7 +34,7 @@ static struct sk_buff *alloc_pieces(size_t len)
 	size_t count;
 
 	for (count = DIV_ROUND_UP(len, PIECE_SIZE); count; count--) {
-		piece = alloc_skb(PIECE_SIZE, GFP_KERNEL);
+		piece = alloc_skb(PIECE_SIZE, RECORD_GFP);
 		if (!piece) {
 			kfree_skb_list(pieces);
 			return NULL;
@@ -66,15 +79,12 @@ static int extend(struct sk_buff *record, const u8 *data, size_t len)
 	return 0;
 }
 
-int bsc_record_append(struct sk_buff **record, const u8 *data, size_t len)
+static int bsc_record_start(struct sk_buff **record, const u8 *data, size_t len)
 {
 	struct sk_buff *skb;
 
-	if (*record)
-		return extend(*record, data, len);
-
 	/* Room for a SECS-I block at least, which may be appended in parts. */
-	skb = alloc_skb(clamp_t(size_t, len, 256, PIECE_SIZE), GFP_KERNEL);
+	skb = alloc_skb(clamp_t(size_t, len, 256, PIECE_SIZE), RECORD_GFP);
 	if (!skb)
 		return -ENOMEM;
 	*last_piece(skb) = skb;
@@ -84,6 +94,16 @@ int bsc_record_append(struct sk_buff **record, const u8 *data, size_t len)
 	}
 	*record = skb;
 	return 0;
+}
+
+int bsc_record_append(struct bsc_station *station, struct sk_buff **record, const u8 *data,
+		      size_t len)
+{
+	struct mem_cgroup *old = set_active_memcg(bsc_station_sock(station)->memcg);
+	int err = *record ? extend(*record, data, len) : bsc_record_start(record, data, len);
+
+	set_active_memcg(old);
+	return err;
 }
 
 void bsc_record_discard(struct sk_buff *record)

@@ -12,6 +12,7 @@ struct bsc_send;
 /**
  * struct bsc_sock - a socket
  * @sk: its generic part
+ * @memcg: the memory cgroup of its creator, which pays for received records
  * @line: set once, by bind(); read it with bsc_sock_line()
  * @ifindex: what it was bound to
  * @node: in the line's sockets, until it is closed or ->link_error is -ENODEV
@@ -43,6 +44,7 @@ struct bsc_send;
  */
 struct bsc_sock {
 	struct sock sk;
+	struct mem_cgroup *memcg;
 	struct bsc_line *line;
 	int ifindex;
 	struct list_head node;
@@ -134,7 +136,8 @@ static inline void bsc_proc_remove(struct sock *sk) {}
 #endif
 
 /* record.c */
-int bsc_record_append(struct sk_buff **record, const u8 *data, size_t len);
+int bsc_record_append(struct bsc_station *station, struct sk_buff **record, const u8 *data,
+		      size_t len);
 void bsc_record_discard(struct sk_buff *record);
 
 #endif /* _BSC_SOCKET_H */

@@ -147,7 +147,8 @@ static bool host_has_room(struct bsc_station *station)
 	return to_fake(station)->unread < to_fake(station)->room;
 }
 
-static int host_append(struct sk_buff **record, const u8 *data, size_t len)
+static int host_append(struct bsc_station *station, struct sk_buff **record, const u8 *data,
+		       size_t len)
 {
 	if (current->failing_appends) {
 		current->failing_appends--;

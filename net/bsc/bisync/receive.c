@@ -32,7 +32,7 @@ int bisync_deliver(struct bisync *b, struct bsc_station *station,
 		   const struct bisync_frame *frame, const struct bsc_delivery *delivery)
 {
 	struct sk_buff *record = NULL;
-	int err = b->engine.host->append(&record, frame->text, frame->len);
+	int err = b->engine.host->append(station, &record, frame->text, frame->len);
 
 	if (!err)
 		b->engine.host->deliver(station, record, delivery);

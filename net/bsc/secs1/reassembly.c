@@ -124,7 +124,7 @@ static bool store(struct secs1 *s, struct secs1_open *open, const u8 *data, size
 	if (open->len + len > s->engine.params->max_message) {
 		host->discard(open->record);
 		open->record = NULL;
-	} else if (len && host->append(&open->record, data, len)) {
+	} else if (len && host->append(s->station, &open->record, data, len)) {
 		return false;
 	}
 	open->len += len;
