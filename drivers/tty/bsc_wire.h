@@ -7,7 +7,7 @@
  * Changes of RTS, DTR and break fly in the same queue, so nothing overtakes.
  *
  * Cables live as long as the module. Everything in a cable and its two ends is
- * guarded by the cable's lock, which is taken only through wire_lock().
+ * guarded by the cable's lock, which is taken only through bsc_wire_lock().
  */
 #ifndef _BSC_WIRE_H
 #define _BSC_WIRE_H
@@ -44,7 +44,7 @@ struct wire_settings {
  * @value: the character, or the new outputs
  * @sync: it has no start, parity or stop bits
  * @flipped: noise inverted one of its bits
- * @format: the sender's, from wire_format()
+ * @format: the sender's, from bsc_wire_format()
  */
 struct wire_symbol {
 	ktime_t due;
@@ -135,24 +135,24 @@ struct wire_cable {
 };
 
 /* bsc_wire_cable.c */
-void wire_cable_init(struct wire_cable *cable);
-unsigned long wire_lock(struct wire_end *end) __acquires(&end->cable->lock);
-void wire_unlock(struct wire_end *end, unsigned long flags) __releases(&end->cable->lock);
-void wire_move_plug(struct wire_end *end);
+void bsc_wire_cable_init(struct wire_cable *cable);
+unsigned long bsc_wire_lock(struct wire_end *end) __acquires(&end->cable->lock);
+void bsc_wire_unlock(struct wire_end *end, unsigned long flags) __releases(&end->cable->lock);
+void bsc_wire_move_plug(struct wire_end *end);
 
 /* bsc_wire_char.c */
-u64 wire_char_ns(const struct wire_end *end);
-bool wire_encode(struct wire_end *end, u8 value, struct wire_symbol *symbol);
-void wire_receive(struct wire_end *end, const struct wire_symbol *symbol);
-void wire_insert(struct wire_end *end, u8 value, u8 flag);
+u64 bsc_wire_char_ns(const struct wire_end *end);
+bool bsc_wire_encode(struct wire_end *end, u8 value, struct wire_symbol *symbol);
+void bsc_wire_receive(struct wire_end *end, const struct wire_symbol *symbol);
+void bsc_wire_insert(struct wire_end *end, u8 value, u8 flag);
 
 /* bsc_wire_modem.c */
-void wire_update_inputs(struct wire_end *end);
-void wire_outputs_arrive(struct wire_end *end, u8 outputs);
-void wire_set_outputs(struct wire_end *end, u8 set, u8 clear);
-unsigned int wire_modem_lines(struct wire_end *end);
-void wire_read_icount(struct wire_end *end, struct serial_icounter_struct *icount);
-int wire_wait_for_change(struct wire_end *end, unsigned long lines);
+void bsc_wire_update_inputs(struct wire_end *end);
+void bsc_wire_outputs_arrive(struct wire_end *end, u8 outputs);
+void bsc_wire_set_outputs(struct wire_end *end, u8 set, u8 clear);
+unsigned int bsc_wire_modem_lines(struct wire_end *end);
+void bsc_wire_read_icount(struct wire_end *end, struct serial_icounter_struct *icount);
+int bsc_wire_wait_for_change(struct wire_end *end, unsigned long lines);
 
 /* bsc_wire_sysfs.c */
 extern const struct attribute_group *wire_groups[];

@@ -21,21 +21,21 @@
 /* A flip buffer may store a flag beside each character. */
 #define FLIP_RESERVE	(4 * WIRE_FLIGHT_SIZE)
 
-static void launch(struct wire_end *end, struct wire_symbol symbol)
+static void bsc_wire_launch(struct wire_end *end, struct wire_symbol symbol)
 {
 	symbol.due = max(ktime_add_us(end->cable->now, end->set.delay_us), end->last_due);
 	end->last_due = symbol.due;
 	kfifo_put(&end->flight, symbol);
 }
 
-static bool has_carrier(const struct wire_end *end)
+static bool bsc_wire_has_carrier(const struct wire_end *end)
 {
 	return end->set.plugged && !(end->outputs & WIRE_BREAK) &&
 	       (!end->set.cts_modem || end->inputs & TIOCM_CTS);
 }
 
 /* Whether only the far end's reader could be holding the next character back */
-static bool ready_to_send(struct wire_end *end)
+static bool bsc_wire_ready_to_send(struct wire_end *end)
 {
 	if (end->shifting || !end->open || kfifo_is_full(&end->flight))
 		return false;
@@ -47,15 +47,15 @@ static bool ready_to_send(struct wire_end *end)
 	       (end->set.pace || !end->far->throttled);
 }
 
-static void start_sending(struct wire_end *end)
+static void bsc_wire_start_sending(struct wire_end *end)
 {
 	/* The last place in the flight is kept for the character that is leaving. */
 	if (end->outputs != end->outputs_sent && kfifo_avail(&end->flight) > 1) {
 		end->outputs_sent = end->outputs;
-		launch(end, (struct wire_symbol){ .value = end->outputs });
+		bsc_wire_launch(end, (struct wire_symbol){ .value = end->outputs });
 	}
 
-	if (!ready_to_send(end))
+	if (!bsc_wire_ready_to_send(end))
 		return;
 	if (!end->set.pace && tty_buffer_space_avail(&end->far->port) < FLIP_RESERVE)
 		return;
@@ -63,66 +63,67 @@ static void start_sending(struct wire_end *end)
 	end->shift = end->xchar;
 	end->shifting = end->xchar || kfifo_get(&end->tx, &end->shift);
 	end->xchar = 0;
-	end->audible = has_carrier(end);
-	end->shifted_at = ktime_add_ns(end->cable->now, wire_char_ns(end));
+	end->audible = bsc_wire_has_carrier(end);
+	end->shifted_at = ktime_add_ns(end->cable->now, bsc_wire_char_ns(end));
 }
 
-static void finish_sending(struct wire_end *end)
+static void bsc_wire_finish_sending(struct wire_end *end)
 {
 	struct wire_symbol symbol;
 
 	end->shifting = false;
 	end->icount.tx++;
 	end->wake |= kfifo_len(&end->tx) < WAKE_BELOW;
-	if (wire_encode(end, end->shift, &symbol) && end->audible && has_carrier(end))
-		launch(end, symbol);
+	if (bsc_wire_encode(end, end->shift, &symbol) && end->audible && bsc_wire_has_carrier(end))
+		bsc_wire_launch(end, symbol);
 }
 
-static void arrive(struct wire_end *end)
+static void bsc_wire_arrive(struct wire_end *end)
 {
 	struct wire_symbol symbol;
 
 	if (!kfifo_get(&end->flight, &symbol))
 		return;
 	if (symbol.speed)
-		wire_receive(end->far, &symbol);
+		bsc_wire_receive(end->far, &symbol);
 	else
-		wire_outputs_arrive(end, symbol.value);
+		bsc_wire_outputs_arrive(end, symbol.value);
 }
 
-static ktime_t next_arrival(struct wire_end *end)
+static ktime_t bsc_wire_next_arrival(struct wire_end *end)
 {
 	struct wire_symbol symbol;
 
 	return kfifo_peek(&end->flight, &symbol) ? symbol.due : KTIME_MAX;
 }
 
-static ktime_t next_event(struct wire_end *end)
+static ktime_t bsc_wire_next_event(struct wire_end *end)
 {
-	return min(next_arrival(end), end->shifting ? end->shifted_at : KTIME_MAX);
+	return min(bsc_wire_next_arrival(end), end->shifting ? end->shifted_at : KTIME_MAX);
 }
 
 /* Each turn uses up a buffered character or symbol, which bounds the loop. */
-static void replay(struct wire_cable *cable, ktime_t until)
+static void bsc_wire_replay(struct wire_cable *cable, ktime_t until)
 {
 	for (;;) {
-		ktime_t first = next_event(&cable->end[0]), second = next_event(&cable->end[1]);
+		ktime_t first = bsc_wire_next_event(&cable->end[0]);
+		ktime_t second = bsc_wire_next_event(&cable->end[1]);
 		struct wire_end *end = &cable->end[second < first];
 
 		if (min(first, second) > until)
 			break;
 		cable->now = min(first, second);
-		if (next_arrival(end) == cable->now)
-			arrive(end);
+		if (bsc_wire_next_arrival(end) == cable->now)
+			bsc_wire_arrive(end);
 		else
-			finish_sending(end);
-		start_sending(end);
-		start_sending(end->far);
+			bsc_wire_finish_sending(end);
+		bsc_wire_start_sending(end);
+		bsc_wire_start_sending(end->far);
 	}
 	cable->now = until;
 }
 
-static ktime_t deadline(struct wire_end *end)
+static ktime_t bsc_wire_deadline(struct wire_end *end)
 {
 	ktime_t batch = ktime_add_ns(end->cable->now, BATCH_NS), at = KTIME_MAX;
 
@@ -130,21 +131,21 @@ static ktime_t deadline(struct wire_end *end)
 		return end->cable->now;
 
 	if (end->shifting) {
-		ktime_t drained = end->shifted_at + kfifo_len(&end->tx) * wire_char_ns(end);
+		ktime_t drained = end->shifted_at + kfifo_len(&end->tx) * bsc_wire_char_ns(end);
 
 		at = clamp(batch, end->shifted_at, drained);
-	} else if (ready_to_send(end)) {
+	} else if (bsc_wire_ready_to_send(end)) {
 		/* Nothing tells a driver that a flip buffer has room again. */
 		at = batch;
 	}
 	if (!kfifo_is_empty(&end->flight))
-		at = min(at, clamp(batch, next_arrival(end), end->last_due));
+		at = min(at, clamp(batch, bsc_wire_next_arrival(end), end->last_due));
 	return at;
 }
 
-static void set_timer(struct wire_cable *cable)
+static void bsc_wire_set_timer(struct wire_cable *cable)
 {
-	ktime_t at = min(deadline(&cable->end[0]), deadline(&cable->end[1]));
+	ktime_t at = min(bsc_wire_deadline(&cable->end[0]), bsc_wire_deadline(&cable->end[1]));
 
 	if (at < cable->timer_at) {
 		cable->timer_at = at;
@@ -156,17 +157,17 @@ static void set_timer(struct wire_cable *cable)
 }
 
 /* Locks the cable of this end, and brings it up to the present. */
-unsigned long wire_lock(struct wire_end *end)
+unsigned long bsc_wire_lock(struct wire_end *end)
 	__acquires(&end->cable->lock)
 {
 	unsigned long flags;
 
 	spin_lock_irqsave(&end->cable->lock, flags);
-	replay(end->cable, ktime_get());
+	bsc_wire_replay(end->cable, ktime_get());
 	return flags;
 }
 
-static void push(struct wire_end *end)
+static void bsc_wire_push(struct wire_end *end)
 {
 	if (end->pushable)
 		tty_flip_buffer_push(&end->port);
@@ -174,23 +175,23 @@ static void push(struct wire_end *end)
 }
 
 /* Acts on whatever the caller has changed, and unlocks. */
-void wire_unlock(struct wire_end *end, unsigned long flags)
+void bsc_wire_unlock(struct wire_end *end, unsigned long flags)
 	__releases(&end->cable->lock)
 {
-	start_sending(end);
-	start_sending(end->far);
-	replay(end->cable, end->cable->now);
-	push(end);
-	push(end->far);
-	set_timer(end->cable);
+	bsc_wire_start_sending(end);
+	bsc_wire_start_sending(end->far);
+	bsc_wire_replay(end->cable, end->cable->now);
+	bsc_wire_push(end);
+	bsc_wire_push(end->far);
+	bsc_wire_set_timer(end->cable);
 	spin_unlock_irqrestore(&end->cable->lock, flags);
 }
 
 /* Writers are woken from here alone, unlocked, since a discipline may write when woken. */
-static enum hrtimer_restart wire_timer_expired(struct hrtimer *timer)
+static enum hrtimer_restart bsc_wire_timer_expired(struct hrtimer *timer)
 {
 	struct wire_cable *cable = container_of(timer, struct wire_cable, timer);
-	unsigned long flags = wire_lock(cable->end);
+	unsigned long flags = bsc_wire_lock(cable->end);
 	bool wake[2];
 	int i;
 
@@ -199,7 +200,7 @@ static enum hrtimer_restart wire_timer_expired(struct hrtimer *timer)
 		wake[i] = cable->end[i].wake;
 		cable->end[i].wake = false;
 	}
-	wire_unlock(cable->end, flags);
+	bsc_wire_unlock(cable->end, flags);
 
 	for (i = 0; i < 2; i++)
 		if (wake[i])
@@ -207,7 +208,7 @@ static enum hrtimer_restart wire_timer_expired(struct hrtimer *timer)
 	return HRTIMER_NORESTART;
 }
 
-static void cut(struct wire_end *end)
+static void bsc_wire_cut(struct wire_end *end)
 {
 	kfifo_reset(&end->flight);
 	end->last_due = end->cable->now;
@@ -216,23 +217,23 @@ static void cut(struct wire_end *end)
 }
 
 /* Makes the far end's plug follow this one's. Pulling it loses what is in flight. */
-void wire_move_plug(struct wire_end *end)
+void bsc_wire_move_plug(struct wire_end *end)
 {
 	end->far->set.plugged = end->set.plugged;
 	if (!end->set.plugged) {
-		cut(end);
-		cut(end->far);
+		bsc_wire_cut(end);
+		bsc_wire_cut(end->far);
 	}
-	wire_update_inputs(end);
+	bsc_wire_update_inputs(end);
 }
 
 /* Takes a zeroed cable. */
-void wire_cable_init(struct wire_cable *cable)
+void bsc_wire_cable_init(struct wire_cable *cable)
 {
 	int i;
 
 	spin_lock_init(&cable->lock);
-	hrtimer_setup(&cable->timer, wire_timer_expired, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
+	hrtimer_setup(&cable->timer, bsc_wire_timer_expired, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
 	cable->timer_at = KTIME_MAX;
 	for (i = 0; i < 2; i++) {
 		struct wire_end *end = &cable->end[i];

@@ -11,7 +11,7 @@
 #define SPEED_TOLERANCE	2
 
 /* The flags that shape a character. CMSPAR is moved down, to fit. */
-static u16 wire_format(tcflag_t cflag)
+static u16 bsc_wire_format(tcflag_t cflag)
 {
 	u16 format = cflag & (CSIZE | CSTOPB | PARENB);
 
@@ -20,13 +20,13 @@ static u16 wire_format(tcflag_t cflag)
 	return format;
 }
 
-static unsigned int data_bits(bool sync, tcflag_t cflag)
+static unsigned int bsc_wire_data_bits(bool sync, tcflag_t cflag)
 {
 	return sync ? BITS_PER_BYTE : tty_get_char_size(cflag);
 }
 
 /* Rounded up, so that nothing is early; 0 when not pacing. */
-u64 wire_char_ns(const struct wire_end *end)
+u64 bsc_wire_char_ns(const struct wire_end *end)
 {
 	u64 bits = end->set.sync ? BITS_PER_BYTE : tty_get_frame_size(end->cflag);
 
@@ -34,7 +34,7 @@ u64 wire_char_ns(const struct wire_end *end)
 }
 
 /* Takes the low 30 bits of dice. */
-static bool strikes(u64 dice, u64 ppm)
+static bool bsc_wire_fault_hits(u64 dice, u64 ppm)
 {
 	return ((dice & GENMASK(29, 0)) * 1000000 >> 30) < ppm;
 }
@@ -44,10 +44,10 @@ static bool strikes(u64 dice, u64 ppm)
  * The faults depend on the seed and the position alone, and either rate can
  * change without moving the other's faults.
  */
-bool wire_encode(struct wire_end *end, u8 value, struct wire_symbol *symbol)
+bool bsc_wire_encode(struct wire_end *end, u8 value, struct wire_symbol *symbol)
 {
 	const struct wire_settings *set = &end->set;
-	unsigned int bits = data_bits(set->sync, end->cflag);
+	unsigned int bits = bsc_wire_data_bits(set->sync, end->cflag);
 	u8 shifted = (value << BITS_PER_BYTE | end->carry) >> (BITS_PER_BYTE - set->bit_offset);
 	siphash_key_t key = { { set->seed } };
 	u64 dice = set->corrupt_ppm || set->drop_ppm ? siphash_1u64(end->position, &key) : 0;
@@ -58,23 +58,23 @@ bool wire_encode(struct wire_end *end, u8 value, struct wire_symbol *symbol)
 		.speed = end->speed,
 		.value = shifted & (BIT(bits) - 1),
 		.sync = set->sync,
-		.flipped = strikes(dice, set->corrupt_ppm),
-		.format = wire_format(end->cflag),
+		.flipped = bsc_wire_fault_hits(dice, set->corrupt_ppm),
+		.format = bsc_wire_format(end->cflag),
 	};
 	if (symbol->flipped)
 		symbol->value ^= BIT((u32)(dice >> 60) % bits);
-	return !strikes(dice >> 30, set->drop_ppm);
+	return !bsc_wire_fault_hits(dice >> 30, set->drop_ppm);
 }
 
 /* Reads a character in the middle of each of our own bit times: start bit, data, then idle. */
-static u8 misread(const struct wire_end *end, const struct wire_symbol *symbol)
+static u8 bsc_wire_misread(const struct wire_end *end, const struct wire_symbol *symbol)
 {
-	unsigned int sent_bits = data_bits(symbol->sync, symbol->format);
+	unsigned int sent_bits = bsc_wire_data_bits(symbol->sync, symbol->format);
 	u32 levels = symbol->value << 1 | U32_MAX << (sent_bits + 1);
 	unsigned int i;
 	u8 value = 0;
 
-	for (i = 0; i < data_bits(symbol->sync, end->cflag); i++) {
+	for (i = 0; i < bsc_wire_data_bits(symbol->sync, end->cflag); i++) {
 		u64 place = div_u64((2ULL * i + 3) * symbol->speed / 2, end->speed);
 
 		value |= (levels >> min_t(u64, place, 31) & 1) << i;
@@ -82,21 +82,21 @@ static u8 misread(const struct wire_end *end, const struct wire_symbol *symbol)
 	return value;
 }
 
-static bool in_step(const struct wire_end *end, const struct wire_symbol *symbol)
+static bool bsc_wire_in_step(const struct wire_end *end, const struct wire_symbol *symbol)
 {
 	return abs((s64)end->speed - symbol->speed) * 100 <= (s64)end->speed * SPEED_TOLERANCE &&
-	       (symbol->sync || symbol->format == wire_format(end->cflag));
+	       (symbol->sync || symbol->format == bsc_wire_format(end->cflag));
 }
 
-static bool listening(const struct wire_end *end)
+static bool bsc_wire_listening(const struct wire_end *end)
 {
 	return end->open && end->cflag & CREAD && end->set.plugged;
 }
 
 /* Hands a character or a break to this end's reader, and counts it. */
-void wire_insert(struct wire_end *end, u8 value, u8 flag)
+void bsc_wire_insert(struct wire_end *end, u8 value, u8 flag)
 {
-	if (!listening(end))
+	if (!bsc_wire_listening(end))
 		return;
 	end->icount.rx++;
 	end->icount.frame += flag == TTY_FRAME;
@@ -108,12 +108,12 @@ void wire_insert(struct wire_end *end, u8 value, u8 flag)
 		end->icount.buf_overrun++;
 }
 
-void wire_receive(struct wire_end *end, const struct wire_symbol *symbol)
+void bsc_wire_receive(struct wire_end *end, const struct wire_symbol *symbol)
 {
-	if (!in_step(end, symbol))
-		wire_insert(end, misread(end, symbol), TTY_FRAME);
+	if (!bsc_wire_in_step(end, symbol))
+		bsc_wire_insert(end, bsc_wire_misread(end, symbol), TTY_FRAME);
 	else if (symbol->flipped && !symbol->sync && symbol->format & PARENB)
-		wire_insert(end, symbol->value, TTY_PARITY);
+		bsc_wire_insert(end, symbol->value, TTY_PARITY);
 	else
-		wire_insert(end, symbol->value, TTY_NORMAL);
+		bsc_wire_insert(end, symbol->value, TTY_NORMAL);
 }

@@ -5,7 +5,7 @@
 
 #include "bsc_wire.h"
 
-static unsigned int inputs_of(const struct wire_end *end)
+static unsigned int bsc_wire_inputs_of(const struct wire_end *end)
 {
 	const struct wire_end *far = end->far;
 	const struct wire_end *cts_source = end->set.cts_modem ? end : far;
@@ -22,9 +22,9 @@ static unsigned int inputs_of(const struct wire_end *end)
 	return inputs;
 }
 
-static void update_end(struct wire_end *end)
+static void bsc_wire_update_end(struct wire_end *end)
 {
-	unsigned int changed = end->inputs ^ inputs_of(end);
+	unsigned int changed = end->inputs ^ bsc_wire_inputs_of(end);
 
 	if (!changed)
 		return;
@@ -43,68 +43,69 @@ static void update_end(struct wire_end *end)
 }
 
 /* Works out what both ends see. Call it locked, after changing anything that decides that. */
-void wire_update_inputs(struct wire_end *end)
+void bsc_wire_update_inputs(struct wire_end *end)
 {
 	lockdep_assert_held(&end->cable->lock);
-	update_end(end);
-	update_end(end->far);
+	bsc_wire_update_end(end);
+	bsc_wire_update_end(end->far);
 }
 
 /* A change of this end's outputs has crossed the cable. */
-void wire_outputs_arrive(struct wire_end *end, u8 outputs)
+void bsc_wire_outputs_arrive(struct wire_end *end, u8 outputs)
 {
 	if (outputs & ~end->outputs_arrived & WIRE_BREAK)
-		wire_insert(end->far, 0, TTY_BREAK);
+		bsc_wire_insert(end->far, 0, TTY_BREAK);
 	end->outputs_arrived = outputs;
-	wire_update_inputs(end);
+	bsc_wire_update_inputs(end);
 }
 
-void wire_set_outputs(struct wire_end *end, u8 set, u8 clear)
+void bsc_wire_set_outputs(struct wire_end *end, u8 set, u8 clear)
 {
-	unsigned long flags = wire_lock(end);
+	unsigned long flags = bsc_wire_lock(end);
 
 	end->outputs = (end->outputs & ~clear) | set;
-	wire_unlock(end, flags);
+	bsc_wire_unlock(end, flags);
 }
 
-unsigned int wire_modem_lines(struct wire_end *end)
+unsigned int bsc_wire_modem_lines(struct wire_end *end)
 {
-	unsigned long flags = wire_lock(end);
+	unsigned long flags = bsc_wire_lock(end);
 	unsigned int lines = end->inputs | (end->outputs & ~WIRE_BREAK);
 
-	wire_unlock(end, flags);
+	bsc_wire_unlock(end, flags);
 	return lines;
 }
 
-void wire_read_icount(struct wire_end *end, struct serial_icounter_struct *icount)
+void bsc_wire_read_icount(struct wire_end *end, struct serial_icounter_struct *icount)
 {
-	unsigned long flags = wire_lock(end);
+	unsigned long flags = bsc_wire_lock(end);
 
 	*icount = end->icount;
-	wire_unlock(end, flags);
+	bsc_wire_unlock(end, flags);
 }
 
-static bool changed_since(struct wire_end *end, const struct serial_icounter_struct *before,
-			  unsigned long lines)
+static bool bsc_wire_changed_since(struct wire_end *end,
+				   const struct serial_icounter_struct *before, unsigned long lines)
 {
 	struct serial_icounter_struct now;
 
-	wire_read_icount(end, &now);
+	bsc_wire_read_icount(end, &now);
 	return (lines & TIOCM_CTS && now.cts != before->cts) ||
 	       (lines & TIOCM_DSR && now.dsr != before->dsr) ||
 	       (lines & TIOCM_CD && now.dcd != before->dcd);
 }
 
 /* TIOCMIWAIT. A hangup ends it with EIO. */
-int wire_wait_for_change(struct wire_end *end, unsigned long lines)
+int bsc_wire_wait_for_change(struct wire_end *end, unsigned long lines)
 {
 	struct serial_icounter_struct before;
 	int err;
 
-	wire_read_icount(end, &before);
+	bsc_wire_read_icount(end, &before);
 	err = wait_event_interruptible(end->port.delta_msr_wait,
-				       changed_since(end, &before, lines) || !READ_ONCE(end->open));
+				       bsc_wire_changed_since(end, &before, lines) ||
+				       !READ_ONCE(end->open));
 	if (err)
 		return err;
-	return changed_since(end, &before, lines) ? 0 : -EIO;
+	return bsc_wire_changed_since(end, &before, lines) ? 0 : -EIO;
 }

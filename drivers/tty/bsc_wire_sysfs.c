@@ -21,25 +21,25 @@ struct wire_attribute {
 	void (*apply)(struct wire_end *end);
 };
 
-static u64 *field(struct wire_end *end, const struct wire_attribute *setting)
+static u64 *bsc_wire_field(struct wire_end *end, const struct wire_attribute *setting)
 {
 	return (u64 *)((char *)&end->set + setting->offset);
 }
 
-static ssize_t setting_show(struct device *dev, struct device_attribute *attr, char *text)
+static ssize_t bsc_wire_setting_show(struct device *dev, struct device_attribute *attr, char *text)
 {
 	struct wire_attribute *setting = container_of(attr, struct wire_attribute, attr);
 	struct wire_end *end = dev_get_drvdata(dev);
-	unsigned long flags = wire_lock(end);
-	u64 value = *field(end, setting);
+	unsigned long flags = bsc_wire_lock(end);
+	u64 value = *bsc_wire_field(end, setting);
 
-	wire_unlock(end, flags);
+	bsc_wire_unlock(end, flags);
 	if (setting->words)
 		return sysfs_emit(text, "%s\n", setting->words[value]);
 	return sysfs_emit(text, "%llu\n", value);
 }
 
-static bool parse(const struct wire_attribute *setting, const char *text, u64 *value)
+static bool bsc_wire_parse(const struct wire_attribute *setting, const char *text, u64 *value)
 {
 	if (setting->words)
 		*value = __sysfs_match_string(setting->words, setting->max + 1, text);
@@ -48,32 +48,32 @@ static bool parse(const struct wire_attribute *setting, const char *text, u64 *v
 	return *value <= setting->max;
 }
 
-static ssize_t setting_store(struct device *dev, struct device_attribute *attr, const char *text,
-			     size_t len)
+static ssize_t bsc_wire_setting_store(struct device *dev, struct device_attribute *attr,
+				      const char *text, size_t len)
 {
 	struct wire_attribute *setting = container_of(attr, struct wire_attribute, attr);
 	struct wire_end *end = dev_get_drvdata(dev);
 	unsigned long flags;
 	u64 value;
 
-	if (!parse(setting, text, &value))
+	if (!bsc_wire_parse(setting, text, &value))
 		return -EINVAL;
 
-	flags = wire_lock(end);
-	*field(end, setting) = value;
+	flags = bsc_wire_lock(end);
+	*bsc_wire_field(end, setting) = value;
 	if (setting->apply)
 		setting->apply(end);
-	wire_unlock(end, flags);
+	bsc_wire_unlock(end, flags);
 	return len;
 }
 
-static void restart_faults(struct wire_end *end)
+static void bsc_wire_restart_faults(struct wire_end *end)
 {
 	end->position = 0;
 }
 
 /* An idle line is all ones. */
-static void restart_stream(struct wire_end *end)
+static void bsc_wire_restart_stream(struct wire_end *end)
 {
 	end->carry = 0xff;
 }
@@ -83,7 +83,7 @@ static const char *const cts_words[] = { "crossed", "modem" };
 
 #define SETTING(_name, _field, _max, _words, _apply)				\
 	struct wire_attribute setting_##_name = {				\
-		.attr = __ATTR(_name, 0644, setting_show, setting_store),	\
+		.attr = __ATTR(_name, 0644, bsc_wire_setting_show, bsc_wire_setting_store),	\
 		.offset = offsetof(struct wire_settings, _field),		\
 		.max = (_max),							\
 		.words = (_words),						\
@@ -94,11 +94,11 @@ static SETTING(pace, pace, 1, switch_words, NULL);
 static SETTING(delay_us, delay_us, 10 * USEC_PER_SEC, NULL, NULL);
 static SETTING(corrupt_ppm, corrupt_ppm, 1000000, NULL, NULL);
 static SETTING(drop_ppm, drop_ppm, 1000000, NULL, NULL);
-static SETTING(seed, seed, U64_MAX, NULL, restart_faults);
+static SETTING(seed, seed, U64_MAX, NULL, bsc_wire_restart_faults);
 static SETTING(sync, sync, 1, switch_words, NULL);
-static SETTING(bit_offset, bit_offset, 7, NULL, restart_stream);
-static SETTING(cts, cts_modem, 1, cts_words, wire_update_inputs);
-static SETTING(plugged, plugged, 1, switch_words, wire_move_plug);
+static SETTING(bit_offset, bit_offset, 7, NULL, bsc_wire_restart_stream);
+static SETTING(cts, cts_modem, 1, cts_words, bsc_wire_update_inputs);
+static SETTING(plugged, plugged, 1, switch_words, bsc_wire_move_plug);
 
 static struct attribute *wire_attrs[] = {
 	&setting_pace.attr.attr,

@@ -21,26 +21,26 @@ MODULE_PARM_DESC(pairs, "Number of cables, 1..256 (default 1)");
 static struct tty_driver *wire_driver;
 static struct wire_cable *cables;
 
-static struct wire_end *end_of_port(struct tty_port *port)
+static struct wire_end *bsc_wire_port_end(struct tty_port *port)
 {
 	return container_of(port, struct wire_end, port);
 }
 
-static struct wire_end *end_of(struct tty_struct *tty)
+static struct wire_end *bsc_wire_end(struct tty_struct *tty)
 {
-	return end_of_port(tty->port);
+	return bsc_wire_port_end(tty->port);
 }
 
 /* At B0 the port keeps its speed. */
-static void take_termios(struct wire_end *end, struct tty_struct *tty)
+static void bsc_wire_take_termios(struct wire_end *end, struct tty_struct *tty)
 {
 	end->cflag = tty->termios.c_cflag;
 	end->speed = tty_get_baud_rate(tty) ?: end->speed;
 }
 
-static int wire_activate(struct tty_port *port, struct tty_struct *tty)
+static int bsc_wire_activate(struct tty_port *port, struct tty_struct *tty)
 {
-	struct wire_end *end = end_of_port(port);
+	struct wire_end *end = bsc_wire_port_end(port);
 	struct wire_symbol *flight = NULL;
 	unsigned long flags;
 
@@ -50,20 +50,20 @@ static int wire_activate(struct tty_port *port, struct tty_struct *tty)
 			return -ENOMEM;
 	}
 
-	flags = wire_lock(end);
+	flags = bsc_wire_lock(end);
 	if (flight)
 		WARN_ON(kfifo_init(&end->flight, flight, WIRE_FLIGHT_SIZE * sizeof(*flight)));
-	take_termios(end, tty);
+	bsc_wire_take_termios(end, tty);
 	WRITE_ONCE(end->open, true);
-	wire_unlock(end, flags);
+	bsc_wire_unlock(end, flags);
 	return 0;
 }
 
 /* What has left the port flies on. */
-static void wire_shutdown(struct tty_port *port)
+static void bsc_wire_shutdown(struct tty_port *port)
 {
-	struct wire_end *end = end_of_port(port);
-	unsigned long flags = wire_lock(end);
+	struct wire_end *end = bsc_wire_port_end(port);
+	unsigned long flags = bsc_wire_lock(end);
 
 	WRITE_ONCE(end->open, false);
 	end->stopped = false;
@@ -71,114 +71,114 @@ static void wire_shutdown(struct tty_port *port)
 	end->xchar = 0;
 	end->outputs &= ~WIRE_BREAK;
 	kfifo_reset(&end->tx);
-	wire_unlock(end, flags);
+	bsc_wire_unlock(end, flags);
 }
 
-static bsc_tty_level_t wire_carrier_raised(struct tty_port *port)
+static bsc_tty_level_t bsc_wire_carrier_raised(struct tty_port *port)
 {
-	return !!(wire_modem_lines(end_of_port(port)) & TIOCM_CD);
+	return !!(bsc_wire_modem_lines(bsc_wire_port_end(port)) & TIOCM_CD);
 }
 
-static void wire_dtr_rts(struct tty_port *port, bsc_tty_level_t active)
+static void bsc_wire_dtr_rts(struct tty_port *port, bsc_tty_level_t active)
 {
-	wire_set_outputs(end_of_port(port), active ? DTR_RTS : 0, DTR_RTS);
+	bsc_wire_set_outputs(bsc_wire_port_end(port), active ? DTR_RTS : 0, DTR_RTS);
 }
 
 static const struct tty_port_operations wire_port_ops = {
-	.activate	= wire_activate,
-	.shutdown	= wire_shutdown,
-	.carrier_raised	= wire_carrier_raised,
-	.dtr_rts	= wire_dtr_rts,
+	.activate	= bsc_wire_activate,
+	.shutdown	= bsc_wire_shutdown,
+	.carrier_raised	= bsc_wire_carrier_raised,
+	.dtr_rts	= bsc_wire_dtr_rts,
 };
 
-static int wire_open(struct tty_struct *tty, struct file *file)
+static int bsc_wire_open(struct tty_struct *tty, struct file *file)
 {
 	return tty_port_open(tty->port, tty, file);
 }
 
-static void wire_close(struct tty_struct *tty, struct file *file)
+static void bsc_wire_close(struct tty_struct *tty, struct file *file)
 {
 	tty_port_close(tty->port, tty, file);
 }
 
-static void wire_hangup(struct tty_struct *tty)
+static void bsc_wire_hangup(struct tty_struct *tty)
 {
 	tty_port_hangup(tty->port);
 }
 
-static bsc_tty_written_t wire_write(struct tty_struct *tty, const u8 *data, bsc_tty_count_t len)
+static bsc_tty_written_t bsc_wire_write(struct tty_struct *tty, const u8 *data, bsc_tty_count_t len)
 {
-	struct wire_end *end = end_of(tty);
-	unsigned long flags = wire_lock(end);
+	struct wire_end *end = bsc_wire_end(tty);
+	unsigned long flags = bsc_wire_lock(end);
 	unsigned int taken = end->open ? kfifo_in(&end->tx, data, len) : 0;
 
-	wire_unlock(end, flags);
+	bsc_wire_unlock(end, flags);
 	return taken;
 }
 
-static unsigned int wire_write_room(struct tty_struct *tty)
+static unsigned int bsc_wire_write_room(struct tty_struct *tty)
 {
-	struct wire_end *end = end_of(tty);
-	unsigned long flags = wire_lock(end);
+	struct wire_end *end = bsc_wire_end(tty);
+	unsigned long flags = bsc_wire_lock(end);
 	unsigned int room = kfifo_avail(&end->tx);
 
-	wire_unlock(end, flags);
+	bsc_wire_unlock(end, flags);
 	return room;
 }
 
 /* Counts the shift register, so tcdrain() needs no wait_until_sent. */
-static unsigned int wire_chars_in_buffer(struct tty_struct *tty)
+static unsigned int bsc_wire_chars_in_buffer(struct tty_struct *tty)
 {
-	struct wire_end *end = end_of(tty);
-	unsigned long flags = wire_lock(end);
+	struct wire_end *end = bsc_wire_end(tty);
+	unsigned long flags = bsc_wire_lock(end);
 	unsigned int count = kfifo_len(&end->tx) + end->shifting;
 
-	wire_unlock(end, flags);
+	bsc_wire_unlock(end, flags);
 	return count;
 }
 
-static void wire_flush_buffer(struct tty_struct *tty)
+static void bsc_wire_flush_buffer(struct tty_struct *tty)
 {
-	struct wire_end *end = end_of(tty);
-	unsigned long flags = wire_lock(end);
+	struct wire_end *end = bsc_wire_end(tty);
+	unsigned long flags = bsc_wire_lock(end);
 
 	kfifo_reset(&end->tx);
 	end->wake = true;
-	wire_unlock(end, flags);
+	bsc_wire_unlock(end, flags);
 }
 
-static void wire_send_xchar(struct tty_struct *tty, bsc_tty_flag_t xchar)
+static void bsc_wire_send_xchar(struct tty_struct *tty, bsc_tty_flag_t xchar)
 {
-	struct wire_end *end = end_of(tty);
-	unsigned long flags = wire_lock(end);
+	struct wire_end *end = bsc_wire_end(tty);
+	unsigned long flags = bsc_wire_lock(end);
 
 	end->xchar = end->open ? xchar : 0;
-	wire_unlock(end, flags);
+	bsc_wire_unlock(end, flags);
 }
 
-static void set_stopped(struct tty_struct *tty, bool stopped)
+static void bsc_wire_set_stopped(struct tty_struct *tty, bool stopped)
 {
-	struct wire_end *end = end_of(tty);
-	unsigned long flags = wire_lock(end);
+	struct wire_end *end = bsc_wire_end(tty);
+	unsigned long flags = bsc_wire_lock(end);
 
 	end->stopped = stopped && end->open;
-	wire_unlock(end, flags);
+	bsc_wire_unlock(end, flags);
 }
 
-static void wire_stop(struct tty_struct *tty)
+static void bsc_wire_stop(struct tty_struct *tty)
 {
-	set_stopped(tty, true);
+	bsc_wire_set_stopped(tty, true);
 }
 
-static void wire_start(struct tty_struct *tty)
+static void bsc_wire_start(struct tty_struct *tty)
 {
-	set_stopped(tty, false);
+	bsc_wire_set_stopped(tty, false);
 }
 
-static void set_throttled(struct tty_struct *tty, bool throttled)
+static void bsc_wire_set_throttled(struct tty_struct *tty, bool throttled)
 {
-	struct wire_end *end = end_of(tty);
-	unsigned long flags = wire_lock(end);
+	struct wire_end *end = bsc_wire_end(tty);
+	unsigned long flags = bsc_wire_lock(end);
 
 	if (end->open) {
 		end->throttled = throttled;
@@ -187,87 +187,89 @@ static void set_throttled(struct tty_struct *tty, bool throttled)
 		if (C_CRTSCTS(tty))
 			end->outputs = (end->outputs & ~TIOCM_RTS) | (throttled ? 0 : TIOCM_RTS);
 	}
-	wire_unlock(end, flags);
+	bsc_wire_unlock(end, flags);
 }
 
-static void wire_throttle(struct tty_struct *tty)
+static void bsc_wire_throttle(struct tty_struct *tty)
 {
-	set_throttled(tty, true);
+	bsc_wire_set_throttled(tty, true);
 }
 
-static void wire_unthrottle(struct tty_struct *tty)
+static void bsc_wire_unthrottle(struct tty_struct *tty)
 {
-	set_throttled(tty, false);
+	bsc_wire_set_throttled(tty, false);
 }
 
-static void wire_set_termios(struct tty_struct *tty, const struct ktermios *old)
+static void bsc_wire_set_termios(struct tty_struct *tty, const struct ktermios *old)
 {
-	struct wire_end *end = end_of(tty);
-	unsigned long flags = wire_lock(end);
+	struct wire_end *end = bsc_wire_end(tty);
+	unsigned long flags = bsc_wire_lock(end);
 
-	take_termios(end, tty);
+	bsc_wire_take_termios(end, tty);
 	if (!C_BAUD(tty))
 		end->outputs &= ~DTR_RTS;
 	else if (old && !(old->c_cflag & CBAUD))
 		end->outputs |= DTR_RTS;
-	wire_unlock(end, flags);
+	bsc_wire_unlock(end, flags);
 }
 
-static int wire_tiocmget(struct tty_struct *tty)
+static int bsc_wire_tiocmget(struct tty_struct *tty)
 {
-	return wire_modem_lines(end_of(tty));
+	return bsc_wire_modem_lines(bsc_wire_end(tty));
 }
 
-static int wire_tiocmset(struct tty_struct *tty, unsigned int set, unsigned int clear)
+static int bsc_wire_tiocmset(struct tty_struct *tty, unsigned int set, unsigned int clear)
 {
-	wire_set_outputs(end_of(tty), set & DTR_RTS, clear & DTR_RTS);
+	bsc_wire_set_outputs(bsc_wire_end(tty), set & DTR_RTS, clear & DTR_RTS);
 	return 0;
 }
 
-static int wire_break_ctl(struct tty_struct *tty, int state)
+static int bsc_wire_break_ctl(struct tty_struct *tty, int state)
 {
-	wire_set_outputs(end_of(tty), state ? WIRE_BREAK : 0, WIRE_BREAK);
+	bsc_wire_set_outputs(bsc_wire_end(tty), state ? WIRE_BREAK : 0, WIRE_BREAK);
 	return 0;
 }
 
-static int wire_get_icount(struct tty_struct *tty, struct serial_icounter_struct *icount)
+static int bsc_wire_get_icount(struct tty_struct *tty, struct serial_icounter_struct *icount)
 {
-	wire_read_icount(end_of(tty), icount);
+	bsc_wire_read_icount(bsc_wire_end(tty), icount);
 	return 0;
 }
 
-static int wire_ioctl(struct tty_struct *tty, unsigned int command, unsigned long arg)
+static int bsc_wire_ioctl(struct tty_struct *tty, unsigned int command, unsigned long arg)
 {
-	return command == TIOCMIWAIT ? wire_wait_for_change(end_of(tty), arg) : -ENOIOCTLCMD;
+	if (command != TIOCMIWAIT)
+		return -ENOIOCTLCMD;
+	return bsc_wire_wait_for_change(bsc_wire_end(tty), arg);
 }
 
 static const struct tty_operations wire_ops = {
-	.open		 = wire_open,
-	.close		 = wire_close,
-	.hangup		 = wire_hangup,
-	.write		 = wire_write,
-	.write_room	 = wire_write_room,
-	.chars_in_buffer = wire_chars_in_buffer,
-	.flush_buffer	 = wire_flush_buffer,
-	.send_xchar	 = wire_send_xchar,
-	.stop		 = wire_stop,
-	.start		 = wire_start,
-	.throttle	 = wire_throttle,
-	.unthrottle	 = wire_unthrottle,
-	.set_termios	 = wire_set_termios,
-	.tiocmget	 = wire_tiocmget,
-	.tiocmset	 = wire_tiocmset,
-	.break_ctl	 = wire_break_ctl,
-	.get_icount	 = wire_get_icount,
-	.ioctl		 = wire_ioctl,
+	.open		 = bsc_wire_open,
+	.close		 = bsc_wire_close,
+	.hangup		 = bsc_wire_hangup,
+	.write		 = bsc_wire_write,
+	.write_room	 = bsc_wire_write_room,
+	.chars_in_buffer = bsc_wire_chars_in_buffer,
+	.flush_buffer	 = bsc_wire_flush_buffer,
+	.send_xchar	 = bsc_wire_send_xchar,
+	.stop		 = bsc_wire_stop,
+	.start		 = bsc_wire_start,
+	.throttle	 = bsc_wire_throttle,
+	.unthrottle	 = bsc_wire_unthrottle,
+	.set_termios	 = bsc_wire_set_termios,
+	.tiocmget	 = bsc_wire_tiocmget,
+	.tiocmset	 = bsc_wire_tiocmset,
+	.break_ctl	 = bsc_wire_break_ctl,
+	.get_icount	 = bsc_wire_get_icount,
+	.ioctl		 = bsc_wire_ioctl,
 };
 
-static struct wire_end *end_at(unsigned int index)
+static struct wire_end *bsc_wire_end_at(unsigned int index)
 {
 	return &cables[index / 2].end[index % 2];
 }
 
-static int create_cables(void)
+static int bsc_wire_create_cables(void)
 {
 	unsigned int i;
 
@@ -275,52 +277,52 @@ static int create_cables(void)
 	if (!cables)
 		return -ENOMEM;
 	for (i = 0; i < pairs; i++)
-		wire_cable_init(&cables[i]);
+		bsc_wire_cable_init(&cables[i]);
 	for (i = 0; i < 2 * pairs; i++) {
-		tty_port_init(&end_at(i)->port);
-		end_at(i)->port.ops = &wire_port_ops;
-		tty_buffer_set_limit(&end_at(i)->port, RX_LIMIT);
-		end_at(i)->set.seed = i;
+		tty_port_init(&bsc_wire_end_at(i)->port);
+		bsc_wire_end_at(i)->port.ops = &wire_port_ops;
+		tty_buffer_set_limit(&bsc_wire_end_at(i)->port, RX_LIMIT);
+		bsc_wire_end_at(i)->set.seed = i;
 	}
 	return 0;
 }
 
-static void destroy_cables(void)
+static void bsc_wire_destroy_cables(void)
 {
 	unsigned int i;
 
 	for (i = 0; i < pairs; i++)
 		hrtimer_cancel(&cables[i].timer);
 	for (i = 0; i < 2 * pairs; i++) {
-		tty_port_destroy(&end_at(i)->port);
-		kvfree(end_at(i)->flight.kfifo.data);
+		tty_port_destroy(&bsc_wire_end_at(i)->port);
+		kvfree(bsc_wire_end_at(i)->flight.kfifo.data);
 	}
 	kvfree(cables);
 }
 
-static void unregister_ends(unsigned int count)
+static void bsc_wire_unregister_ends(unsigned int count)
 {
 	while (count--)
 		tty_unregister_device(wire_driver, count);
 }
 
-static int register_ends(void)
+static int bsc_wire_register_ends(void)
 {
 	struct device *dev;
 	unsigned int i;
 
 	for (i = 0; i < 2 * pairs; i++) {
-		dev = tty_port_register_device_attr(&end_at(i)->port, wire_driver, i, NULL,
-						    end_at(i), wire_groups);
+		dev = tty_port_register_device_attr(&bsc_wire_end_at(i)->port, wire_driver, i, NULL,
+						    bsc_wire_end_at(i), wire_groups);
 		if (IS_ERR(dev)) {
-			unregister_ends(i);
+			bsc_wire_unregister_ends(i);
 			return PTR_ERR(dev);
 		}
 	}
 	return 0;
 }
 
-static int __init wire_init(void)
+static int __init bsc_wire_init(void)
 {
 	int err;
 
@@ -343,13 +345,13 @@ static int __init wire_init(void)
 	wire_driver->init_termios.c_ospeed = 9600;
 	tty_set_operations(wire_driver, &wire_ops);
 
-	err = create_cables();
+	err = bsc_wire_create_cables();
 	if (err)
 		goto put_driver;
 	err = tty_register_driver(wire_driver);
 	if (err)
 		goto destroy_cables;
-	err = register_ends();
+	err = bsc_wire_register_ends();
 	if (err)
 		goto unregister_driver;
 	return 0;
@@ -357,22 +359,22 @@ static int __init wire_init(void)
 unregister_driver:
 	tty_unregister_driver(wire_driver);
 destroy_cables:
-	destroy_cables();
+	bsc_wire_destroy_cables();
 put_driver:
 	tty_driver_kref_put(wire_driver);
 	return err;
 }
 
-static void __exit wire_exit(void)
+static void __exit bsc_wire_exit(void)
 {
-	unregister_ends(2 * pairs);
+	bsc_wire_unregister_ends(2 * pairs);
 	tty_unregister_driver(wire_driver);
-	destroy_cables();
+	bsc_wire_destroy_cables();
 	tty_driver_kref_put(wire_driver);
 }
 
-module_init(wire_init);
-module_exit(wire_exit);
+module_init(bsc_wire_init);
+module_exit(bsc_wire_exit);
 
 MODULE_DESCRIPTION("Virtual null-modem cables with real timing and faults");
 MODULE_LICENSE("GPL");

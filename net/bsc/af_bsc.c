@@ -20,7 +20,7 @@ void bsc_sock_address(struct bsc_sock *bs, struct sockaddr_bsc *address)
 }
 
 /* RTNL keeps the device alive, and in the socket's namespace. */
-static int bind_line(struct bsc_sock *bs, const struct sockaddr_bsc *address)
+static int bsc_bind_line(struct bsc_sock *bs, const struct sockaddr_bsc *address)
 {
 	struct net_device *dev;
 	struct bsc_line *line;
@@ -54,7 +54,7 @@ static int bsc_bind(struct socket *sock, struct sockaddr_unsized *generic, int l
 		return -EPERM;
 
 	lock_sock(sk);
-	err = bsc_sk(sk)->line ? -EINVAL : bind_line(bsc_sk(sk), address);
+	err = bsc_sk(sk)->line ? -EINVAL : bsc_bind_line(bsc_sk(sk), address);
 	release_sock(sk);
 	return err;
 }
@@ -93,7 +93,7 @@ static __poll_t bsc_poll(struct file *file, struct socket *sock, poll_table *wai
 	return mask;
 }
 
-static int next_record_len(struct sock *sk)
+static int bsc_next_record_len(struct sock *sk)
 {
 	struct sk_buff *skb;
 	int len;
@@ -109,7 +109,7 @@ static int bsc_ioctl(struct socket *sock, unsigned int command, unsigned long ar
 {
 	switch (command) {
 	case SIOCINQ:
-		return put_user(next_record_len(sock->sk), (int __user *)arg);
+		return put_user(bsc_next_record_len(sock->sk), (int __user *)arg);
 	case SIOCOUTQ:
 		return put_user(READ_ONCE(bsc_sk(sock->sk)->unsent_bytes), (int __user *)arg);
 	default:
@@ -117,7 +117,7 @@ static int bsc_ioctl(struct socket *sock, unsigned int command, unsigned long ar
 	}
 }
 
-static void linger(struct sock *sk)
+static void bsc_linger(struct sock *sk)
 {
 	long timeout = min_t(unsigned long, READ_ONCE(sk->sk_lingertime), MAX_SCHEDULE_TIMEOUT);
 
@@ -136,7 +136,7 @@ static int bsc_release(struct socket *sock)
 
 	line = bsc_sock_line(bsc_sk(sk));
 	if (line) {
-		linger(sk);
+		bsc_linger(sk);
 		bsc_line_enter(line);
 		bsc_station_unbind(bsc_sk(sk), -ECANCELED);
 		bsc_line_leave(line);

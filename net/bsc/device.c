@@ -8,7 +8,7 @@
 /* Nothing obeys it. It is under IPv6's minimum, which keeps IPv6 off the device. */
 #define BSC_MTU		256
 
-static int device_open(struct net_device *dev)
+static int bsc_device_open(struct net_device *dev)
 {
 	struct bsc_line *line = bsc_device_line(dev);
 	int err;
@@ -21,7 +21,7 @@ static int device_open(struct net_device *dev)
 	return err;
 }
 
-static int device_stop(struct net_device *dev)
+static int bsc_device_stop(struct net_device *dev)
 {
 	struct bsc_line *line = bsc_device_line(dev);
 
@@ -32,7 +32,7 @@ static int device_stop(struct net_device *dev)
 	return 0;
 }
 
-static netdev_tx_t device_xmit(struct sk_buff *skb, struct net_device *dev)
+static netdev_tx_t bsc_device_xmit(struct sk_buff *skb, struct net_device *dev)
 {
 	dev_core_stats_tx_dropped_inc(dev);
 	dev_kfree_skb_any(skb);
@@ -40,16 +40,16 @@ static netdev_tx_t device_xmit(struct sk_buff *skb, struct net_device *dev)
 }
 
 static const struct net_device_ops device_ops = {
-	.ndo_open	= device_open,
-	.ndo_stop	= device_stop,
-	.ndo_start_xmit	= device_xmit,
+	.ndo_open	= bsc_device_open,
+	.ndo_stop	= bsc_device_stop,
+	.ndo_start_xmit	= bsc_device_xmit,
 };
 
 static const struct device_type device_type = {
 	.name = BSC_LINK_KIND,
 };
 
-static void device_setup(struct net_device *dev)
+static void bsc_device_setup(struct net_device *dev)
 {
 	SET_NETDEV_DEVTYPE(dev, &device_type);
 	dev->netdev_ops = &device_ops;
@@ -64,7 +64,7 @@ static void device_setup(struct net_device *dev)
 }
 
 /* ndo_open has no way to give a reason, but the notifier before it has. */
-static int explain_refusal(struct bsc_line *line, struct netlink_ext_ack *extack)
+static int bsc_explain_refusal(struct bsc_line *line, struct netlink_ext_ack *extack)
 {
 	const char *why = NULL;
 
@@ -78,10 +78,11 @@ static int explain_refusal(struct bsc_line *line, struct netlink_ext_ack *extack
 	return why ? -EOPNOTSUPP : 0;
 }
 
-static int device_event(struct notifier_block *block, unsigned long event, void *info)
+static int bsc_device_event(struct notifier_block *block, unsigned long event, void *info)
 {
 	struct net_device *dev = netdev_notifier_info_to_dev(info);
 	struct bsc_line *line;
+	int err;
 
 	if (dev->netdev_ops != &device_ops)
 		return NOTIFY_DONE;
@@ -89,8 +90,8 @@ static int device_event(struct notifier_block *block, unsigned long event, void 
 
 	switch (event) {
 	case NETDEV_PRE_UP:
-		return notifier_from_errno(explain_refusal(line,
-							   netdev_notifier_info_to_extack(info)));
+		err = bsc_explain_refusal(line, netdev_notifier_info_to_extack(info));
+		return notifier_from_errno(err);
 	case NETDEV_UNREGISTER:
 		/* Also sent when the device leaves the namespace of its sockets. */
 		bsc_line_enter(line);
@@ -102,7 +103,7 @@ static int device_event(struct notifier_block *block, unsigned long event, void 
 }
 
 struct notifier_block bsc_device_notifier = {
-	.notifier_call = device_event,
+	.notifier_call = bsc_device_event,
 };
 
 /**
@@ -133,7 +134,7 @@ struct bsc_line *bsc_line_register(struct net *net, const struct bsc_port_ops *o
 	line->port.speed = speed;
 	line->port.char_bits = char_bits;
 
-	dev = alloc_netdev(sizeof(line), "bsc%d", NET_NAME_ENUM, device_setup);
+	dev = alloc_netdev(sizeof(line), "bsc%d", NET_NAME_ENUM, bsc_device_setup);
 	if (!dev)
 		goto put_line;
 	*(struct bsc_line **)netdev_priv(dev) = line;

@@ -31,7 +31,7 @@ static void bsc_line_trace_state(struct bsc_line *line)
 	line->traced_state = state;
 }
 
-static int transmit(struct bsc_engine *engine, const u8 *frame, size_t len)
+static int bsc_line_transmit(struct bsc_engine *engine, const u8 *frame, size_t len)
 {
 	struct bsc_line *line = engine->context;
 	struct net_device_stats *stats = &line->dev->stats;
@@ -51,7 +51,7 @@ static int transmit(struct bsc_engine *engine, const u8 *frame, size_t len)
 	return 0;
 }
 
-static void heard(struct bsc_engine *engine, const u8 *frame, size_t len, u8 flags)
+static void bsc_line_heard(struct bsc_engine *engine, const u8 *frame, size_t len, u8 flags)
 {
 	struct bsc_line *line = engine->context;
 	struct net_device_stats *stats = &line->dev->stats;
@@ -80,14 +80,14 @@ static void heard(struct bsc_engine *engine, const u8 *frame, size_t len, u8 fla
 	bsc_tap(line, frame, len, flags);
 }
 
-static u32 jitter(void)
+static u32 bsc_line_jitter(void)
 {
 	return get_random_u32();
 }
 
 static const struct bsc_host_ops host_ops = {
-	.transmit	= transmit,
-	.heard		= heard,
+	.transmit	= bsc_line_transmit,
+	.heard		= bsc_line_heard,
 	.pending	= bsc_send_pending,
 	.take		= bsc_send_take,
 	.complete	= bsc_send_complete,
@@ -97,10 +97,10 @@ static const struct bsc_host_ops host_ops = {
 	.discard	= bsc_record_discard,
 	.deliver	= bsc_recv_deliver,
 	.event		= bsc_recv_event,
-	.random		= jitter,
+	.random		= bsc_line_jitter,
 };
 
-static void update_engine(struct bsc_line *line)
+static void bsc_line_update_engine(struct bsc_line *line)
 {
 	struct bsc_engine *engine = line->engine;
 
@@ -113,7 +113,7 @@ static void update_engine(struct bsc_line *line)
 }
 
 /* A timer that is due too soon is left alone: that is cheaper than moving it for every block. */
-static void arm(struct bsc_line *line, u64 deadline)
+static void bsc_line_arm(struct bsc_line *line, u64 deadline)
 {
 	if (deadline < line->armed_for) {
 		line->armed_for = deadline;
@@ -126,7 +126,7 @@ static void arm(struct bsc_line *line, u64 deadline)
 }
 
 /* Which counters rose last tells what is wrong with a line now, as their totals cannot. */
-static void note_rises(struct bsc_line *line)
+static void bsc_line_note_rises(struct bsc_line *line)
 {
 	unsigned int i;
 
@@ -143,11 +143,11 @@ void bsc_line_enter(struct bsc_line *line)
 {
 	mutex_lock(&line->lock);
 	line->now = bsc_clock();
-	update_engine(line);
+	bsc_line_update_engine(line);
 }
 
 /* Lets the engine and the port do all that they can, sets the timer, and drops the mutex. */
-static void run_and_unlock(struct bsc_line *line)
+static void bsc_line_run_and_unlock(struct bsc_line *line)
 {
 	struct bsc_port *port = &line->port;
 	u64 deadline = BSC_NEVER;
@@ -158,15 +158,15 @@ static void run_and_unlock(struct bsc_line *line)
 		do {
 			bsc_port_push(port, line->now);
 			bsc_port_review(port, line->now);
-			update_engine(line);
+			bsc_line_update_engine(line);
 			frames = port->frames;
 			if (line->engine)
 				deadline = line->ops->run(line->engine);
 			bsc_line_trace_state(line);
 		} while (frames != port->frames);
-		arm(line, min(deadline, bsc_port_deadline(port, line->now)));
+		bsc_line_arm(line, min(deadline, bsc_port_deadline(port, line->now)));
 	}
-	note_rises(line);
+	bsc_line_note_rises(line);
 	mutex_unlock(&line->lock);
 }
 
@@ -180,18 +180,18 @@ void bsc_line_leave(struct bsc_line *line)
 		bsc_line_trace_state(line);
 		mutex_unlock(&line->lock);
 	} else {
-		run_and_unlock(line);
+		bsc_line_run_and_unlock(line);
 	}
 }
 
-static void check_carrier(struct bsc_line *line)
+static void bsc_line_check_carrier(struct bsc_line *line)
 {
 	if (bsc_port_carrier_rose(&line->port, line->now) && line->ops->carrier_rose)
 		line->ops->carrier_rose(line->engine);
 }
 
 /* Drops the mutex for a while: flushing a pty takes a lock that its reader holds. */
-static void give_up_on_port(struct bsc_line *line)
+static void bsc_line_give_up_on_port(struct bsc_line *line)
 {
 	struct bsc_port *port = &line->port;
 
@@ -200,7 +200,7 @@ static void give_up_on_port(struct bsc_line *line)
 	line->dev->stats.tx_aborted_errors++;
 	bsc_port_discard(port, line->now);
 	port->flushing = true;
-	update_engine(line);
+	bsc_line_update_engine(line);
 	if (line->engine)
 		line->ops->stalled(line->engine);
 
@@ -211,7 +211,7 @@ static void give_up_on_port(struct bsc_line *line)
 }
 
 /* Drops the mutex for a while, to wait for the true end of a half-duplex transmission. */
-static void turn_round(struct bsc_line *line)
+static void bsc_line_turn_round(struct bsc_line *line)
 {
 	struct bsc_port *port = &line->port;
 	long timeout = msecs_to_jiffies(bsc_port_patience(port));
@@ -224,7 +224,7 @@ static void turn_round(struct bsc_line *line)
 		bsc_port_turn_round(port);
 }
 
-static void line_work(struct work_struct *work)
+static void bsc_line_work(struct work_struct *work)
 {
 	struct bsc_line *line = container_of(work, struct bsc_line, work);
 	struct bsc_port *port = &line->port;
@@ -238,17 +238,17 @@ static void line_work(struct work_struct *work)
 	if (!line->closed) {
 		bsc_port_push(port, line->now);
 		bsc_port_review(port, line->now);
-		update_engine(line);
-		check_carrier(line);
+		bsc_line_update_engine(line);
+		bsc_line_check_carrier(line);
 		if (bsc_port_stalled(port, line->now))
-			give_up_on_port(line);
+			bsc_line_give_up_on_port(line);
 		else if (bsc_port_turn_due(port, line->now))
-			turn_round(line);
+			bsc_line_turn_round(line);
 	}
-	run_and_unlock(line);
+	bsc_line_run_and_unlock(line);
 }
 
-static enum hrtimer_restart line_timer(struct hrtimer *timer)
+static enum hrtimer_restart bsc_line_timer(struct hrtimer *timer)
 {
 	bsc_line_wakeup(container_of(timer, struct bsc_line, timer));
 	return HRTIMER_NORESTART;
@@ -262,9 +262,9 @@ void bsc_line_init(struct bsc_line *line)
 	INIT_LIST_HEAD(&line->port.queue);
 	INIT_LIST_HEAD(&line->sockets);
 	INIT_LIST_HEAD(&line->stations);
-	INIT_WORK(&line->work, line_work);
+	INIT_WORK(&line->work, bsc_line_work);
 	INIT_WORK(&line->announce_work, bsc_netlink_announce_work);
-	hrtimer_setup(&line->timer, line_timer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
+	hrtimer_setup(&line->timer, bsc_line_timer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
 	line->armed_for = BSC_NEVER;
 }
 
@@ -296,7 +296,7 @@ void bsc_line_set_speed(struct bsc_line *line, u32 speed, u8 char_bits)
 }
 EXPORT_SYMBOL_GPL(bsc_line_set_speed);
 
-static void feed_engine(struct bsc_line *line, const u8 *data, const u8 *flags, size_t len)
+static void bsc_line_feed_engine(struct bsc_line *line, const u8 *data, const u8 *flags, size_t len)
 {
 	while (len) {
 		const u8 *bad = flags ? memchr_inv(flags, 0, len) : NULL;
@@ -330,10 +330,10 @@ void bsc_line_receive(struct bsc_line *line, const u8 *data, const u8 *flags, si
 	bsc_line_enter(line);
 	if (line->engine) {
 		line->dev->stats.rx_bytes += len;
-		check_carrier(line);
-		feed_engine(line, data, flags, len);
+		bsc_line_check_carrier(line);
+		bsc_line_feed_engine(line, data, flags, len);
 	}
-	run_and_unlock(line);
+	bsc_line_run_and_unlock(line);
 }
 EXPORT_SYMBOL_GPL(bsc_line_receive);
 
@@ -360,7 +360,7 @@ int bsc_line_up(struct bsc_line *line)
 
 	line->engine = engine;
 	bsc_port_start(&line->port, line->now);
-	update_engine(line);
+	bsc_line_update_engine(line);
 	line->ops->start(engine);
 
 	err = bsc_stations_start(line);
@@ -384,7 +384,7 @@ void bsc_line_down(struct bsc_line *line, int err)
 }
 
 /* The driver sends no wake-ups while it closes. Returns whether all should have left the port. */
-static bool poll_port(struct bsc_line *line)
+static bool bsc_line_poll_port(struct bsc_line *line)
 {
 	bool sent;
 
@@ -395,18 +395,18 @@ static bool poll_port(struct bsc_line *line)
 	return sent;
 }
 
-static void finish_sending(struct bsc_line *line)
+static void bsc_line_finish_sending(struct bsc_line *line)
 {
 	unsigned long limit = jiffies + msecs_to_jiffies(FAREWELL_MS);
 	struct bsc_port *port = &line->port;
 
 	while (READ_ONCE(port->queued) && time_before(jiffies, limit))
-		poll_port(line);
+		bsc_line_poll_port(line);
 	port->ops->wait_sent(port->driver, max_t(long, limit - jiffies, 1));
 
 	/* A signal ends that wait, and one stays pending in a task that was killed. */
 	while (signal_pending(current) && time_before(jiffies, limit))
-		if (poll_port(line))
+		if (bsc_line_poll_port(line))
 			break;
 }
 
@@ -432,7 +432,7 @@ void bsc_line_close(struct bsc_line *line)
 	bsc_stations_evict(line);
 	bsc_line_leave(line);
 
-	finish_sending(line);
+	bsc_line_finish_sending(line);
 
 	mutex_lock(&line->lock);
 	bsc_port_discard(&line->port, line->now);

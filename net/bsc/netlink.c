@@ -30,8 +30,8 @@ void __init bsc_netlink_init(void)
 			param->type == BSC_TYPE_TEXT ? NLA_NUL_STRING : NLA_U32;
 }
 
-static int refuse(struct netlink_ext_ack *extack, const struct nlattr *attr, const char *why,
-		  int err)
+static int bsc_nl_refuse(struct netlink_ext_ack *extack, const struct nlattr *attr, const char *why,
+			 int err)
 {
 	if (extack)
 		extack->_msg = why;
@@ -39,8 +39,8 @@ static int refuse(struct netlink_ext_ack *extack, const struct nlattr *attr, con
 	return err;
 }
 
-static int change_params(struct bsc_line *line, struct nlattr *attrs[],
-			 struct netlink_ext_ack *extack)
+static int bsc_nl_change_params(struct bsc_line *line, struct nlattr *attrs[],
+				struct netlink_ext_ack *extack)
 {
 	struct bsc_params params = line->params;
 	const struct bsc_param *param;
@@ -57,13 +57,13 @@ static int change_params(struct bsc_line *line, struct nlattr *attrs[],
 		else
 			why = bsc_param_set(&params, param, nla_get_u32(attr));
 		if (why)
-			return refuse(extack, attr, why, -EINVAL);
+			return bsc_nl_refuse(extack, attr, why, -EINVAL);
 		if (line->engine && param->busy)
-			return refuse(extack, attr, param->busy, -EBUSY);
+			return bsc_nl_refuse(extack, attr, param->busy, -EBUSY);
 	}
 
 	err = bsc_line_set_params(line, &params, &why);
-	return err ? refuse(extack, NULL, why, err) : 0;
+	return err ? bsc_nl_refuse(extack, NULL, why, err) : 0;
 }
 
 /* Sends RTM_NEWLINK. netdev_state_change() does that only for a device that is up. */
@@ -90,8 +90,8 @@ void bsc_netlink_announce_work(struct work_struct *work)
 	rtnl_unlock();
 }
 
-static int changelink(struct net_device *dev, struct nlattr *tb[], struct nlattr *data[],
-		      struct netlink_ext_ack *extack)
+static int bsc_nl_changelink(struct net_device *dev, struct nlattr *tb[], struct nlattr *data[],
+			     struct netlink_ext_ack *extack)
 {
 	struct bsc_line *line = bsc_device_line(dev);
 	struct nlattr *attrs[BSC_PARAM_MAX + 1];
@@ -105,7 +105,7 @@ static int changelink(struct net_device *dev, struct nlattr *tb[], struct nlattr
 		return err;
 
 	bsc_line_enter(line);
-	err = change_params(line, attrs, extack);
+	err = bsc_nl_change_params(line, attrs, extack);
 	bsc_line_leave(line);
 
 	/* The core announces the change itself if the device is up. */
@@ -114,7 +114,7 @@ static int changelink(struct net_device *dev, struct nlattr *tb[], struct nlattr
 	return err;
 }
 
-static size_t get_size(const struct net_device *dev)
+static size_t bsc_nl_get_size(const struct net_device *dev)
 {
 	size_t size = nla_total_size(0) +				/* PARAMS */
 		nla_total_size(sizeof_field(struct bsc_line, port_name)) +	/* TTY */
@@ -127,7 +127,7 @@ static size_t get_size(const struct net_device *dev)
 	return size;
 }
 
-static int put_params(struct sk_buff *skb, const struct bsc_params *params)
+static int bsc_nl_put_params(struct sk_buff *skb, const struct bsc_params *params)
 {
 	struct nlattr *nest = nla_nest_start(skb, IFLA_BSC_PARAMS);
 	const struct bsc_param *param;
@@ -148,7 +148,7 @@ static int put_params(struct sk_buff *skb, const struct bsc_params *params)
 	return 0;
 }
 
-static int put_counter_ages(struct sk_buff *skb, const struct bsc_line *line)
+static int bsc_nl_put_counter_ages(struct sk_buff *skb, const struct bsc_line *line)
 {
 	u64 ages[BSC_COUNTERS], now = bsc_clock();
 	unsigned int i;
@@ -159,29 +159,29 @@ static int put_counter_ages(struct sk_buff *skb, const struct bsc_line *line)
 	return nla_put(skb, IFLA_BSC_COUNTER_AGES, sizeof(ages), ages);
 }
 
-static int fill_info(struct sk_buff *skb, const struct net_device *dev)
+static int bsc_nl_fill_info(struct sk_buff *skb, const struct net_device *dev)
 {
 	struct bsc_line *line = bsc_device_line(dev);
 	bool full;
 
 	mutex_lock(&line->lock);
-	full = put_params(skb, &line->params) ||
+	full = bsc_nl_put_params(skb, &line->params) ||
 	       nla_put_string(skb, IFLA_BSC_TTY, line->port_name) ||
 	       nla_put_u32(skb, IFLA_BSC_BAUD, READ_ONCE(line->port.speed)) ||
 	       nla_put_u32(skb, IFLA_BSC_STATE, bsc_line_state(line)) ||
 	       nla_put_u32(skb, IFLA_BSC_SOCKETS, line->socket_count) ||
 	       nla_put_u32(skb, IFLA_BSC_LAST_ERROR, line->last_error) ||
-	       put_counter_ages(skb, line);
+	       bsc_nl_put_counter_ages(skb, line);
 	mutex_unlock(&line->lock);
 	return full ? -EMSGSIZE : 0;
 }
 
-static size_t get_xstats_size(const struct net_device *dev)
+static size_t bsc_nl_get_xstats_size(const struct net_device *dev)
 {
 	return nla_total_size(sizeof_field(struct bsc_line, counters));
 }
 
-static int fill_xstats(struct sk_buff *skb, const struct net_device *dev)
+static int bsc_nl_fill_xstats(struct sk_buff *skb, const struct net_device *dev)
 {
 	struct bsc_line *line = bsc_device_line(dev);
 	int err;
@@ -192,20 +192,20 @@ static int fill_xstats(struct sk_buff *skb, const struct net_device *dev)
 	return err;
 }
 
-/* bind() takes RTNL, so no station appears between this and fill_linkxstats(). */
-static size_t get_linkxstats_size(const struct net_device *dev, int attr)
+/* bind() takes RTNL, so no station appears between this and bsc_nl_fill_linkxstats(). */
+static size_t bsc_nl_get_linkxstats_size(const struct net_device *dev, int attr)
 {
 	/* They share one nest, so a station's further facts will need an attribute elsewhere. */
 	BUILD_BUG_ON(BSC_MAX_STATIONS * (NLA_HDRLEN + sizeof(struct bsc_station_info)) +
 		     BSC_COUNTERS * sizeof(u64) + 8 * NLA_HDRLEN > U16_MAX);
 
-	return nla_total_size(0) + nla_total_size(sizeof(u32)) + get_xstats_size(dev) +
+	return nla_total_size(0) + nla_total_size(sizeof(u32)) + bsc_nl_get_xstats_size(dev) +
 	       READ_ONCE(bsc_device_line(dev)->socket_count) *
 	       nla_total_size(sizeof(struct bsc_station_info));
 }
 
 /* *@done counts what earlier messages of a dump held: the counters, then each station. */
-static int put_linkxstats(struct sk_buff *skb, struct bsc_line *line, int *done)
+static int bsc_nl_put_linkxstats(struct sk_buff *skb, struct bsc_line *line, int *done)
 {
 	struct bsc_sock *bs;
 	int index = 0;
@@ -229,7 +229,8 @@ static int put_linkxstats(struct sk_buff *skb, struct bsc_line *line, int *done)
 	return 0;
 }
 
-static int fill_linkxstats(struct sk_buff *skb, const struct net_device *dev, int *done, int attr)
+static int bsc_nl_fill_linkxstats(struct sk_buff *skb, const struct net_device *dev, int *done,
+				  int attr)
 {
 	struct nlattr *nest = nla_nest_start(skb, LINK_XSTATS_TYPE_BSC);
 	struct bsc_line *line = bsc_device_line(dev);
@@ -238,7 +239,7 @@ static int fill_linkxstats(struct sk_buff *skb, const struct net_device *dev, in
 	if (!nest)
 		return -EMSGSIZE;
 	mutex_lock(&line->lock);
-	err = put_linkxstats(skb, line, done);
+	err = bsc_nl_put_linkxstats(skb, line, done);
 	mutex_unlock(&line->lock);
 	nla_nest_end(skb, nest);
 	return err;
@@ -249,11 +250,11 @@ struct rtnl_link_ops bsc_link_ops __read_mostly = {
 	.netns_refund		= true,
 	.maxtype		= IFLA_BSC_MAX,
 	.policy			= link_policy,
-	.changelink		= changelink,
-	.get_size		= get_size,
-	.fill_info		= fill_info,
-	.get_xstats_size	= get_xstats_size,
-	.fill_xstats		= fill_xstats,
-	.get_linkxstats_size	= get_linkxstats_size,
-	.fill_linkxstats	= fill_linkxstats,
+	.changelink		= bsc_nl_changelink,
+	.get_size		= bsc_nl_get_size,
+	.fill_info		= bsc_nl_fill_info,
+	.get_xstats_size	= bsc_nl_get_xstats_size,
+	.fill_xstats		= bsc_nl_fill_xstats,
+	.get_linkxstats_size	= bsc_nl_get_linkxstats_size,
+	.fill_linkxstats	= bsc_nl_fill_linkxstats,
 };

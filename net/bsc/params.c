@@ -192,8 +192,8 @@ const char *bsc_param_set(struct bsc_params *params, const struct bsc_param *par
 	return NULL;
 }
 
-static const char *set_text(struct bsc_params *params, const struct bsc_param *param,
-			    const char *text)
+static const char *bsc_param_set_text(struct bsc_params *params, const struct bsc_param *param,
+				      const char *text)
 {
 	char *field = (char *)params + param->offset;
 	size_t len;
@@ -214,7 +214,7 @@ const char *bsc_param_parse(struct bsc_params *params, const struct bsc_param *p
 
 	switch (param->type) {
 	case BSC_TYPE_TEXT:
-		return set_text(params, param, text);
+		return bsc_param_set_text(params, param, text);
 	case BSC_TYPE_KEYWORD:
 		for (value = 0; param->words[value]; value++)
 			if (!strcasecmp(param->words[value], text))
@@ -240,7 +240,7 @@ void bsc_param_format(const struct bsc_params *params, const struct bsc_param *p
 		snprintf(text, BSC_PARAM_TEXT_SIZE, "%u", bsc_param_value(params, param));
 }
 
-static const char *check_bisync(const struct bsc_params *params)
+static const char *bsc_params_check_bisync(const struct bsc_params *params)
 {
 	if (params->vrc != BSC_VRC_NONE && params->code != BSC_CODE_ASCII)
 		return "vrc needs code ascii: EBCDIC uses all eight bits";
@@ -259,7 +259,7 @@ static const char *check_bisync(const struct bsc_params *params)
 const char *bsc_params_check(const struct bsc_params *params)
 {
 	if (params->protocol == BSC_PROTOCOL_BISYNC)
-		return check_bisync(params);
+		return bsc_params_check_bisync(params);
 	if (params->max_message < BSC_SECS1_HEADER_LEN ||
 	    params->max_message > BSC_SECS1_MAX_MESSAGE)
 		return bsc_param_table[BSC_PARAM_MAX_MESSAGE].refusal;

@@ -52,17 +52,17 @@ u32 bsc_port_patience(const struct bsc_port *port)
 	return params->protocol == BSC_PROTOCOL_SECS1 ? params->t2 : params->busy_timeout;
 }
 
-static u64 wire_time(const struct bsc_port *port, size_t chars)
+static u64 bsc_port_wire_time(const struct bsc_port *port, size_t chars)
 {
 	return div_u64((u64)chars * bsc_port_char_ns(port), NSEC_PER_USEC);
 }
 
-static bool half_duplex(const struct bsc_params *params)
+static bool bsc_is_half_duplex(const struct bsc_params *params)
 {
 	return params->protocol == BSC_PROTOCOL_BISYNC && params->duplex == BSC_DUPLEX_HALF;
 }
 
-static bool cd_flush(const struct bsc_params *params)
+static bool bsc_uses_cd_flush(const struct bsc_params *params)
 {
 	return params->protocol == BSC_PROTOCOL_BISYNC && params->cd_flush;
 }
@@ -70,13 +70,13 @@ static bool cd_flush(const struct bsc_params *params)
 /* Returns why the port cannot carry a line with these parameters, or NULL. */
 const char *bsc_port_check(struct bsc_port *port)
 {
-	if ((half_duplex(port->params) || cd_flush(port->params)) &&
+	if ((bsc_is_half_duplex(port->params) || bsc_uses_cd_flush(port->params)) &&
 	    port->ops->get_modem(port->driver) < 0)
 		return "duplex half and cd_flush need a port with modem lines";
 	return NULL;
 }
 
-static bool modem_line(struct bsc_port *port, int bit)
+static bool bsc_port_modem_line(struct bsc_port *port, int bit)
 {
 	int bits = port->ops->get_modem(port->driver);
 
@@ -89,7 +89,7 @@ static bool bsc_port_rts_raised(const struct bsc_port *port)
 	return port->rts == BSC_RTS_AWAITING_CTS || port->rts == BSC_RTS_SENDING;
 }
 
-static void set_rts(struct bsc_port *port, enum bsc_rts rts)
+static void bsc_port_set_rts(struct bsc_port *port, enum bsc_rts rts)
 {
 	port->ops->set_rts(port->driver, rts != BSC_RTS_LOW);
 	port->rts = rts;
@@ -98,37 +98,37 @@ static void set_rts(struct bsc_port *port, enum bsc_rts rts)
 /* Sets the modem lines up for a line that is coming up. */
 void bsc_port_start(struct bsc_port *port, u64 now)
 {
-	if (half_duplex(port->params) && port->rts == BSC_RTS_UNUSED)
-		set_rts(port, BSC_RTS_LOW);
-	else if (!half_duplex(port->params) && port->rts != BSC_RTS_UNUSED)
-		set_rts(port, BSC_RTS_UNUSED);
+	if (bsc_is_half_duplex(port->params) && port->rts == BSC_RTS_UNUSED)
+		bsc_port_set_rts(port, BSC_RTS_LOW);
+	else if (!bsc_is_half_duplex(port->params) && port->rts != BSC_RTS_UNUSED)
+		bsc_port_set_rts(port, BSC_RTS_UNUSED);
 
-	port->watch_carrier = cd_flush(port->params);
+	port->watch_carrier = bsc_uses_cd_flush(port->params);
 	bsc_port_carrier_rose(port, now);
 }
 
-static void note_progress(struct bsc_port *port, u64 now)
+static void bsc_port_note_progress(struct bsc_port *port, u64 now)
 {
 	port->stall_at = bsc_after(max(port->busy_until, now), bsc_port_patience(port));
 }
 
-static bool clear_to_send(struct bsc_port *port)
+static bool bsc_port_clear_to_send(struct bsc_port *port)
 {
 	if (port->rts == BSC_RTS_LOW)
-		set_rts(port, BSC_RTS_AWAITING_CTS);
-	if (port->rts == BSC_RTS_AWAITING_CTS && modem_line(port, TIOCM_CTS))
+		bsc_port_set_rts(port, BSC_RTS_AWAITING_CTS);
+	if (port->rts == BSC_RTS_AWAITING_CTS && bsc_port_modem_line(port, TIOCM_CTS))
 		port->rts = BSC_RTS_SENDING;
 	return port->rts != BSC_RTS_AWAITING_CTS;
 }
 
-static size_t write_some(struct bsc_port *port, const u8 *data, size_t len, u64 now)
+static size_t bsc_port_write_some(struct bsc_port *port, const u8 *data, size_t len, u64 now)
 {
-	if (port->flushing || !clear_to_send(port))
+	if (port->flushing || !bsc_port_clear_to_send(port))
 		return 0;
 	len = port->ops->write(port->driver, data, len);
 	if (len) {
-		port->busy_until = max(port->busy_until, now) + wire_time(port, len);
-		note_progress(port, now);
+		port->busy_until = max(port->busy_until, now) + bsc_port_wire_time(port, len);
+		bsc_port_note_progress(port, now);
 	}
 	return len;
 }
@@ -149,8 +149,8 @@ int bsc_port_transmit(struct bsc_port *port, const u8 *data, size_t len, u64 now
 		if (port->answered)
 			port->busy_until = now;
 		port->answered = false;
-		note_progress(port, now);
-		written = write_some(port, data, len, now);
+		bsc_port_note_progress(port, now);
+		written = bsc_port_write_some(port, data, len, now);
 		if (written == len)
 			return 0;
 	}
@@ -169,7 +169,7 @@ int bsc_port_transmit(struct bsc_port *port, const u8 *data, size_t len, u64 now
 	return 0;
 }
 
-static void drop_frame(struct bsc_port *port, struct bsc_frame *frame)
+static void bsc_port_drop_frame(struct bsc_port *port, struct bsc_frame *frame)
 {
 	list_del(&frame->node);
 	port->queued--;
@@ -185,17 +185,18 @@ void bsc_port_push(struct bsc_port *port, u64 now)
 		return;
 
 	list_for_each_entry_safe(frame, next, &port->queue, node) {
-		frame->written += write_some(port, frame->data + frame->written,
-					     frame->len - frame->written, now);
+		frame->written += bsc_port_write_some(port, frame->data + frame->written,
+						      frame->len - frame->written, now);
 		if (frame->written < frame->len)
 			return;
-		drop_frame(port, frame);
+		bsc_port_drop_frame(port, frame);
 	}
 
 	port->held = port->ops->pending(port->driver);
-	port->busy_until = max(port->busy_until, bsc_clock() + wire_time(port, port->held));
+	port->busy_until = max(port->busy_until,
+			       bsc_clock() + bsc_port_wire_time(port, port->held));
 	port->tx_end = port->busy_until;
-	note_progress(port, now);
+	bsc_port_note_progress(port, now);
 }
 
 /* Puts ->tx_end off if the driver still holds bytes that should have left. */
@@ -208,9 +209,9 @@ void bsc_port_review(struct bsc_port *port, u64 now)
 	port->held = port->ops->pending(port->driver);
 	if (!port->held)
 		return;
-	port->tx_end = now + wire_time(port, port->held);
+	port->tx_end = now + bsc_port_wire_time(port, port->held);
 	if (port->held < before)
-		note_progress(port, port->tx_end);
+		bsc_port_note_progress(port, port->tx_end);
 }
 
 /* Call bsc_port_push() and bsc_port_review() first. */
@@ -229,7 +230,7 @@ bool bsc_port_turn_due(const struct bsc_port *port, u64 now)
 void bsc_port_turn_round(struct bsc_port *port)
 {
 	if (bsc_port_rts_raised(port))
-		set_rts(port, BSC_RTS_LOW);
+		bsc_port_set_rts(port, BSC_RTS_LOW);
 }
 
 /* Forgets every frame that has not left. */
@@ -238,7 +239,7 @@ void bsc_port_discard(struct bsc_port *port, u64 now)
 	struct bsc_frame *frame, *next;
 
 	list_for_each_entry_safe(frame, next, &port->queue, node)
-		drop_frame(port, frame);
+		bsc_port_drop_frame(port, frame);
 	port->held = 0;
 	port->busy_until = now;
 	port->tx_end = now;
@@ -254,7 +255,7 @@ bool bsc_port_carrier_rose(struct bsc_port *port, u64 now)
 	if (!port->watch_carrier)
 		return false;
 	port->carrier_read_at = now;
-	port->carrier = modem_line(port, TIOCM_CD);
+	port->carrier = bsc_port_modem_line(port, TIOCM_CD);
 	port->carrier_changes = port->ops->carrier_changes(port->driver);
 
 	/* The count shows a dip between two polls. A single step may be this rise, seen late. */

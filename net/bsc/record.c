@@ -22,13 +22,13 @@
 #define RECORD_GFP	(GFP_ATOMIC | __GFP_ACCOUNT | __GFP_NOWARN)
 
 /* Until it is delivered, a record's control buffer points to its last piece. */
-static struct sk_buff **last_piece(struct sk_buff *record)
+static struct sk_buff **bsc_record_last_piece(struct sk_buff *record)
 {
 	return (struct sk_buff **)record->cb;
 }
 
 /* Returns empty pieces with room for @len bytes, linked by ->next, or NULL. */
-static struct sk_buff *alloc_pieces(size_t len)
+static struct sk_buff *bsc_record_alloc_pieces(size_t len)
 {
 	struct sk_buff *pieces = NULL, *piece;
 	size_t count;
@@ -45,13 +45,13 @@ static struct sk_buff *alloc_pieces(size_t len)
 	return pieces;
 }
 
-static int extend(struct sk_buff *record, const u8 *data, size_t len)
+static int bsc_record_extend(struct sk_buff *record, const u8 *data, size_t len)
 {
-	struct sk_buff *last = *last_piece(record), *pieces = NULL;
+	struct sk_buff *last = *bsc_record_last_piece(record), *pieces = NULL;
 	size_t part = min_t(size_t, len, skb_tailroom(last));
 
 	if (len > part) {
-		pieces = alloc_pieces(len - part);
+		pieces = bsc_record_alloc_pieces(len - part);
 		if (!pieces)
 			return -ENOMEM;
 	}
@@ -74,7 +74,7 @@ static int extend(struct sk_buff *record, const u8 *data, size_t len)
 		record->len += part;
 		record->data_len += part;
 		record->truesize += pieces->truesize;
-		*last_piece(record) = pieces;
+		*bsc_record_last_piece(record) = pieces;
 	}
 	return 0;
 }
@@ -87,8 +87,8 @@ static int bsc_record_start(struct sk_buff **record, const u8 *data, size_t len)
 	skb = alloc_skb(clamp_t(size_t, len, 256, PIECE_SIZE), RECORD_GFP);
 	if (!skb)
 		return -ENOMEM;
-	*last_piece(skb) = skb;
-	if (extend(skb, data, len)) {
+	*bsc_record_last_piece(skb) = skb;
+	if (bsc_record_extend(skb, data, len)) {
 		kfree_skb(skb);
 		return -ENOMEM;
 	}
@@ -100,7 +100,8 @@ int bsc_record_append(struct bsc_station *station, struct sk_buff **record, cons
 		      size_t len)
 {
 	struct mem_cgroup *old = set_active_memcg(bsc_station_sock(station)->memcg);
-	int err = *record ? extend(*record, data, len) : bsc_record_start(record, data, len);
+	int err = *record ? bsc_record_extend(*record, data, len) :
+			    bsc_record_start(record, data, len);
 
 	set_active_memcg(old);
 	return err;

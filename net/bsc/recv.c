@@ -25,7 +25,7 @@ struct record_cb {
 	u32 ticket;
 };
 
-static struct record_cb *record_cb(struct sk_buff *skb)
+static struct record_cb *bsc_record_cb(struct sk_buff *skb)
 {
 	sock_skb_cb_check_size(sizeof(struct record_cb));
 	return (struct record_cb *)skb->cb;
@@ -38,9 +38,9 @@ bool bsc_recv_has_room(struct bsc_station *station)
 	return atomic_read(&sk->sk_rmem_alloc) < READ_ONCE(sk->sk_rcvbuf);
 }
 
-static void enqueue(struct bsc_sock *bs, struct sk_buff *skb, const struct record_cb *cb)
+static void bsc_recv_enqueue(struct bsc_sock *bs, struct sk_buff *skb, const struct record_cb *cb)
 {
-	*record_cb(skb) = *cb;
+	*bsc_record_cb(skb) = *cb;
 	__net_timestamp(skb);
 	skb_set_owner_r(skb, &bs->sk);
 	skb_queue_tail(&bs->sk.sk_receive_queue, skb);
@@ -68,7 +68,7 @@ void bsc_recv_deliver(struct bsc_station *station, struct sk_buff *record,
 	}
 	trace_bsc_deliver(line->dev, station->info.address, record ? record->len : 0,
 			  delivery->last);
-	enqueue(bs, record ?: alloc_skb(0, GFP_KERNEL | __GFP_NOFAIL), &cb);
+	bsc_recv_enqueue(bs, record ?: alloc_skb(0, GFP_KERNEL | __GFP_NOFAIL), &cb);
 }
 
 void bsc_recv_event(struct bsc_station *station, enum bsc_event_type type, int err,
@@ -119,13 +119,13 @@ void bsc_recv_event(struct bsc_station *station, enum bsc_event_type type, int e
 		bs->events_lost = false;
 		bs->unread_events++;
 	}
-	enqueue(bs, skb, &cb);
+	bsc_recv_enqueue(bs, skb, &cb);
 }
 
 /* Returns with the socket locked and a record at the head of its queue, or an error. */
-static int lock_first_record(struct bsc_sock *bs, int flags)
+static int bsc_recv_wait(struct bsc_sock *bs, int flags)
 {
-	/* Pairs with the release in report_outage(), as does the one below. */
+	/* Pairs with the release in bsc_report_outage(), as does the one below. */
 	unsigned int outages = smp_load_acquire(&bs->outages);
 	DEFINE_WAIT_FUNC(wait, woken_wake_function);
 	struct sock *sk = &bs->sk;
@@ -139,7 +139,7 @@ static int lock_first_record(struct bsc_sock *bs, int flags)
 		err = READ_ONCE(bs->link_error);
 		if (!err && missed)
 			err = -ENETDOWN;
-		smp_rmb();	/* pairs with the barrier in report_outage() */
+		smp_rmb();	/* pairs with the barrier in bsc_report_outage() */
 
 		lock_sock(sk);
 		if (!skb_queue_empty_lockless(&sk->sk_receive_queue))
@@ -164,15 +164,15 @@ static int lock_first_record(struct bsc_sock *bs, int flags)
 	}
 }
 
-static void put_u32(struct msghdr *msg, int type, u32 value)
+static void bsc_recv_put_u32(struct msghdr *msg, int type, u32 value)
 {
 	put_cmsg(msg, SOL_BSC, type, sizeof(value), &value);
 }
 
-static int copy_record(struct bsc_sock *bs, struct sk_buff *skb, struct msghdr *msg, size_t len,
-		       int flags)
+static int bsc_recv_copy(struct bsc_sock *bs, struct sk_buff *skb, struct msghdr *msg, size_t len,
+			 int flags)
 {
-	const struct record_cb *cb = record_cb(skb);
+	const struct record_cb *cb = bsc_record_cb(skb);
 	int err;
 
 	if (cb->kind == RECORD_CUT_SHORT)
@@ -192,10 +192,10 @@ static int copy_record(struct bsc_sock *bs, struct sk_buff *skb, struct msghdr *
 		msg->msg_flags |= MSG_EOR;
 	/* The ticket comes first, so that it is the last to go from a small buffer. */
 	if (cb->delivery.confirm)
-		put_u32(msg, BSC_CMSG_TICKET, cb->ticket);
+		bsc_recv_put_u32(msg, BSC_CMSG_TICKET, cb->ticket);
 	if (cb->kind == RECORD_TEXT) {
-		put_u32(msg, BSC_CMSG_HEADING, cb->delivery.heading);
-		put_u32(msg, BSC_CMSG_TRANSPARENT, cb->delivery.transparent);
+		bsc_recv_put_u32(msg, BSC_CMSG_HEADING, cb->delivery.heading);
+		bsc_recv_put_u32(msg, BSC_CMSG_TRANSPARENT, cb->delivery.transparent);
 	}
 	sock_recv_cmsgs(msg, &bs->sk, skb);
 
@@ -207,24 +207,24 @@ static int copy_record(struct bsc_sock *bs, struct sk_buff *skb, struct msghdr *
 }
 
 /* Takes the record off the queue, and lets the engine use the room. */
-static void consume(struct bsc_sock *bs, struct sk_buff *skb)
+static void bsc_recv_consume(struct bsc_sock *bs, struct sk_buff *skb)
 {
 	bsc_line_enter(bs->line);
 	skb_unlink(skb, &bs->sk.sk_receive_queue);
 	skb_orphan(skb);
-	if (record_cb(skb)->kind == RECORD_EVENT)
+	if (bsc_record_cb(skb)->kind == RECORD_EVENT)
 		bs->unread_events--;
 	bsc_line_leave(bs->line);
 	consume_skb(skb);
 }
 
-static int recv_record(struct bsc_sock *bs, struct msghdr *msg, size_t len, int flags)
+static int bsc_recv_record(struct bsc_sock *bs, struct msghdr *msg, size_t len, int flags)
 {
 	struct sock *sk = &bs->sk;
 	struct sk_buff *skb;
 	int ret;
 
-	ret = lock_first_record(bs, flags);
+	ret = bsc_recv_wait(bs, flags);
 	if (ret)
 		return ret;
 
@@ -234,9 +234,9 @@ static int recv_record(struct bsc_sock *bs, struct msghdr *msg, size_t len, int 
 	spin_unlock_irq(&sk->sk_receive_queue.lock);
 
 	/* A bad buffer loses nothing: the record stays. An error is given once, even to a peek. */
-	ret = copy_record(bs, skb, msg, len, flags);
+	ret = bsc_recv_copy(bs, skb, msg, len, flags);
 	if (ret == -ECONNABORTED || (ret >= 0 && !(flags & MSG_PEEK)))
-		consume(bs, skb);
+		bsc_recv_consume(bs, skb);
 	release_sock(sk);
 	return ret;
 }
@@ -255,5 +255,5 @@ int bsc_recvmsg(struct socket *sock, struct msghdr *msg, size_t len, int flags)
 	/* Any other error that recvmmsg() has parked is found again, if it still holds. */
 	if (sock_error(sock->sk) == -ECONNABORTED)
 		return -ECONNABORTED;
-	return recv_record(bs, msg, len, flags);
+	return bsc_recv_record(bs, msg, len, flags);
 }

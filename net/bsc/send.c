@@ -25,7 +25,7 @@
  * @report: for the error queue
  * @number: for the report
  * @started: the engine has taken it
- * @awaited: a thread waits on @finished, and frees it; otherwise finish() does
+ * @awaited: a thread waits on @finished, and frees it; otherwise bsc_send_finish() does
  * @finished: @err is set
  * @err: the outcome
  * @data: the bytes
@@ -54,26 +54,26 @@ bool bsc_send_has_room(const struct sock *sk)
 	return READ_ONCE(sk->sk_wmem_queued) < READ_ONCE(sk->sk_sndbuf);
 }
 
-static void charge(struct bsc_sock *bs, size_t len)
+static void bsc_send_charge(struct bsc_sock *bs, size_t len)
 {
 	sk_wmem_queued_add(&bs->sk, sizeof(struct bsc_send) + len + SKB_TRUESIZE(0));
 	WRITE_ONCE(bs->unsent_bytes, bs->unsent_bytes + len);
 }
 
-static void uncharge(struct bsc_sock *bs, size_t len)
+static void bsc_send_uncharge(struct bsc_sock *bs, size_t len)
 {
 	sk_wmem_queued_add(&bs->sk, -(int)(sizeof(struct bsc_send) + len + SKB_TRUESIZE(0)));
 	WRITE_ONCE(bs->unsent_bytes, bs->unsent_bytes - len);
 	bs->sk.sk_write_space(&bs->sk);
 }
 
-static void free_send(struct bsc_send *send)
+static void bsc_send_free(struct bsc_send *send)
 {
 	consume_skb(send->report);
 	kvfree(send);
 }
 
-static void report(struct bsc_sock *bs, struct bsc_send *send, int err)
+static void bsc_send_report(struct bsc_sock *bs, struct bsc_send *send, int err)
 {
 	struct sock_extended_err *outcome = &SKB_EXT_ERR(send->report)->ee;
 
@@ -88,28 +88,28 @@ static void report(struct bsc_sock *bs, struct bsc_send *send, int err)
 	sk_error_report(&bs->sk);
 }
 
-static void finish(struct bsc_sock *bs, struct bsc_send *send, int err)
+static void bsc_send_finish(struct bsc_sock *bs, struct bsc_send *send, int err)
 {
 	trace_bsc_outcome(bs->line->dev, bs->station.info.address, send->message.len,
 			  send->started, err);
 	list_del(&send->node);
-	uncharge(bs, send->message.len);
+	bsc_send_uncharge(bs, send->message.len);
 	if (send->awaited) {
 		send->err = err;
 		complete(&send->finished);
 	} else {
-		report(bs, send, err);
-		free_send(send);
+		bsc_send_report(bs, send, err);
+		bsc_send_free(send);
 	}
 }
 
-static struct bsc_send *first_queued(struct bsc_sock *bs)
+static struct bsc_send *bsc_send_first(struct bsc_sock *bs)
 {
 	return list_first_entry_or_null(&bs->send_queue, struct bsc_send, node);
 }
 
 /* Fails a message, and whatever must not be sent without it. */
-static void fail(struct bsc_sock *bs, struct bsc_send *send, int err)
+static void bsc_send_fail(struct bsc_sock *bs, struct bsc_send *send, int err)
 {
 	bool reported = false, more;
 
@@ -120,9 +120,9 @@ static void fail(struct bsc_sock *bs, struct bsc_send *send, int err)
 	do {
 		more = send->message.more || bs->stop_on_failure;
 		reported |= !send->awaited;
-		finish(bs, send, err);
+		bsc_send_finish(bs, send, err);
 		err = rest_err;
-		send = first_queued(bs);
+		send = bsc_send_first(bs);
 	} while (more && send);
 	if (more)
 		bs->halts++;
@@ -132,13 +132,13 @@ static void fail(struct bsc_sock *bs, struct bsc_send *send, int err)
 
 bool bsc_send_pending(struct bsc_station *station)
 {
-	return first_queued(bsc_station_sock(station));
+	return bsc_send_first(bsc_station_sock(station));
 }
 
 const struct bsc_message *bsc_send_take(struct bsc_station *station)
 {
 	struct bsc_sock *bs = bsc_station_sock(station);
-	struct bsc_send *send = first_queued(bs);
+	struct bsc_send *send = bsc_send_first(bs);
 
 	if (!send || WARN_ON_ONCE(bs->sending))
 		return NULL;
@@ -163,20 +163,20 @@ void bsc_send_complete(struct bsc_station *station, int err)
 		line->counters[BSC_COUNT_TX_FAILED]++;
 		line->dev->stats.tx_errors++;
 		station->info.tx_failed++;
-		fail(bs, send, err);
+		bsc_send_fail(bs, send, err);
 		return;
 	}
 	if (!send->message.more) {
 		line->counters[BSC_COUNT_TX_MESSAGES]++;
 		station->info.tx_messages++;
 	}
-	finish(bs, send, 0);
+	bsc_send_finish(bs, send, 0);
 }
 
 void bsc_send_broken(struct bsc_station *station, int err)
 {
 	struct bsc_sock *bs = bsc_station_sock(station);
-	struct bsc_send *send = first_queued(bs);
+	struct bsc_send *send = bsc_send_first(bs);
 
 	if (!bs->send_open)
 		return;
@@ -185,7 +185,7 @@ void bsc_send_broken(struct bsc_station *station, int err)
 	bs->line->counters[BSC_COUNT_TX_FAILED]++;
 	station->info.tx_failed++;
 	if (send)
-		fail(bs, send, err);
+		bsc_send_fail(bs, send, err);
 	else
 		bs->send_error = err;
 }
@@ -200,7 +200,7 @@ void bsc_send_withdraw(struct bsc_sock *bs)
 		if (keep)
 			keep = send->message.more;
 		else
-			finish(bs, send, -ECANCELED);
+			bsc_send_finish(bs, send, -ECANCELED);
 	}
 }
 
@@ -208,11 +208,11 @@ void bsc_send_fail_queued(struct bsc_sock *bs, int err)
 {
 	struct bsc_send *send;
 
-	while ((send = first_queued(bs)))
-		fail(bs, send, err);
+	while ((send = bsc_send_first(bs)))
+		bsc_send_fail(bs, send, err);
 }
 
-static int parse_control(struct msghdr *msg, struct bsc_message *message)
+static int bsc_send_parse_control(struct msghdr *msg, struct bsc_message *message)
 {
 	struct cmsghdr *cmsg;
 	u32 value;
@@ -234,7 +234,7 @@ static int parse_control(struct msghdr *msg, struct bsc_message *message)
 }
 
 /* Why nothing may be queued now, or 0 */
-static int refusal(struct bsc_sock *bs, const struct history *before)
+static int bsc_send_refusal(struct bsc_sock *bs, const struct history *before)
 {
 	unsigned int reports = skb_queue_len_lockless(&bs->sk.sk_error_queue);
 	int err = bs->send_error;
@@ -255,7 +255,8 @@ static int refusal(struct bsc_sock *bs, const struct history *before)
 }
 
 /* Waits for room and charges @len to it. Called under the mutex, which it drops to wait. */
-static int reserve(struct bsc_sock *bs, size_t len, const struct history *before, long *timeout)
+static int bsc_send_reserve(struct bsc_sock *bs, size_t len, const struct history *before,
+			    long *timeout)
 {
 	unsigned int outages = before->outages;
 	struct sock *sk = &bs->sk;
@@ -263,7 +264,7 @@ static int reserve(struct bsc_sock *bs, size_t len, const struct history *before
 	int err;
 
 	for (;;) {
-		err = refusal(bs, before);
+		err = bsc_send_refusal(bs, before);
 		if (err)
 			return err;
 		if (len > bs->line->params.max_message)
@@ -283,13 +284,14 @@ static int reserve(struct bsc_sock *bs, size_t len, const struct history *before
 			return sock_intr_errno(*timeout);
 		*timeout = left;
 	}
-	charge(bs, len);
+	bsc_send_charge(bs, len);
 	return 0;
 }
 
 /* Copies a message in, and has the protocol check it. */
-static struct bsc_send *build(struct bsc_sock *bs, struct msghdr *msg, size_t len,
-			      const struct bsc_engine_ops *ops, const struct bsc_params *params)
+static struct bsc_send *bsc_send_build(struct bsc_sock *bs, struct msghdr *msg, size_t len,
+				       const struct bsc_engine_ops *ops,
+				       const struct bsc_params *params)
 {
 	struct bsc_send *send;
 	int err = -ENOMEM;
@@ -307,7 +309,7 @@ static struct bsc_send *build(struct bsc_sock *bs, struct msghdr *msg, size_t le
 	send->report = alloc_skb(0, GFP_KERNEL_ACCOUNT);
 	if (!send->report)
 		goto refuse;
-	err = parse_control(msg, &send->message);
+	err = bsc_send_parse_control(msg, &send->message);
 	if (err)
 		goto refuse;
 	err = memcpy_from_msg(send->data, msg, len);
@@ -319,12 +321,12 @@ static struct bsc_send *build(struct bsc_sock *bs, struct msghdr *msg, size_t le
 	return send;
 
 refuse:
-	free_send(send);
+	bsc_send_free(send);
 	return ERR_PTR(err);
 }
 
 /* The wait was cut short. A message that has not started is withdrawn, with @err. */
-static bool carries_on(struct bsc_sock *bs, struct bsc_send *send, int err)
+static bool bsc_send_stop_waiting(struct bsc_sock *bs, struct bsc_send *send, int err)
 {
 	bool unfinished, under_way;
 
@@ -335,21 +337,21 @@ static bool carries_on(struct bsc_sock *bs, struct bsc_send *send, int err)
 		send->awaited = false;
 		send->number = bs->next_number++;
 	} else if (unfinished) {
-		finish(bs, send, err);
+		bsc_send_finish(bs, send, err);
 	}
 	bsc_line_leave(bs->line);
 	return under_way;
 }
 
-static int await_outcome(struct bsc_sock *bs, struct bsc_send *send, long timeout)
+static int bsc_send_wait(struct bsc_sock *bs, struct bsc_send *send, long timeout)
 {
 	long left = wait_for_completion_interruptible_timeout(&send->finished, timeout);
 	int err;
 
-	if (left <= 0 && carries_on(bs, send, left ? sock_intr_errno(timeout) : -EAGAIN))
+	if (left <= 0 && bsc_send_stop_waiting(bs, send, left ? sock_intr_errno(timeout) : -EAGAIN))
 		return -EINPROGRESS;
 	err = send->err;
-	free_send(send);
+	bsc_send_free(send);
 	return err;
 }
 
@@ -376,19 +378,19 @@ int bsc_sendmsg(struct socket *sock, struct msghdr *msg, size_t len)
 	mutex_lock(&line->lock);
 	before.outages = bs->outages;
 	before.halts = bs->halts;
-	err = reserve(bs, len, &before, &timeout);
+	err = bsc_send_reserve(bs, len, &before, &timeout);
 	params = line->params;
 	ops = line->ops;
 	mutex_unlock(&line->lock);
 	if (err)
 		return err;
 
-	send = build(bs, msg, len, ops, &params);
+	send = bsc_send_build(bs, msg, len, ops, &params);
 
 	bsc_line_enter(line);
-	err = IS_ERR(send) ? PTR_ERR(send) : refusal(bs, &before);
+	err = IS_ERR(send) ? PTR_ERR(send) : bsc_send_refusal(bs, &before);
 	if (err) {
-		uncharge(bs, len);
+		bsc_send_uncharge(bs, len);
 	} else {
 		send->awaited = blocking;
 		if (!blocking)
@@ -398,8 +400,8 @@ int bsc_sendmsg(struct socket *sock, struct msghdr *msg, size_t len)
 	bsc_line_leave(line);
 
 	if (err && !IS_ERR(send))
-		free_send(send);
+		bsc_send_free(send);
 	else if (!err && blocking)
-		err = await_outcome(bs, send, timeout);
+		err = bsc_send_wait(bs, send, timeout);
 	return err ? err : len;
 }

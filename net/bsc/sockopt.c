@@ -5,7 +5,7 @@
 
 #define ALL_EVENTS	(BSC_EVENT_BIT(BSC_EVENT_DUPLICATE + 1) - 1)
 
-static int give_verdict(struct bsc_sock *bs, u32 ticket, enum bsc_verdict verdict)
+static int bsc_give_verdict(struct bsc_sock *bs, u32 ticket, enum bsc_verdict verdict)
 {
 	if (!bs->line)
 		return -ENOTCONN;
@@ -17,7 +17,7 @@ static int give_verdict(struct bsc_sock *bs, u32 ticket, enum bsc_verdict verdic
 	return 0;
 }
 
-static int make_request(struct bsc_sock *bs, u32 request)
+static int bsc_make_request(struct bsc_sock *bs, u32 request)
 {
 	struct bsc_line *line = bs->line;
 	int err;
@@ -43,7 +43,7 @@ static int make_request(struct bsc_sock *bs, u32 request)
 	return 0;
 }
 
-static int write_option(struct bsc_sock *bs, int name, u32 value)
+static int bsc_write_option(struct bsc_sock *bs, int name, u32 value)
 {
 	switch (name) {
 	case BSC_GATE:
@@ -74,25 +74,25 @@ static int write_option(struct bsc_sock *bs, int name, u32 value)
 		bs->select = value;
 		return 0;
 	case BSC_ACCEPT:
-		return give_verdict(bs, value, BSC_VERDICT_ACCEPTED);
+		return bsc_give_verdict(bs, value, BSC_VERDICT_ACCEPTED);
 	case BSC_REJECT:
-		return give_verdict(bs, value, BSC_VERDICT_REJECTED);
+		return bsc_give_verdict(bs, value, BSC_VERDICT_REJECTED);
 	case BSC_REQUEST:
-		return make_request(bs, value);
+		return bsc_make_request(bs, value);
 	default:
 		return -ENOPROTOOPT;
 	}
 }
 
 /* Takes whichever lock guards the options. The socket's keeps bind() out. */
-static void lock_options(struct bsc_sock *bs)
+static void bsc_lock_options(struct bsc_sock *bs)
 {
 	lock_sock(&bs->sk);
 	if (bs->line)
 		bsc_line_enter(bs->line);
 }
 
-static void unlock_options(struct bsc_sock *bs)
+static void bsc_unlock_options(struct bsc_sock *bs)
 {
 	if (bs->line)
 		bsc_line_leave(bs->line);
@@ -112,9 +112,9 @@ int bsc_setsockopt(struct socket *sock, int level, int name, sockptr_t value, un
 	if (copy_from_sockptr(&number, value, sizeof(number)))
 		return -EFAULT;
 
-	lock_options(bs);
-	err = write_option(bs, name, number);
-	unlock_options(bs);
+	bsc_lock_options(bs);
+	err = bsc_write_option(bs, name, number);
+	bsc_unlock_options(bs);
 	return err;
 }
 
@@ -124,7 +124,7 @@ union option {
 };
 
 /* Returns the option's size. */
-static int read_option(struct bsc_sock *bs, int name, union option *option)
+static int bsc_read_option(struct bsc_sock *bs, int name, union option *option)
 {
 	switch (name) {
 	case BSC_GATE:
@@ -166,9 +166,9 @@ int bsc_getsockopt(struct socket *sock, int level, int name, char __user *value,
 	if (room < 0)
 		return -EINVAL;
 
-	lock_options(bs);
-	size = read_option(bs, name, &option);
-	unlock_options(bs);
+	bsc_lock_options(bs);
+	size = bsc_read_option(bs, name, &option);
+	bsc_unlock_options(bs);
 	if (size < 0)
 		return size;
 

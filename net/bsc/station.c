@@ -10,7 +10,7 @@
 
 #include "socket.h"
 
-static int check_station(const struct bsc_params *params, bool raw, u16 address)
+static int bsc_station_check(const struct bsc_params *params, bool raw, u16 address)
 {
 	bool bisync = params->protocol == BSC_PROTOCOL_BISYNC;
 	bool addressed = bisync && !raw && bsc_mode_is_multipoint(params->mode);
@@ -26,19 +26,19 @@ bool bsc_stations_suit(struct bsc_line *line, const struct bsc_params *params)
 	struct bsc_sock *bs;
 
 	list_for_each_entry(bs, &line->sockets, node)
-		if (check_station(params, bs->station.raw, bs->station.info.address))
+		if (bsc_station_check(params, bs->station.raw, bs->station.info.address))
 			return false;
 	return true;
 }
 
 /* Replaces an earlier outage, even one that recvmmsg() has parked. */
-static void set_pending_outage(struct bsc_sock *bs, int err)
+static void bsc_set_pending_outage(struct bsc_sock *bs, int err)
 {
 	WRITE_ONCE(bs->sk.sk_err_soft, -err);
 	cmpxchg(&bs->sk.sk_err, ENETDOWN, 0);
 }
 
-static int attach(struct bsc_line *line, struct bsc_sock *bs)
+static int bsc_station_attach(struct bsc_line *line, struct bsc_sock *bs)
 {
 	struct bsc_station *station = &bs->station;
 	int err;
@@ -52,12 +52,12 @@ static int attach(struct bsc_line *line, struct bsc_sock *bs)
 	}
 
 	WRITE_ONCE(bs->link_error, 0);
-	set_pending_outage(bs, 0);
+	bsc_set_pending_outage(bs, 0);
 	bs->sk.sk_write_space(&bs->sk);
 	return 0;
 }
 
-static void detach(struct bsc_line *line, struct bsc_sock *bs, int err)
+static void bsc_station_detach(struct bsc_line *line, struct bsc_sock *bs, int err)
 {
 	struct bsc_station *station = &bs->station;
 
@@ -73,9 +73,9 @@ static void detach(struct bsc_line *line, struct bsc_sock *bs, int err)
 		bsc_recv_event(station, BSC_EVENT_ABANDONED, err, NULL);
 }
 
-static void report_outage(struct bsc_sock *bs, int err)
+static void bsc_report_outage(struct bsc_sock *bs, int err)
 {
-	set_pending_outage(bs, err);
+	bsc_set_pending_outage(bs, err);
 	smp_wmb();	/* a reader that sees link_error sees that, and every record before it */
 	WRITE_ONCE(bs->link_error, err);
 	/* A reader that sees the count sees the error. */
@@ -93,7 +93,7 @@ int bsc_station_bind(struct bsc_sock *bs, struct bsc_line *line, u16 address)
 	lockdep_assert_held(&line->lock);
 	if (line->closing)
 		return -ENODEV;
-	err = check_station(&line->params, bs->station.raw, address);
+	err = bsc_station_check(&line->params, bs->station.raw, address);
 	if (err)
 		return err;
 	list_for_each_entry(other, &line->sockets, node) {
@@ -110,7 +110,7 @@ int bsc_station_bind(struct bsc_sock *bs, struct bsc_line *line, u16 address)
 	bs->ifindex = line->dev->ifindex;
 	bs->link_error = -ENETDOWN;
 	if (line->engine) {
-		err = attach(line, bs);
+		err = bsc_station_attach(line, bs);
 		if (err)
 			return err;
 	}
@@ -133,10 +133,10 @@ void bsc_station_unbind(struct bsc_sock *bs, int err)
 	if (list_empty(&bs->node))
 		return;
 	if (!bs->link_error)
-		detach(line, bs, err);
+		bsc_station_detach(line, bs, err);
 	list_del_init(&bs->node);
 	WRITE_ONCE(line->socket_count, line->socket_count - 1);
-	report_outage(bs, -ENODEV);
+	bsc_report_outage(bs, -ENODEV);
 }
 
 int bsc_stations_start(struct bsc_line *line)
@@ -145,7 +145,7 @@ int bsc_stations_start(struct bsc_line *line)
 	int err;
 
 	list_for_each_entry(bs, &line->sockets, node) {
-		err = attach(line, bs);
+		err = bsc_station_attach(line, bs);
 		if (err)
 			return err;
 	}
@@ -159,8 +159,8 @@ void bsc_stations_stop(struct bsc_line *line, int err)
 	list_for_each_entry(bs, &line->sockets, node) {
 		if (bs->link_error)
 			continue;
-		detach(line, bs, err);
-		report_outage(bs, err);
+		bsc_station_detach(line, bs, err);
+		bsc_report_outage(bs, err);
 	}
 }
 

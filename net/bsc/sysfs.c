@@ -7,14 +7,14 @@
 #include "counters.h"
 #include "line.h"
 
-static struct bsc_line *to_line(struct kobject *kobj)
+static struct bsc_line *bsc_kobj_line(struct kobject *kobj)
 {
 	return container_of(kobj, struct bsc_line, kobj);
 }
 
-static ssize_t state_show(struct kobject *kobj, struct kobj_attribute *attr, char *buf)
+static ssize_t bsc_state_show(struct kobject *kobj, struct kobj_attribute *attr, char *buf)
 {
-	struct bsc_line *line = to_line(kobj);
+	struct bsc_line *line = bsc_kobj_line(kobj);
 	enum bsc_line_state state;
 
 	mutex_lock(&line->lock);
@@ -23,13 +23,13 @@ static ssize_t state_show(struct kobject *kobj, struct kobj_attribute *attr, cha
 	return sysfs_emit(buf, "%s\n", bsc_line_state_name(state));
 }
 
-static ssize_t tty_show(struct kobject *kobj, struct kobj_attribute *attr, char *buf)
+static ssize_t bsc_tty_show(struct kobject *kobj, struct kobj_attribute *attr, char *buf)
 {
-	return sysfs_emit(buf, "%s\n", to_line(kobj)->port_name);
+	return sysfs_emit(buf, "%s\n", bsc_kobj_line(kobj)->port_name);
 }
 
-static struct kobj_attribute state_attr = __ATTR_RO(state);
-static struct kobj_attribute tty_attr = __ATTR_RO(tty);
+static struct kobj_attribute state_attr = __ATTR(state, 0444, bsc_state_show, NULL);
+static struct kobj_attribute tty_attr = __ATTR(tty, 0444, bsc_tty_show, NULL);
 
 /* These lie in the order of their tables, and are filled in from them. */
 static struct kobj_attribute param_attrs[BSC_PARAM_MAX + 1];
@@ -42,9 +42,9 @@ static const struct attribute_group line_group = { .attrs = line_list };
 static const struct attribute_group counter_group = { .name = "stats", .attrs = counter_list };
 static const struct attribute_group *line_groups[] = { &line_group, &counter_group, NULL };
 
-static ssize_t param_show(struct kobject *kobj, struct kobj_attribute *attr, char *buf)
+static ssize_t bsc_param_show(struct kobject *kobj, struct kobj_attribute *attr, char *buf)
 {
-	struct bsc_line *line = to_line(kobj);
+	struct bsc_line *line = bsc_kobj_line(kobj);
 	char text[BSC_PARAM_TEXT_SIZE];
 
 	mutex_lock(&line->lock);
@@ -53,7 +53,7 @@ static ssize_t param_show(struct kobject *kobj, struct kobj_attribute *attr, cha
 	return sysfs_emit(buf, "%s\n", text);
 }
 
-static int change_param(struct bsc_line *line, const struct bsc_param *param, const char *text)
+static int bsc_change_param(struct bsc_line *line, const struct bsc_param *param, const char *text)
 {
 	struct bsc_params params = line->params;
 	const char *why;
@@ -65,7 +65,7 @@ static int change_param(struct bsc_line *line, const struct bsc_param *param, co
 	return bsc_line_set_params(line, &params, &why);
 }
 
-static bool may_change(struct bsc_line *line)
+static bool bsc_may_change(struct bsc_line *line)
 {
 	struct net *net;
 	bool allowed;
@@ -77,22 +77,22 @@ static bool may_change(struct bsc_line *line)
 	return allowed;
 }
 
-static ssize_t param_store(struct kobject *kobj, struct kobj_attribute *attr, const char *buf,
-			   size_t count)
+static ssize_t bsc_param_store(struct kobject *kobj, struct kobj_attribute *attr, const char *buf,
+			       size_t count)
 {
 	size_t len = count && buf[count - 1] == '\n' ? count - 1 : count;
 	char text[BSC_PARAM_TEXT_SIZE] = "";
-	struct bsc_line *line = to_line(kobj);
+	struct bsc_line *line = bsc_kobj_line(kobj);
 	int err;
 
-	if (!may_change(line))
+	if (!bsc_may_change(line))
 		return -EPERM;
 	if (len >= sizeof(text) || memchr(buf, '\0', len))
 		return -EINVAL;
 	memcpy(text, buf, len);
 
 	bsc_line_enter(line);
-	err = change_param(line, &bsc_param_table[attr - param_attrs], text);
+	err = bsc_change_param(line, &bsc_param_table[attr - param_attrs], text);
 	bsc_line_leave(line);
 	if (err)
 		return err;
@@ -100,9 +100,9 @@ static ssize_t param_store(struct kobject *kobj, struct kobj_attribute *attr, co
 	return count;
 }
 
-static ssize_t counter_show(struct kobject *kobj, struct kobj_attribute *attr, char *buf)
+static ssize_t bsc_counter_show(struct kobject *kobj, struct kobj_attribute *attr, char *buf)
 {
-	struct bsc_line *line = to_line(kobj);
+	struct bsc_line *line = bsc_kobj_line(kobj);
 	u64 value;
 
 	mutex_lock(&line->lock);
@@ -118,28 +118,28 @@ void __init bsc_sysfs_init(void)
 	for (id = 1; id <= BSC_PARAM_MAX; id++) {
 		param_attrs[id].attr.name = bsc_param_table[id].name;
 		param_attrs[id].attr.mode = 0644;
-		param_attrs[id].show = param_show;
-		param_attrs[id].store = param_store;
+		param_attrs[id].show = bsc_param_show;
+		param_attrs[id].store = bsc_param_store;
 		line_list[id + 1] = &param_attrs[id].attr;
 	}
 	for (id = 0; id < BSC_COUNTERS; id++) {
 		counter_attrs[id].attr.name = bsc_counter_table[id].name;
 		counter_attrs[id].attr.mode = 0444;
-		counter_attrs[id].show = counter_show;
+		counter_attrs[id].show = bsc_counter_show;
 		counter_list[id] = &counter_attrs[id].attr;
 	}
 }
 
-static void line_release(struct kobject *kobj)
+static void bsc_line_release(struct kobject *kobj)
 {
-	struct bsc_line *line = to_line(kobj);
+	struct bsc_line *line = bsc_kobj_line(kobj);
 
 	mutex_destroy(&line->lock);
 	kfree(line);
 }
 
 static const struct kobj_type line_type = {
-	.release	= line_release,
+	.release	= bsc_line_release,
 	.sysfs_ops	= &kobj_sysfs_ops,
 	.default_groups	= line_groups,
 };

@@ -8,7 +8,8 @@
 /* No capture tool takes more of one packet; the rest of a longer frame is left off. */
 #define TAP_MAX_FRAME	(256 * 1024 - 1024)
 
-static void fill_header(struct bsc_tap_header *header, const struct bsc_params *params, u8 flags)
+static void bsc_tap_fill_header(struct bsc_tap_header *header, const struct bsc_params *params,
+				u8 flags)
 {
 	header->length = sizeof(*header);
 	header->protocol = params->protocol;
@@ -41,7 +42,7 @@ void bsc_tap(struct bsc_line *line, const u8 *frame, size_t len, u8 flags)
 	if (!skb)
 		return;
 	skb_reserve(skb, NET_SKB_PAD);
-	fill_header(skb_put_zero(skb, sizeof(struct bsc_tap_header)), &line->params, flags);
+	bsc_tap_fill_header(skb_put_zero(skb, sizeof(struct bsc_tap_header)), &line->params, flags);
 	if (len)
 		skb_put_data(skb, frame, len);
 	skb->dev = dev;

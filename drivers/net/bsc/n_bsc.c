@@ -41,19 +41,19 @@ struct n_bsc {
 	struct completion closed;
 };
 
-static struct bsc_line *tty_line(struct tty_struct *tty)
+static struct bsc_line *n_bsc_line(struct tty_struct *tty)
 {
 	struct n_bsc *n_bsc = tty->disc_data;
 
 	return n_bsc->line;
 }
 
-static size_t write_once(struct tty_struct *tty, const u8 *data, size_t len)
+static size_t n_bsc_write_once(struct tty_struct *tty, const u8 *data, size_t len)
 {
 	return max_t(ssize_t, tty->ops->write(tty, data, len), 0);
 }
 
-static size_t port_write(void *port, const u8 *data, size_t len)
+static size_t n_bsc_port_write(void *port, const u8 *data, size_t len)
 {
 	struct tty_struct *tty = port;
 	size_t written;
@@ -66,27 +66,27 @@ static size_t port_write(void *port, const u8 *data, size_t len)
 		return len;
 
 	/* Most writes fit and need no wake-up. Room may come just before we ask for one. */
-	written = write_once(tty, data, len);
+	written = n_bsc_write_once(tty, data, len);
 	if (written < len) {
 		set_bit(TTY_DO_WRITE_WAKEUP, &tty->flags);
-		written += write_once(tty, data + written, len - written);
+		written += n_bsc_write_once(tty, data + written, len - written);
 	}
 	return written;
 }
 
-static unsigned int port_pending(void *port)
+static unsigned int n_bsc_port_pending(void *port)
 {
 	return tty_chars_in_buffer(port);
 }
 
-static int port_get_modem(void *port)
+static int n_bsc_port_get_modem(void *port)
 {
 	struct tty_struct *tty = port;
 
 	return tty->ops->tiocmget && tty->ops->tiocmset ? tty->ops->tiocmget(tty) : -ENOTTY;
 }
 
-static void port_set_rts(void *port, bool on)
+static void n_bsc_port_set_rts(void *port, bool on)
 {
 	struct tty_struct *tty = port;
 
@@ -94,19 +94,19 @@ static void port_set_rts(void *port, bool on)
 		tty->ops->tiocmset(tty, on ? TIOCM_RTS : 0, on ? 0 : TIOCM_RTS);
 }
 
-static u32 port_carrier_changes(void *port)
+static u32 n_bsc_port_carrier_changes(void *port)
 {
 	struct serial_icounter_struct counts;
 
 	return tty_get_icount(port, &counts) ? 0 : counts.dcd;
 }
 
-static void port_flush(void *port)
+static void n_bsc_port_flush(void *port)
 {
 	tty_driver_flush_buffer(port);
 }
 
-static void port_wait_sent(void *port, long timeout)
+static void n_bsc_port_wait_sent(void *port, long timeout)
 {
 	struct tty_struct *tty = port;
 
@@ -116,7 +116,7 @@ static void port_wait_sent(void *port, long timeout)
 		flush_work(&tty->link->port->buf.work);
 }
 
-static void port_sync_input(void *port)
+static void n_bsc_port_sync_input(void *port)
 {
 	struct tty_struct *tty = port;
 
@@ -124,21 +124,21 @@ static void port_sync_input(void *port)
 }
 
 static const struct bsc_port_ops port_ops = {
-	.write		 = port_write,
-	.pending	 = port_pending,
-	.get_modem	 = port_get_modem,
-	.set_rts	 = port_set_rts,
-	.carrier_changes = port_carrier_changes,
-	.flush		 = port_flush,
-	.wait_sent	 = port_wait_sent,
-	.sync_input	 = port_sync_input,
+	.write		 = n_bsc_port_write,
+	.pending	 = n_bsc_port_pending,
+	.get_modem	 = n_bsc_port_get_modem,
+	.set_rts	 = n_bsc_port_set_rts,
+	.carrier_changes = n_bsc_port_carrier_changes,
+	.flush		 = n_bsc_port_flush,
+	.wait_sent	 = n_bsc_port_wait_sent,
+	.sync_input	 = n_bsc_port_sync_input,
 };
 
 /*
  * A fall of DCD must be no hangup, the driver must report damaged characters
  * rather than drop them, and an adapter must not take data for XON and XOFF.
  */
-static void prepare_termios(struct tty_struct *tty)
+static void n_bsc_prepare_termios(struct tty_struct *tty)
 {
 	struct ktermios termios;
 
@@ -160,7 +160,7 @@ static void prepare_termios(struct tty_struct *tty)
  * close of one end only wakes its readers. Hang it up then, so that closing the
  * tty removes the line here as it does on a serial port.
  */
-static int pty_woken(struct wait_queue_entry *watch, unsigned int mode, int flags, void *key)
+static int n_bsc_pty_woken(struct wait_queue_entry *watch, unsigned int mode, int flags, void *key)
 {
 	struct tty_struct *tty = watch->private;
 
@@ -171,9 +171,9 @@ static int pty_woken(struct wait_queue_entry *watch, unsigned int mode, int flag
 	return 0;
 }
 
-static void watch_pty(struct tty_struct *tty, struct wait_queue_entry *watch)
+static void n_bsc_watch_pty(struct tty_struct *tty, struct wait_queue_entry *watch)
 {
-	init_waitqueue_func_entry(watch, pty_woken);
+	init_waitqueue_func_entry(watch, n_bsc_pty_woken);
 	INIT_LIST_HEAD(&watch->entry);
 	watch->private = tty;
 	if (tty->driver->type == TTY_DRIVER_TYPE_PTY)
@@ -200,7 +200,7 @@ static int n_bsc_open(struct tty_struct *tty)
 	n_bsc = kzalloc(sizeof(*n_bsc), GFP_KERNEL);
 	if (!n_bsc)
 		return -ENOMEM;
-	prepare_termios(tty);
+	n_bsc_prepare_termios(tty);
 	line = bsc_line_register(current->nsproxy->net_ns, &port_ops, tty, name,
 				 tty_get_baud_rate(tty), tty_get_frame_size(tty->termios.c_cflag));
 	if (IS_ERR(line)) {
@@ -210,7 +210,7 @@ static int n_bsc_open(struct tty_struct *tty)
 
 	n_bsc->line = line;
 	init_completion(&n_bsc->closed);
-	watch_pty(tty, &n_bsc->pty_watch);
+	n_bsc_watch_pty(tty, &n_bsc->pty_watch);
 	tty->disc_data = n_bsc;
 	tty->receive_room = 65536;
 	/* The discipline before may have held input or output off. */
@@ -270,7 +270,7 @@ static int n_bsc_ioctl(struct tty_struct *tty, unsigned int command, unsigned lo
 	if (command != SIOCGIFNAME)
 		return n_tty_ioctl_helper(tty, command, arg);
 
-	bsc_line_get_name(tty_line(tty), name);
+	bsc_line_get_name(n_bsc_line(tty), name);
 	return copy_to_user((void __user *)arg, name, strlen(name) + 1) ? -EFAULT : 0;
 }
 
@@ -283,7 +283,7 @@ static __poll_t n_bsc_poll(struct tty_struct *tty, struct file *file, poll_table
 
 static void n_bsc_set_termios(struct tty_struct *tty, const struct ktermios *old)
 {
-	bsc_line_set_speed(tty_line(tty), tty_get_baud_rate(tty),
+	bsc_line_set_speed(n_bsc_line(tty), tty_get_baud_rate(tty),
 			   tty_get_frame_size(tty->termios.c_cflag));
 }
 
@@ -291,7 +291,7 @@ static void n_bsc_receive_buf(struct tty_struct *tty, const u8 *data, const bsc_
 			      bsc_tty_count_t count)
 {
 	BUILD_BUG_ON(TTY_NORMAL != 0);
-	bsc_line_receive(tty_line(tty), data, (const u8 *)flags, count);
+	bsc_line_receive(n_bsc_line(tty), data, (const u8 *)flags, count);
 	/* A pty leaves it to the reader to wake a writer that has filled its buffer. */
 	if (tty->link)
 		tty_wakeup(tty->link);
@@ -300,7 +300,7 @@ static void n_bsc_receive_buf(struct tty_struct *tty, const u8 *data, const bsc_
 static void n_bsc_write_wakeup(struct tty_struct *tty)
 {
 	clear_bit(TTY_DO_WRITE_WAKEUP, &tty->flags);
-	bsc_line_wakeup(tty_line(tty));
+	bsc_line_wakeup(n_bsc_line(tty));
 }
 
 static struct tty_ldisc_ops n_bsc_ops = {

@@ -13,7 +13,7 @@ void bisync_buffer_release(struct bisync_buffer *buffer)
 	bisync_buffer_init(buffer);
 }
 
-static bool grow(struct bisync_buffer *buffer, size_t needed)
+static bool bisync_buffer_grow(struct bisync_buffer *buffer, size_t needed)
 {
 	size_t size = FIRST_SIZE;
 	u8 *data;
@@ -36,7 +36,7 @@ static bool grow(struct bisync_buffer *buffer, size_t needed)
 u8 *bisync_buffer_extend(struct bisync_buffer *buffer, size_t len)
 {
 	if (!buffer->failed && len > buffer->size - buffer->len)
-		buffer->failed = !grow(buffer, buffer->len + len);
+		buffer->failed = !bisync_buffer_grow(buffer, buffer->len + len);
 	if (buffer->failed)
 		return NULL;
 	buffer->len += len;

@@ -33,14 +33,14 @@ bool bisync_id_matches(struct bisync *b, const struct bisync_frame *frame, const
 }
 
 /* About how long a bid takes on the line */
-static u64 bid_time(const struct bisync *b)
+static u64 bisync_bid_time(const struct bisync *b)
 {
 	const struct bsc_params *params = b->engine.params;
 
 	return bisync_wire_time(b, params->leading_pads + params->syn_count + BSC_ID_MAX + 2);
 }
 
-static void bid(struct bisync *b, struct bsc_station *station)
+static void bisync_bid(struct bisync *b, struct bsc_station *station)
 {
 	struct bisync_contention *c = &b->contention;
 
@@ -52,70 +52,70 @@ static void bid(struct bisync *b, struct bsc_station *station)
 	bisync_enter(b, BISYNC_BIDDING, station);
 }
 
-static void bid_later(struct bisync *b, u64 at)
+static void bisync_bid_later(struct bisync *b, u64 at)
 {
 	b->contention.bid_at = at;
 	b->contention.pausing = true;
 	bisync_enter(b, BISYNC_IDLE, NULL);
 }
 
-static void stop_bidding(struct bisync *b, int err)
+static void bisync_stop_bidding(struct bisync *b, int err)
 {
 	bisync_fail_unsent(b, b->station, err);
 	bisync_enter(b, BISYNC_IDLE, NULL);
 }
 
-static void give_up(struct bisync *b, int err)
+static void bisync_bid_give_up(struct bisync *b, int err)
 {
 	bisync_say_abort(b);
-	stop_bidding(b, err);
+	bisync_stop_bidding(b, err);
 }
 
 /* Bids again after @delay, or fails the message with @err if no retry is left. */
-static void retry(struct bisync *b, u32 delay, int err)
+static void bisync_bid_retry(struct bisync *b, u32 delay, int err)
 {
 	if (bisync_station(b->station)->attempts.retries++ >= b->engine.params->bid_retries) {
-		give_up(b, err);
+		bisync_bid_give_up(b, err);
 		return;
 	}
 	bisync_count(b, BSC_COUNT_RETRIES);
-	bid_later(b, bsc_after(b->engine.now, delay));
+	bisync_bid_later(b, bsc_after(b->engine.now, delay));
 }
 
-/* As retry(), but within wack_limit, and using up no retry */
-static void wait_for_far_end(struct bisync *b, u32 delay, int err)
+/* As bisync_bid_retry(), but within wack_limit, and using up no retry */
+static void bisync_wait_for_far_end(struct bisync *b, u32 delay, int err)
 {
 	if (bisync_put_off(b, b->station))
-		bid_later(b, bsc_after(b->engine.now, delay));
+		bisync_bid_later(b, bsc_after(b->engine.now, delay));
 	else
-		give_up(b, err);
+		bisync_bid_give_up(b, err);
 }
 
-static void collide(struct bisync *b)
+static void bisync_collide(struct bisync *b)
 {
 	const struct bsc_params *params = b->engine.params;
 	struct bisync_attempts *attempts = &bisync_station(b->station)->attempts;
-	u64 spread = bsc_after(4 * (bid_time(b) + TURN_US), params->rebid_delay / 2);
+	u64 spread = bsc_after(4 * (bisync_bid_time(b) + TURN_US), params->rebid_delay / 2);
 	u64 jitter = spread * (b->engine.host->random() & 0xffff) >> 16;
 	u64 at = bsc_after(b->engine.now, params->rebid_delay);
 
 	bisync_count(b, BSC_COUNT_COLLISIONS);
 	if (++attempts->collisions > MAX_COLLISIONS) {
-		give_up(b, -ECONNREFUSED);
+		bisync_bid_give_up(b, -ECONNREFUSED);
 		return;
 	}
 
 	attempts->unanswered++;
 	b->contention.insisting = params->master == BSC_ON;
 	if (params->master == BSC_ON)
-		bid_later(b, at + jitter / 4);
+		bisync_bid_later(b, at + jitter / 4);
 	else if (params->master == BSC_AUTO)
-		bid_later(b, at + jitter);
+		bisync_bid_later(b, at + jitter);
 	else
-		bid_later(b, bsc_after(at + jitter, params->bid_timeout));
+		bisync_bid_later(b, bsc_after(at + jitter, params->bid_timeout));
 }
 
-static enum bisync_frame_type choose_answer(struct bisync *b, struct bsc_station *station)
+static enum bisync_frame_type bisync_choose_answer(struct bisync *b, struct bsc_station *station)
 {
 	enum bisync_frame_type answer = bisync_answer(b, station);
 
@@ -126,7 +126,8 @@ static enum bisync_frame_type choose_answer(struct bisync *b, struct bsc_station
 	return answer;
 }
 
-static void answer_bid(struct bisync *b, struct bsc_station *station, enum bisync_frame_type answer)
+static void bisync_answer_bid(struct bisync *b, struct bsc_station *station,
+			      enum bisync_frame_type answer)
 {
 	struct bisync_contention *c = &b->contention;
 
@@ -149,12 +150,12 @@ static void answer_bid(struct bisync *b, struct bsc_station *station, enum bisyn
 	}
 }
 
-static void hear_bid(struct bisync *b)
+static void bisync_hear_bid(struct bisync *b)
 {
 	const struct bsc_params *params = b->engine.params;
 	struct bisync_contention *c = &b->contention;
 	struct bsc_station *station = bisync_owner(b);
-	enum bisync_frame_type answer = choose_answer(b, station);
+	enum bisync_frame_type answer = bisync_choose_answer(b, station);
 	bool waiting = b->state == BISYNC_ANSWERING ||
 		       (c->wack_at && b->engine.now <
 			bsc_after(c->wack_at, params->wack_interval + 2 * params->bid_timeout));
@@ -162,7 +163,7 @@ static void hear_bid(struct bisync *b)
 	if (station && station->gate != BSC_GATE_OPEN)
 		bisync_event(b, station, BSC_EVENT_BID, 0);
 	if (answer != BISYNC_FRAME_WACK || waiting) {
-		answer_bid(b, station, answer);
+		bisync_answer_bid(b, station, answer);
 		return;
 	}
 	c->wack_since = b->engine.now;
@@ -170,14 +171,14 @@ static void hear_bid(struct bisync *b)
 }
 
 /* Whether a bid that has just come was sent too long after ours to have crossed it */
-static bool is_fresh(const struct bisync *b)
+static bool bisync_bid_is_late(const struct bisync *b)
 {
 	u64 since = bsc_after(b->engine.tx_end, b->engine.params->rebid_delay / 2);
 
 	return since != BSC_NEVER && b->engine.now >= since + bisync_quiet_time(b);
 }
 
-static void hear_enq(struct bisync *b, const struct bisync_frame *frame)
+static void bisync_contention_hear_enq(struct bisync *b, const struct bisync_frame *frame)
 {
 	const struct bsc_params *params = b->engine.params;
 	bool bidding = b->state == BISYNC_BIDDING;
@@ -186,16 +187,16 @@ static void hear_enq(struct bisync *b, const struct bisync_frame *frame)
 		/* This ENQ may ask about a block of an aborted reception; see enq_guard.c. */
 		bisync_say_abort(b);
 		if (bidding)
-			collide(b);
+			bisync_collide(b);
 	} else if (bisync_id_matches(b, frame, params->id_expect_bid)) {
-		if (bidding && (params->master == BSC_ON || !is_fresh(b)))
-			collide(b);
+		if (bidding && (params->master == BSC_ON || !bisync_bid_is_late(b)))
+			bisync_collide(b);
 		else if (!b->contention.insisting)
-			hear_bid(b);
+			bisync_hear_bid(b);
 	}
 }
 
-static void hear_ack0(struct bisync *b, const struct bisync_frame *frame)
+static void bisync_hear_ack0(struct bisync *b, const struct bisync_frame *frame)
 {
 	struct bisync_contention *c = &b->contention;
 	u64 round_trip = min_t(u64, b->engine.now - c->asked_at, MAX_ROUND_TRIP_US);
@@ -204,56 +205,56 @@ static void hear_ack0(struct bisync *b, const struct bisync_frame *frame)
 		*c = (struct bisync_contention){ .round_trip = round_trip };
 		bisync_transmit_start(b, bisync_owner(b));
 	} else if (b->state == BISYNC_BIDDING) {
-		retry(b, b->engine.params->rebid_delay, -ECONNREFUSED);
+		bisync_bid_retry(b, b->engine.params->rebid_delay, -ECONNREFUSED);
 	}
 }
 
-static void hear_refusal(struct bisync *b, enum bisync_frame_type answer)
+static void bisync_hear_refusal(struct bisync *b, enum bisync_frame_type answer)
 {
 	struct bisync_attempts *attempts = &bisync_station(b->station)->attempts;
 	const struct bsc_params *params = b->engine.params;
 
 	switch (answer) {
 	case BISYNC_FRAME_WACK:
-		wait_for_far_end(b, params->wack_interval, -ETIMEDOUT);
+		bisync_wait_for_far_end(b, params->wack_interval, -ETIMEDOUT);
 		break;
 	case BISYNC_FRAME_NAK:
 		/* If we are full too, each end refuses the other only until a program reads. */
 		if (params->wack_limit && !b->engine.host->has_room(b->station))
-			wait_for_far_end(b, params->rebid_delay, -ECONNREFUSED);
+			bisync_wait_for_far_end(b, params->rebid_delay, -ECONNREFUSED);
 		else
-			retry(b, params->rebid_delay, -ECONNREFUSED);
+			bisync_bid_retry(b, params->rebid_delay, -ECONNREFUSED);
 		break;
 	case BISYNC_FRAME_ACK1:
 	case BISYNC_FRAME_RVI:
 		/* The far end missed our EOT, and repeats its last reply. */
 		if (attempts->retries < params->bid_retries)
 			bisync_say(b, BISYNC_FRAME_EOT);
-		retry(b, 0, -ECONNREFUSED);
+		bisync_bid_retry(b, 0, -ECONNREFUSED);
 		break;
 	case BISYNC_FRAME_EOT:
 		if (!attempts->refused) {
 			attempts->refused = true;
 			attempts->unanswered++;	/* the EOT may have been about something else */
 			bisync_say(b, BISYNC_FRAME_EOT);
-			bid_later(b, b->engine.now);
+			bisync_bid_later(b, b->engine.now);
 			break;
 		}
 		fallthrough;
 	case BISYNC_FRAME_DISC:
-		stop_bidding(b, -ECONNREFUSED);
+		bisync_stop_bidding(b, -ECONNREFUSED);
 		break;
 	default:
 		break;
 	}
 }
 
-static void hear(struct bisync *b, const struct bisync_frame *frame)
+static void bisync_contention_hear(struct bisync *b, const struct bisync_frame *frame)
 {
 	bool bidding = b->state == BISYNC_BIDDING;
 
 	if (frame->type == BISYNC_FRAME_ENQ) {
-		hear_enq(b, frame);
+		bisync_contention_hear_enq(b, frame);
 	} else if (frame->type == BISYNC_FRAME_BLOCK || frame->type == BISYNC_FRAME_TTD) {
 		/* The far end believes that it has the line. */
 		bisync_start_enq_guard(b);
@@ -266,16 +267,16 @@ static void hear(struct bisync *b, const struct bisync_frame *frame)
 		/* It cannot be the answer to our bid. */
 	} else if (frame->type == bisync_ack(b, BISYNC_FRAME_ACK0)) {
 		if (bidding || b->contention.pausing)
-			hear_ack0(b, frame);
+			bisync_hear_ack0(b, frame);
 	} else if (bidding) {
-		hear_refusal(b, frame->type);
+		bisync_hear_refusal(b, frame->type);
 	}
 
 	if (bisync_frame_ends_transmission(frame->type))
 		b->contention.wack_at = 0;
 }
 
-static u64 run_idle(struct bisync *b)
+static u64 bisync_contention_run_idle(struct bisync *b)
 {
 	const struct bsc_params *params = b->engine.params;
 	struct bisync_contention *c = &b->contention;
@@ -308,15 +309,15 @@ static u64 run_idle(struct bisync *b)
 	    b->engine.now < in->byte_at + bisync_quiet_time(b) &&
 	    (bisync_parser_in_frame(&in->parser) || params->framing != BSC_FRAMING_BARE)) {
 		c->deferred = true;
-		c->bid_at = b->engine.now + bid_time(b) + TURN_US;
+		c->bid_at = b->engine.now + bisync_bid_time(b) + TURN_US;
 	}
 	if (b->engine.now < c->bid_at)
 		return c->bid_at;
-	bid(b, station);
+	bisync_bid(b, station);
 	return BISYNC_AGAIN;
 }
 
-static u64 run_bidding(struct bisync *b)
+static u64 bisync_run_bidding(struct bisync *b)
 {
 	u64 deadline = bsc_after(b->engine.tx_end, b->engine.params->bid_timeout);
 
@@ -324,30 +325,32 @@ static u64 run_bidding(struct bisync *b)
 		return deadline;
 	bisync_count(b, BSC_COUNT_BID_TIMEOUTS);
 	bisync_station(b->station)->attempts.unanswered++;
-	retry(b, 0, -ETIMEDOUT);
+	bisync_bid_retry(b, 0, -ETIMEDOUT);
 	return BISYNC_AGAIN;
 }
 
-static u64 run_answering(struct bisync *b)
+static u64 bisync_run_answering(struct bisync *b)
 {
 	u64 deadline = bsc_after(b->contention.wack_since, b->engine.params->wack_delay);
-	enum bisync_frame_type answer = choose_answer(b, b->station);
+	enum bisync_frame_type answer = bisync_choose_answer(b, b->station);
 
 	if (answer == BISYNC_FRAME_WACK && b->engine.now < deadline)
 		return deadline;
-	answer_bid(b, b->station, answer);
+	bisync_answer_bid(b, b->station, answer);
 	return BISYNC_AGAIN;
 }
 
-static u64 run(struct bisync *b)
+static u64 bisync_contention_run(struct bisync *b)
 {
 	if (b->state == BISYNC_BIDDING)
-		return run_bidding(b);
-	return b->state == BISYNC_ANSWERING ? run_answering(b) : run_idle(b);
+		return bisync_run_bidding(b);
+	if (b->state == BISYNC_ANSWERING)
+		return bisync_run_answering(b);
+	return bisync_contention_run_idle(b);
 }
 
 /* Our EOT and the far end's bid take about as long as our bid and its ACK0 did. */
-static void sent(struct bisync *b, enum bisync_ending ending)
+static void bisync_contention_sent(struct bisync *b, enum bisync_ending ending)
 {
 	struct bisync_contention *c = &b->contention;
 
@@ -369,7 +372,7 @@ static void bisync_contention_overhear(struct bisync *b, const struct bisync_fra
 const struct bisync_mode bisync_contention_mode = {
 	.addressee	= bisync_owner,
 	.overhear	= bisync_contention_overhear,
-	.hear		= hear,
-	.run		= run,
-	.sent		= sent,
+	.hear		= bisync_contention_hear,
+	.run		= bisync_contention_run,
+	.sent		= bisync_contention_sent,
 };

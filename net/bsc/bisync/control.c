@@ -19,16 +19,17 @@
 #define MISSES_TO_GO_DOWN	2
 #define MAX_DOUBLINGS		20
 
-static bool is_down(const struct bsc_station *station)
+static bool bisync_is_down(const struct bsc_station *station)
 {
 	return station->info.state == BSC_STATION_DOWN;
 }
 
-static void address(struct bisync *b, struct bsc_station *station, enum bisync_state state)
+static void bisync_control_address(struct bisync *b, struct bsc_station *station,
+				   enum bisync_state state)
 {
 	struct bisync_multipoint *m = &b->multipoint;
 
-	m->probed |= is_down(station);
+	m->probed |= bisync_is_down(station);
 	m->select_next = state == BISYNC_POLLING;
 	/* What is left of an earlier answer must not pass for this station's. */
 	bisync_input_flush(b);
@@ -36,7 +37,7 @@ static void address(struct bisync *b, struct bsc_station *station, enum bisync_s
 	bisync_enter(b, state, station);
 }
 
-static void poll_station(struct bisync *b, struct bsc_station *station)
+static void bisync_poll(struct bisync *b, struct bsc_station *station)
 {
 	struct bisync_station *own = bisync_station(station);
 
@@ -46,10 +47,10 @@ static void poll_station(struct bisync *b, struct bsc_station *station)
 	if (own->poll_first)
 		own->select_at = 0;
 	own->poll_first = false;
-	address(b, station, BISYNC_POLLING);
+	bisync_control_address(b, station, BISYNC_POLLING);
 }
 
-static void select_station(struct bisync *b, struct bsc_station *station)
+static void bisync_select(struct bisync *b, struct bsc_station *station)
 {
 	/* A general poll's address names no device to send to. */
 	if (bisync_is_general_poll(b, station->info.address) &&
@@ -60,10 +61,10 @@ static void select_station(struct bisync *b, struct bsc_station *station)
 	bisync_count(b, BSC_COUNT_SELECTS);
 	station->info.selects++;
 	bisync_station(station)->selected = ++b->multipoint.turn;
-	address(b, station, BISYNC_BIDDING);
+	bisync_control_address(b, station, BISYNC_BIDDING);
 }
 
-static void answered(struct bisync *b)
+static void bisync_control_answered(struct bisync *b)
 {
 	bisync_station(b->station)->misses = 0;
 	bisync_station(b->station)->due = 0;
@@ -72,7 +73,7 @@ static void answered(struct bisync *b)
 	bisync_end_enq_guard(b);
 }
 
-static void missed(struct bisync *b)
+static void bisync_control_missed(struct bisync *b)
 {
 	const struct bsc_params *params = b->engine.params;
 	struct bisync_station *own = bisync_station(b->station);
@@ -88,13 +89,13 @@ static void missed(struct bisync *b)
 	bisync_station_down(b, b->station);
 }
 
-static void hear_answer_to_poll(struct bisync *b, const struct bisync_frame *frame)
+static void bisync_hear_poll_answer(struct bisync *b, const struct bisync_frame *frame)
 {
 	static const struct bisync_frame lost = { .type = BISYNC_FRAME_BAD_BLOCK };
 
 	switch (frame->type) {
 	case BISYNC_FRAME_EOT:
-		answered(b);
+		bisync_control_answered(b);
 		bisync_enter(b, BISYNC_IDLE, NULL);
 		return;
 	case BISYNC_FRAME_ENQ:
@@ -105,7 +106,7 @@ static void hear_answer_to_poll(struct bisync *b, const struct bisync_frame *fra
 		fallthrough;
 	case BISYNC_FRAME_BAD_BLOCK:
 	case BISYNC_FRAME_BLOCK:
-		answered(b);
+		bisync_control_answered(b);
 		bisync_receive_start(b, b->station);
 		bisync_receive_hear(b, frame->type == BISYNC_FRAME_ENQ ? &lost : frame);
 		return;
@@ -114,32 +115,32 @@ static void hear_answer_to_poll(struct bisync *b, const struct bisync_frame *fra
 	}
 }
 
-static void give_up(struct bisync *b, int err)
+static void bisync_control_give_up(struct bisync *b, int err)
 {
 	bisync_say_abort(b);
 	bisync_fail_unsent(b, b->station, err);
 }
 
 /* Selects again after @delay, or fails the message with @err if no retry is left. */
-static void retry(struct bisync *b, u32 delay, int err)
+static void bisync_control_retry(struct bisync *b, u32 delay, int err)
 {
 	struct bisync_station *own = bisync_station(b->station);
 
 	if (own->attempts.retries++ >= b->engine.params->bid_retries) {
-		give_up(b, err);
+		bisync_control_give_up(b, err);
 		return;
 	}
 	bisync_count(b, BSC_COUNT_RETRIES);
 	own->select_at = bsc_after(b->engine.now, delay);
 }
 
-static void hear_answer_to_select(struct bisync *b, const struct bisync_frame *frame)
+static void bisync_hear_select_answer(struct bisync *b, const struct bisync_frame *frame)
 {
 	const struct bsc_params *params = b->engine.params;
 	struct bisync_station *own = bisync_station(b->station);
 
 	if (frame->type == bisync_ack(b, BISYNC_FRAME_ACK0)) {
-		answered(b);
+		bisync_control_answered(b);
 		bisync_transmit_start(b, b->station);
 		return;
 	}
@@ -149,14 +150,14 @@ static void hear_answer_to_select(struct bisync *b, const struct bisync_frame *f
 		if (bisync_put_off(b, b->station))
 			own->select_at = bsc_after(b->engine.now, params->wack_interval);
 		else
-			give_up(b, -ETIMEDOUT);
+			bisync_control_give_up(b, -ETIMEDOUT);
 		break;
 	case BISYNC_FRAME_RVI:
 		/* It has something to say first, such as a 3270's status. */
 		own->poll_first = true;
 		fallthrough;
 	case BISYNC_FRAME_NAK:
-		retry(b, params->rebid_delay, -ECONNREFUSED);
+		bisync_control_retry(b, params->rebid_delay, -ECONNREFUSED);
 		break;
 	case BISYNC_FRAME_EOT:
 		bisync_fail_unsent(b, b->station, -ECONNREFUSED);
@@ -164,11 +165,11 @@ static void hear_answer_to_select(struct bisync *b, const struct bisync_frame *f
 	default:
 		return;
 	}
-	answered(b);
+	bisync_control_answered(b);
 	bisync_enter(b, BISYNC_IDLE, NULL);
 }
 
-static void hear(struct bisync *b, const struct bisync_frame *frame)
+static void bisync_control_hear(struct bisync *b, const struct bisync_frame *frame)
 {
 	/* The station that was cut off has had its say. */
 	if (b->state == BISYNC_IDLE && frame->type != BISYNC_FRAME_GARBAGE)
@@ -176,9 +177,9 @@ static void hear(struct bisync *b, const struct bisync_frame *frame)
 	if (!bsc_written(&b->engine))
 		return;
 	if (b->state == BISYNC_POLLING)
-		hear_answer_to_poll(b, frame);
+		bisync_hear_poll_answer(b, frame);
 	else if (b->state == BISYNC_BIDDING)
-		hear_answer_to_select(b, frame);
+		bisync_hear_select_answer(b, frame);
 }
 
 /* Who should have the line next, and when somebody will if nobody does now */
@@ -187,7 +188,7 @@ struct choice {
 	u64 deadline;
 };
 
-static bool is_due(struct bisync *b, struct choice *choice, u64 at)
+static bool bisync_is_due(struct bisync *b, struct choice *choice, u64 at)
 {
 	if (b->engine.now >= at)
 		return true;
@@ -195,13 +196,14 @@ static bool is_due(struct bisync *b, struct choice *choice, u64 at)
 	return false;
 }
 
-static void consider(struct bisync *b, struct bsc_station *station, struct choice *choice)
+static void bisync_control_consider(struct bisync *b, struct bsc_station *station,
+				    struct choice *choice)
 {
 	const struct bisync_multipoint *m = &b->multipoint;
 	struct bisync_station *own = bisync_station(station);
 	u64 due = own->due;
 
-	if (is_down(station)) {
+	if (bisync_is_down(station)) {
 		if (m->probed)
 			return;
 		due = max(due, m->round_at);
@@ -209,21 +211,21 @@ static void consider(struct bisync *b, struct bsc_station *station, struct choic
 
 	if (!b->engine.host->pending(station)) {
 		own->attempts = (struct bisync_attempts){};
-	} else if (is_due(b, choice, max(due, own->select_at))) {
+	} else if (bisync_is_due(b, choice, max(due, own->select_at))) {
 		if (!choice->select || own->selected < bisync_station(choice->select)->selected)
 			choice->select = station;
 		/* Its one try in the round is the select. */
-		if (is_down(station))
+		if (bisync_is_down(station))
 			return;
 	}
 
 	if (station->gate == BSC_GATE_OPEN && b->engine.host->has_room(station) &&
-	    own->polled <= m->round && is_due(b, choice, max(due, m->round_at)) &&
+	    own->polled <= m->round && bisync_is_due(b, choice, max(due, m->round_at)) &&
 	    (!choice->poll || own->polled < bisync_station(choice->poll)->polled))
 		choice->poll = station;
 }
 
-static u64 run_idle(struct bisync *b)
+static u64 bisync_control_run_idle(struct bisync *b)
 {
 	struct bisync_multipoint *m = &b->multipoint;
 	struct choice choice = { .deadline = BSC_NEVER };
@@ -232,34 +234,34 @@ static u64 run_idle(struct bisync *b)
 	if (b->engine.now < m->hush_until)
 		return list_empty(b->engine.stations) ? BSC_NEVER : m->hush_until;
 	list_for_each_entry(station, b->engine.stations, node)
-		consider(b, station, &choice);
+		bisync_control_consider(b, station, &choice);
 
 	/* Between rounds a dead station is not due, so its select belongs in this one. */
-	if (!choice.poll && m->in_round && !(choice.select && is_down(choice.select))) {
+	if (!choice.poll && m->in_round && !(choice.select && bisync_is_down(choice.select))) {
 		m->in_round = false;
 		m->probed = false;
 		m->round = m->turn;
 		m->round_at = bsc_after(b->engine.now, b->engine.params->poll_interval);
 	} else if (choice.select && (m->select_next || !choice.poll)) {
-		m->in_round |= is_down(choice.select);
-		select_station(b, choice.select);
+		m->in_round |= bisync_is_down(choice.select);
+		bisync_select(b, choice.select);
 	} else if (choice.poll) {
 		m->in_round = true;
-		poll_station(b, choice.poll);
+		bisync_poll(b, choice.poll);
 	} else {
 		return choice.deadline;
 	}
 	return BISYNC_AGAIN;
 }
 
-static u64 run(struct bisync *b)
+static u64 bisync_control_run(struct bisync *b)
 {
 	const struct bsc_params *params = b->engine.params;
 	bool polling = b->state == BISYNC_POLLING, was_down;
 	u64 deadline;
 
 	if (b->state == BISYNC_IDLE)
-		return run_idle(b);
+		return bisync_control_run_idle(b);
 
 	deadline = polling ?
 		   bisync_await_text(b, params->bid_timeout, params->first_block_timeout) :
@@ -267,15 +269,15 @@ static u64 run(struct bisync *b)
 	if (b->engine.now < deadline)
 		return deadline;
 
-	was_down = is_down(b->station);
-	missed(b);
+	was_down = bisync_is_down(b->station);
+	bisync_control_missed(b);
 	bisync_station(b->station)->attempts.unanswered += !polling;
 	if (polling)
 		bisync_start_enq_guard(b);
 	else if (was_down)
-		give_up(b, -ETIMEDOUT);
+		bisync_control_give_up(b, -ETIMEDOUT);
 	else
-		retry(b, 0, -ETIMEDOUT);
+		bisync_control_retry(b, 0, -ETIMEDOUT);
 	bisync_enter(b, BISYNC_IDLE, NULL);
 	return BISYNC_AGAIN;
 }
@@ -287,7 +289,7 @@ static void bisync_control_cancelled(struct bisync *b)
 }
 
 const struct bisync_mode bisync_control_mode = {
-	.hear		= hear,
-	.run		= run,
+	.hear		= bisync_control_hear,
+	.run		= bisync_control_run,
 	.cancelled	= bisync_control_cancelled,
 };

@@ -12,7 +12,7 @@ void bisync_encoder_init(struct bisync_encoder *e, const struct bsc_params *para
 	bisync_buffer_init(&e->frame);
 }
 
-static void repeat(struct bisync_encoder *e, u8 byte, size_t count)
+static void bisync_put_repeated(struct bisync_encoder *e, u8 byte, size_t count)
 {
 	u8 *room = bisync_buffer_extend(&e->frame, count);
 
@@ -20,19 +20,19 @@ static void repeat(struct bisync_encoder *e, u8 byte, size_t count)
 		memset(room, byte, count);
 }
 
-static void put_symbol(struct bisync_encoder *e, enum bisync_symbol symbol)
+static void bisync_put_symbol(struct bisync_encoder *e, enum bisync_symbol symbol)
 {
-	repeat(e, e->alphabet.byte[symbol], 1);
+	bisync_put_repeated(e, e->alphabet.byte[symbol], 1);
 	e->since_fill++;
 }
 
-static void put_checked_symbol(struct bisync_encoder *e, enum bisync_symbol symbol)
+static void bisync_put_checked_symbol(struct bisync_encoder *e, enum bisync_symbol symbol)
 {
-	put_symbol(e, symbol);
+	bisync_put_symbol(e, symbol);
 	e->sum = bisync_bcc_add(e->params->bcc, e->sum, &e->alphabet.byte[symbol], 1);
 }
 
-static void put_characters(struct bisync_encoder *e, const u8 *data, size_t len)
+static void bisync_put_characters(struct bisync_encoder *e, const u8 *data, size_t len)
 {
 	u8 *room = bisync_buffer_extend(&e->frame, len);
 	size_t i;
@@ -48,7 +48,7 @@ static void put_characters(struct bisync_encoder *e, const u8 *data, size_t len)
 	e->since_fill += len;
 }
 
-static void begin(struct bisync_encoder *e)
+static void bisync_begin_frame(struct bisync_encoder *e)
 {
 	bisync_buffer_clear(&e->frame);
 	e->since_fill = 0;
@@ -56,68 +56,68 @@ static void begin(struct bisync_encoder *e)
 	e->transparent = false;
 	if (e->params->framing == BSC_FRAMING_BARE)
 		return;
-	repeat(e, BISYNC_LEADING_PAD, e->params->leading_pads);
-	repeat(e, e->alphabet.byte[BISYNC_SYN], e->params->syn_count);
+	bisync_put_repeated(e, BISYNC_LEADING_PAD, e->params->leading_pads);
+	bisync_put_repeated(e, e->alphabet.byte[BISYNC_SYN], e->params->syn_count);
 }
 
-static void end(struct bisync_encoder *e)
+static void bisync_end_frame(struct bisync_encoder *e)
 {
 	if (e->params->framing != BSC_FRAMING_BARE)
-		repeat(e, BISYNC_PAD, 1);
+		bisync_put_repeated(e, BISYNC_PAD, 1);
 }
 
 /* Sends fill if it is due, and returns how much of @len may come before the next. */
-static size_t fill(struct bisync_encoder *e, size_t len)
+static size_t bisync_put_fill(struct bisync_encoder *e, size_t len)
 {
 	if (!e->fill_every || e->params->framing == BSC_FRAMING_BARE)
 		return len;
 	if (e->since_fill >= e->fill_every) {
-		put_symbol(e, e->transparent ? BISYNC_DLE : BISYNC_SYN);
-		put_symbol(e, BISYNC_SYN);
+		bisync_put_symbol(e, e->transparent ? BISYNC_DLE : BISYNC_SYN);
+		bisync_put_symbol(e, BISYNC_SYN);
 		e->since_fill = 0;
 	}
 	return min_t(size_t, len, e->fill_every - e->since_fill);
 }
 
-static void put_text(struct bisync_encoder *e, const u8 *data, size_t len)
+static void bisync_put_text(struct bisync_encoder *e, const u8 *data, size_t len)
 {
 	while (len) {
-		size_t run = fill(e, len);
+		size_t run = bisync_put_fill(e, len);
 
 		if (e->transparent)
 			run = bisync_span(&e->alphabet, data, run, BISYNC_ANY_DLE);
 		if (!run) {
 			if (*data == e->alphabet.byte[BISYNC_DLE])
-				put_symbol(e, BISYNC_DLE);
+				bisync_put_symbol(e, BISYNC_DLE);
 			run = 1;
 		}
-		put_characters(e, data, run);
+		bisync_put_characters(e, data, run);
 		data += run;
 		len -= run;
 	}
 }
 
 /* The BCC starts after a block's @first opening. */
-static void open_part(struct bisync_encoder *e, bool transparent, bool first)
+static void bisync_put_opening(struct bisync_encoder *e, bool transparent, bool first)
 {
 	if (transparent && e->params->count_dle_stx)
-		put_checked_symbol(e, BISYNC_DLE);
+		bisync_put_checked_symbol(e, BISYNC_DLE);
 	else if (transparent)
-		put_symbol(e, BISYNC_DLE);
-	put_checked_symbol(e, BISYNC_STX);
+		bisync_put_symbol(e, BISYNC_DLE);
+	bisync_put_checked_symbol(e, BISYNC_STX);
 	if (first)
 		e->sum = 0;
 	e->transparent = transparent;
 }
 
-static void close_part(struct bisync_encoder *e, enum bisync_symbol closer)
+static void bisync_put_closing(struct bisync_encoder *e, enum bisync_symbol closer)
 {
 	u8 bcc[BISYNC_BCC_MAX];
 	size_t len;
 
 	if (e->transparent)
-		put_symbol(e, BISYNC_DLE);
-	put_checked_symbol(e, closer);
+		bisync_put_symbol(e, BISYNC_DLE);
+	bisync_put_checked_symbol(e, closer);
 	len = bisync_bcc_spell(e->params->bcc, e->sum, &e->alphabet, e->transparent, bcc);
 	bisync_buffer_add(&e->frame, bcc, len);
 	e->since_fill += len;
@@ -132,33 +132,33 @@ void bisync_encode_sequence(struct bisync_encoder *e, enum bisync_frame_type typ
 	u8 sequence[2];
 	size_t len = bisync_spell(e->params->code, e->params->ascii_replies, type, sequence);
 
-	begin(e);
+	bisync_begin_frame(e);
 	if (id_len)
-		put_characters(e, id, id_len);
-	put_characters(e, sequence, len);
-	end(e);
+		bisync_put_characters(e, id, id_len);
+	bisync_put_characters(e, sequence, len);
+	bisync_end_frame(e);
 }
 
 void bisync_encode_block(struct bisync_encoder *e, const struct bisync_block *block)
 {
-	begin(e);
+	bisync_begin_frame(e);
 	if (block->heading) {
-		put_symbol(e, BISYNC_SOH);
-		put_text(e, block->data, block->heading);
+		bisync_put_symbol(e, BISYNC_SOH);
+		bisync_put_text(e, block->data, block->heading);
 	}
-	open_part(e, block->transparent, !block->heading);
-	put_text(e, block->data + block->heading, block->len - block->heading);
-	close_part(e, block->last ? BISYNC_ETX : BISYNC_ETB);
-	end(e);
+	bisync_put_opening(e, block->transparent, !block->heading);
+	bisync_put_text(e, block->data + block->heading, block->len - block->heading);
+	bisync_put_closing(e, block->last ? BISYNC_ETX : BISYNC_ETB);
+	bisync_end_frame(e);
 }
 
-static enum bisync_symbol record_symbol(const struct bisync_encoder *e, u8 byte)
+static enum bisync_symbol bisync_record_symbol(const struct bisync_encoder *e, u8 byte)
 {
 	return bisync_symbol(&e->alphabet, bisync_add_parity(&e->alphabet, byte));
 }
 
 /* How much of a record is text, with nothing to act on */
-static size_t record_span(const struct bisync_encoder *e, const u8 *at, size_t len)
+static size_t bisync_record_span(const struct bisync_encoder *e, const u8 *at, size_t len)
 {
 	size_t run = 0;
 
@@ -166,44 +166,44 @@ static size_t record_span(const struct bisync_encoder *e, const u8 *at, size_t l
 		return bisync_span(&e->alphabet, at, len, BISYNC_ANY_DLE);
 	if (e->alphabet.vrc == BSC_VRC_NONE)
 		return bisync_span(&e->alphabet, at, len, BISYNC_ANY_SYMBOL);
-	while (run < len && record_symbol(e, at[run]) == BISYNC_GRAPHIC)
+	while (run < len && bisync_record_symbol(e, at[run]) == BISYNC_GRAPHIC)
 		run++;
 	return run;
 }
 
 /* Takes one control character of a block, or a DLE and the next, and returns how many. */
-static size_t put_record_control(struct bisync_encoder *e, const u8 *at, bool first)
+static size_t bisync_put_record_control(struct bisync_encoder *e, const u8 *at, bool first)
 {
 	bool escaped = *at == (e->alphabet.byte[BISYNC_DLE] & e->alphabet.mask);
-	enum bisync_symbol symbol = record_symbol(e, at[escaped]);
+	enum bisync_symbol symbol = bisync_record_symbol(e, at[escaped]);
 
 	switch (symbol) {
 	case BISYNC_STX:
-		open_part(e, escaped, first);
+		bisync_put_opening(e, escaped, first);
 		break;
 	case BISYNC_ETX:
 	case BISYNC_ETB:
 	case BISYNC_ITB:
-		close_part(e, symbol);
+		bisync_put_closing(e, symbol);
 		break;
 	case BISYNC_SOH:
 	case BISYNC_ENQ:
 		if (escaped)
-			put_symbol(e, BISYNC_DLE);
-		put_symbol(e, symbol);
+			bisync_put_symbol(e, BISYNC_DLE);
+		bisync_put_symbol(e, symbol);
 		break;
 	default:
-		put_text(e, at + escaped, 1);
+		bisync_put_text(e, at + escaped, 1);
 	}
 	return 1 + escaped;
 }
 
-static bool record_is_text(const struct bisync_encoder *e, const u8 *record)
+static bool bisync_record_is_text(const struct bisync_encoder *e, const u8 *record)
 {
-	enum bisync_symbol symbol = record_symbol(e, record[0]);
+	enum bisync_symbol symbol = bisync_record_symbol(e, record[0]);
 
 	if (symbol == BISYNC_DLE)
-		symbol = record_symbol(e, record[1]);
+		symbol = bisync_record_symbol(e, record[1]);
 	return symbol == BISYNC_SOH || symbol == BISYNC_STX;
 }
 
@@ -212,19 +212,19 @@ void bisync_encode_record(struct bisync_encoder *e, const u8 *record, size_t len
 {
 	size_t at, run;
 
-	begin(e);
-	if (!record_is_text(e, record)) {
-		put_characters(e, record, len);
-		end(e);
+	bisync_begin_frame(e);
+	if (!bisync_record_is_text(e, record)) {
+		bisync_put_characters(e, record, len);
+		bisync_end_frame(e);
 		return;
 	}
 
 	for (at = 0; at < len; at += run) {
-		run = record_span(e, record + at, len - at);
+		run = bisync_record_span(e, record + at, len - at);
 		if (run)
-			put_text(e, record + at, run);
+			bisync_put_text(e, record + at, run);
 		else
-			run = put_record_control(e, record + at, !at);
+			run = bisync_put_record_control(e, record + at, !at);
 	}
-	end(e);
+	bisync_end_frame(e);
 }

@@ -8,12 +8,12 @@ static struct bisync *to_bisync(struct bsc_engine *engine)
 	return container_of(engine, struct bisync, engine);
 }
 
-static bool is_raw(const struct bisync *b)
+static bool bisync_is_raw(const struct bisync *b)
 {
 	return b->mode == &bisync_passthrough_mode;
 }
 
-static void set_mode(struct bisync *b, bool raw)
+static void bisync_set_mode(struct bisync *b, bool raw)
 {
 	static const struct bisync_mode *const modes[] = {
 		[BSC_MODE_CONTENTION] = &bisync_contention_mode,
@@ -28,7 +28,7 @@ static void set_mode(struct bisync *b, bool raw)
 	b->input.parser.verbatim = raw;
 }
 
-static void count_frame(struct bisync *b, enum bisync_frame_type type)
+static void bisync_count_frame(struct bisync *b, enum bisync_frame_type type)
 {
 	if (type == BISYNC_FRAME_NAK)
 		bisync_count(b, BSC_COUNT_NAKS_RECEIVED);
@@ -45,7 +45,7 @@ void bisync_hear(struct bisync *b, const struct bisync_frame *frame)
 {
 	struct bsc_station *station = b->mode->addressee ? b->mode->addressee(b) : b->station;
 
-	count_frame(b, frame->type);
+	bisync_count_frame(b, frame->type);
 	if (b->mode->overhear)
 		b->mode->overhear(b, frame);
 
@@ -61,11 +61,11 @@ void bisync_hear(struct bisync *b, const struct bisync_frame *frame)
 }
 
 /* Ends whatever the line is doing for the station, and returns whether to tell the far end. */
-static bool cancel(struct bisync *b, struct bsc_station *station, int err)
+static bool bisync_cancel(struct bisync *b, struct bsc_station *station, int err)
 {
 	enum bisync_state state = b->state;
 
-	if (is_raw(b))
+	if (bisync_is_raw(b))
 		bisync_passthrough_end(b, err);
 	if (b->station != station)
 		return false;
@@ -90,7 +90,7 @@ static void bisync_start(struct bsc_engine *engine)
 	bisync_input_start(b);
 	bisync_encoder_init(&b->encoder, engine->params);
 	b->multipoint.listening = true;
-	set_mode(b, false);
+	bisync_set_mode(b, false);
 }
 
 static void bisync_stop(struct bsc_engine *engine)
@@ -117,7 +117,7 @@ static int bisync_attach(struct bsc_engine *engine, struct bsc_station *station)
 		return -ENOMEM;
 	station->engine_data = own;
 	if (station->raw)
-		set_mode(b, true);
+		bisync_set_mode(b, true);
 	return 0;
 }
 
@@ -125,13 +125,13 @@ static void bisync_detach(struct bsc_engine *engine, struct bsc_station *station
 {
 	struct bisync *b = to_bisync(engine);
 
-	if (cancel(b, station, err))
+	if (bisync_cancel(b, station, err))
 		bisync_say_abort(b);
 	if (b->multipoint.put_off == station)
 		b->multipoint.put_off = NULL;
 	b->contention.pausing = false;
 	if (station->raw)
-		set_mode(b, false);
+		bisync_set_mode(b, false);
 	kfree(station->engine_data);
 	station->engine_data = NULL;
 }
@@ -156,7 +156,7 @@ static void bisync_stalled(struct bsc_engine *engine)
 {
 	struct bisync *b = to_bisync(engine);
 
-	if (is_raw(b)) {
+	if (bisync_is_raw(b)) {
 		bisync_passthrough_end(b, -ETIMEDOUT);
 	} else if (b->state == BISYNC_SENDING) {
 		bisync_transmit_fail(b, -ETIMEDOUT, true);
@@ -181,12 +181,12 @@ static int bisync_request(struct bsc_engine *engine, struct bsc_station *station
 	case BSC_REQUEST_DISCONNECT:
 		if (!point_to_point)
 			return -EOPNOTSUPP;
-		cancel(b, station, -ECANCELED);
+		bisync_cancel(b, station, -ECANCELED);
 		b->owes_abort = false;
 		bisync_say(b, BISYNC_FRAME_DISC);
 		return 0;
 	case BSC_REQUEST_ABORT:
-		if (cancel(b, station, -ECANCELED) ||
+		if (bisync_cancel(b, station, -ECANCELED) ||
 		    (point_to_point && b->owes_abort && bisync_enq_guard_active(b)))
 			bisync_say_abort(b);
 		return 0;
@@ -195,7 +195,7 @@ static int bisync_request(struct bsc_engine *engine, struct bsc_station *station
 	}
 }
 
-static u64 run_procedure(struct bisync *b)
+static u64 bisync_run_procedure(struct bisync *b)
 {
 	/* The next message must not inherit the tries of one that was withdrawn. */
 	if (b->state == BISYNC_BIDDING && !b->engine.host->pending(b->station)) {
@@ -216,7 +216,7 @@ static u64 bisync_run(struct bsc_engine *engine)
 	do {
 		deadline = bisync_input_run(b);
 		if (deadline != BISYNC_AGAIN) {
-			u64 procedure = run_procedure(b);
+			u64 procedure = bisync_run_procedure(b);
 
 			deadline = min(deadline, procedure);
 		}

@@ -28,7 +28,7 @@ u64 bisync_quiet_time(const struct bisync *b)
 }
 
 /* How long @noise bytes may be one damaged block. This is what bounds endless noise. */
-static u64 noise_allowance(const struct bisync *b, size_t noise)
+static u64 bisync_noise_allowance(const struct bisync *b, size_t noise)
 {
 	const struct bsc_params *params = b->engine.params;
 	size_t longest = 2 * max_t(size_t, params->max_receive, LONGEST_BLOCK);
@@ -52,7 +52,7 @@ u64 bisync_await_text(const struct bisync *b, u32 timeout, u32 after_noise)
 	if (!in->noise)
 		return deadline;
 	return min(max(deadline, bsc_after(in->noise_at, after_noise)),
-		   deadline + noise_allowance(b, in->noise));
+		   deadline + bisync_noise_allowance(b, in->noise));
 }
 
 void bisync_input_start(struct bisync *b)
@@ -61,7 +61,7 @@ void bisync_input_start(struct bisync *b)
 	b->input.window = IDLE_WINDOW;
 }
 
-static void note_noise(struct bisync *b, const u8 *data, size_t len, u8 faults)
+static void bisync_note_noise(struct bisync *b, const u8 *data, size_t len, u8 faults)
 {
 	struct bisync_input *in = &b->input;
 
@@ -71,11 +71,11 @@ static void note_noise(struct bisync *b, const u8 *data, size_t len, u8 faults)
 	in->noise_at = b->engine.now;
 	in->noise += len;
 	in->discarded += len;
-	bisync_prolong_enq_guard(b, noise_allowance(b, in->noise));
+	bisync_prolong_enq_guard(b, bisync_noise_allowance(b, in->noise));
 }
 
 /* Acts on what the parser has just found, if anything. */
-static void take_frame(struct bisync *b)
+static void bisync_take_frame(struct bisync *b)
 {
 	struct bisync_input *in = &b->input;
 	const struct bisync_frame *frame = &in->parser.frame;
@@ -88,7 +88,7 @@ static void take_frame(struct bisync *b)
 		return;
 	}
 
-	note_noise(b, frame->wire, frame->wire_len, frame->faults);
+	bisync_note_noise(b, frame->wire, frame->wire_len, frame->faults);
 	if (frame->type != BISYNC_FRAME_NOISE) {
 		in->damaged = frame->type;
 		in->frame_at = b->engine.now;
@@ -96,7 +96,7 @@ static void take_frame(struct bisync *b)
 	}
 }
 
-static size_t parse(struct bisync *b, const u8 *data, size_t len)
+static size_t bisync_input_parse(struct bisync *b, const u8 *data, size_t len)
 {
 	struct bisync_input *in = &b->input;
 	struct bisync_parser *parser = &in->parser;
@@ -111,12 +111,12 @@ static size_t parse(struct bisync *b, const u8 *data, size_t len)
 			in->fill_at = b->engine.now;
 		parser->filled = false;
 	}
-	take_frame(b);
+	bisync_take_frame(b);
 	return used;
 }
 
 /* Looks for SYN SYN at any bit offset, and returns how many bytes that took. */
-static size_t hunt(struct bisync *b, const u8 *data, size_t len)
+static size_t bisync_hunt(struct bisync *b, const u8 *data, size_t len)
 {
 	struct bisync_input *in = &b->input;
 	u8 syn = in->parser.alphabet.byte[BISYNC_SYN], noise[64];
@@ -132,13 +132,13 @@ static size_t hunt(struct bisync *b, const u8 *data, size_t len)
 				in->shift = shift;
 	}
 	if (noise_len)
-		note_noise(b, noise, noise_len, BSC_TAP_NOISE);
+		bisync_note_noise(b, noise, noise_len, BSC_TAP_NOISE);
 	if (in->shift)
-		parse(b, &syn, 1);
+		bisync_input_parse(b, &syn, 1);
 	return used;
 }
 
-static size_t receive_bits(struct bisync *b, const u8 *data, size_t len)
+static size_t bisync_receive_bits(struct bisync *b, const u8 *data, size_t len)
 {
 	struct bisync_input *in = &b->input;
 	u8 aligned[128], previous = in->window >> 16;
@@ -150,7 +150,7 @@ static size_t receive_bits(struct bisync *b, const u8 *data, size_t len)
 		in->shift = 0;
 	}
 	if (!in->shift)
-		return hunt(b, data, len);
+		return bisync_hunt(b, data, len);
 
 	len = min(len, sizeof(aligned));
 	for (i = 0; i + sizeof(u64) <= len; i += sizeof(u64)) {
@@ -161,7 +161,7 @@ static size_t receive_bits(struct bisync *b, const u8 *data, size_t len)
 	}
 	for (; i < len; previous = data[i++])
 		aligned[i] = (data[i] << 8 | previous) >> in->shift;
-	used = parse(b, aligned, len);
+	used = bisync_input_parse(b, aligned, len);
 	if (used)
 		in->window = data[used - 1] << 16;
 	return used;
@@ -176,7 +176,8 @@ void bisync_input_receive(struct bisync *b, const u8 *data, size_t len)
 		in->parser.stray = 0;
 
 	while (len) {
-		size_t used = bits ? receive_bits(b, data, len) : parse(b, data, len);
+		size_t used = bits ? bisync_receive_bits(b, data, len) :
+				     bisync_input_parse(b, data, len);
 
 		data += used;
 		len -= used;
@@ -186,8 +187,8 @@ void bisync_input_receive(struct bisync *b, const u8 *data, size_t len)
 void bisync_input_bad_character(struct bisync *b)
 {
 	bisync_parser_fault(&b->input.parser, BSC_TAP_BAD_CHARACTER);
-	take_frame(b);
-	note_noise(b, NULL, 0, 0);
+	bisync_take_frame(b);
+	bisync_note_noise(b, NULL, 0, 0);
 	b->input.noise++;
 	b->input.discarded++;
 }
@@ -199,18 +200,18 @@ void bisync_input_flush(struct bisync *b)
 
 	if (bisync_parser_in_frame(&in->parser)) {
 		bisync_parser_fault(&in->parser, BSC_TAP_INCOMPLETE);
-		take_frame(b);
+		bisync_take_frame(b);
 	}
 	bisync_parser_resume(&in->parser);
 	in->damaged = BISYNC_FRAME_NONE;
 }
 
-static u64 run_discarding(struct bisync *b)
+static u64 bisync_run_discarding(struct bisync *b)
 {
 	struct bisync_input *in = &b->input;
 	struct bisync_frame frame = { .type = in->damaged };
 	u64 deadline = min(in->byte_at + bisync_quiet_time(b),
-			   in->frame_at + noise_allowance(b, in->discarded));
+			   in->frame_at + bisync_noise_allowance(b, in->discarded));
 
 	if (b->engine.now < deadline)
 		return deadline;
@@ -219,7 +220,7 @@ static u64 run_discarding(struct bisync *b)
 	return BISYNC_AGAIN;
 }
 
-static u64 end_in_silence(struct bisync *b, u64 deadline)
+static u64 bisync_end_in_silence(struct bisync *b, u64 deadline)
 {
 	struct bisync_input *in = &b->input;
 	u64 byte_at = in->byte_at;
@@ -227,12 +228,12 @@ static u64 end_in_silence(struct bisync *b, u64 deadline)
 	if (b->engine.now < deadline)
 		return deadline;
 	bisync_parser_silence(&in->parser);
-	take_frame(b);
+	bisync_take_frame(b);
 	in->byte_at = byte_at;	/* the line may have been quiet all along */
 	return BISYNC_AGAIN;
 }
 
-static u64 run_block(struct bisync *b)
+static u64 bisync_run_block(struct bisync *b)
 {
 	const struct bsc_params *params = b->engine.params;
 	struct bisync_input *in = &b->input;
@@ -245,7 +246,7 @@ static u64 run_block(struct bisync *b)
 		sync = bsc_after(in->fill_at, params->sync_timeout);
 	if (b->engine.now >= min(block, sync))
 		bisync_count(b, sync < block ? BSC_COUNT_SYNC_TIMEOUTS : BSC_COUNT_BLOCK_TIMEOUTS);
-	return end_in_silence(b, min(block, sync));
+	return bisync_end_in_silence(b, min(block, sync));
 }
 
 u64 bisync_input_run(struct bisync *b)
@@ -257,14 +258,14 @@ u64 bisync_input_run(struct bisync *b)
 	case BISYNC_IN_SYNC:
 		return BSC_NEVER;
 	case BISYNC_DISCARDING:
-		return run_discarding(b);
+		return bisync_run_discarding(b);
 	case BISYNC_IN_ID:
 	case BISYNC_IN_SEQUENCE:
-		return end_in_silence(b, bsc_after(in->byte_at, PATIENCE_MS));
+		return bisync_end_in_silence(b, bsc_after(in->byte_at, PATIENCE_MS));
 	case BISYNC_IN_TRAILER:
-		return end_in_silence(b, in->byte_at + TRAILER_US +
-					 bisync_wire_time(b, TRAILER_CHARS));
+		return bisync_end_in_silence(b, in->byte_at + TRAILER_US +
+						bisync_wire_time(b, TRAILER_CHARS));
 	default:
-		return run_block(b);
+		return bisync_run_block(b);
 	}
 }

@@ -3,23 +3,23 @@
 
 #include "bisync.h"
 
-static u8 program_vrc(const struct bsc_params *params)
+static u8 bisync_program_vrc(const struct bsc_params *params)
 {
 	return params->vrc == BSC_VRC_NONE ? BSC_VRC_NONE : BISYNC_VRC_STRIPPED;
 }
 
-static bool is_plain(const struct bisync_alphabet *alphabet, const u8 *data, size_t len)
+static bool bisync_is_plain(const struct bisync_alphabet *alphabet, const u8 *data, size_t len)
 {
 	return bisync_span(alphabet, data, len, BISYNC_ANY_SYMBOL) == len;
 }
 
-static int check_text(const struct bsc_params *params, struct bsc_message *message)
+static int bisync_check_text(const struct bsc_params *params, struct bsc_message *message)
 {
 	struct bisync_alphabet alphabet;
 	u32 heading = message->heading;
 
-	bisync_alphabet_init(&alphabet, params->code, program_vrc(params));
-	if (heading > message->len || !is_plain(&alphabet, message->data, heading))
+	bisync_alphabet_init(&alphabet, params->code, bisync_program_vrc(params));
+	if (heading > message->len || !bisync_is_plain(&alphabet, message->data, heading))
 		return -EINVAL;
 	if (heading > params->max_block)
 		return -EMSGSIZE;
@@ -31,7 +31,7 @@ static int check_text(const struct bsc_params *params, struct bsc_message *messa
 		message->transparent = params->transparent;
 	if (message->transparent == BSC_ON)
 		return 0;
-	if (is_plain(&alphabet, message->data + heading, message->len - heading))
+	if (bisync_is_plain(&alphabet, message->data + heading, message->len - heading))
 		message->transparent = BSC_OFF;
 	else if (message->transparent == BSC_AUTO)
 		message->transparent = BSC_ON;
@@ -41,7 +41,7 @@ static int check_text(const struct bsc_params *params, struct bsc_message *messa
 }
 
 /* A record is good if it is one frame, and parsing leaves nothing of it out. */
-static int check_record(const struct bsc_params *params, const struct bsc_message *message)
+static int bisync_check_record(const struct bsc_params *params, const struct bsc_message *message)
 {
 	struct {
 		struct bsc_params params;
@@ -56,7 +56,7 @@ static int check_record(const struct bsc_params *params, const struct bsc_messag
 	if (!bare)
 		return -ENOMEM;
 	bare->params.code = params->code;
-	bare->params.vrc = program_vrc(params);
+	bare->params.vrc = bisync_program_vrc(params);
 	bare->params.framing = BSC_FRAMING_BARE;
 	bare->params.bcc = BSC_BCC_NONE;
 	bare->params.max_receive = message->len;
@@ -75,5 +75,5 @@ static int check_record(const struct bsc_params *params, const struct bsc_messag
 
 int bisync_check(const struct bsc_params *params, bool raw, struct bsc_message *message)
 {
-	return raw ? check_record(params, message) : check_text(params, message);
+	return raw ? bisync_check_record(params, message) : bisync_check_text(params, message);
 }

@@ -3,7 +3,7 @@
 
 #include "bisync.h"
 
-static int transmit(struct bisync *b)
+static int bisync_output(struct bisync *b)
 {
 	const struct bisync_buffer *frame = &b->encoder.frame;
 
@@ -13,7 +13,8 @@ static int transmit(struct bisync *b)
 	return b->engine.host->transmit(&b->engine, frame->data, frame->len);
 }
 
-static void say(struct bisync *b, enum bisync_frame_type type, const u8 *id, size_t id_len)
+static void bisync_say_sequence(struct bisync *b, enum bisync_frame_type type, const u8 *id,
+				size_t id_len)
 {
 	switch (type) {
 	case BISYNC_FRAME_NAK:
@@ -35,12 +36,12 @@ static void say(struct bisync *b, enum bisync_frame_type type, const u8 *id, siz
 		break;
 	}
 	bisync_encode_sequence(&b->encoder, type, id, id_len);
-	transmit(b);
+	bisync_output(b);
 }
 
 void bisync_say(struct bisync *b, enum bisync_frame_type type)
 {
-	say(b, type, NULL, 0);
+	bisync_say_sequence(b, type, NULL, 0);
 }
 
 /* @id is one of the id_ parameters. */
@@ -48,7 +49,7 @@ void bisync_say_id(struct bisync *b, enum bisync_frame_type type, const char *id
 {
 	u8 spelt[BSC_ID_MAX];
 
-	say(b, type, spelt, bisync_spell_id(b->engine.params->code, id, spelt));
+	bisync_say_sequence(b, type, spelt, bisync_spell_id(b->engine.params->code, id, spelt));
 }
 
 /* A poll or a select, after the EOT that makes every station listen */
@@ -57,7 +58,7 @@ void bisync_say_address(struct bisync *b, u16 address)
 	const u8 doubled[] = { address >> 8, address >> 8, address, address };
 
 	bisync_say(b, BISYNC_FRAME_EOT);
-	say(b, BISYNC_FRAME_ENQ, doubled, sizeof(doubled));
+	bisync_say_sequence(b, BISYNC_FRAME_ENQ, doubled, sizeof(doubled));
 }
 
 void bisync_say_abort(struct bisync *b)
@@ -69,7 +70,7 @@ void bisync_say_abort(struct bisync *b)
 	bisync_say(b, disc ? BISYNC_FRAME_DISC : BISYNC_FRAME_EOT);
 }
 
-static void set_fill(struct bisync *b)
+static void bisync_set_fill(struct bisync *b)
 {
 	u64 interval = (u64)b->engine.params->sync_interval * NSEC_PER_MSEC;
 	u32 char_ns = b->engine.char_ns;
@@ -82,16 +83,16 @@ static void set_fill(struct bisync *b)
 /* Returns -ENOMEM if it cannot be built. One that the port loses is asked after like any other. */
 int bisync_say_block(struct bisync *b, const struct bisync_block *block)
 {
-	set_fill(b);
+	bisync_set_fill(b);
 	bisync_encode_block(&b->encoder, block);
-	transmit(b);
+	bisync_output(b);
 	return b->encoder.frame.failed ? -ENOMEM : 0;
 }
 
 /* Nothing will ask after a record, so any loss is an error. */
 int bisync_say_record(struct bisync *b, const u8 *record, size_t len)
 {
-	set_fill(b);
+	bisync_set_fill(b);
 	bisync_encode_record(&b->encoder, record, len);
-	return transmit(b);
+	return bisync_output(b);
 }

@@ -16,13 +16,13 @@
 /* An id this short that SYN follows was itself SYN, damaged. */
 #define DAMAGED_SYNS	2
 
-static bool bare(const struct bisync_parser *p)
+static bool bisync_is_bare(const struct bisync_parser *p)
 {
 	return p->params->framing == BSC_FRAMING_BARE;
 }
 
 /* The most that either buffer holds: text of DLEs alone, and some fill */
-static size_t buffer_limit(const struct bisync_parser *p)
+static size_t bisync_buffer_limit(const struct bisync_parser *p)
 {
 	return 2 * (size_t)p->params->max_receive + 256;
 }
@@ -30,7 +30,7 @@ static size_t buffer_limit(const struct bisync_parser *p)
 /* Forgets any partial frame, and looks for the next. */
 void bisync_parser_resume(struct bisync_parser *p)
 {
-	p->state = bare(p) ? BISYNC_IN_SYNC : BISYNC_HUNTING;
+	p->state = bisync_is_bare(p) ? BISYNC_IN_SYNC : BISYNC_HUNTING;
 	p->stray = 0;
 }
 
@@ -53,13 +53,13 @@ void bisync_parser_release(struct bisync_parser *p)
 	bisync_buffer_release(&p->wire);
 }
 
-static void finish(struct bisync_parser *p, enum bisync_frame_type type)
+static void bisync_finish_frame(struct bisync_parser *p, enum bisync_frame_type type)
 {
 	p->frame.type = type;
 	bisync_parser_resume(p);
 }
 
-static void fail(struct bisync_parser *p, u8 fault)
+static void bisync_fail_frame(struct bisync_parser *p, u8 fault)
 {
 	p->frame.type = bisync_parser_in_block(p) ? BISYNC_FRAME_BAD_BLOCK : BISYNC_FRAME_GARBAGE;
 	p->frame.faults = fault;
@@ -70,42 +70,42 @@ static void fail(struct bisync_parser *p, u8 fault)
  * Damage can put SOH or STX into the frame of an ENQ, and NAK to that would bring a
  * good block again. So a block that breaks off with no text but a pad gets no answer.
  */
-static void break_off(struct bisync_parser *p)
+static void bisync_break_off(struct bisync_parser *p)
 {
-	fail(p, BSC_TAP_INCOMPLETE);
+	bisync_fail_frame(p, BSC_TAP_INCOMPLETE);
 	if (!p->has_text && !p->closer)
 		p->frame.type = BISYNC_FRAME_GARBAGE;
 }
 
-static void check(struct bisync_parser *p, const u8 *data, size_t len)
+static void bisync_add_to_bcc(struct bisync_parser *p, const u8 *data, size_t len)
 {
 	p->sum = bisync_bcc_add(p->params->bcc, p->sum, data, len);
 }
 
-static void keep_control(struct bisync_parser *p, u8 byte)
+static void bisync_keep_control(struct bisync_parser *p, u8 byte)
 {
 	byte &= p->alphabet.mask;
 	if (p->verbatim)
 		bisync_buffer_add(&p->text, &byte, 1);
 }
 
-static void keep_dle(struct bisync_parser *p)
+static void bisync_keep_dle(struct bisync_parser *p)
 {
-	keep_control(p, p->alphabet.byte[BISYNC_DLE]);
+	bisync_keep_control(p, p->alphabet.byte[BISYNC_DLE]);
 }
 
-static void keep_text(struct bisync_parser *p, const u8 *data, size_t len)
+static void bisync_keep_text(struct bisync_parser *p, const u8 *data, size_t len)
 {
 	size_t i;
 	u8 *kept;
 
-	if (len > p->params->max_receive - p->count || p->text.len > buffer_limit(p)) {
-		fail(p, BSC_TAP_BAD_LENGTH);
+	if (len > p->params->max_receive - p->count || p->text.len > bisync_buffer_limit(p)) {
+		bisync_fail_frame(p, BSC_TAP_BAD_LENGTH);
 		return;
 	}
 	kept = bisync_buffer_extend(&p->text, len);
 	if (!kept) {
-		fail(p, BSC_TAP_INCOMPLETE);
+		bisync_fail_frame(p, BSC_TAP_INCOMPLETE);
 		return;
 	}
 
@@ -113,7 +113,7 @@ static void keep_text(struct bisync_parser *p, const u8 *data, size_t len)
 	if (p->state == BISYNC_IN_TEXT && p->alphabet.vrc != BSC_VRC_NONE)
 		for (i = 0; i < len; i++)
 			kept[i] &= p->alphabet.mask;
-	check(p, data, len);
+	bisync_add_to_bcc(p, data, len);
 	p->count += len;
 	p->has_text |= data[0] != BISYNC_PAD || data[len - 1] != BISYNC_PAD;
 	p->after_itb = false;
@@ -121,17 +121,17 @@ static void keep_text(struct bisync_parser *p, const u8 *data, size_t len)
 		p->frame.heading = p->count;
 }
 
-static void await_trailer(struct bisync_parser *p, enum bisync_frame_type type)
+static void bisync_await_trailer(struct bisync_parser *p, enum bisync_frame_type type)
 {
 	p->sequence = type;
 	p->state = BISYNC_IN_TRAILER;
 	if (p->frame.heading && (type == BISYNC_FRAME_EOT || type == BISYNC_FRAME_DISC))
-		fail(p, BSC_TAP_NOISE);
-	else if (bare(p))
-		finish(p, type);
+		bisync_fail_frame(p, BSC_TAP_NOISE);
+	else if (bisync_is_bare(p))
+		bisync_finish_frame(p, type);
 }
 
-static void open_part(struct bisync_parser *p, enum bisync_parser_state state)
+static void bisync_open_part(struct bisync_parser *p, enum bisync_parser_state state)
 {
 	p->state = state;
 	p->in_heading = false;
@@ -140,36 +140,36 @@ static void open_part(struct bisync_parser *p, enum bisync_parser_state state)
 		p->frame.transparent = true;
 }
 
-static void open_block(struct bisync_parser *p, enum bisync_parser_state state)
+static void bisync_open_block(struct bisync_parser *p, enum bisync_parser_state state)
 {
-	open_part(p, state);
+	bisync_open_part(p, state);
 	/* Only a sequence has an id, so this is what is left of SYN, SOH or DLE. */
 	if (p->count)
-		fail(p, BSC_TAP_BAD_CHARACTER);
+		bisync_fail_frame(p, BSC_TAP_BAD_CHARACTER);
 }
 
-static void end_part(struct bisync_parser *p)
+static void bisync_end_part(struct bisync_parser *p)
 {
 	if (p->bcc_wrong) {
-		fail(p, BSC_TAP_BAD_CHECK);
+		bisync_fail_frame(p, BSC_TAP_BAD_CHECK);
 	} else if (p->text.failed) {
-		fail(p, BSC_TAP_INCOMPLETE);
-	} else if (p->text.len > buffer_limit(p)) {
-		fail(p, BSC_TAP_BAD_LENGTH);
+		bisync_fail_frame(p, BSC_TAP_INCOMPLETE);
+	} else if (p->text.len > bisync_buffer_limit(p)) {
+		bisync_fail_frame(p, BSC_TAP_BAD_LENGTH);
 	} else if (p->closer == BISYNC_ITB) {
 		p->state = BISYNC_IN_TEXT;
 		p->after_itb = true;
 		p->sum = 0;
 	} else {
 		p->frame.last = p->closer == BISYNC_ETX;
-		finish(p, BISYNC_FRAME_BLOCK);
+		bisync_finish_frame(p, BISYNC_FRAME_BLOCK);
 	}
 }
 
-static void close_part(struct bisync_parser *p, u8 byte)
+static void bisync_close_part(struct bisync_parser *p, u8 byte)
 {
-	keep_control(p, byte);
-	check(p, &byte, 1);
+	bisync_keep_control(p, byte);
+	bisync_add_to_bcc(p, &byte, 1);
 	p->closer = bisync_symbol(&p->alphabet, byte);
 	p->bcc_len = bisync_bcc_spell(p->params->bcc, p->sum, &p->alphabet,
 				      p->state == BISYNC_IN_DATA_DLE, p->bcc);
@@ -177,20 +177,20 @@ static void close_part(struct bisync_parser *p, u8 byte)
 	p->bcc_wrong = false;
 	p->state = BISYNC_IN_BCC;
 	if (!p->bcc_len)
-		end_part(p);
+		bisync_end_part(p);
 }
 
 /* ENQ straight after STX is TTD; later, the sender has given the block up. */
-static void end_by_enq(struct bisync_parser *p, u8 byte)
+static void bisync_end_by_enq(struct bisync_parser *p, u8 byte)
 {
-	keep_control(p, byte);
+	bisync_keep_control(p, byte);
 	if (p->in_heading || p->seen != (p->frame.transparent ? 3 : 1))
-		break_off(p);
+		bisync_break_off(p);
 	else
-		await_trailer(p, BISYNC_FRAME_TTD);
+		bisync_await_trailer(p, BISYNC_FRAME_TTD);
 }
 
-static bool only_pads(const struct bisync_buffer *buffer)
+static bool bisync_only_pads(const struct bisync_buffer *buffer)
 {
 	size_t i;
 
@@ -200,33 +200,33 @@ static bool only_pads(const struct bisync_buffer *buffer)
 	return true;
 }
 
-static void in_id(struct bisync_parser *p, u8 byte)
+static void bisync_in_id(struct bisync_parser *p, u8 byte)
 {
 	enum bisync_symbol symbol = bisync_symbol(&p->alphabet, byte);
 
 	if (symbol != BISYNC_GRAPHIC)
-		keep_control(p, byte);
+		bisync_keep_control(p, byte);
 
 	switch (symbol) {
 	case BISYNC_SOH:
 	case BISYNC_STX:
-		open_block(p, BISYNC_IN_TEXT);
+		bisync_open_block(p, BISYNC_IN_TEXT);
 		p->in_heading = symbol == BISYNC_SOH;
 		break;
 	case BISYNC_DLE:
 		p->state = BISYNC_IN_SEQUENCE;
 		break;
 	case BISYNC_ENQ:
-		await_trailer(p, BISYNC_FRAME_ENQ);
+		bisync_await_trailer(p, BISYNC_FRAME_ENQ);
 		break;
 	case BISYNC_EOT:
-		await_trailer(p, BISYNC_FRAME_EOT);
+		bisync_await_trailer(p, BISYNC_FRAME_EOT);
 		break;
 	case BISYNC_NAK:
-		await_trailer(p, BISYNC_FRAME_NAK);
+		bisync_await_trailer(p, BISYNC_FRAME_NAK);
 		break;
 	case BISYNC_ACK:
-		await_trailer(p, BISYNC_FRAME_ACK);
+		bisync_await_trailer(p, BISYNC_FRAME_ACK);
 		break;
 	case BISYNC_GRAPHIC:
 		if (byte != BISYNC_PAD && p->count < BSC_ID_MAX) {
@@ -237,26 +237,26 @@ static void in_id(struct bisync_parser *p, u8 byte)
 		}
 		fallthrough;
 	default:
-		fail(p, BSC_TAP_NOISE);
+		bisync_fail_frame(p, BSC_TAP_NOISE);
 	}
 }
 
-static void in_sequence(struct bisync_parser *p, u8 byte)
+static void bisync_in_sequence(struct bisync_parser *p, u8 byte)
 {
 	enum bisync_frame_type type = bisync_dle_sequence(p->alphabet.code,
 							  byte & p->alphabet.mask);
 	enum bisync_symbol symbol = bisync_symbol(&p->alphabet, byte);
 
-	keep_control(p, byte);
+	bisync_keep_control(p, byte);
 	if (symbol == BISYNC_STX)
-		open_block(p, BISYNC_IN_DATA);
+		bisync_open_block(p, BISYNC_IN_DATA);
 	else if (type && symbol != BISYNC_BAD_PARITY)
-		await_trailer(p, type);
+		bisync_await_trailer(p, type);
 	else
-		fail(p, BSC_TAP_NOISE);
+		bisync_fail_frame(p, BSC_TAP_NOISE);
 }
 
-static void control_in_text(struct bisync_parser *p, u8 byte)
+static void bisync_control_in_text(struct bisync_parser *p, u8 byte)
 {
 	bool may_open = p->in_heading || p->after_itb;
 
@@ -267,10 +267,10 @@ static void control_in_text(struct bisync_parser *p, u8 byte)
 	case BISYNC_ETX:
 	case BISYNC_ETB:
 	case BISYNC_ITB:
-		close_part(p, byte);
+		bisync_close_part(p, byte);
 		return;
 	case BISYNC_ENQ:
-		end_by_enq(p, byte);
+		bisync_end_by_enq(p, byte);
 		return;
 	case BISYNC_DLE:
 		if (!may_open)
@@ -279,9 +279,9 @@ static void control_in_text(struct bisync_parser *p, u8 byte)
 		return;
 	case BISYNC_STX:
 		if (may_open) {
-			keep_control(p, byte);
-			check(p, &byte, 1);
-			open_part(p, BISYNC_IN_TEXT);
+			bisync_keep_control(p, byte);
+			bisync_add_to_bcc(p, &byte, 1);
+			bisync_open_part(p, BISYNC_IN_TEXT);
 			return;
 		}
 		fallthrough;
@@ -293,73 +293,73 @@ static void control_in_text(struct bisync_parser *p, u8 byte)
 		fallthrough;
 	case BISYNC_NAK:
 	case BISYNC_ACK:
-		keep_text(p, &byte, 1);
+		bisync_keep_text(p, &byte, 1);
 		return;
 	default:
 		break;
 	}
-	fail(p, BSC_TAP_BAD_CHARACTER);
+	bisync_fail_frame(p, BSC_TAP_BAD_CHARACTER);
 }
 
-static size_t in_text(struct bisync_parser *p, const u8 *data, size_t len)
+static size_t bisync_in_text(struct bisync_parser *p, const u8 *data, size_t len)
 {
 	size_t run = bisync_span(&p->alphabet, data, len, BISYNC_ANY_SYMBOL);
 
 	/* In ASCII, ENQ is one bit from SOH. NAK to it would bring a good block again. */
 	if (p->in_heading && !p->count && *data == BISYNC_PAD) {
 		p->state = BISYNC_IN_ID;
-		fail(p, BSC_TAP_NOISE);
+		bisync_fail_frame(p, BSC_TAP_NOISE);
 	} else if (run) {
-		keep_text(p, data, run);
+		bisync_keep_text(p, data, run);
 	} else {
-		control_in_text(p, *data);
+		bisync_control_in_text(p, *data);
 	}
 	return run ?: 1;
 }
 
-static void in_text_dle(struct bisync_parser *p, u8 byte)
+static void bisync_in_text_dle(struct bisync_parser *p, u8 byte)
 {
 	if (bisync_symbol(&p->alphabet, byte) != BISYNC_STX) {
-		fail(p, BSC_TAP_BAD_CHARACTER);
+		bisync_fail_frame(p, BSC_TAP_BAD_CHARACTER);
 		return;
 	}
-	keep_dle(p);
-	keep_control(p, byte);
+	bisync_keep_dle(p);
+	bisync_keep_control(p, byte);
 	if (p->params->count_dle_stx)
-		check(p, &p->alphabet.byte[BISYNC_DLE], 1);
-	check(p, &byte, 1);
-	open_part(p, BISYNC_IN_DATA);
+		bisync_add_to_bcc(p, &p->alphabet.byte[BISYNC_DLE], 1);
+	bisync_add_to_bcc(p, &byte, 1);
+	bisync_open_part(p, BISYNC_IN_DATA);
 }
 
 /* With even parity, the DLE that is doubled on the line is not the one doubled in a record. */
-static void keep_dle_as_data(struct bisync_parser *p, u8 byte)
+static void bisync_keep_dle_as_data(struct bisync_parser *p, u8 byte)
 {
 	p->state = BISYNC_IN_DATA;
 	if (!(byte & ~p->alphabet.mask))
-		keep_dle(p);
-	keep_text(p, &byte, 1);
+		bisync_keep_dle(p);
+	bisync_keep_text(p, &byte, 1);
 }
 
-static size_t in_data(struct bisync_parser *p, const u8 *data, size_t len)
+static size_t bisync_in_data(struct bisync_parser *p, const u8 *data, size_t len)
 {
 	size_t run = bisync_span(&p->alphabet, data, len, BISYNC_ANY_DLE);
 
 	if (run) {
-		keep_text(p, data, run);
+		bisync_keep_text(p, data, run);
 		return run;
 	}
 	if (*data == p->alphabet.byte[BISYNC_DLE])
 		p->state = BISYNC_IN_DATA_DLE;
 	else
-		keep_dle_as_data(p, *data);
+		bisync_keep_dle_as_data(p, *data);
 	return 1;
 }
 
-static void in_data_dle(struct bisync_parser *p, u8 byte)
+static void bisync_in_data_dle(struct bisync_parser *p, u8 byte)
 {
 	switch (bisync_symbol(&p->alphabet, byte)) {
 	case BISYNC_DLE:
-		keep_dle_as_data(p, byte);
+		bisync_keep_dle_as_data(p, byte);
 		break;
 	case BISYNC_SYN:
 		p->filled = true;
@@ -368,72 +368,72 @@ static void in_data_dle(struct bisync_parser *p, u8 byte)
 	case BISYNC_ETX:
 	case BISYNC_ETB:
 	case BISYNC_ITB:
-		keep_dle(p);
-		close_part(p, byte);
+		bisync_keep_dle(p);
+		bisync_close_part(p, byte);
 		break;
 	case BISYNC_ENQ:
-		keep_dle(p);
-		end_by_enq(p, byte);
+		bisync_keep_dle(p);
+		bisync_end_by_enq(p, byte);
 		break;
 	default:
-		fail(p, BSC_TAP_BAD_CHARACTER);
+		bisync_fail_frame(p, BSC_TAP_BAD_CHARACTER);
 	}
 }
 
 /* Takes at least one byte of a frame, and returns how many. */
-static size_t in_frame(struct bisync_parser *p, const u8 *data, size_t len)
+static size_t bisync_in_frame(struct bisync_parser *p, const u8 *data, size_t len)
 {
 	switch (p->state) {
 	case BISYNC_IN_TEXT:
-		return in_text(p, data, len);
+		return bisync_in_text(p, data, len);
 	case BISYNC_IN_DATA:
-		return in_data(p, data, len);
+		return bisync_in_data(p, data, len);
 	case BISYNC_IN_ID:
-		in_id(p, *data);
+		bisync_in_id(p, *data);
 		break;
 	case BISYNC_IN_SEQUENCE:
-		in_sequence(p, *data);
+		bisync_in_sequence(p, *data);
 		break;
 	case BISYNC_IN_TEXT_DLE:
-		in_text_dle(p, *data);
+		bisync_in_text_dle(p, *data);
 		break;
 	case BISYNC_IN_DATA_DLE:
-		in_data_dle(p, *data);
+		bisync_in_data_dle(p, *data);
 		break;
 	case BISYNC_IN_BCC:
 		p->bcc_wrong |= *data != p->bcc[p->bcc_seen++];
 		if (p->bcc_seen == p->bcc_len)
-			end_part(p);
+			bisync_end_part(p);
 		break;
 	default:	/* a sequence with more after it is damaged text */
-		fail(p, BSC_TAP_NOISE);
+		bisync_fail_frame(p, BSC_TAP_NOISE);
 	}
 	return 1;
 }
 
 /* Ends the frame if @byte, which is then left for the next, says that it is over. */
-static bool ends_before(struct bisync_parser *p, u8 byte)
+static bool bisync_ends_before(struct bisync_parser *p, u8 byte)
 {
 	bool syn = byte == p->alphabet.byte[BISYNC_SYN];
 
 	if (p->state == BISYNC_IN_TRAILER && (syn || bisync_is_pad(byte))) {
-		finish(p, p->sequence);
+		bisync_finish_frame(p, p->sequence);
 		return true;
 	}
 	if (p->state != BISYNC_IN_ID || (!syn && byte != BISYNC_PAD))
 		return false;
-	if (only_pads(&p->wire)) {
+	if (bisync_only_pads(&p->wire)) {
 		bisync_parser_resume(p);
 		return true;
 	}
 	if (!syn || p->count > DAMAGED_SYNS)
 		return false;
 	p->frame.faults = BSC_TAP_NOISE;
-	finish(p, BISYNC_FRAME_NOISE);
+	bisync_finish_frame(p, BISYNC_FRAME_NOISE);
 	return true;
 }
 
-static void show_buffers(struct bisync_parser *p)
+static void bisync_show_buffers(struct bisync_parser *p)
 {
 	p->frame.text = p->text.data;
 	p->frame.len = p->text.len;
@@ -441,7 +441,7 @@ static void show_buffers(struct bisync_parser *p)
 	p->frame.wire_len = p->wire.len;
 }
 
-static void clear_frame(struct bisync_parser *p)
+static void bisync_clear_frame(struct bisync_parser *p)
 {
 	memset(&p->frame, 0, sizeof(p->frame));
 	bisync_buffer_clear(&p->text);
@@ -453,16 +453,16 @@ static void clear_frame(struct bisync_parser *p)
 	p->has_text = false;
 }
 
-static bool is_idle(const struct bisync_parser *p, u8 byte)
+static bool bisync_is_idle_byte(const struct bisync_parser *p, u8 byte)
 {
 	return byte == p->alphabet.byte[BISYNC_SYN] || bisync_is_pad(byte);
 }
 
-static size_t take_noise(struct bisync_parser *p, const u8 *data, size_t len)
+static size_t bisync_take_noise(struct bisync_parser *p, const u8 *data, size_t len)
 {
 	size_t run = 1;
 
-	while (run < len && !is_idle(p, data[run]))
+	while (run < len && !bisync_is_idle_byte(p, data[run]))
 		run++;
 	p->stray = min_t(size_t, p->stray + run, MUCH_NOISE);
 	p->frame = (struct bisync_frame){
@@ -472,7 +472,7 @@ static size_t take_noise(struct bisync_parser *p, const u8 *data, size_t len)
 }
 
 /* Takes what lies between frames. Returns 0 if @data starts one. */
-static size_t between_frames(struct bisync_parser *p, const u8 *data, size_t len)
+static size_t bisync_between_frames(struct bisync_parser *p, const u8 *data, size_t len)
 {
 	bool syn = *data == p->alphabet.byte[BISYNC_SYN];
 
@@ -481,17 +481,17 @@ static size_t between_frames(struct bisync_parser *p, const u8 *data, size_t len
 			bisync_parser_resume(p);
 		if (syn || *data == BISYNC_PAD)
 			return 1;
-		clear_frame(p);
+		bisync_clear_frame(p);
 		p->state = BISYNC_IN_ID;
 		return 0;
 	}
 
 	if (p->state == BISYNC_DISCARDING) {
 		/* A synchronous line idles with these, and is then as good as silent. */
-		return syn || *data == BISYNC_PAD ? 1 : take_noise(p, data, len);
+		return syn || *data == BISYNC_PAD ? 1 : bisync_take_noise(p, data, len);
 	}
-	if (!is_idle(p, *data))
-		return take_noise(p, data, len);
+	if (!bisync_is_idle_byte(p, *data))
+		return bisync_take_noise(p, data, len);
 	if (syn && p->stray == MUCH_NOISE)
 		p->stray--;
 	else if (syn)
@@ -519,15 +519,15 @@ size_t bisync_parse(struct bisync_parser *p, const u8 *data, size_t len)
 		size_t taken = 0;
 
 		if (!bisync_parser_in_frame(p)) {
-			taken = between_frames(p, data + used, len - used);
-		} else if (ends_before(p, data[used])) {
-			show_buffers(p);
+			taken = bisync_between_frames(p, data + used, len - used);
+		} else if (bisync_ends_before(p, data[used])) {
+			bisync_show_buffers(p);
 		} else {
-			taken = in_frame(p, data + used, len - used);
+			taken = bisync_in_frame(p, data + used, len - used);
 			p->seen += taken;
 			bisync_buffer_add(&p->wire, data + used,
-					  min(taken, buffer_limit(p) - p->wire.len));
-			show_buffers(p);
+					  min(taken, bisync_buffer_limit(p) - p->wire.len));
+			bisync_show_buffers(p);
 		}
 		used += taken;
 		if (p->state == BISYNC_HUNTING && before != BISYNC_HUNTING)
@@ -543,9 +543,9 @@ void bisync_parser_fault(struct bisync_parser *p, u8 fault)
 	if (!bisync_parser_synchronised(p))
 		return;
 	if (p->state == BISYNC_IN_SYNC)
-		clear_frame(p);
-	fail(p, fault);
-	show_buffers(p);
+		bisync_clear_frame(p);
+	bisync_fail_frame(p, fault);
+	bisync_show_buffers(p);
 }
 
 /* Nothing more is coming: a control sequence is whole, and any other partial frame is bad. */
@@ -553,9 +553,9 @@ void bisync_parser_silence(struct bisync_parser *p)
 {
 	p->frame.type = BISYNC_FRAME_NONE;
 	if (p->state == BISYNC_IN_TRAILER)
-		finish(p, p->sequence);
+		bisync_finish_frame(p, p->sequence);
 	else if (bisync_parser_in_block(p))
-		break_off(p);
+		bisync_break_off(p);
 	else if (bisync_parser_in_frame(p))
-		fail(p, BSC_TAP_NOISE);
+		bisync_fail_frame(p, BSC_TAP_NOISE);
 }

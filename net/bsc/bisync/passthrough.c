@@ -17,7 +17,7 @@ void bisync_passthrough_end(struct bisync *b, int err)
 	b->tx.message = NULL;
 }
 
-static void hear(struct bisync *b, const struct bisync_frame *frame)
+static void bisync_passthrough_hear(struct bisync *b, const struct bisync_frame *frame)
 {
 	static const struct bsc_delivery delivery = { .last = true };
 	struct bsc_station *station = bisync_owner(b);
@@ -40,7 +40,7 @@ static void hear(struct bisync *b, const struct bisync_frame *frame)
 		bisync_count(b, BSC_COUNT_RX_BLOCKS);
 }
 
-static u64 run(struct bisync *b)
+static u64 bisync_passthrough_run(struct bisync *b)
 {
 	int err;
 
@@ -60,6 +60,6 @@ static u64 run(struct bisync *b)
 }
 
 const struct bisync_mode bisync_passthrough_mode = {
-	.hear	= hear,
-	.run	= run,
+	.hear	= bisync_passthrough_hear,
+	.run	= bisync_passthrough_run,
 };

@@ -50,7 +50,7 @@ void bisync_receive_start(struct bisync *b, struct bsc_station *station)
 	bisync_enter(b, BISYNC_RECEIVING, station);
 }
 
-static void end(struct bisync *b, int err)
+static void bisync_rx_end(struct bisync *b, int err)
 {
 	b->station->verdict = BSC_VERDICT_NONE;
 	if (b->rx.open)
@@ -62,10 +62,10 @@ static void end(struct bisync *b, int err)
 void bisync_receive_fail(struct bisync *b, int err)
 {
 	bisync_start_enq_guard(b);
-	end(b, err);
+	bisync_rx_end(b, err);
 }
 
-static void report_failure(struct bisync *b, int err)
+static void bisync_rx_report_failure(struct bisync *b, int err)
 {
 	struct bsc_station *station = b->station;
 
@@ -73,32 +73,32 @@ static void report_failure(struct bisync *b, int err)
 	bisync_event(b, station, BSC_EVENT_FAILED, err);
 }
 
-static void give_up(struct bisync *b, int err)
+static void bisync_rx_give_up(struct bisync *b, int err)
 {
 	bisync_say_abort(b);
-	report_failure(b, err);
+	bisync_rx_report_failure(b, err);
 }
 
-static void reply(struct bisync *b, enum bisync_frame_type type)
+static void bisync_rx_reply(struct bisync *b, enum bisync_frame_type type)
 {
 	b->rx.reply = type;
 	bisync_say(b, type);
 }
 
-static void refuse_block(struct bisync *b)
+static void bisync_rx_refuse_block(struct bisync *b)
 {
 	if (b->rx.naks++ < b->engine.params->rx_retries)
-		reply(b, BISYNC_FRAME_NAK);
+		bisync_rx_reply(b, BISYNC_FRAME_NAK);
 	else
-		give_up(b, -ECOMM);
+		bisync_rx_give_up(b, -ECOMM);
 }
 
-static bool is_control_station(const struct bisync *b)
+static bool bisync_is_control_station(const struct bisync *b)
 {
 	return b->engine.params->mode == BSC_MODE_CONTROL;
 }
 
-static void accept_block(struct bisync *b)
+static void bisync_rx_accept_block(struct bisync *b)
 {
 	struct bisync_station *own = bisync_station(b->station);
 	struct bisync_receiver *rx = &b->rx;
@@ -107,7 +107,7 @@ static void accept_block(struct bisync *b)
 	if (!rx->open) {
 		rx->length = 0;
 		rx->overdrawn = false;
-		if (++rx->messages == b->engine.params->max_burst && is_control_station(b))
+		if (++rx->messages == b->engine.params->max_burst && bisync_is_control_station(b))
 			own->interrupt = true;
 	}
 
@@ -120,7 +120,7 @@ static void accept_block(struct bisync *b)
 	rx->ack = bisync_other_ack(b, rx->ack);
 	rx->naks = 0;
 	rx->since = b->engine.now;
-	reply(b, rx->accepted);
+	bisync_rx_reply(b, rx->accepted);
 }
 
 /*
@@ -128,7 +128,7 @@ static void accept_block(struct bisync *b)
  * for its own send, and a control station has others to serve. Both ask for the
  * line, once, and take what is left of the message up to max_message.
  */
-static bool can_take_more(struct bisync *b)
+static bool bisync_rx_can_take_more(struct bisync *b)
 {
 	const struct bsc_params *params = b->engine.params;
 	struct bisync_receiver *rx = &b->rx;
@@ -136,7 +136,7 @@ static bool can_take_more(struct bisync *b)
 	if (b->engine.host->has_room(b->station))
 		return true;
 	if (!rx->has_overdrawn && b->engine.now >= bsc_after(rx->since, params->wack_delay) &&
-	    (is_control_station(b) || b->engine.host->pending(b->station))) {
+	    (bisync_is_control_station(b) || b->engine.host->pending(b->station))) {
 		bisync_station(b->station)->interrupt = true;
 		rx->overdrawn = true;
 		rx->has_overdrawn = true;
@@ -145,7 +145,7 @@ static bool can_take_more(struct bisync *b)
 }
 
 /* Answers the block that is held, and returns true, if the program is ready for that. */
-static bool release(struct bisync *b)
+static bool bisync_rx_answer_held(struct bisync *b)
 {
 	struct bsc_station *station = b->station;
 
@@ -155,21 +155,21 @@ static bool release(struct bisync *b)
 		bisync_receive_fail(b, -ECANCELED);
 		return true;
 	}
-	if (station->verdict == BSC_VERDICT_PENDING || !can_take_more(b))
+	if (station->verdict == BSC_VERDICT_PENDING || !bisync_rx_can_take_more(b))
 		return false;
 
 	station->verdict = BSC_VERDICT_NONE;
 	b->rx.holding = false;
-	accept_block(b);
+	bisync_rx_accept_block(b);
 	return true;
 }
 
 /* Why a polled station may not go on, or 0. It has had RVI by the time it is cut off. */
-static int overstayed(const struct bisync *b, size_t len)
+static int bisync_rx_check_turn(const struct bisync *b, size_t len)
 {
 	const struct bsc_params *params = b->engine.params;
 
-	if (!is_control_station(b))
+	if (!bisync_is_control_station(b))
 		return 0;
 	if (!b->rx.open)
 		return b->rx.messages >= 2 * params->max_burst ? -EBUSY : 0;
@@ -177,7 +177,7 @@ static int overstayed(const struct bisync *b, size_t len)
 }
 
 /* The far end is alive, so our own bids start afresh, but not for longer than wack_limit. */
-static void forgive_attempts(struct bisync *b)
+static void bisync_rx_reset_attempts(struct bisync *b)
 {
 	struct bisync_attempts *attempts = &bisync_station(b->station)->attempts;
 
@@ -190,7 +190,7 @@ static void forgive_attempts(struct bisync *b)
 	attempts->refused = false;
 }
 
-static void hear_block(struct bisync *b, const struct bisync_frame *frame)
+static void bisync_rx_hear_block(struct bisync *b, const struct bisync_frame *frame)
 {
 	struct bsc_station *station = b->station;
 	struct bisync_receiver *rx = &b->rx;
@@ -202,14 +202,14 @@ static void hear_block(struct bisync *b, const struct bisync_frame *frame)
 			   (station->confirm == BSC_CONFIRM_MESSAGE && frame->last),
 	};
 	/* With no ACK for the block before, nothing says whether this is the same or the next. */
-	int err = rx->holding ? -EPROTO : overstayed(b, frame->len);
+	int err = rx->holding ? -EPROTO : bisync_rx_check_turn(b, frame->len);
 
 	if (err) {
-		give_up(b, err);
+		bisync_rx_give_up(b, err);
 		return;
 	}
 	if (bisync_deliver(b, station, frame, &delivery)) {
-		refuse_block(b);
+		bisync_rx_refuse_block(b);
 		return;
 	}
 
@@ -221,20 +221,20 @@ static void hear_block(struct bisync *b, const struct bisync_frame *frame)
 	rx->holding = true;
 	rx->reply = BISYNC_FRAME_NONE;
 	rx->since = b->engine.now;
-	forgive_attempts(b);
-	release(b);
+	bisync_rx_reset_attempts(b);
+	bisync_rx_answer_held(b);
 }
 
-static bool out_of_time(struct bisync *b)
+static bool bisync_rx_out_of_time(struct bisync *b)
 {
 	if (b->engine.now < bisync_wack_limit(b, b->rx.since))
 		return false;
 	bisync_count(b, BSC_COUNT_WACK_LIMIT_TIMEOUTS);
-	give_up(b, -ETIMEDOUT);
+	bisync_rx_give_up(b, -ETIMEDOUT);
 	return true;
 }
 
-static void hear_enq(struct bisync *b, const struct bisync_frame *frame)
+static void bisync_rx_hear_enq(struct bisync *b, const struct bisync_frame *frame)
 {
 	const char *id = b->engine.params->id_expect_bid;
 	struct bisync_receiver *rx = &b->rx;
@@ -244,30 +244,30 @@ static void hear_enq(struct bisync *b, const struct bisync_frame *frame)
 		if (!bisync_id_matches(b, frame, id))
 			return;
 		if (rx->open) {
-			give_up(b, -ECONNRESET);
+			bisync_rx_give_up(b, -ECONNRESET);
 			return;
 		}
 	}
-	if ((rx->holding && release(b)) || out_of_time(b))
+	if ((rx->holding && bisync_rx_answer_held(b)) || bisync_rx_out_of_time(b))
 		return;
 
 	if (rx->holding) {
-		reply(b, BISYNC_FRAME_WACK);
+		bisync_rx_reply(b, BISYNC_FRAME_WACK);
 	} else if (rx->reply == bisync_ack(b, BISYNC_FRAME_ACK0) && (!rx->accepted || frame->len)) {
 		bisync_say_id(b, rx->reply, b->engine.params->id_send_ack);
 	} else {
 		if (rx->reply == rx->accepted)
 			bisync_count(b, BSC_COUNT_DUPLICATES);
-		reply(b, rx->reply);
+		bisync_rx_reply(b, rx->reply);
 	}
 }
 
-static void hear_ttd(struct bisync *b)
+static void bisync_rx_hear_ttd(struct bisync *b)
 {
-	if (!is_control_station(b))
+	if (!bisync_is_control_station(b))
 		b->rx.since = b->engine.now;
-	if (!out_of_time(b))
-		reply(b, BISYNC_FRAME_NAK);
+	if (!bisync_rx_out_of_time(b))
+		bisync_rx_reply(b, BISYNC_FRAME_NAK);
 }
 
 void bisync_receive_hear(struct bisync *b, const struct bisync_frame *frame)
@@ -276,27 +276,27 @@ void bisync_receive_hear(struct bisync *b, const struct bisync_frame *frame)
 
 	switch (frame->type) {
 	case BISYNC_FRAME_BLOCK:
-		hear_block(b, frame);
+		bisync_rx_hear_block(b, frame);
 		break;
 	case BISYNC_FRAME_BAD_BLOCK:
 		if (!b->rx.holding)
-			refuse_block(b);
+			bisync_rx_refuse_block(b);
 		break;
 	case BISYNC_FRAME_TTD:
 		if (!b->rx.holding) {
-			hear_ttd(b);
+			bisync_rx_hear_ttd(b);
 			break;
 		}
 		fallthrough;
 	case BISYNC_FRAME_ENQ:
-		hear_enq(b, frame);
+		bisync_rx_hear_enq(b, frame);
 		break;
 	case BISYNC_FRAME_EOT:
-		end(b, -ECONNRESET);
+		bisync_rx_end(b, -ECONNRESET);
 		bisync_event(b, station, BSC_EVENT_EOT, 0);
 		break;
 	case BISYNC_FRAME_DISC:
-		end(b, -ECONNRESET);
+		bisync_rx_end(b, -ECONNRESET);
 		break;
 	default:
 		break;
@@ -312,12 +312,12 @@ u64 bisync_receive_run(struct bisync *b)
 	u64 deadline;
 
 	if (rx->holding && !rx->reply) {
-		if (release(b))
+		if (bisync_rx_answer_held(b))
 			return BISYNC_AGAIN;
 		deadline = bsc_after(rx->since, params->wack_delay);
 		if (b->engine.now < deadline)
 			return deadline;
-		reply(b, BISYNC_FRAME_WACK);
+		bisync_rx_reply(b, BISYNC_FRAME_WACK);
 		return BISYNC_AGAIN;
 	}
 
@@ -330,7 +330,7 @@ u64 bisync_receive_run(struct bisync *b)
 		return deadline;
 
 	bisync_count(b, first ? BSC_COUNT_FIRST_BLOCK_TIMEOUTS : BSC_COUNT_NEXT_BLOCK_TIMEOUTS);
-	report_failure(b, -ETIMEDOUT);
+	bisync_rx_report_failure(b, -ETIMEDOUT);
 	b->owes_abort = true;
 	return BISYNC_AGAIN;
 }

@@ -25,7 +25,7 @@ bool bisync_is_general_poll(const struct bisync *b, u16 address)
 	       ((u8)address == ASCII_GENERAL_POLL && b->engine.params->code == BSC_CODE_ASCII);
 }
 
-static u16 select_by_rule(const struct bisync *b, u16 poll)
+static u16 bisync_select_by_rule(const struct bisync *b, u16 poll)
 {
 	unsigned int unit;
 
@@ -36,7 +36,7 @@ static u16 select_by_rule(const struct bisync *b, u16 poll)
 	return BSC_STATION_ANY;
 }
 
-static bool is_graphic(const struct bisync *b, u8 byte)
+static bool bisync_is_graphic(const struct bisync *b, u8 byte)
 {
 	const struct bisync_alphabet *alphabet = &b->encoder.alphabet;
 	u8 sent = bisync_add_parity(alphabet, byte);
@@ -45,9 +45,9 @@ static bool is_graphic(const struct bisync *b, u8 byte)
 	       bisync_symbol(alphabet, sent) == BISYNC_GRAPHIC;
 }
 
-static bool can_be_sent(const struct bisync *b, u16 address)
+static bool bisync_can_be_sent(const struct bisync *b, u16 address)
 {
-	return is_graphic(b, address >> 8) && is_graphic(b, address);
+	return bisync_is_graphic(b, address >> 8) && bisync_is_graphic(b, address);
 }
 
 /* Settles a new station's select address. Returns 0, or why it cannot be bound. */
@@ -56,13 +56,13 @@ int bisync_station_address(struct bisync *b, struct bsc_station *station)
 	u16 poll = station->info.address, select = station->info.select;
 	struct bsc_station *other;
 
-	if (!can_be_sent(b, poll))
+	if (!bisync_can_be_sent(b, poll))
 		return -EINVAL;
 	if (select == BSC_STATION_ANY)
-		select = select_by_rule(b, poll);
+		select = bisync_select_by_rule(b, poll);
 	if (select == BSC_STATION_ANY)
 		return -EDESTADDRREQ;
-	if (select == poll || !can_be_sent(b, select))
+	if (select == poll || !bisync_can_be_sent(b, select))
 		return -EINVAL;
 
 	list_for_each_entry(other, b->engine.stations, node)

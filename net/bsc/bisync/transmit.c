@@ -20,19 +20,19 @@
 
 #define TTD_INTERVAL_MS	2000
 
-static void set_step(struct bisync *b, enum bisync_send_step step)
+static void bisync_tx_set_step(struct bisync *b, enum bisync_send_step step)
 {
 	b->tx.step = step;
 	b->tx.at = b->engine.now;
 }
 
-static void expect_echoes(struct bisync *b, enum bisync_frame_type reply, u32 count)
+static void bisync_tx_expect_echoes(struct bisync *b, enum bisync_frame_type reply, u32 count)
 {
 	b->tx.echo = reply;
 	b->tx.echoes = count;
 }
 
-static void end(struct bisync *b, enum bisync_ending ending)
+static void bisync_tx_end(struct bisync *b, enum bisync_ending ending)
 {
 	bisync_enter(b, BISYNC_IDLE, NULL);
 	if (b->mode->sent)
@@ -49,10 +49,10 @@ void bisync_transmit_fail(struct bisync *b, int err, bool by_us)
 	else if (tx->open)
 		b->engine.host->broken(b->station, err);
 	tx->message = NULL;
-	end(b, by_us && tx->open ? BISYNC_ENDED_OPEN : BISYNC_ENDED);
+	bisync_tx_end(b, by_us && tx->open ? BISYNC_ENDED_OPEN : BISYNC_ENDED);
 }
 
-static void give_up(struct bisync *b, int err)
+static void bisync_tx_give_up(struct bisync *b, int err)
 {
 	bisync_say_abort(b);
 	bisync_transmit_fail(b, err, true);
@@ -79,7 +79,7 @@ bool bisync_put_off(struct bisync *b, struct bsc_station *station)
 	return false;
 }
 
-static void send_block(struct bisync *b)
+static void bisync_tx_send_block(struct bisync *b)
 {
 	struct bisync_sender *tx = &b->tx;
 	const struct bsc_message *message = tx->message;
@@ -94,7 +94,7 @@ static void send_block(struct bisync *b)
 	block.last = tx->offset + block.len == message->len && !message->more;
 	err = bisync_say_block(b, &block);
 	if (err) {
-		give_up(b, err);
+		bisync_tx_give_up(b, err);
 		return;
 	}
 	tx->size = block.len;
@@ -104,16 +104,16 @@ static void send_block(struct bisync *b)
 	tx->doubts = 0;
 	tx->echoed = false;
 	tx->wacked = false;
-	set_step(b, BISYNC_AWAITING_REPLY);
+	bisync_tx_set_step(b, BISYNC_AWAITING_REPLY);
 }
 
-static bool absolute(const struct bisync *b)
+static bool bisync_acks_are_absolute(const struct bisync *b)
 {
 	return b->engine.params->ack == BSC_ACK_ABSOLUTE;
 }
 
 /* Sends the next block, holds the line for it, or ends the transmission. */
-static void go_on(struct bisync *b)
+static void bisync_tx_continue(struct bisync *b)
 {
 	struct bisync_sender *tx = &b->tx;
 	bool spent = tx->messages >= b->engine.params->max_burst;
@@ -124,18 +124,18 @@ static void go_on(struct bisync *b)
 	}
 
 	if (tx->message && tx->echoes && tx->echo == BISYNC_FRAME_ACK) {
-		set_step(b, BISYNC_SETTLING);
+		bisync_tx_set_step(b, BISYNC_SETTLING);
 	} else if (tx->message) {
-		send_block(b);
+		bisync_tx_send_block(b);
 	} else if (tx->open) {
 		tx->held_since = b->engine.now;
-		set_step(b, BISYNC_HOLDING);
+		bisync_tx_set_step(b, BISYNC_HOLDING);
 	} else {
 		bisync_say(b, BISYNC_FRAME_EOT);
 		if (tx->interrupted)
-			end(b, BISYNC_ENDED_BY_RVI);
+			bisync_tx_end(b, BISYNC_ENDED_BY_RVI);
 		else
-			end(b, spent ? BISYNC_ENDED_BURST : BISYNC_ENDED);
+			bisync_tx_end(b, spent ? BISYNC_ENDED_BURST : BISYNC_ENDED);
 	}
 }
 
@@ -145,30 +145,30 @@ void bisync_transmit_start(struct bisync *b, struct bsc_station *station)
 	struct bisync_attempts *attempts = &bisync_station(station)->attempts;
 
 	b->tx = (struct bisync_sender){ .expected = bisync_ack(b, BISYNC_FRAME_ACK1) };
-	expect_echoes(b, bisync_ack(b, BISYNC_FRAME_ACK0), attempts->unanswered);
+	bisync_tx_expect_echoes(b, bisync_ack(b, BISYNC_FRAME_ACK0), attempts->unanswered);
 	*attempts = (struct bisync_attempts){};
 	bisync_end_enq_guard(b);
 	bisync_enter(b, BISYNC_SENDING, station);
-	go_on(b);
+	bisync_tx_continue(b);
 }
 
-static void note_rvi(struct bisync *b)
+static void bisync_tx_note_rvi(struct bisync *b)
 {
 	if (!b->tx.interrupted)
 		bisync_event(b, b->station, BSC_EVENT_RVI, 0);
 	b->tx.interrupted = true;
 }
 
-static void accepted(struct bisync *b, enum bisync_frame_type reply)
+static void bisync_tx_accepted(struct bisync *b, enum bisync_frame_type reply)
 {
 	struct bisync_sender *tx = &b->tx;
 
 	bisync_count(b, BSC_COUNT_TX_BLOCKS);
 	if (reply == BISYNC_FRAME_RVI)
-		note_rvi(b);
+		bisync_tx_note_rvi(b);
 	/* One with no number may have come unasked after WACK, and crossed our ENQ. */
-	expect_echoes(b, reply, tx->doubts + (tx->asked && reply != BISYNC_FRAME_ACK0 &&
-					      reply != BISYNC_FRAME_ACK1));
+	bisync_tx_expect_echoes(b, reply, tx->doubts + (tx->asked && reply != BISYNC_FRAME_ACK0 &&
+							reply != BISYNC_FRAME_ACK1));
 	tx->previous = reply;
 	tx->expected = bisync_other_ack(b, tx->expected);
 	tx->resends = 0;
@@ -180,17 +180,17 @@ static void accepted(struct bisync *b, enum bisync_frame_type reply)
 		tx->message = NULL;
 		b->engine.host->complete(b->station, 0);
 	}
-	go_on(b);
+	bisync_tx_continue(b);
 }
 
-static void lost(struct bisync *b, enum bisync_frame_type reply)
+static void bisync_tx_lost(struct bisync *b, enum bisync_frame_type reply)
 {
-	expect_echoes(b, reply, b->tx.doubts);
+	bisync_tx_expect_echoes(b, reply, b->tx.doubts);
 	if (b->tx.step != BISYNC_ABOUT_TO_RESEND)
-		set_step(b, BISYNC_ABOUT_TO_RESEND);
+		bisync_tx_set_step(b, BISYNC_ABOUT_TO_RESEND);
 }
 
-static void wacked(struct bisync *b)
+static void bisync_tx_wacked(struct bisync *b)
 {
 	struct bisync_sender *tx = &b->tx;
 
@@ -199,40 +199,40 @@ static void wacked(struct bisync *b)
 	tx->wacked = true;
 	tx->enqs = 0;
 	tx->echoes = 0;
-	set_step(b, BISYNC_AFTER_WACK);
+	bisync_tx_set_step(b, BISYNC_AFTER_WACK);
 }
 
-static void hear_reply(struct bisync *b, enum bisync_frame_type reply)
+static void bisync_tx_hear_reply(struct bisync *b, enum bisync_frame_type reply)
 {
 	struct bisync_sender *tx = &b->tx;
 
 	if (reply == BISYNC_FRAME_RVI) {
 		if (tx->previous == BISYNC_FRAME_RVI && tx->asked && !tx->wacked)
-			lost(b, reply);
+			bisync_tx_lost(b, reply);
 		else
-			accepted(b, reply);
+			bisync_tx_accepted(b, reply);
 	} else if (reply == tx->expected) {
-		accepted(b, reply);
+		bisync_tx_accepted(b, reply);
 	} else if (reply == BISYNC_FRAME_WACK) {
-		wacked(b);
+		bisync_tx_wacked(b);
 	} else if (reply == BISYNC_FRAME_NAK ||
 		   (tx->asked && reply == bisync_other_ack(b, tx->expected))) {
-		lost(b, reply);
-	} else if (tx->step == BISYNC_AWAITING_REPLY && !absolute(b)) {
-		set_step(b, BISYNC_ABOUT_TO_ASK);
+		bisync_tx_lost(b, reply);
+	} else if (tx->step == BISYNC_AWAITING_REPLY && !bisync_acks_are_absolute(b)) {
+		bisync_tx_set_step(b, BISYNC_ABOUT_TO_ASK);
 	}
 }
 
-static void hear_answer_to_ttd(struct bisync *b, enum bisync_frame_type reply)
+static void bisync_tx_hear_answer_to_ttd(struct bisync *b, enum bisync_frame_type reply)
 {
 	struct bisync_sender *tx = &b->tx;
 
 	if (!bisync_frame_is_reply(reply))
 		return;
 	if (reply == BISYNC_FRAME_RVI)
-		note_rvi(b);
-	expect_echoes(b, BISYNC_FRAME_NAK, tx->enqs);
-	set_step(b, BISYNC_HOLDING);
+		bisync_tx_note_rvi(b);
+	bisync_tx_expect_echoes(b, BISYNC_FRAME_NAK, tx->enqs);
+	bisync_tx_set_step(b, BISYNC_HOLDING);
 }
 
 void bisync_transmit_hear(struct bisync *b, const struct bisync_frame *frame)
@@ -252,73 +252,73 @@ void bisync_transmit_hear(struct bisync *b, const struct bisync_frame *frame)
 		return;
 
 	if (tx->step == BISYNC_AWAITING_NAK)
-		hear_answer_to_ttd(b, frame->type);
+		bisync_tx_hear_answer_to_ttd(b, frame->type);
 	else if (tx->step != BISYNC_HOLDING && tx->step != BISYNC_SETTLING)
-		hear_reply(b, frame->type);
+		bisync_tx_hear_reply(b, frame->type);
 }
 
-static void ask(struct bisync *b)
+static void bisync_tx_ask(struct bisync *b)
 {
 	b->tx.asked = true;
 	b->tx.echoed = false;
 	bisync_say(b, BISYNC_FRAME_ENQ);
-	set_step(b, BISYNC_AWAITING_REPLY);
+	bisync_tx_set_step(b, BISYNC_AWAITING_REPLY);
 }
 
 /* Counts a retry, or gives up. */
-static bool may_ask_again(struct bisync *b, u32 retries)
+static bool bisync_tx_may_ask_again(struct bisync *b, u32 retries)
 {
 	if (b->tx.enqs++ >= retries) {
-		give_up(b, -ETIMEDOUT);
+		bisync_tx_give_up(b, -ETIMEDOUT);
 		return false;
 	}
 	bisync_count(b, BSC_COUNT_RETRIES);
 	return true;
 }
 
-static void ask_again(struct bisync *b)
+static void bisync_tx_ask_again(struct bisync *b)
 {
 	const struct bsc_params *params = b->engine.params;
-	u32 retries = absolute(b) ? 0 : params->enq_retries;
+	u32 retries = bisync_acks_are_absolute(b) ? 0 : params->enq_retries;
 
 	b->tx.doubts++;
-	if ((b->tx.echoed && !absolute(b)) ||
-	    may_ask_again(b, b->tx.wacked ? params->wack_retries : retries))
-		ask(b);
+	if ((b->tx.echoed && !bisync_acks_are_absolute(b)) ||
+	    bisync_tx_may_ask_again(b, b->tx.wacked ? params->wack_retries : retries))
+		bisync_tx_ask(b);
 }
 
-static void no_reply(struct bisync *b)
+static void bisync_tx_no_reply(struct bisync *b)
 {
 	bisync_count(b, b->tx.wacked ? BSC_COUNT_WACK_TIMEOUTS : BSC_COUNT_REPLY_TIMEOUTS);
 	/* A reply that damage turned into STX would swallow the next one. */
 	if (bisync_parser_in_block(&b->input.parser))
 		bisync_input_flush(b);
-	ask_again(b);
+	bisync_tx_ask_again(b);
 }
 
-static void resend(struct bisync *b)
+static void bisync_tx_resend(struct bisync *b)
 {
 	if (b->tx.resends++ >= b->engine.params->nak_retries) {
-		give_up(b, -ECOMM);
+		bisync_tx_give_up(b, -ECOMM);
 		return;
 	}
 	bisync_count(b, BSC_COUNT_RETRIES);
-	send_block(b);
+	bisync_tx_send_block(b);
 }
 
-static void send_ttd(struct bisync *b)
+static void bisync_tx_send_ttd(struct bisync *b)
 {
 	bisync_say(b, BISYNC_FRAME_TTD);
-	set_step(b, BISYNC_AWAITING_NAK);
+	bisync_tx_set_step(b, BISYNC_AWAITING_NAK);
 }
 
 /* Short enough that a far end with our timers survives one lost TTD */
-static u32 ttd_interval(const struct bisync *b)
+static u32 bisync_tx_ttd_interval(const struct bisync *b)
 {
 	return min_t(u32, TTD_INTERVAL_MS, b->engine.params->next_block_timeout / 2 + 1);
 }
 
-static u64 step_deadline(const struct bisync *b)
+static u64 bisync_tx_step_deadline(const struct bisync *b)
 {
 	const struct bsc_params *params = b->engine.params;
 	const struct bisync_sender *tx = &b->tx;
@@ -332,9 +332,10 @@ static u64 step_deadline(const struct bisync *b)
 	case BISYNC_SETTLING:
 		return tx->at + 2 * bisync_quiet_time(b);
 	case BISYNC_HOLDING:
-		return bsc_after(tx->at, ttd_interval(b));
+		return bsc_after(tx->at, bisync_tx_ttd_interval(b));
 	case BISYNC_AWAITING_NAK:
-		return bsc_after(tx_end, min(params->reply_timeout, ttd_interval(b) * 3 / 4 + 1));
+		return bsc_after(tx_end,
+				 min(params->reply_timeout, bisync_tx_ttd_interval(b) * 3 / 4 + 1));
 	default:
 		/* What came while the block was leaving may not be the last word on it. */
 		if (tx->at >= tx_end || tx->asked)
@@ -344,7 +345,7 @@ static u64 step_deadline(const struct bisync *b)
 }
 
 /* WACKs may not go on for ever, nor may one station of many hold the line. */
-static u64 limit(const struct bisync *b)
+static u64 bisync_tx_limit(const struct bisync *b)
 {
 	const struct bisync_sender *tx = &b->tx;
 
@@ -356,47 +357,47 @@ static u64 limit(const struct bisync *b)
 
 u64 bisync_transmit_run(struct bisync *b)
 {
-	u64 deadline = step_deadline(b);
+	u64 deadline = bisync_tx_step_deadline(b);
 	struct bisync_sender *tx = &b->tx;
 
 	if (tx->step == BISYNC_HOLDING && b->engine.host->pending(b->station)) {
-		go_on(b);
+		bisync_tx_continue(b);
 		return BISYNC_AGAIN;
 	}
-	if (b->engine.now >= limit(b)) {
+	if (b->engine.now >= bisync_tx_limit(b)) {
 		bisync_count(b, BSC_COUNT_WACK_LIMIT_TIMEOUTS);
-		give_up(b, -ETIMEDOUT);
+		bisync_tx_give_up(b, -ETIMEDOUT);
 		return BISYNC_AGAIN;
 	}
 	if (b->engine.now < deadline)
-		return min(deadline, limit(b));
+		return min(deadline, bisync_tx_limit(b));
 
 	switch (tx->step) {
 	case BISYNC_AWAITING_REPLY:
-		no_reply(b);
+		bisync_tx_no_reply(b);
 		break;
 	case BISYNC_ABOUT_TO_ASK:
-		ask_again(b);
+		bisync_tx_ask_again(b);
 		break;
 	case BISYNC_ABOUT_TO_RESEND:
-		resend(b);
+		bisync_tx_resend(b);
 		break;
 	case BISYNC_AFTER_WACK:
-		ask(b);
+		bisync_tx_ask(b);
 		break;
 	case BISYNC_SETTLING:
 		tx->echoes = 0;
-		send_block(b);
+		bisync_tx_send_block(b);
 		break;
 	case BISYNC_HOLDING:
 		tx->echoes = 0;
 		tx->enqs = 0;
-		send_ttd(b);
+		bisync_tx_send_ttd(b);
 		break;
 	case BISYNC_AWAITING_NAK:
 		bisync_count(b, BSC_COUNT_REPLY_TIMEOUTS);
-		if (may_ask_again(b, b->engine.params->enq_retries))
-			send_ttd(b);
+		if (bisync_tx_may_ask_again(b, b->engine.params->enq_retries))
+			bisync_tx_send_ttd(b);
 		break;
 	}
 	return BISYNC_AGAIN;

@@ -9,7 +9,7 @@
 
 #include "bisync.h"
 
-static bool is_address(const struct bisync_frame *frame)
+static bool bisync_is_address(const struct bisync_frame *frame)
 {
 	const u8 *text = frame->text;
 
@@ -34,13 +34,13 @@ static void bisync_tributary_overhear(struct bisync *b, const struct bisync_fram
 		m->listening = false;
 
 	/* The control station has moved on, and we missed its EOT. */
-	if (is_address(frame) && b->state == BISYNC_SENDING)
+	if (bisync_is_address(frame) && b->state == BISYNC_SENDING)
 		bisync_transmit_fail(b, -ECONNRESET, false);
-	else if ((is_address(frame) || foreign) && b->state == BISYNC_RECEIVING)
+	else if ((bisync_is_address(frame) || foreign) && b->state == BISYNC_RECEIVING)
 		bisync_receive_fail(b, -ECONNRESET);
 }
 
-static void selected(struct bisync *b, struct bsc_station *station)
+static void bisync_tributary_selected(struct bisync *b, struct bsc_station *station)
 {
 	enum bisync_frame_type answer = bisync_answer(b, station);
 
@@ -59,7 +59,7 @@ static void selected(struct bisync *b, struct bsc_station *station)
 }
 
 /* Of the stations that the poll is for, the one that has waited longest sends. */
-static void polled(struct bisync *b, u16 address, bool general)
+static void bisync_tributary_polled(struct bisync *b, u16 address, bool general)
 {
 	struct bsc_station *station, *sender = NULL;
 	bool ours = false;
@@ -88,31 +88,31 @@ static void polled(struct bisync *b, u16 address, bool general)
 	}
 }
 
-static void hear(struct bisync *b, const struct bisync_frame *frame)
+static void bisync_tributary_hear(struct bisync *b, const struct bisync_frame *frame)
 {
 	struct bsc_station *station;
 	u16 address;
 
 	/* After WACK, some control stations ask with ENQ alone. */
 	if (b->multipoint.put_off) {
-		selected(b, b->multipoint.put_off);
+		bisync_tributary_selected(b, b->multipoint.put_off);
 		return;
 	}
-	if (!b->multipoint.listening || !is_address(frame))
+	if (!b->multipoint.listening || !bisync_is_address(frame))
 		return;
 
 	address = frame->text[0] << 8 | frame->text[2];
 	list_for_each_entry(station, b->engine.stations, node) {
 		if (station->info.select == address) {
-			selected(b, station);
+			bisync_tributary_selected(b, station);
 			return;
 		}
 	}
-	polled(b, address, bisync_is_general_poll(b, address));
+	bisync_tributary_polled(b, address, bisync_is_general_poll(b, address));
 }
 
 /* A message waits for its poll for up to wack_limit. */
-static u64 run(struct bisync *b)
+static u64 bisync_tributary_run(struct bisync *b)
 {
 	struct bsc_station *station;
 	u64 deadline = BSC_NEVER;
@@ -135,6 +135,6 @@ static u64 run(struct bisync *b)
 
 const struct bisync_mode bisync_tributary_mode = {
 	.overhear	= bisync_tributary_overhear,
-	.hear		= hear,
-	.run		= run,
+	.hear		= bisync_tributary_hear,
+	.run		= bisync_tributary_run,
 };

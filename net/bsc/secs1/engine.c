@@ -35,7 +35,7 @@ static struct secs1 *to_secs1(struct bsc_engine *engine)
 }
 
 /* Whether a character means something, between blocks. The rest are noise. */
-static bool is_handshake(const struct secs1 *s, u8 character)
+static bool secs1_is_handshake(const struct secs1 *s, u8 character)
 {
 	if (character == SECS1_ENQ)
 		return s->state != SECS1_AWAIT_ACK || bsc_written(&s->engine);
@@ -46,7 +46,7 @@ static bool is_handshake(const struct secs1 *s, u8 character)
 	return s->state == SECS1_AWAIT_ACK && (character == SECS1_ACK || character == SECS1_NAK);
 }
 
-static void got_handshake(struct secs1 *s, u8 character)
+static void secs1_got_handshake(struct secs1 *s, u8 character)
 {
 	switch (character) {
 	case SECS1_EOT:
@@ -71,7 +71,7 @@ static void got_handshake(struct secs1 *s, u8 character)
 	}
 }
 
-static void got_noise(struct secs1 *s)
+static void secs1_got_noise(struct secs1 *s)
 {
 	s->noisy = true;
 	s->rx.bid_at = BSC_NEVER;
@@ -81,25 +81,25 @@ static void got_noise(struct secs1 *s)
 }
 
 /* Takes a handshake character, or a run of noise. Returns how many bytes. */
-static size_t listen_between_blocks(struct secs1 *s, const u8 *data, size_t len)
+static size_t secs1_listen_between_blocks(struct secs1 *s, const u8 *data, size_t len)
 {
 	struct bsc_engine *engine = &s->engine;
 	size_t noise = 0;
 
 	len = min_t(size_t, len, SECS1_MAX_FRAME);
-	while (noise < len && !is_handshake(s, data[noise]))
+	while (noise < len && !secs1_is_handshake(s, data[noise]))
 		noise++;
 	if (noise) {
 		engine->host->heard(engine, data, noise, BSC_TAP_NOISE);
-		got_noise(s);
+		secs1_got_noise(s);
 		return noise;
 	}
 	engine->host->heard(engine, data, 1, 0);
-	got_handshake(s, data[0]);
+	secs1_got_handshake(s, data[0]);
 	return 1;
 }
 
-static bool expects_block(const struct secs1 *s)
+static bool secs1_expects_block(const struct secs1 *s)
 {
 	return s->state == SECS1_AWAIT_LENGTH || s->state == SECS1_IN_BLOCK ||
 	       s->state == SECS1_AWAIT_QUIET;
@@ -116,10 +116,10 @@ static void secs1_receive(struct bsc_engine *engine, const u8 *data, size_t len)
 			/* Repeats of the ENQ that piled up somewhere: one EOT answers all. */
 			engine->host->heard(engine, data, 1, 0);
 			used = 1;
-		} else if (expects_block(s)) {
+		} else if (secs1_expects_block(s)) {
 			used = bsc_secs1_gather(s, data, len);
 		} else {
-			used = listen_between_blocks(s, data, len);
+			used = secs1_listen_between_blocks(s, data, len);
 		}
 	}
 }
@@ -129,8 +129,8 @@ static void secs1_bad_character(struct bsc_engine *engine)
 	struct secs1 *s = to_secs1(engine);
 
 	s->heard_at = engine->now;
-	if (!expects_block(s))
-		got_noise(s);
+	if (!secs1_expects_block(s))
+		secs1_got_noise(s);
 	else if (s->state != SECS1_AWAIT_QUIET)
 		bsc_secs1_spoil_block(s, BSC_TAP_BAD_CHARACTER);
 }
@@ -146,7 +146,7 @@ static void secs1_stalled(struct bsc_engine *engine)
 }
 
 /* When the state's timer runs out */
-static u64 deadline(const struct secs1 *s)
+static u64 secs1_deadline(const struct secs1 *s)
 {
 	const struct bsc_engine *engine = &s->engine;
 	const struct bsc_params *params = engine->params;
@@ -174,7 +174,7 @@ static u64 deadline(const struct secs1 *s)
 	}
 }
 
-static void time_out(struct secs1 *s)
+static void secs1_time_out(struct secs1 *s)
 {
 	struct bsc_engine *engine = &s->engine;
 
@@ -208,7 +208,7 @@ static void time_out(struct secs1 *s)
 	}
 }
 
-static void answer_verdict(struct secs1 *s)
+static void secs1_answer_verdict(struct secs1 *s)
 {
 	bool waiting = s->state == SECS1_AWAIT_VERDICT;
 	enum secs1_answer answer = bsc_secs1_take_verdict(s, waiting);
@@ -218,7 +218,7 @@ static void answer_verdict(struct secs1 *s)
 }
 
 /* Acts on an EOT or ENQ that had to wait. Returns when one in doubt will be believed. */
-static u64 resume_handshake(struct secs1 *s)
+static u64 secs1_resume_handshake(struct secs1 *s)
 {
 	bool eot = s->state == SECS1_AWAIT_EOT && s->tx.eot_in_doubt;
 	u64 believed_at;
@@ -241,26 +241,26 @@ static u64 secs1_run(struct bsc_engine *engine)
 	struct secs1 *s = to_secs1(engine);
 	u64 t4 = bsc_secs1_expire_messages(s);
 
-	answer_verdict(s);
+	secs1_answer_verdict(s);
 	for (;;) {
-		u64 doubt = resume_handshake(s), next;
+		u64 doubt = secs1_resume_handshake(s), next;
 
 		if (s->state == SECS1_IDLE && s->tx.turn_end <= engine->now)
 			bsc_secs1_bid(s);
-		next = deadline(s);
+		next = secs1_deadline(s);
 		if (next > engine->now)
 			return min_t(u64, next, min(doubt, t4));
-		time_out(s);
+		secs1_time_out(s);
 	}
 }
 
 /* Ends the station's transfers. SECS-I has no way to tell the far end. */
-static void cut_short(struct secs1 *s, int err)
+static void secs1_cut_short(struct secs1 *s, int err)
 {
-	answer_verdict(s);
+	secs1_answer_verdict(s);
 	bsc_secs1_end_message(s, err);
 	bsc_secs1_abandon_messages(s, err);
-	answer_verdict(s);
+	secs1_answer_verdict(s);
 }
 
 static int secs1_request(struct bsc_engine *engine, struct bsc_station *station,
@@ -268,7 +268,7 @@ static int secs1_request(struct bsc_engine *engine, struct bsc_station *station,
 {
 	if (request != BSC_REQUEST_ABORT)
 		return -EOPNOTSUPP;
-	cut_short(to_secs1(engine), -ECANCELED);
+	secs1_cut_short(to_secs1(engine), -ECANCELED);
 	return 0;
 }
 
@@ -282,7 +282,7 @@ static void secs1_detach(struct bsc_engine *engine, struct bsc_station *station,
 {
 	struct secs1 *s = to_secs1(engine);
 
-	cut_short(s, err);
+	secs1_cut_short(s, err);
 	s->station = NULL;
 }
 

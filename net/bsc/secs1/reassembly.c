@@ -9,13 +9,13 @@
 
 #include "secs1.h"
 
-static void notify(struct secs1 *s, enum bsc_event_type type, int err,
-		   const struct secs1_header *header)
+static void secs1_notify(struct secs1 *s, enum bsc_event_type type, int err,
+			 const struct secs1_header *header)
 {
 	s->engine.host->event(s->station, type, err, (const u8 *)header);
 }
 
-static struct secs1_open *find_open(struct secs1 *s, const struct secs1_header *header)
+static struct secs1_open *secs1_find_open(struct secs1 *s, const struct secs1_header *header)
 {
 	unsigned int i;
 
@@ -25,7 +25,7 @@ static struct secs1_open *find_open(struct secs1 *s, const struct secs1_header *
 	return NULL;
 }
 
-static struct secs1_open *stalest_open(struct secs1 *s)
+static struct secs1_open *secs1_stalest_open(struct secs1 *s)
 {
 	struct secs1_open *stalest = s->open;
 	unsigned int i;
@@ -37,25 +37,25 @@ static struct secs1_open *stalest_open(struct secs1 *s)
 }
 
 /* Another message moves into the place. */
-static void close_open(struct secs1 *s, struct secs1_open *open)
+static void secs1_close_open(struct secs1 *s, struct secs1_open *open)
 {
 	s->engine.host->discard(open->record);
 	*open = s->open[--s->open_count];
 }
 
-static void abandon(struct secs1 *s, struct secs1_open *open, int err)
+static void secs1_abandon(struct secs1 *s, struct secs1_open *open, int err)
 {
 	if (secs1_same_message(&s->last.header, &open->header))
 		s->last.state = SECS1_LAST_NONE;
-	notify(s, BSC_EVENT_ABANDONED, err, &open->header);
-	close_open(s, open);
+	secs1_notify(s, BSC_EVENT_ABANDONED, err, &open->header);
+	secs1_close_open(s, open);
 }
 
 /* Drops all that has been received and not accepted. */
 void bsc_secs1_abandon_messages(struct secs1 *s, int err)
 {
 	while (s->open_count)
-		abandon(s, stalest_open(s), err);
+		secs1_abandon(s, secs1_stalest_open(s), err);
 	if (s->last.state == SECS1_LAST_PENDING) {
 		s->last.state = SECS1_LAST_NONE;
 		s->station->verdict = BSC_VERDICT_NONE;
@@ -66,13 +66,13 @@ void bsc_secs1_abandon_messages(struct secs1 *s, int err)
 u64 bsc_secs1_expire_messages(struct secs1 *s)
 {
 	while (s->open_count) {
-		struct secs1_open *open = stalest_open(s);
+		struct secs1_open *open = secs1_stalest_open(s);
 		u64 deadline = bsc_after(open->heard_at, s->engine.params->t4);
 
 		if (deadline > s->engine.now)
 			return deadline;
 		bsc_count(&s->engine, BSC_COUNT_T4_TIMEOUTS);
-		abandon(s, open, -ETIMEDOUT);
+		secs1_abandon(s, open, -ETIMEDOUT);
 	}
 	return BSC_NEVER;
 }
@@ -102,7 +102,8 @@ enum secs1_answer bsc_secs1_take_verdict(struct secs1 *s, bool can_answer)
 	return last->state == SECS1_LAST_NONE ? SECS1_ANSWER_NAK : SECS1_ANSWER_ACK;
 }
 
-static enum secs1_answer remember(struct secs1 *s, const struct secs1_block *block, bool pending)
+static enum secs1_answer secs1_remember(struct secs1 *s, const struct secs1_block *block,
+					bool pending)
 {
 	s->last = (struct secs1_last){
 		.state = pending ? SECS1_LAST_PENDING : SECS1_LAST_ACCEPTED,
@@ -117,7 +118,7 @@ static enum secs1_answer remember(struct secs1 *s, const struct secs1_block *blo
 }
 
 /* Adds @len bytes of the next block. Returns false, with nothing changed, for lack of memory. */
-static bool store(struct secs1 *s, struct secs1_open *open, const u8 *data, size_t len)
+static bool secs1_store(struct secs1 *s, struct secs1_open *open, const u8 *data, size_t len)
 {
 	const struct bsc_host_ops *host = s->engine.host;
 
@@ -134,7 +135,7 @@ static bool store(struct secs1 *s, struct secs1_open *open, const u8 *data, size
 }
 
 /* Hands a whole message over. Returns whether its ACK has to wait. */
-static bool finish(struct secs1 *s, struct secs1_open *open)
+static bool secs1_deliver(struct secs1 *s, struct secs1_open *open)
 {
 	struct bsc_delivery delivery = {
 		.last = true,
@@ -142,7 +143,7 @@ static bool finish(struct secs1 *s, struct secs1_open *open)
 	};
 
 	if (!open->record) {
-		notify(s, BSC_EVENT_OVERSIZED, -EMSGSIZE, &open->header);
+		secs1_notify(s, BSC_EVENT_OVERSIZED, -EMSGSIZE, &open->header);
 		return false;
 	}
 	s->engine.host->deliver(s->station, open->record, &delivery);
@@ -150,32 +151,32 @@ static bool finish(struct secs1 *s, struct secs1_open *open)
 	return delivery.confirm;
 }
 
-static enum secs1_answer first_block(struct secs1 *s, const struct secs1_block *block,
-				     struct secs1_open *old)
+static enum secs1_answer secs1_first_block(struct secs1 *s, const struct secs1_block *block,
+					   struct secs1_open *old)
 {
 	struct secs1_open fresh = { .header = block->header, .next = 1 };
 	bool restart = old && secs1_same_header(&old->header, &block->header);
 
-	if (!store(s, &fresh, (const u8 *)block + 1, block->length))
+	if (!secs1_store(s, &fresh, (const u8 *)block + 1, block->length))
 		return SECS1_ANSWER_NAK;
 
 	if (restart)
-		close_open(s, old);
+		secs1_close_open(s, old);
 	else if (old)
-		abandon(s, old, -EPROTO);
+		secs1_abandon(s, old, -EPROTO);
 	if (secs1_is_last(&block->header))
-		return remember(s, block, finish(s, &fresh));
+		return secs1_remember(s, block, secs1_deliver(s, &fresh));
 
 	if (s->open_count == SECS1_MAX_OPEN)
-		abandon(s, stalest_open(s), -ENOBUFS);
+		secs1_abandon(s, secs1_stalest_open(s), -ENOBUFS);
 	s->open[s->open_count++] = fresh;
 	if (!restart)
-		notify(s, BSC_EVENT_BEGUN, 0, &block->header);
-	return remember(s, block, false);
+		secs1_notify(s, BSC_EVENT_BEGUN, 0, &block->header);
+	return secs1_remember(s, block, false);
 }
 
-static enum secs1_answer later_block(struct secs1 *s, const struct secs1_block *block,
-				     struct secs1_open *open)
+static enum secs1_answer secs1_later_block(struct secs1 *s, const struct secs1_block *block,
+					   struct secs1_open *open)
 {
 	bool pending = false;
 
@@ -184,23 +185,23 @@ static enum secs1_answer later_block(struct secs1 *s, const struct secs1_block *
 		return SECS1_ANSWER_NAK;
 	}
 	if (secs1_number(&block->header) != open->next) {
-		abandon(s, open, -EPROTO);
+		secs1_abandon(s, open, -EPROTO);
 		return SECS1_ANSWER_NAK;
 	}
-	if (!store(s, open, block->data, secs1_data_len(block)))
+	if (!secs1_store(s, open, block->data, secs1_data_len(block)))
 		return SECS1_ANSWER_NAK;
 
 	if (secs1_is_last(&block->header)) {
-		pending = finish(s, open);
-		close_open(s, open);
+		pending = secs1_deliver(s, open);
+		secs1_close_open(s, open);
 	}
-	return remember(s, block, pending);
+	return secs1_remember(s, block, pending);
 }
 
 enum secs1_answer bsc_secs1_take_block(struct secs1 *s, const struct secs1_block *block)
 {
 	const struct secs1_header *header = &block->header;
-	struct secs1_open *open = find_open(s, header);
+	struct secs1_open *open = secs1_find_open(s, header);
 	enum secs1_answer answer;
 
 	if (!s->station)
@@ -214,7 +215,7 @@ enum secs1_answer bsc_secs1_take_block(struct secs1 *s, const struct secs1_block
 			open->heard_at = s->engine.now;
 		answer = bsc_secs1_take_verdict(s, true);
 		if (answer == SECS1_ANSWER_ACK)
-			notify(s, BSC_EVENT_DUPLICATE, 0, header);
+			secs1_notify(s, BSC_EVENT_DUPLICATE, 0, header);
 		return answer;
 	}
 
@@ -225,6 +226,6 @@ enum secs1_answer bsc_secs1_take_block(struct secs1 *s, const struct secs1_block
 	}
 
 	if (secs1_is_first(header))
-		return first_block(s, block, open);
-	return later_block(s, block, open);
+		return secs1_first_block(s, block, open);
+	return secs1_later_block(s, block, open);
 }

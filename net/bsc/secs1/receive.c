@@ -3,13 +3,13 @@
 
 #include "secs1.h"
 
-static bool can_receive(const struct secs1 *s)
+static bool secs1_can_receive(const struct secs1 *s)
 {
 	return s->station && s->station->gate == BSC_GATE_OPEN &&
 	       s->engine.host->has_room(s->station);
 }
 
-static bool may_give_way(const struct secs1 *s)
+static bool secs1_may_give_way(const struct secs1 *s)
 {
 	return s->state == SECS1_IDLE || (s->state == SECS1_AWAIT_EOT && !secs1_is_master(s));
 }
@@ -19,14 +19,14 @@ void bsc_secs1_serve_bid(struct secs1 *s)
 {
 	struct secs1_receiver *rx = &s->rx;
 
-	if (rx->bid_at == BSC_NEVER || !may_give_way(s))
+	if (rx->bid_at == BSC_NEVER || !secs1_may_give_way(s))
 		return;
 	/* After T2 the far end has asked again, or has given up. */
 	if (s->engine.now >= bsc_after(rx->bid_at, s->engine.params->t2)) {
 		rx->bid_at = BSC_NEVER;
 		return;
 	}
-	if (!can_receive(s))
+	if (!secs1_can_receive(s))
 		return;
 
 	if (s->state == SECS1_AWAIT_EOT)
@@ -42,9 +42,9 @@ void bsc_secs1_got_enq(struct secs1 *s)
 	s->tx.turn_end = 0;
 	if (s->state == SECS1_AWAIT_EOT)
 		bsc_count(&s->engine, BSC_COUNT_COLLISIONS);
-	if (!may_give_way(s))
+	if (!secs1_may_give_way(s))
 		return;
-	if (can_receive(s)) {
+	if (secs1_can_receive(s)) {
 		if (!s->noisy)
 			bsc_secs1_serve_bid(s);
 		return;
@@ -68,7 +68,7 @@ void bsc_secs1_answer(struct secs1 *s, enum secs1_answer answer)
 }
 
 /* Shows the taps what has been gathered. Whatever follows a bad frame is noise. */
-static void report_frame(struct secs1 *s)
+static void secs1_report_frame(struct secs1 *s)
 {
 	struct secs1_receiver *rx = &s->rx;
 
@@ -91,19 +91,19 @@ void bsc_secs1_give_up_block(struct secs1 *s)
 	if (s->state == SECS1_IN_BLOCK)
 		s->rx.fault = BSC_TAP_INCOMPLETE;
 	secs1_enter(s, SECS1_IDLE);
-	report_frame(s);
+	secs1_report_frame(s);
 	s->noisy = true;
 	bsc_secs1_answer(s, SECS1_ANSWER_NAK);
 }
 
-static void end_block(struct secs1 *s)
+static void secs1_end_block(struct secs1 *s)
 {
 	const struct secs1_block *block = &s->rx.block;
 	bool good = bsc_secs1_sum(block) == secs1_checksum(block);
 
 	if (!good)
 		bsc_secs1_spoil_block(s, BSC_TAP_BAD_CHECK);
-	report_frame(s);
+	secs1_report_frame(s);
 	if (!good)
 		return;
 
@@ -117,7 +117,7 @@ static void end_block(struct secs1 *s)
  * held up on the way. Its sender has moved on, and would take our ACK for that of
  * a later block. But a lone block is from a sender in a hurry.
  */
-static bool is_backlog(const struct secs1 *s, size_t len)
+static bool secs1_is_backlog(const struct secs1 *s, size_t len)
 {
 	return !bsc_written(&s->engine) && len != secs1_frame_len(&s->rx.block);
 }
@@ -132,7 +132,7 @@ size_t bsc_secs1_gather(struct secs1 *s, const u8 *data, size_t len)
 		rx->block.length = data[0];
 		if (!secs1_length_ok(data[0]))
 			bsc_secs1_spoil_block(s, BSC_TAP_BAD_LENGTH);
-		else if (is_backlog(s, len))
+		else if (secs1_is_backlog(s, len))
 			bsc_secs1_spoil_block(s, BSC_TAP_NOISE);
 		else
 			secs1_enter(s, SECS1_IN_BLOCK);
@@ -147,8 +147,8 @@ size_t bsc_secs1_gather(struct secs1 *s, const u8 *data, size_t len)
 		return len;
 
 	if (s->state == SECS1_IN_BLOCK)
-		end_block(s);
+		secs1_end_block(s);
 	else
-		report_frame(s);
+		secs1_report_frame(s);
 	return len;
 }

@@ -14,7 +14,7 @@ bool bsc_secs1_wants_to_send(const struct secs1 *s)
 	return s->tx.message || (s->station && s->engine.host->pending(s->station));
 }
 
-static void prepare_block(struct secs1 *s, u16 number)
+static void secs1_prepare_block(struct secs1 *s, u16 number)
 {
 	struct secs1_sender *tx = &s->tx;
 
@@ -26,12 +26,12 @@ static void prepare_block(struct secs1 *s, u16 number)
 			secs1_is_equipment(s));
 }
 
-static bool have_block(struct secs1 *s)
+static bool secs1_have_block(struct secs1 *s)
 {
 	if (!s->tx.message && s->station) {
 		s->tx.message = s->engine.host->take(s->station);
 		if (s->tx.message)
-			prepare_block(s, 1);
+			secs1_prepare_block(s, 1);
 	}
 	return s->tx.message;
 }
@@ -39,7 +39,7 @@ static bool have_block(struct secs1 *s)
 /* Asks for the line, if there is a block to send. */
 void bsc_secs1_bid(struct secs1 *s)
 {
-	if (!have_block(s))
+	if (!secs1_have_block(s))
 		return;
 	s->tx.eot_in_doubt = false;
 	secs1_put(s, SECS1_ENQ);
@@ -59,7 +59,7 @@ void bsc_secs1_end_message(struct secs1 *s, int err)
 }
 
 /* Returns whether the block may be tried again; if not, its message has failed. */
-static bool spend_retry(struct secs1 *s, int err)
+static bool secs1_spend_retry(struct secs1 *s, int err)
 {
 	struct secs1_sender *tx = &s->tx;
 
@@ -83,7 +83,7 @@ void bsc_secs1_try_failed(struct secs1 *s, int err)
 			bsc_secs1_allow_header_reuse(s);
 		}
 	}
-	if (!spend_retry(s, err))
+	if (!secs1_spend_retry(s, err))
 		return;
 	bsc_count(&s->engine, BSC_COUNT_RETRIES);
 	bsc_secs1_bid(s);
@@ -92,8 +92,8 @@ void bsc_secs1_try_failed(struct secs1 *s, int err)
 /* Noise has kept us from bidding for T2. A sender must not wait for ever. */
 void bsc_secs1_line_jammed(struct secs1 *s)
 {
-	if (have_block(s))
-		spend_retry(s, -ETIMEDOUT);
+	if (secs1_have_block(s))
+		secs1_spend_retry(s, -ETIMEDOUT);
 }
 
 /*
@@ -105,7 +105,7 @@ void bsc_secs1_yielded(struct secs1 *s)
 	if (s->tx.idle_yields < MAX_IDLE_YIELDS)
 		s->tx.idle_yields++;
 	else
-		spend_retry(s, -ETIMEDOUT);
+		secs1_spend_retry(s, -ETIMEDOUT);
 }
 
 void bsc_secs1_send_block(struct secs1 *s)
@@ -138,7 +138,7 @@ void bsc_secs1_got_ack(struct secs1 *s)
 }
 
 /* Short enough that the far end's T4 does not run out on our own message */
-static u32 turn_ms(const struct bsc_params *params)
+static u32 secs1_turn_ms(const struct bsc_params *params)
 {
 	return min_t(u32, TURN_MS, min(params->t2, params->t4) / 2);
 }
@@ -152,11 +152,11 @@ void bsc_secs1_block_sent(struct secs1 *s)
 	s->noisy = false;
 	secs1_enter(s, SECS1_IDLE);
 	if (tx->owes_turn && s->rx.bid_at == BSC_NEVER)
-		tx->turn_end = bsc_after(s->engine.now, turn_ms(s->engine.params));
+		tx->turn_end = bsc_after(s->engine.now, secs1_turn_ms(s->engine.params));
 	tx->owes_turn = false;
 
 	if (secs1_is_last(&tx->block.header))
 		bsc_secs1_end_message(s, 0);
 	else
-		prepare_block(s, tx->number + 1);
+		secs1_prepare_block(s, tx->number + 1);
 }
