@@ -23,6 +23,7 @@
 
 static void bsc_wire_launch(struct wire_end *end, struct wire_symbol symbol)
 {
+	lockdep_assert_held(&end->cable->lock);
 	symbol.due = max(ktime_add_us(end->cable->now, end->set.delay_us), end->last_due);
 	end->last_due = symbol.due;
 	kfifo_put(&end->flight, symbol);
@@ -49,6 +50,8 @@ static bool bsc_wire_ready_to_send(struct wire_end *end)
 
 static void bsc_wire_start_sending(struct wire_end *end)
 {
+	lockdep_assert_held(&end->cable->lock);
+
 	/* The last place in the flight is kept for the character that is leaving. */
 	if (end->outputs != end->outputs_sent && kfifo_avail(&end->flight) > 1) {
 		end->outputs_sent = end->outputs;
@@ -105,6 +108,7 @@ static ktime_t bsc_wire_next_event(struct wire_end *end)
 /* Each turn uses up a buffered character or symbol, which bounds the loop. */
 static void bsc_wire_replay(struct wire_cable *cable, ktime_t until)
 {
+	lockdep_assert_held(&cable->lock);
 	for (;;) {
 		ktime_t first = bsc_wire_next_event(&cable->end[0]);
 		ktime_t second = bsc_wire_next_event(&cable->end[1]);
@@ -147,6 +151,7 @@ static void bsc_wire_set_timer(struct wire_cable *cable)
 {
 	ktime_t at = min(bsc_wire_deadline(&cable->end[0]), bsc_wire_deadline(&cable->end[1]));
 
+	lockdep_assert_held(&cable->lock);
 	if (at < cable->timer_at) {
 		cable->timer_at = at;
 		hrtimer_start(&cable->timer, at, HRTIMER_MODE_ABS);
@@ -219,6 +224,7 @@ static void bsc_wire_cut(struct wire_end *end)
 /* Makes the far end's plug follow this one's. Pulling it loses what is in flight. */
 void bsc_wire_move_plug(struct wire_end *end)
 {
+	lockdep_assert_held(&end->cable->lock);
 	end->far->set.plugged = end->set.plugged;
 	if (!end->set.plugged) {
 		bsc_wire_cut(end);

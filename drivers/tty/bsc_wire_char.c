@@ -52,6 +52,7 @@ bool bsc_wire_encode(struct wire_end *end, u8 value, struct wire_symbol *symbol)
 	siphash_key_t key = { { set->seed } };
 	u64 dice = set->corrupt_ppm || set->drop_ppm ? siphash_1u64(end->position, &key) : 0;
 
+	lockdep_assert_held(&end->cable->lock);
 	end->position++;
 	end->carry = value;
 	*symbol = (struct wire_symbol){
@@ -96,6 +97,7 @@ static bool bsc_wire_listening(const struct wire_end *end)
 /* Hands a character or a break to this end's reader, and counts it. */
 void bsc_wire_insert(struct wire_end *end, u8 value, u8 flag)
 {
+	lockdep_assert_held(&end->cable->lock);
 	if (!bsc_wire_listening(end))
 		return;
 	end->icount.rx++;

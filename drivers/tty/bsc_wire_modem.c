@@ -53,6 +53,7 @@ void bsc_wire_update_inputs(struct wire_end *end)
 /* A change of this end's outputs has crossed the cable. */
 void bsc_wire_outputs_arrive(struct wire_end *end, u8 outputs)
 {
+	lockdep_assert_held(&end->cable->lock);
 	if (outputs & ~end->outputs_arrived & WIRE_BREAK)
 		bsc_wire_insert(end->far, 0, TTY_BREAK);
 	end->outputs_arrived = outputs;

@@ -34,6 +34,7 @@ static struct wire_end *bsc_wire_end(struct tty_struct *tty)
 /* At B0 the port keeps its speed. */
 static void bsc_wire_take_termios(struct wire_end *end, struct tty_struct *tty)
 {
+	lockdep_assert_held(&end->cable->lock);
 	end->cflag = tty->termios.c_cflag;
 	end->speed = tty_get_baud_rate(tty) ?: end->speed;
 }

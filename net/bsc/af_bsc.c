@@ -26,6 +26,7 @@ static int bsc_bind_line(struct bsc_sock *bs, const struct sockaddr_bsc *address
 	struct bsc_line *line;
 	int err = -ENODEV;
 
+	sock_owned_by_me(&bs->sk);
 	rtnl_lock();
 	dev = __dev_get_by_index(sock_net(&bs->sk), address->sbsc_ifindex);
 	if (dev && dev->rtnl_link_ops == &bsc_link_ops) {

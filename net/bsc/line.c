@@ -37,6 +37,7 @@ static int bsc_line_transmit(struct bsc_engine *engine, const u8 *frame, size_t 
 	struct net_device_stats *stats = &line->dev->stats;
 	int err;
 
+	lockdep_assert_held(&line->lock);
 	engine->tx_end = BSC_NEVER;
 	err = bsc_port_transmit(&line->port, frame, len, line->now);
 	if (err) {
@@ -56,6 +57,7 @@ static void bsc_line_heard(struct bsc_engine *engine, const u8 *frame, size_t le
 	struct bsc_line *line = engine->context;
 	struct net_device_stats *stats = &line->dev->stats;
 
+	lockdep_assert_held(&line->lock);
 	if (!flags) {
 		stats->rx_packets++;
 		line->port.answered = !line->port.queued;
@@ -104,6 +106,7 @@ static void bsc_line_update_engine(struct bsc_line *line)
 {
 	struct bsc_engine *engine = line->engine;
 
+	lockdep_assert_held(&line->lock);
 	if (!engine)
 		return;
 	engine->now = line->now;
@@ -115,6 +118,7 @@ static void bsc_line_update_engine(struct bsc_line *line)
 /* A timer that is due too soon is left alone: that is cheaper than moving it for every block. */
 static void bsc_line_arm(struct bsc_line *line, u64 deadline)
 {
+	lockdep_assert_held(&line->lock);
 	if (deadline < line->armed_for) {
 		line->armed_for = deadline;
 		hrtimer_start(&line->timer, ns_to_ktime(deadline * NSEC_PER_USEC),
@@ -153,6 +157,7 @@ static void bsc_line_run_and_unlock(struct bsc_line *line)
 	u64 deadline = BSC_NEVER;
 	unsigned int frames;
 
+	lockdep_assert_held(&line->lock);
 	bsc_line_trace_state(line);
 	if (!line->closed) {
 		do {
@@ -176,6 +181,7 @@ static void bsc_line_run_and_unlock(struct bsc_line *line)
  */
 void bsc_line_leave(struct bsc_line *line)
 {
+	lockdep_assert_held(&line->lock);
 	if (line->engine && line->now >= line->armed_for) {
 		bsc_line_trace_state(line);
 		mutex_unlock(&line->lock);
@@ -195,6 +201,7 @@ static void bsc_line_give_up_on_port(struct bsc_line *line)
 {
 	struct bsc_port *port = &line->port;
 
+	lockdep_assert_held(&line->lock);
 	line->counters[BSC_COUNT_BUSY_TIMEOUTS]++;
 	line->dev->stats.tx_errors++;
 	line->dev->stats.tx_aborted_errors++;
@@ -217,6 +224,7 @@ static void bsc_line_turn_round(struct bsc_line *line)
 	long timeout = msecs_to_jiffies(bsc_port_patience(port));
 	unsigned int frames = port->frames;
 
+	lockdep_assert_held(&line->lock);
 	mutex_unlock(&line->lock);
 	port->ops->wait_sent(port->driver, timeout);
 	bsc_line_enter(line);
@@ -298,6 +306,7 @@ EXPORT_SYMBOL_GPL(bsc_line_set_speed);
 
 static void bsc_line_feed_engine(struct bsc_line *line, const u8 *data, const u8 *flags, size_t len)
 {
+	lockdep_assert_held(&line->lock);
 	while (len) {
 		const u8 *bad = flags ? memchr_inv(flags, 0, len) : NULL;
 		size_t good = bad ? bad - flags : len;

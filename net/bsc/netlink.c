@@ -47,6 +47,7 @@ static int bsc_nl_change_params(struct bsc_line *line, struct nlattr *attrs[],
 	const char *why;
 	int err;
 
+	lockdep_assert_held(&line->lock);
 	bsc_for_each_param(param) {
 		const struct nlattr *attr = attrs[bsc_param_id(param)];
 
@@ -153,6 +154,7 @@ static int bsc_nl_put_counter_ages(struct sk_buff *skb, const struct bsc_line *l
 	u64 ages[BSC_COUNTERS], now = bsc_clock();
 	unsigned int i;
 
+	lockdep_assert_held(&line->lock);
 	for (i = 0; i < BSC_COUNTERS; i++)
 		ages[i] = line->rises[i].value ?
 			  div_u64(now - line->rises[i].time, USEC_PER_MSEC) : U64_MAX;
@@ -210,6 +212,7 @@ static int bsc_nl_put_linkxstats(struct sk_buff *skb, struct bsc_line *line, int
 	struct bsc_sock *bs;
 	int index = 0;
 
+	lockdep_assert_held(&line->lock);
 	if (!*done) {
 		if (nla_put_u32(skb, BSC_XSTATS_PROTOCOL, line->params.protocol) ||
 		    nla_put(skb, BSC_XSTATS_COUNTERS, sizeof(line->counters), line->counters))
@@ -236,6 +239,7 @@ static int bsc_nl_fill_linkxstats(struct sk_buff *skb, const struct net_device *
 	struct bsc_line *line = bsc_device_line(dev);
 	int err;
 
+	ASSERT_RTNL();
 	if (!nest)
 		return -EMSGSIZE;
 	mutex_lock(&line->lock);

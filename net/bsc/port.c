@@ -16,7 +16,7 @@
 #include <linux/overflow.h>
 #include <linux/termios.h>
 
-#include "port.h"
+#include "line.h"
 
 /* Frames that may wait for the driver. Only replies to a flood of ENQs reach this. */
 #define MAX_QUEUED	64
@@ -32,6 +32,11 @@ struct bsc_frame {
 	size_t written;
 	u8 data[];
 };
+
+static void bsc_port_assert_locked(const struct bsc_port *port)
+{
+	lockdep_assert_held(&container_of(port, struct bsc_line, port)->lock);
+}
 
 u32 bsc_port_char_ns(const struct bsc_port *port)
 {
@@ -70,6 +75,7 @@ static bool bsc_uses_cd_flush(const struct bsc_params *params)
 /* Returns why the port cannot carry a line with these parameters, or NULL. */
 const char *bsc_port_check(struct bsc_port *port)
 {
+	bsc_port_assert_locked(port);
 	if ((bsc_is_half_duplex(port->params) || bsc_uses_cd_flush(port->params)) &&
 	    port->ops->get_modem(port->driver) < 0)
 		return "duplex half and cd_flush need a port with modem lines";
@@ -98,6 +104,7 @@ static void bsc_port_set_rts(struct bsc_port *port, enum bsc_rts rts)
 /* Sets the modem lines up for a line that is coming up. */
 void bsc_port_start(struct bsc_port *port, u64 now)
 {
+	bsc_port_assert_locked(port);
 	if (bsc_is_half_duplex(port->params) && port->rts == BSC_RTS_UNUSED)
 		bsc_port_set_rts(port, BSC_RTS_LOW);
 	else if (!bsc_is_half_duplex(port->params) && port->rts != BSC_RTS_UNUSED)
@@ -139,6 +146,7 @@ int bsc_port_transmit(struct bsc_port *port, const u8 *data, size_t len, u64 now
 	struct bsc_frame *frame;
 	size_t written = 0;
 
+	bsc_port_assert_locked(port);
 	port->frames++;
 	port->tx_end = BSC_NEVER;
 	if (!port->queued) {
@@ -181,6 +189,7 @@ void bsc_port_push(struct bsc_port *port, u64 now)
 {
 	struct bsc_frame *frame, *next;
 
+	bsc_port_assert_locked(port);
 	if (port->tx_end != BSC_NEVER)
 		return;
 
@@ -204,6 +213,7 @@ void bsc_port_review(struct bsc_port *port, u64 now)
 {
 	unsigned int before = port->held;
 
+	bsc_port_assert_locked(port);
 	if (!before || now < port->tx_end)
 		return;
 	port->held = port->ops->pending(port->driver);
@@ -217,18 +227,21 @@ void bsc_port_review(struct bsc_port *port, u64 now)
 /* Call bsc_port_push() and bsc_port_review() first. */
 bool bsc_port_stalled(const struct bsc_port *port, u64 now)
 {
+	bsc_port_assert_locked(port);
 	return (port->queued || port->held) && now >= port->stall_at;
 }
 
 /* Whether a half-duplex transmission should have ended by now */
 bool bsc_port_turn_due(const struct bsc_port *port, u64 now)
 {
+	bsc_port_assert_locked(port);
 	return bsc_port_rts_raised(port) && !port->held && now >= port->tx_end;
 }
 
 /* Gives a half-duplex line back to the far end. */
 void bsc_port_turn_round(struct bsc_port *port)
 {
+	bsc_port_assert_locked(port);
 	if (bsc_port_rts_raised(port))
 		bsc_port_set_rts(port, BSC_RTS_LOW);
 }
@@ -238,6 +251,7 @@ void bsc_port_discard(struct bsc_port *port, u64 now)
 {
 	struct bsc_frame *frame, *next;
 
+	bsc_port_assert_locked(port);
 	list_for_each_entry_safe(frame, next, &port->queue, node)
 		bsc_port_drop_frame(port, frame);
 	port->held = 0;
@@ -252,6 +266,7 @@ bool bsc_port_carrier_rose(struct bsc_port *port, u64 now)
 	u32 changes = port->carrier_changes;
 	bool before = port->carrier;
 
+	bsc_port_assert_locked(port);
 	if (!port->watch_carrier)
 		return false;
 	port->carrier_read_at = now;
@@ -267,6 +282,7 @@ u64 bsc_port_deadline(const struct bsc_port *port, u64 now)
 {
 	u64 deadline = BSC_NEVER;
 
+	bsc_port_assert_locked(port);
 	if (port->queued && port->rts == BSC_RTS_AWAITING_CTS)
 		deadline = min(port->stall_at, now + CTS_POLL_US);
 	else if (port->queued)

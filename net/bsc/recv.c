@@ -35,6 +35,7 @@ bool bsc_recv_has_room(struct bsc_station *station)
 {
 	struct sock *sk = &bsc_station_sock(station)->sk;
 
+	bsc_sock_assert_locked(bsc_station_sock(station));
 	return atomic_read(&sk->sk_rmem_alloc) < READ_ONCE(sk->sk_rcvbuf);
 }
 
@@ -54,6 +55,7 @@ void bsc_recv_deliver(struct bsc_station *station, struct sk_buff *record,
 	struct record_cb cb = { .delivery = *delivery };
 	struct bsc_line *line = bs->line;
 
+	bsc_sock_assert_locked(bs);
 	if (line->params.protocol == BSC_PROTOCOL_BISYNC && !station->raw) {
 		cb.kind = RECORD_TEXT;
 		bs->recv_open = !delivery->last;
@@ -82,6 +84,7 @@ void bsc_recv_event(struct bsc_station *station, enum bsc_event_type type, int e
 	struct sk_buff *skb = NULL;
 	struct bsc_event *event;
 
+	bsc_sock_assert_locked(bs);
 	trace_bsc_event(bs->line->dev, station->info.address, type, err);
 	if (type == BSC_EVENT_ABANDONED)
 		counters[BSC_COUNT_ABANDONED]++;
@@ -175,6 +178,7 @@ static int bsc_recv_copy(struct bsc_sock *bs, struct sk_buff *skb, struct msghdr
 	const struct record_cb *cb = bsc_record_cb(skb);
 	int err;
 
+	sock_owned_by_me(&bs->sk);
 	if (cb->kind == RECORD_CUT_SHORT)
 		return -ECONNABORTED;
 
@@ -209,6 +213,7 @@ static int bsc_recv_copy(struct bsc_sock *bs, struct sk_buff *skb, struct msghdr
 /* Takes the record off the queue, and lets the engine use the room. */
 static void bsc_recv_consume(struct bsc_sock *bs, struct sk_buff *skb)
 {
+	sock_owned_by_me(&bs->sk);
 	bsc_line_enter(bs->line);
 	skb_unlink(skb, &bs->sk.sk_receive_queue);
 	skb_orphan(skb);

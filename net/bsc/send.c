@@ -56,12 +56,14 @@ bool bsc_send_has_room(const struct sock *sk)
 
 static void bsc_send_charge(struct bsc_sock *bs, size_t len)
 {
+	bsc_sock_assert_locked(bs);
 	sk_wmem_queued_add(&bs->sk, sizeof(struct bsc_send) + len + SKB_TRUESIZE(0));
 	WRITE_ONCE(bs->unsent_bytes, bs->unsent_bytes + len);
 }
 
 static void bsc_send_uncharge(struct bsc_sock *bs, size_t len)
 {
+	bsc_sock_assert_locked(bs);
 	sk_wmem_queued_add(&bs->sk, -(int)(sizeof(struct bsc_send) + len + SKB_TRUESIZE(0)));
 	WRITE_ONCE(bs->unsent_bytes, bs->unsent_bytes - len);
 	bs->sk.sk_write_space(&bs->sk);
@@ -90,6 +92,7 @@ static void bsc_send_report(struct bsc_sock *bs, struct bsc_send *send, int err)
 
 static void bsc_send_finish(struct bsc_sock *bs, struct bsc_send *send, int err)
 {
+	bsc_sock_assert_locked(bs);
 	trace_bsc_outcome(bs->line->dev, bs->station.info.address, send->message.len,
 			  send->started, err);
 	list_del(&send->node);
@@ -105,6 +108,7 @@ static void bsc_send_finish(struct bsc_sock *bs, struct bsc_send *send, int err)
 
 static struct bsc_send *bsc_send_first(struct bsc_sock *bs)
 {
+	bsc_sock_assert_locked(bs);
 	return list_first_entry_or_null(&bs->send_queue, struct bsc_send, node);
 }
 
@@ -155,6 +159,7 @@ void bsc_send_complete(struct bsc_station *station, int err)
 	struct bsc_send *send = bs->sending;
 	struct bsc_line *line = bs->line;
 
+	bsc_sock_assert_locked(bs);
 	if (WARN_ON_ONCE(!send))
 		return;
 	bs->sending = NULL;
@@ -178,6 +183,7 @@ void bsc_send_broken(struct bsc_station *station, int err)
 	struct bsc_sock *bs = bsc_station_sock(station);
 	struct bsc_send *send = bsc_send_first(bs);
 
+	bsc_sock_assert_locked(bs);
 	if (!bs->send_open)
 		return;
 	bs->send_open = false;
@@ -196,6 +202,7 @@ void bsc_send_withdraw(struct bsc_sock *bs)
 	struct bsc_send *send, *next;
 	bool keep = bs->send_open;
 
+	bsc_sock_assert_locked(bs);
 	list_for_each_entry_safe(send, next, &bs->send_queue, node) {
 		if (keep)
 			keep = send->message.more;
@@ -239,6 +246,7 @@ static int bsc_send_refusal(struct bsc_sock *bs, const struct history *before)
 	unsigned int reports = skb_queue_len_lockless(&bs->sk.sk_error_queue);
 	int err = bs->send_error;
 
+	bsc_sock_assert_locked(bs);
 	bs->send_error = 0;
 	if (bs->link_error)
 		return bs->link_error;

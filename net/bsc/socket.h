@@ -87,6 +87,12 @@ static inline struct bsc_line *bsc_sock_line(const struct bsc_sock *bs)
 	return smp_load_acquire(&bs->line);
 }
 
+/* Asserts that the caller holds the mutex of the line that the socket is bound to. */
+static inline void bsc_sock_assert_locked(const struct bsc_sock *bs)
+{
+	lockdep_assert_held(&bs->line->lock);
+}
+
 /* af_bsc.c */
 int bsc_family_register(int family);
 void bsc_family_unregister(void);

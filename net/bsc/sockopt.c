@@ -9,6 +9,7 @@ static int bsc_give_verdict(struct bsc_sock *bs, u32 ticket, enum bsc_verdict ve
 {
 	if (!bs->line)
 		return -ENOTCONN;
+	bsc_sock_assert_locked(bs);
 	if (bs->station.verdict != BSC_VERDICT_PENDING || ticket != bs->ticket)
 		return -ESTALE;
 	bs->station.verdict = verdict;
@@ -26,6 +27,7 @@ static int bsc_make_request(struct bsc_sock *bs, u32 request)
 		return -EINVAL;
 	if (!line)
 		return -ENOTCONN;
+	bsc_sock_assert_locked(bs);
 	if (bs->link_error)
 		return bs->link_error;
 	if (request == BSC_REQUEST_WITHDRAW) {
@@ -45,6 +47,7 @@ static int bsc_make_request(struct bsc_sock *bs, u32 request)
 
 static int bsc_write_option(struct bsc_sock *bs, int name, u32 value)
 {
+	sock_owned_by_me(&bs->sk);
 	switch (name) {
 	case BSC_GATE:
 		if (value > BSC_GATE_REFUSE)
@@ -126,6 +129,7 @@ union option {
 /* Returns the option's size. */
 static int bsc_read_option(struct bsc_sock *bs, int name, union option *option)
 {
+	sock_owned_by_me(&bs->sk);
 	switch (name) {
 	case BSC_GATE:
 		option->number = bs->station.gate;

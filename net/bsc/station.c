@@ -25,6 +25,7 @@ bool bsc_stations_suit(struct bsc_line *line, const struct bsc_params *params)
 {
 	struct bsc_sock *bs;
 
+	lockdep_assert_held(&line->lock);
 	list_for_each_entry(bs, &line->sockets, node)
 		if (bsc_station_check(params, bs->station.raw, bs->station.info.address))
 			return false;
@@ -43,6 +44,7 @@ static int bsc_station_attach(struct bsc_line *line, struct bsc_sock *bs)
 	struct bsc_station *station = &bs->station;
 	int err;
 
+	lockdep_assert_held(&line->lock);
 	station->info.select = bs->select;
 	list_add_tail(&station->node, &line->stations);
 	err = line->ops->attach(line->engine, station);
@@ -61,6 +63,7 @@ static void bsc_station_detach(struct bsc_line *line, struct bsc_sock *bs, int e
 {
 	struct bsc_station *station = &bs->station;
 
+	lockdep_assert_held(&line->lock);
 	line->ops->detach(line->engine, station, err);
 	list_del(&station->node);
 	station->verdict = BSC_VERDICT_NONE;
@@ -90,6 +93,7 @@ int bsc_station_bind(struct bsc_sock *bs, struct bsc_line *line, u16 address)
 	struct bsc_sock *other;
 	int err;
 
+	ASSERT_RTNL();
 	lockdep_assert_held(&line->lock);
 	if (line->closing)
 		return -ENODEV;
@@ -144,6 +148,7 @@ int bsc_stations_start(struct bsc_line *line)
 	struct bsc_sock *bs;
 	int err;
 
+	lockdep_assert_held(&line->lock);
 	list_for_each_entry(bs, &line->sockets, node) {
 		err = bsc_station_attach(line, bs);
 		if (err)
@@ -156,6 +161,7 @@ void bsc_stations_stop(struct bsc_line *line, int err)
 {
 	struct bsc_sock *bs;
 
+	lockdep_assert_held(&line->lock);
 	list_for_each_entry(bs, &line->sockets, node) {
 		if (bs->link_error)
 			continue;
@@ -168,6 +174,7 @@ void bsc_stations_evict(struct bsc_line *line)
 {
 	struct bsc_sock *bs, *next;
 
+	lockdep_assert_held(&line->lock);
 	list_for_each_entry_safe(bs, next, &line->sockets, node)
 		bsc_station_unbind(bs, -ENODEV);
 }

@@ -58,6 +58,7 @@ static int bsc_change_param(struct bsc_line *line, const struct bsc_param *param
 	struct bsc_params params = line->params;
 	const char *why;
 
+	lockdep_assert_held(&line->lock);
 	if (bsc_param_parse(&params, param, text))
 		return -EINVAL;
 	if (line->engine && param->busy)
@@ -158,5 +159,6 @@ struct bsc_line *bsc_line_alloc(void)
 
 int bsc_sysfs_add(struct bsc_line *line)
 {
+	ASSERT_RTNL();
 	return kobject_add(&line->kobj, &line->dev->dev.kobj, BSC_LINK_KIND);
 }

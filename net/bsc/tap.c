@@ -33,6 +33,7 @@ void bsc_tap(struct bsc_line *line, const u8 *frame, size_t len, u8 flags)
 	struct net_device *dev = line->dev;
 	struct sk_buff *skb;
 
+	lockdep_assert_held(&line->lock);
 	if (!dev_nit_active(dev))
 		return;
 
