@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A virtual null-modem cable with real timing and real faults.
+ * bsc_wire is a virtual null-modem cable with real timing and real faults.
  *
  * A byte waits in its end's transmit buffer, spends one character time in the
- * shift register, flies for delay_us, and lands in the far end's flip buffer.
- * Changes of RTS, DTR and break fly in the same queue, so nothing overtakes.
+ * shift register, is in flight for delay_us, and arrives in the far end's flip buffer.
+ * Changes of RTS, DTR and break travel in the same queue, so all stay in order.
  *
  * Cables live as long as the module. Everything in a cable and its two ends is
  * guarded by the cable's lock, which is taken only through bsc_wire_lock().
@@ -21,10 +21,10 @@
 #define WIRE_TX_SIZE		512
 #define WIRE_FLIGHT_SIZE	4096
 
-/* An output beside TIOCM_RTS and TIOCM_DTR */
+/* Break is kept as one more output bit, beside TIOCM_RTS and TIOCM_DTR. */
 #define WIRE_BREAK		0x80
 
-/* What sysfs sets, for what one end sends. Only plugged is kept equal at both ends. */
+/* These sysfs settings apply to what one end sends. Only plugged is kept equal at both ends. */
 struct wire_settings {
 	u64 pace;
 	u64 delay_us;
@@ -40,11 +40,11 @@ struct wire_settings {
 /**
  * struct wire_symbol - a character, or a change of outputs, in flight
  * @due: when it arrives
- * @speed: the sender's; 0 marks a change of outputs
+ * @speed: the sender's speed, or 0 if this is a change of outputs
  * @value: the character, or the new outputs
  * @sync: it has no start, parity or stop bits
  * @flipped: noise inverted one of its bits
- * @format: the sender's, from bsc_wire_format()
+ * @format: the sender's character format, from bsc_wire_format()
  */
 struct wire_symbol {
 	ktime_t due;
@@ -63,15 +63,15 @@ struct wire_symbol {
  * @set: its settings
  * @speed: bits a second; never 0
  * @cflag: termios flags, as last set
- * @open: it receives
+ * @open: the tty is open, so it receives
  * @stopped: the tty core has stopped its output
  * @throttled: its reader is full
- * @wake: its writer is owed a wake-up
+ * @wake: its writer must be woken
  * @pushable: its flip buffer holds something new
  * @tx: the transmit buffer
  * @xchar: XON or XOFF that goes ahead of @tx, or 0
  * @shifting: a character is leaving
- * @audible: that character began with a carrier
+ * @audible: the far end could hear us when that character began
  * @shift: that character
  * @shifted_at: when it will have left
  * @flight: what has left and not arrived; allocated by the first open
@@ -81,7 +81,7 @@ struct wire_symbol {
  * @outputs_arrived: the same, as they have come out of @flight
  * @inputs: CTS, DSR and DCD as this end sees them
  * @position: characters sent since the seed was written
- * @carry: the character before, whose top bits bit_offset holds back
+ * @carry: the previous character, whose top bits bit_offset moves into the next
  * @icount: for TIOCGICOUNT
  */
 struct wire_end {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The passage of time on a cable.
+ * This file simulates a cable over time.
  *
  * There are two kinds of event: a character leaves a shift register, and a
  * symbol arrives. Each is replayed at the time for which it was due, however
@@ -12,10 +12,10 @@
 
 #include "bsc_wire.h"
 
-/* Like a UART's FIFO, we hand over the middle of a burst in batches. Its end is on time. */
+/* Like a UART's FIFO, we deliver a burst in batches. Its last character is still on time. */
 #define BATCH_NS	(2 * NSEC_PER_MSEC)
 
-/* The tty core's poll() reports room below this. */
+/* The tty core's poll() reports room when the driver holds fewer bytes than this. */
 #define WAKE_BELOW	256
 
 /* A flip buffer may store a flag beside each character. */
@@ -35,7 +35,7 @@ static bool bsc_wire_has_carrier(const struct wire_end *end)
 	       (!end->set.cts_modem || end->inputs & TIOCM_CTS);
 }
 
-/* Whether only the far end's reader could be holding the next character back */
+/* Returns whether the next character can start, provided that the far flip buffer has room. */
 static bool bsc_wire_ready_to_send(struct wire_end *end)
 {
 	if (end->shifting || !end->open || kfifo_is_full(&end->flight))
@@ -52,7 +52,7 @@ static void bsc_wire_start_sending(struct wire_end *end)
 {
 	lockdep_assert_held(&end->cable->lock);
 
-	/* The last place in the flight is kept for the character that is leaving. */
+	/* The last place in the flight queue is kept for the character that is leaving. */
 	if (end->outputs != end->outputs_sent && kfifo_avail(&end->flight) > 1) {
 		end->outputs_sent = end->outputs;
 		bsc_wire_launch(end, (struct wire_symbol){ .value = end->outputs });
@@ -105,7 +105,10 @@ static ktime_t bsc_wire_next_event(struct wire_end *end)
 	return min(bsc_wire_next_arrival(end), end->shifting ? end->shifted_at : KTIME_MAX);
 }
 
-/* Each turn uses up a buffered character or symbol, which bounds the loop. */
+/*
+ * Runs every event that is due by @until. Each uses up a buffered character or symbol,
+ * which bounds the loop.
+ */
 static void bsc_wire_replay(struct wire_cable *cable, ktime_t until)
 {
 	lockdep_assert_held(&cable->lock);
@@ -139,7 +142,7 @@ static ktime_t bsc_wire_deadline(struct wire_end *end)
 
 		at = clamp(batch, end->shifted_at, drained);
 	} else if (bsc_wire_ready_to_send(end)) {
-		/* Nothing tells a driver that a flip buffer has room again. */
+		/* Poll, since nothing tells a driver that a flip buffer has room again. */
 		at = batch;
 	}
 	if (!kfifo_is_empty(&end->flight))
@@ -192,7 +195,7 @@ void bsc_wire_unlock(struct wire_end *end, unsigned long flags)
 	spin_unlock_irqrestore(&end->cable->lock, flags);
 }
 
-/* Writers are woken from here alone, unlocked, since a discipline may write when woken. */
+/* Writers are woken only here, outside the lock, since a discipline may write when woken. */
 static enum hrtimer_restart bsc_wire_timer_expired(struct hrtimer *timer)
 {
 	struct wire_cable *cable = container_of(timer, struct wire_cable, timer);
@@ -221,7 +224,7 @@ static void bsc_wire_cut(struct wire_end *end)
 	end->audible = false;
 }
 
-/* Makes the far end's plug follow this one's. Pulling it loses what is in flight. */
+/* Copies this end's plugged setting to the far end. Unplugging loses what is in flight. */
 void bsc_wire_move_plug(struct wire_end *end)
 {
 	lockdep_assert_held(&end->cable->lock);
@@ -233,7 +236,7 @@ void bsc_wire_move_plug(struct wire_end *end)
 	bsc_wire_update_inputs(end);
 }
 
-/* Takes a zeroed cable. */
+/* Initialises a cable, which the caller has zeroed. */
 void bsc_wire_cable_init(struct wire_cable *cable)
 {
 	int i;

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* One character: how long it takes, what noise does to it, and what a receiver makes of it. */
+/*
+ * This file models a character: how long it takes, what noise does to it, and how it is
+ * received.
+ */
 
 #include <linux/math64.h>
 #include <linux/siphash.h>
@@ -10,7 +13,7 @@
 /* A UART keeps step with a sender that is this many per cent off. */
 #define SPEED_TOLERANCE	2
 
-/* The flags that shape a character. CMSPAR is moved down, to fit. */
+/* Returns the termios flags that define a character's format. CMSPAR is moved to bit 0, to fit. */
 static u16 bsc_wire_format(tcflag_t cflag)
 {
 	u16 format = cflag & (CSIZE | CSTOPB | PARENB);
@@ -25,7 +28,7 @@ static unsigned int bsc_wire_data_bits(bool sync, tcflag_t cflag)
 	return sync ? BITS_PER_BYTE : tty_get_char_size(cflag);
 }
 
-/* Rounded up, so that nothing is early; 0 when not pacing. */
+/* Returns a character's time, rounded up so that nothing is early, or 0 if pacing is off. */
 u64 bsc_wire_char_ns(const struct wire_end *end)
 {
 	u64 bits = end->set.sync ? BITS_PER_BYTE : tty_get_frame_size(end->cflag);
@@ -33,16 +36,16 @@ u64 bsc_wire_char_ns(const struct wire_end *end)
 	return end->set.pace ? DIV_ROUND_UP_ULL(bits * NSEC_PER_SEC, end->speed) : 0;
 }
 
-/* Takes the low 30 bits of dice. */
+/* Returns true with a probability of @ppm in a million. It uses the low 30 bits of @dice. */
 static bool bsc_wire_fault_hits(u64 dice, u64 ppm)
 {
 	return ((dice & GENMASK(29, 0)) * 1000000 >> 30) < ppm;
 }
 
 /*
- * Makes a symbol of the next character sent. Returns false if noise takes it.
- * The faults depend on the seed and the position alone, and either rate can
- * change without moving the other's faults.
+ * Makes a symbol of the next character sent. Returns false if noise drops it. The faults
+ * depend only on the seed and the position, so a change of corrupt_ppm does not move the
+ * drops, nor the reverse.
  */
 bool bsc_wire_encode(struct wire_end *end, u8 value, struct wire_symbol *symbol)
 {
@@ -67,7 +70,10 @@ bool bsc_wire_encode(struct wire_end *end, u8 value, struct wire_symbol *symbol)
 	return !bsc_wire_fault_hits(dice >> 30, set->drop_ppm);
 }
 
-/* Reads a character in the middle of each of our own bit times: start bit, data, then idle. */
+/*
+ * Returns what a receiver with the wrong speed or format reads. It samples the sender's
+ * start bit, data bits and idle level in the middle of each of its own bit times.
+ */
 static u8 bsc_wire_misread(const struct wire_end *end, const struct wire_symbol *symbol)
 {
 	unsigned int sent_bits = bsc_wire_data_bits(symbol->sync, symbol->format);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The modem lines, and break. */
+/* This file simulates the modem lines, and break. */
 
 #include <linux/sched/signal.h>
 
@@ -42,7 +42,7 @@ static void bsc_wire_update_end(struct wire_end *end)
 		tty_port_tty_hangup(&end->port, false);
 }
 
-/* Works out what both ends see. Call it locked, after changing anything that decides that. */
+/* Works out both ends' CTS, DSR and DCD. Call it after changing anything that they depend on. */
 void bsc_wire_update_inputs(struct wire_end *end)
 {
 	lockdep_assert_held(&end->cable->lock);
@@ -96,7 +96,7 @@ static bool bsc_wire_changed_since(struct wire_end *end,
 	       (lines & TIOCM_CD && now.dcd != before->dcd);
 }
 
-/* TIOCMIWAIT. A hangup ends it with EIO. */
+/* Implements TIOCMIWAIT. A hangup ends the wait with EIO. */
 int bsc_wire_wait_for_change(struct wire_end *end, unsigned long lines)
 {
 	struct serial_icounter_struct before;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The files in /sys/class/tty/ttyBWn/; see Documentation/ABI/testing/sysfs-tty-bsc_wire. */
+/* Documentation/ABI/testing/sysfs-tty-bsc_wire describes these files of /sys/class/tty/ttyBWn/. */
 
 #include <linux/device.h>
 

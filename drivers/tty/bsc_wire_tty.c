@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The tty driver: each end of a cable as the tty core sees a UART. */
+/* This tty driver makes each end of a cable look like a UART to the tty core. */
 
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
@@ -60,7 +60,7 @@ static int bsc_wire_activate(struct tty_port *port, struct tty_struct *tty)
 	return 0;
 }
 
-/* What has left the port flies on. */
+/* Characters that have already left the port still arrive. */
 static void bsc_wire_shutdown(struct tty_port *port)
 {
 	struct wire_end *end = bsc_wire_port_end(port);
@@ -127,7 +127,7 @@ static unsigned int bsc_wire_write_room(struct tty_struct *tty)
 	return room;
 }
 
-/* Counts the shift register, so tcdrain() needs no wait_until_sent. */
+/* The count includes the shift register, so tcdrain() needs no wait_until_sent. */
 static unsigned int bsc_wire_chars_in_buffer(struct tty_struct *tty)
 {
 	struct wire_end *end = bsc_wire_end(tty);

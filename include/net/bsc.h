@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What a driver calls to offer a port as a BSC line. */
+/* A driver calls these functions to offer a port as a BSC line. */
 #ifndef _NET_BSC_H
 #define _NET_BSC_H
 
@@ -13,10 +13,10 @@ struct net;
  * struct bsc_port_ops - a port that carries a line
  * @write: takes what it can without waiting, and returns how much. After a short
  *	write it calls bsc_line_wakeup() when it can take more.
- * @pending: how many written bytes it still holds, as far as it knows
+ * @pending: returns how many written bytes it still holds, as far as it knows
  * @get_modem: returns TIOCM_ bits, or a negative errno if it has no modem lines
  * @set_rts: raises or drops RTS
- * @carrier_changes: how often DCD has changed, or always 0 if it cannot tell
+ * @carrier_changes: returns how often DCD has changed, or always 0 if it cannot tell
  * @flush: discards the bytes that it holds
  * @wait_sent: waits for the last bit to leave, for at most @timeout jiffies
  * @sync_input: waits until what has already arrived has been passed on

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The AF_BSC family: making, binding, polling and closing sockets. */
+/* This file implements the AF_BSC family: it creates, binds, polls and closes sockets. */
 
 #include <linux/memcontrol.h>
 #include <linux/module.h>
@@ -155,7 +155,7 @@ static int bsc_release(struct socket *sock)
 	return 0;
 }
 
-/* Not const, since the family's number is a module parameter */
+/* This table is not const, since the family's number is a module parameter. */
 static struct proto_ops bsc_proto_ops __ro_after_init = {
 	.owner		= THIS_MODULE,
 	.release	= bsc_release,

@@ -13,7 +13,7 @@
 #include <linux/hrtimer.h>
 #include <linux/types.h>
 
-/* Moved in 6.12 */
+/* This header moved in 6.12. */
 #ifdef BSC_HAVE_LINUX_UNALIGNED
 #include <linux/unaligned.h>
 #else
@@ -31,10 +31,10 @@
 #define bsc_tty_flag_t		char
 #endif
 
-/* The level of a modem line in tty_port_operations: int until 6.3, then bool */
+/* The level of a modem line in tty_port_operations was int until 6.3, and is now bool. */
 #define bsc_tty_level_t		typeof(tty_port_carrier_raised(NULL))
 
-/* Came in 6.13, and is required from 6.15 */
+/* hrtimer_setup() came in 6.13, and is required from 6.15. */
 #ifndef BSC_HAVE_HRTIMER_SETUP
 static inline void hrtimer_setup(struct hrtimer *timer,
 				 enum hrtimer_restart (*function)(struct hrtimer *),
@@ -45,7 +45,7 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 }
 #endif
 
-/* The type of bind's address from 6.19 */
+/* The type of bind's address changed in 6.19. */
 #ifndef BSC_HAVE_SOCKADDR_UNSIZED
 #define sockaddr_unsized	sockaddr
 #endif

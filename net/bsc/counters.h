@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Names of what a line reports, for sysfs and for the tools. */
+/* These tables name a line's counters and states, for sysfs and for the tools. */
 #ifndef _BSC_COUNTERS_H
 #define _BSC_COUNTERS_H
 

@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A line's network device: a handle for ip, sysfs and taps. Messages do not pass through it. */
+/*
+ * A line's network device is a handle for ip, sysfs and packet taps. Messages do not pass
+ * through it.
+ */
 
 #include <linux/if_arp.h>
 
 #include "socket.h"
 
-/* Nothing obeys it. It is under IPv6's minimum, which keeps IPv6 off the device. */
+/* The MTU limits nothing. It is below IPv6's minimum, which keeps IPv6 off the device. */
 #define BSC_MTU		256
 
 static int bsc_device_open(struct net_device *dev)
@@ -63,7 +66,7 @@ static void bsc_device_setup(struct net_device *dev)
 	dev->max_mtu = BSC_MTU;
 }
 
-/* ndo_open has no way to give a reason, but the notifier before it has. */
+/* ndo_open cannot say why it fails, so the NETDEV_PRE_UP notifier gives the reason. */
 static int bsc_explain_refusal(struct bsc_line *line, struct netlink_ext_ack *extack)
 {
 	const char *why = NULL;
@@ -93,7 +96,7 @@ static int bsc_device_event(struct notifier_block *block, unsigned long event, v
 		err = bsc_explain_refusal(line, netdev_notifier_info_to_extack(info));
 		return notifier_from_errno(err);
 	case NETDEV_UNREGISTER:
-		/* Also sent when the device leaves the namespace of its sockets. */
+		/* This event also comes when the device leaves the namespace of its sockets. */
 		bsc_line_enter(line);
 		bsc_stations_evict(line);
 		bsc_line_leave(line);
@@ -107,13 +110,13 @@ struct notifier_block bsc_device_notifier = {
 };
 
 /**
- * bsc_line_register - make a line, down, with a new interface
+ * bsc_line_register - create a line and its interface, which starts down
  * @net: the interface's namespace
  * @ops: the port's operations
- * @port: their argument
+ * @port: the first argument of each operation
  * @port_name: the port's name, for display
- * @speed: see bsc_line_set_speed()
- * @char_bits: likewise
+ * @speed: bit/s, or 0 if unknown
+ * @char_bits: bits in a character, with start, parity and stop bits
  *
  * Context: process; takes RTNL.
  * Return: the line, or an ERR_PTR().
@@ -142,7 +145,7 @@ struct bsc_line *bsc_line_register(struct net *net, const struct bsc_port_ops *o
 	dev_net_set(dev, net);
 	netif_carrier_off(dev);
 
-	/* Under one hold of RTNL, so that nobody binds or raises a line that then fails. */
+	/* RTNL is held over both steps, so nobody can use a line whose creation then fails. */
 	rtnl_lock();
 	err = register_netdevice(dev);
 	if (!err) {
@@ -170,7 +173,7 @@ EXPORT_SYMBOL_GPL(bsc_line_register);
  */
 void bsc_line_unregister(struct bsc_line *line)
 {
-	/* Once the line is closed the work cannot restart the timer, so this order is final. */
+	/* The work of a closed line does not restart the timer, so both stay cancelled. */
 	bsc_line_close(line);
 	hrtimer_cancel(&line->timer);
 	cancel_work_sync(&line->work);

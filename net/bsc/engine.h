@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The seam between a line and its protocol engine.
+ * This is the interface between a line and its protocol engine.
  *
  * An engine is a state machine with no locks, clock, tty or socket. Its host
  * (line.c, or a test) calls it through struct bsc_engine_ops, one call at a
@@ -21,10 +21,16 @@
 
 struct bsc_engine;
 
-/* A received record while it is built. Engines never look inside. */
+/*
+ * A record is what one recv() returns. Engines hold one while it is built, but never look
+ * inside.
+ */
 struct sk_buff;
 
-/* What one send() gave. The host owns it; it is valid from ->take() to ->complete(). */
+/*
+ * This is the data of one send(). The host owns it, and it is valid from ->take() to
+ * ->complete().
+ */
 struct bsc_message {
 	const u8 *data;
 	u32 len;
@@ -33,6 +39,7 @@ struct bsc_message {
 	bool more;		/* bisync: MSG_MORE */
 };
 
+/* A verdict is the program's answer, BSC_ACCEPT or BSC_REJECT, to a record under BSC_CONFIRM. */
 enum bsc_verdict {
 	BSC_VERDICT_NONE,
 	BSC_VERDICT_PENDING,	/* set by ->deliver() */
@@ -42,11 +49,11 @@ enum bsc_verdict {
 
 /**
  * struct bsc_station - a bound socket, as an engine sees it
- * @node: in the engine's stations
- * @info: the host sets address, and select if the program chose one, and counts
- *	messages. The engine keeps the rest, and fills in select otherwise.
- * @engine_data: the engine's own, from ->attach() to ->detach()
- * @raw: pass-through. It is then the line's only station.
+ * @node: links it into the engine's stations
+ * @info: what BSC_STATION_INFO returns. The host counts messages, and sets the poll address
+ *	and any select address that the program chose. The engine sets the rest.
+ * @engine_data: the engine's private data, from ->attach() to ->detach()
+ * @raw: the socket is SOCK_RAW, for pass-through. It is then the line's only station.
  * @gate: enum bsc_gate
  * @confirm: enum bsc_confirm
  * @verdict: enum bsc_verdict. The engine sets BSC_VERDICT_NONE once it has acted
@@ -62,7 +69,7 @@ struct bsc_station {
 	u8 verdict;
 };
 
-/* What goes to the program with a record */
+/* These facts go to the program with a record. */
 struct bsc_delivery {
 	u32 heading;
 	bool transparent;
@@ -83,8 +90,8 @@ struct bsc_delivery {
  * @take: returns the station's next message, or NULL. It has then started, and
  *	cannot be withdrawn. A station has one such message at a time.
  * @complete: ends the message that was taken, with 0 or a negative errno
- * @broken: the line was lost after a message with ->more set and before the next
- *	was taken; the host fails the rest of that message with @err
+ * @broken: reports that the transmission failed between two parts of a message sent with
+ *	MSG_MORE. The host fails the rest of that message with @err.
  * @has_room: whether the station can take another record, of any size
  * @append: adds bytes to *@record, which is NULL at first, and charges them to the
  *	station's owner. On -ENOMEM nothing has changed.
@@ -92,7 +99,7 @@ struct bsc_delivery {
  * @deliver: queues a record for the program, whatever @has_room says. It cannot fail.
  * @event: queues an event if the program wants it. @err is 0 or a negative errno,
  *	@header a SECS-I header or NULL. The host counts abandoned and oversized.
- * @random: for jitter
+ * @random: returns a random number, to spread out bids after a collision
  *
  * The host also counts tx_messages, tx_failed, rx_messages, rejected, events_lost,
  * busy_timeouts and the port's bad_characters. The engine counts the rest.
@@ -121,13 +128,13 @@ struct bsc_host_ops {
 /**
  * struct bsc_engine - the first member of each engine's state; the host fills it in
  * @host: the host's operations
- * @context: the host's own
+ * @context: the host's private data
  * @params: timers and retry counts may change between calls; the rest never do
  * @counters: indexed by enum bsc_counter_id
  * @stations: the attached stations, which the host links and unlinks
  * @now: microseconds, on a clock that never goes back
- * @tx_end: when the last byte transmitted leaves the port, which may be in the
- *	future and may be put off; BSC_NEVER while the port has not taken it
+ * @tx_end: when the last byte transmitted leaves the port. That may be in the future, and may
+ *	be postponed. It is BSC_NEVER until the port has taken that byte.
  * @tx_held: the driver still held some of those bytes when it was last asked
  * @char_ns: how long one character takes on the line; 0 if unknown
  */
@@ -145,9 +152,11 @@ struct bsc_engine {
 
 /**
  * struct bsc_engine_ops - a protocol
- * @size: of the engine's state, which the host allocates zeroed when the line comes up
- * @check: whether a message of at most max_message bytes may be queued: 0, -EINVAL or
- *	-EMSGSIZE. It may settle ->transparent. It runs outside the line's mutex.
+ * @size: the size of the engine's state, which the host allocates zeroed when the line comes
+ *	up
+ * @check: returns whether a message of at most max_message bytes may be queued: 0, -EINVAL or
+ *	-EMSGSIZE. It may resolve a ->transparent of BSC_AUTO. It runs outside the line's
+ *	mutex.
  * @start: the line has come up, with no station attached yet
  * @stop: the line is going down, and every station has been detached: free everything
  * @attach: a station has been linked; it suits the line's protocol and mode. Returns 0,
@@ -163,7 +172,7 @@ struct bsc_engine {
  *	A message that it ends fails with -ECANCELED. Returns 0 or -EOPNOTSUPP.
  * @run: acts on timers that have run out and on whatever else has changed. Returns
  *	when it next has to be called, later than ->now, or BSC_NEVER.
- * @state: for display
+ * @state: returns the state that sysfs, netlink and traces show
  */
 struct bsc_engine_ops {
 	size_t size;
@@ -190,16 +199,16 @@ static inline void bsc_count(struct bsc_engine *engine, enum bsc_counter_id coun
 	engine->counters[counter]++;
 }
 
-/* The time @ms after @start, which may be BSC_NEVER */
+/* Returns the time @ms after @start, or BSC_NEVER if @start is BSC_NEVER. */
 static inline u64 bsc_after(u64 start, u32 ms)
 {
 	return start == BSC_NEVER ? BSC_NEVER : start + (u64)ms * USEC_PER_MSEC;
 }
 
 /*
- * Whether the port has taken all that was transmitted. What arrives before that
- * cannot be its reply. What arrives after it can, even before ->tx_end: a pty
- * answers at once.
+ * Returns whether the port has taken all that was transmitted. What arrives before that
+ * cannot be the reply to it. What arrives afterwards can be, even before ->tx_end, because
+ * a pty answers at once.
  */
 static inline bool bsc_written(const struct bsc_engine *engine)
 {

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Running a line's engine: every entry to it, its timer, and going up and down.
+ * This file runs a line's engine: it makes every call to it, keeps its timer, and brings
+ * the line up and down.
  *
- * Whatever may change the engine's mind is bracketed by bsc_line_enter() and
- * bsc_line_leave(). The latter lets the engine act and writes its frames, in the
- * caller's context, so a reply leaves from the call that brought the question.
+ * Code that changes anything that the engine can see does so between bsc_line_enter() and
+ * bsc_line_leave(). The latter runs the engine and writes its frames in the caller's
+ * context, so a reply is sent by the same call that delivered the frame that it answers.
  */
 
 #include <linux/delay.h>
@@ -14,7 +15,7 @@
 
 #include "socket.h"
 
-/* How long a port that is going away may take over our last frames */
+/* A port that is going away gets this long to send our last frames. */
 #define FAREWELL_MS	1000
 
 /*
@@ -115,7 +116,10 @@ static void bsc_line_update_engine(struct bsc_line *line)
 	engine->char_ns = bsc_port_char_ns(&line->port);
 }
 
-/* A timer that is due too soon is left alone: that is cheaper than moving it for every block. */
+/*
+ * Sets the timer. One that would fire too early is left alone, since that is cheaper than
+ * moving it for every block.
+ */
 static void bsc_line_arm(struct bsc_line *line, u64 deadline)
 {
 	lockdep_assert_held(&line->lock);
@@ -129,7 +133,7 @@ static void bsc_line_arm(struct bsc_line *line, u64 deadline)
 	}
 }
 
-/* Which counters rose last tells what is wrong with a line now, as their totals cannot. */
+/* Notes when each counter rose. Recent rises show what is wrong with a line now; totals do not. */
 static void bsc_line_note_rises(struct bsc_line *line)
 {
 	unsigned int i;
@@ -176,8 +180,9 @@ static void bsc_line_run_and_unlock(struct bsc_line *line)
 }
 
 /*
- * Ends what bsc_line_enter() began. If the timer is due, the work is about to run the
- * engine, and only the work first fetches any reply that came in time.
+ * Runs the engine and drops the mutex. If the timer is due, running the engine is left to
+ * the work. Only the work first fetches pending input, so running it here could time out a
+ * reply that has already arrived.
  */
 void bsc_line_leave(struct bsc_line *line)
 {
@@ -196,7 +201,10 @@ static void bsc_line_check_carrier(struct bsc_line *line)
 		line->ops->carrier_rose(line->engine);
 }
 
-/* Drops the mutex for a while: flushing a pty takes a lock that its reader holds. */
+/*
+ * Discards the output of a port that has stopped sending. The mutex is dropped for a while,
+ * because flushing a pty takes a lock that its reader holds.
+ */
 static void bsc_line_give_up_on_port(struct bsc_line *line)
 {
 	struct bsc_port *port = &line->port;
@@ -217,7 +225,7 @@ static void bsc_line_give_up_on_port(struct bsc_line *line)
 	port->flushing = false;
 }
 
-/* Drops the mutex for a while, to wait for the true end of a half-duplex transmission. */
+/* Drops RTS once a half-duplex transmission has left. The mutex is not held during the wait. */
 static void bsc_line_turn_round(struct bsc_line *line)
 {
 	struct bsc_port *port = &line->port;
@@ -237,7 +245,7 @@ static void bsc_line_work(struct work_struct *work)
 	struct bsc_line *line = container_of(work, struct bsc_line, work);
 	struct bsc_port *port = &line->port;
 
-	/* A reply that came in time must not lose to its timer on a busy machine. */
+	/* Fetch pending input first, so that a busy machine does not time out a punctual reply. */
 	port->ops->sync_input(port->driver);
 
 	bsc_line_enter(line);
@@ -392,7 +400,10 @@ void bsc_line_down(struct bsc_line *line, int err)
 	line->port.watch_carrier = false;
 }
 
-/* The driver sends no wake-ups while it closes. Returns whether all should have left the port. */
+/*
+ * Waits a moment and writes what is queued, since a driver that is closing sends no
+ * wake-ups. Returns whether everything should have left the port by now.
+ */
 static bool bsc_line_poll_port(struct bsc_line *line)
 {
 	bool sent;
@@ -413,7 +424,7 @@ static void bsc_line_finish_sending(struct bsc_line *line)
 		bsc_line_poll_port(line);
 	port->ops->wait_sent(port->driver, max_t(long, limit - jiffies, 1));
 
-	/* A signal ends that wait, and one stays pending in a task that was killed. */
+	/* A signal cuts wait_sent() short, and a killed task always has one pending. So poll. */
 	while (signal_pending(current) && time_before(jiffies, limit))
 		if (bsc_line_poll_port(line))
 			break;
@@ -451,8 +462,9 @@ void bsc_line_close(struct bsc_line *line)
 EXPORT_SYMBOL_GPL(bsc_line_close);
 
 /*
- * Replaces the parameters, or says why not. The caller has entered the line, and
- * has refused any that cannot change while it is up.
+ * Replaces the parameters, or sets @why to the reason for refusing them. The caller has
+ * called bsc_line_enter(), and has refused changes that are not allowed while the line is
+ * up.
  */
 int bsc_line_set_params(struct bsc_line *line, const struct bsc_params *params, const char **why)
 {

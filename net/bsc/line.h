@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A line: a port, its parameters, an engine while it is up, and its sockets.
+ * A line consists of a port, its parameters, its sockets, and an engine while it is up.
  *
  * Lifetimes. The driver holds a reference from bsc_line_register() to
  * bsc_line_unregister(), and the network device lives just that long. A socket
  * holds one from bind() until it is freed, so it may outlive both; its
- * ->link_error then says so. The port is not touched once ->closed is set, but by
- * a ->work that had begun, for which bsc_line_unregister() waits.
+ * ->link_error then says so. Once ->closed is set, only a ->work that had already
+ * begun may touch the port, and bsc_line_unregister() waits for that work.
  *
  * Locks, outermost first: a socket's lock, RTNL, ->lock. The mutex guards the
  * line, its engine, and the state of every socket bound to it. It is never held
@@ -25,33 +25,33 @@
 #include "port.h"
 
 /**
- * struct bsc_line - see above
+ * struct bsc_line - one SECS-I or bisync line
  * @kobj: the reference count, and the bsc folder in sysfs
- * @lock: see above
+ * @lock: guards the line, its engine and its bound sockets
  * @dev: the network device
- * @port: the way out
- * @port_name: for display
+ * @port: the frames that are being sent, and the modem lines
+ * @port_name: the port's name, for display
  * @params: the parameters
  * @counters: indexed by enum bsc_counter_id
- * @rises: for each counter, its value when it was last seen to rise, and that time
+ * @rises: for each counter, its value when it was last seen to rise, and the time of that
  * @last_error: how the last send that started ended, as a positive errno
  * @ops: the protocol, while the line is up
  * @engine: its state; NULL while the line is down
  * @traced_state: the state that the bsc_state tracepoint last saw
  * @sockets: the bound sockets
- * @socket_count: how many
+ * @socket_count: how many sockets are bound
  * @stations: their stations, while the line is up
- * @now: when the present entry began
+ * @now: the time at which bsc_line_enter() was last called
  * @timer: queues @work
  * @armed_for: when @timer is due, or BSC_NEVER
- * @work: does whatever is due
+ * @work: runs the engine's and the port's timers, and writes frames that had to wait
  * @announce_work: tells rtnetlink's listeners that a setting has changed
  * @closing: the port is going away, so the line cannot be bound or brought up
- * @closed: it has gone
+ * @closed: the port has gone
  */
 struct bsc_line {
 	struct kobject kobj;
-	struct mutex lock;	/* see above */
+	struct mutex lock;	/* the top of this file gives the order of locks */
 	struct net_device *dev;
 	struct bsc_port port;
 	char port_name[64];

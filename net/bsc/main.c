@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Loading and unloading. The module has no alias on purpose: with one, any user
- * could load it by opening a socket.
+ * This file loads and unloads the module. The module has no alias on purpose: with one, any
+ * user could load it by opening a socket.
  */
 
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt

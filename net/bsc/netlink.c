@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * rtnetlink: a line's parameters, state and counters.
+ * This file offers a line's parameters, state and counters through rtnetlink.
  *
  * A line belongs to its tty, so there is no newlink or dellink, and when a
- * namespace is deleted its lines go back to the first one.
+ * namespace is deleted its lines go back to the initial namespace.
  */
 
 #include "socket.h"
@@ -18,7 +18,7 @@ static const struct nla_policy link_policy[IFLA_BSC_MAX + 1] = {
 	[IFLA_BSC_COUNTER_AGES]	= { .type = NLA_REJECT },
 };
 
-/* Types only. Ranges are the table's, whose refusals name the parameter. */
+/* This policy checks only types. params.c checks ranges, since its messages name the parameter. */
 static struct nla_policy param_policy[BSC_PARAM_MAX + 1] __ro_after_init;
 
 void __init bsc_netlink_init(void)
@@ -197,7 +197,10 @@ static int bsc_nl_fill_xstats(struct sk_buff *skb, const struct net_device *dev)
 /* bind() takes RTNL, so no station appears between this and bsc_nl_fill_linkxstats(). */
 static size_t bsc_nl_get_linkxstats_size(const struct net_device *dev, int attr)
 {
-	/* They share one nest, so a station's further facts will need an attribute elsewhere. */
+	/*
+	 * All stations share one nest, which is nearly as long as a nest can be. So if
+	 * struct bsc_station_info grows, its new fields will need an attribute elsewhere.
+	 */
 	BUILD_BUG_ON(BSC_MAX_STATIONS * (NLA_HDRLEN + sizeof(struct bsc_station_info)) +
 		     BSC_COUNTERS * sizeof(u64) + 8 * NLA_HDRLEN > U16_MAX);
 

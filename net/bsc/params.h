@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The one table of line parameters, and its validator. netlink, sysfs, the ip
+ * One table describes the line parameters and their limits. netlink, sysfs, the ip
  * plugin, bscd and the reference page are all driven by it.
  *
  * A function here that can refuse returns NULL, or a static sentence that names
@@ -19,7 +19,7 @@
 #define BSC_SECS1_MAX_MESSAGE	7995158		/* a header and 32767 full blocks */
 #define BSC_BISYNC_MAX_MESSAGE	16777216
 
-/* Room for any value as text, with its NUL */
+/* This many bytes hold any value as text, with its NUL. */
 #define BSC_PARAM_TEXT_SIZE	(BSC_ID_MAX + 1)
 
 /* Times are in milliseconds; keywords have the values of bsc_netlink.h. */
@@ -86,13 +86,13 @@ static inline enum bsc_param_id bsc_param_id(const struct bsc_param *param)
 	return param - bsc_param_table;
 }
 
-/* The value of any type but BSC_TYPE_TEXT */
+/* Returns the value of a parameter of any type but BSC_TYPE_TEXT. */
 static inline u32 bsc_param_value(const struct bsc_params *params, const struct bsc_param *param)
 {
 	return *(const u32 *)((const char *)params + param->offset);
 }
 
-/* The value of BSC_TYPE_TEXT */
+/* Returns the value of a parameter of type BSC_TYPE_TEXT. */
 static inline const char *bsc_param_text(const struct bsc_params *params,
 					 const struct bsc_param *param)
 {

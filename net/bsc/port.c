@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Getting frames out through a port, and knowing when they have left it.
+ * This file writes frames to a port, and works out when they have left it.
  *
  * A tty never says that its last bit has gone, and FIFOs and USB adapters hide
  * bytes. So the end of a transmission is the later of two estimates: the time
  * that the written bytes need at the port's speed, and the time that those still
  * in the driver need. The port wakes the line for four reasons:
  *
- *  - to see whether a driver that held bytes has sent them, and put the end off if not
+ *  - to see whether a driver that held bytes has sent them, and postpone the end if not
  *  - to give up on a driver that has stopped taking or sending bytes
  *  - in half duplex, to look for CTS, and to drop RTS
  *  - with cd_flush, to look at DCD
@@ -18,12 +18,12 @@
 
 #include "line.h"
 
-/* Frames that may wait for the driver. Only replies to a flood of ENQs reach this. */
+/* This many frames may wait for the driver. Only replies to a flood of ENQs reach the limit. */
 #define MAX_QUEUED	64
 
 #define CTS_POLL_US	1000
 #define CARRIER_POLL_US	10000
-/* A prompt reply makes the look at the driver needless, so leave time for one. */
+/* Wait this long before asking the driver what it holds: a prompt reply makes that needless. */
 #define REVIEW_DELAY_US	10000
 
 struct bsc_frame {
@@ -49,7 +49,7 @@ u32 bsc_port_char_ns(const struct bsc_port *port)
 	return speed ? min_t(u64, div_u64(bits * NSEC_PER_SEC, speed), U32_MAX) : 0;
 }
 
-/* For how many milliseconds a port may make no progress */
+/* Returns for how many milliseconds a port may make no progress. */
 u32 bsc_port_patience(const struct bsc_port *port)
 {
 	const struct bsc_params *params = port->params;
@@ -151,8 +151,9 @@ int bsc_port_transmit(struct bsc_port *port, const u8 *data, size_t len, u64 now
 	port->tx_end = BSC_NEVER;
 	if (!port->queued) {
 		/*
-		 * An answer shows that earlier frames have left, whatever the
-		 * speed says. Otherwise a pty would run up a debt without end.
+		 * An answer shows that earlier frames have left, whatever the speed says. A
+		 * pty is faster than its nominal speed, so busy_until would otherwise run
+		 * ever further ahead.
 		 */
 		if (port->answered)
 			port->busy_until = now;
@@ -208,7 +209,7 @@ void bsc_port_push(struct bsc_port *port, u64 now)
 	bsc_port_note_progress(port, now);
 }
 
-/* Puts ->tx_end off if the driver still holds bytes that should have left. */
+/* Postpones ->tx_end if the driver still holds bytes that should have left. */
 void bsc_port_review(struct bsc_port *port, u64 now)
 {
 	unsigned int before = port->held;
@@ -224,14 +225,17 @@ void bsc_port_review(struct bsc_port *port, u64 now)
 		bsc_port_note_progress(port, port->tx_end);
 }
 
-/* Call bsc_port_push() and bsc_port_review() first. */
+/*
+ * Returns whether the port has stopped sending. Call bsc_port_push() and bsc_port_review()
+ * first.
+ */
 bool bsc_port_stalled(const struct bsc_port *port, u64 now)
 {
 	bsc_port_assert_locked(port);
 	return (port->queued || port->held) && now >= port->stall_at;
 }
 
-/* Whether a half-duplex transmission should have ended by now */
+/* Returns whether a half-duplex transmission should have ended by now. */
 bool bsc_port_turn_due(const struct bsc_port *port, u64 now)
 {
 	bsc_port_assert_locked(port);
@@ -260,7 +264,7 @@ void bsc_port_discard(struct bsc_port *port, u64 now)
 	bsc_port_turn_round(port);
 }
 
-/* Whether DCD has risen since the last call; false unless cd_flush is on. */
+/* Returns whether DCD has risen since the last call. That is always false unless cd_flush is on. */
 bool bsc_port_carrier_rose(struct bsc_port *port, u64 now)
 {
 	u32 changes = port->carrier_changes;
@@ -273,11 +277,14 @@ bool bsc_port_carrier_rose(struct bsc_port *port, u64 now)
 	port->carrier = bsc_port_modem_line(port, TIOCM_CD);
 	port->carrier_changes = port->ops->carrier_changes(port->driver);
 
-	/* The count shows a dip between two polls. A single step may be this rise, seen late. */
+	/*
+	 * Two or more changes mean that DCD fell and rose between polls. A single change
+	 * may be a rise that we have already seen, which the driver counted late.
+	 */
 	return port->carrier && (!before || port->carrier_changes - changes >= 2);
 }
 
-/* When the port next needs attention, or BSC_NEVER */
+/* Returns when the port next needs attention, or BSC_NEVER. */
 u64 bsc_port_deadline(const struct bsc_port *port, u64 now)
 {
 	u64 deadline = BSC_NEVER;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A line's side of its port. Everything here runs under the line's mutex. */
+/* This is a line's side of its port. The caller of each function holds the line's mutex. */
 #ifndef _BSC_PORT_H
 #define _BSC_PORT_H
 
@@ -8,7 +8,7 @@
 
 #include "engine.h"
 
-/* Who has a half-duplex line */
+/* These are the states of RTS, which a half-duplex line raises only while it sends. */
 enum bsc_rts {
 	BSC_RTS_UNUSED,		/* full duplex */
 	BSC_RTS_LOW,
@@ -19,24 +19,24 @@ enum bsc_rts {
 /**
  * struct bsc_port - the bytes on their way out, and the modem lines
  * @ops: the driver's operations
- * @driver: their argument
- * @params: the line's
- * @speed: bit/s; written without the mutex
- * @char_bits: in a character, start and stop bits included; likewise
+ * @driver: the first argument of each operation
+ * @params: the line's parameters
+ * @speed: bit/s; it is written without the mutex
+ * @char_bits: bits in a character, with start and stop bits; it is written without the mutex
  * @queue: frames that the driver has not taken whole
- * @queued: how many
- * @frames: counts every frame ever given, so that a change shows
- * @tx_end: as in struct bsc_engine
+ * @queued: how many frames are in @queue
+ * @frames: counts every frame, so that the line can tell whether the engine has sent one
+ * @tx_end: when the last byte leaves the port, or BSC_NEVER until the driver has taken it
  * @busy_until: when the bytes written so far should have left, by the speed
- * @stall_at: when a port that makes no progress is given up on
- * @held: what the driver held when last asked
+ * @stall_at: when we give up on the port unless it makes progress
+ * @held: how many bytes the driver held when it was last asked
  * @answered: a good frame has arrived since the last write
  * @flushing: the driver is discarding what it holds, so nothing may be written
  * @rts: state of half duplex
  * @watch_carrier: cd_flush is in force
  * @carrier: DCD when last read
- * @carrier_changes: the driver's count at that time
- * @carrier_read_at: that time
+ * @carrier_changes: the driver's count of DCD's changes at that time
+ * @carrier_read_at: when DCD was last read
  *
  * Times are those of bsc_clock().
  */

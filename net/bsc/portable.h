@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * All that the engines and the tables may use of the kernel. They compile in
- * user space too, where tools/include supplies the same names.
+ * The engines and the tables may use only these parts of the kernel. They compile in user
+ * space too, where tools/include supplies the same names.
  */
 #ifndef _BSC_PORTABLE_H
 #define _BSC_PORTABLE_H

@@ -83,7 +83,7 @@ static int bsc_record_start(struct sk_buff **record, const u8 *data, size_t len)
 {
 	struct sk_buff *skb;
 
-	/* Room for a SECS-I block at least, which may be appended in parts. */
+	/* The first buffer has room for a whole SECS-I block, which may be appended in parts. */
 	skb = alloc_skb(clamp_t(size_t, len, 256, PIECE_SIZE), RECORD_GFP);
 	if (!skb)
 		return -ENOMEM;

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The way from the engine to recv(): records and events, in one queue.
+ * This file carries records and events from the engine to recv(), in one queue.
  *
- * What is in the queue has been acknowledged on the line, so it is never dropped.
- * The engine asks for room before it lets the far end send, and recv() gives
- * everything that is queued before it reports a line that is down or gone.
+ * What is in the queue has been acknowledged on the line, so it is never dropped. The
+ * engine asks for room before it lets the far end send, and recv() returns everything that
+ * is queued before it reports a line that is down or gone.
  */
 
 #include <linux/sched/signal.h>
@@ -16,7 +16,7 @@ enum record_kind {
 	RECORD_MESSAGE,		/* SECS-I, or a pass-through frame */
 	RECORD_TEXT,		/* a bisync block */
 	RECORD_EVENT,
-	RECORD_CUT_SHORT,	/* stands in for BSC_EVENT_ABANDONED */
+	RECORD_CUT_SHORT,	/* ECONNABORTED, if BSC_EVENT_ABANDONED is not wanted */
 };
 
 struct record_cb {
@@ -93,8 +93,9 @@ void bsc_recv_event(struct bsc_station *station, enum bsc_event_type type, int e
 
 	if (cut_short) {
 		/*
-		 * Without this the next message would pass for the rest of the last.
-		 * Each follows a block that found room, which bounds their number.
+		 * This record must not be lost, or the program would take the next message
+		 * for the rest of the last. Each one follows a block that found room, which
+		 * bounds their number.
 		 */
 		skb = alloc_skb(sizeof(*event), GFP_KERNEL | __GFP_NOFAIL);
 		bs->recv_open = false;
@@ -137,7 +138,7 @@ static int bsc_recv_wait(struct bsc_sock *bs, int flags)
 	int err;
 
 	for (;;) {
-		/* The error first: records queued before it was set are then seen too. */
+		/* Read the error before the queue, so that no record from before it is missed. */
 		missed = smp_load_acquire(&bs->outages) != outages;
 		err = READ_ONCE(bs->link_error);
 		if (!err && missed)
@@ -194,7 +195,7 @@ static int bsc_recv_copy(struct bsc_sock *bs, struct sk_buff *skb, struct msghdr
 		msg->msg_flags |= MSG_BSC_EVENT;
 	if (cb->delivery.last)
 		msg->msg_flags |= MSG_EOR;
-	/* The ticket comes first, so that it is the last to go from a small buffer. */
+	/* The ticket comes first, so that a small control buffer still has room for it. */
 	if (cb->delivery.confirm)
 		bsc_recv_put_u32(msg, BSC_CMSG_TICKET, cb->ticket);
 	if (cb->kind == RECORD_TEXT) {
@@ -238,7 +239,10 @@ static int bsc_recv_record(struct bsc_sock *bs, struct msghdr *msg, size_t len, 
 	skb = skb_peek(&sk->sk_receive_queue);
 	spin_unlock_irq(&sk->sk_receive_queue.lock);
 
-	/* A bad buffer loses nothing: the record stays. An error is given once, even to a peek. */
+	/*
+	 * After a fault in the user's buffer the record stays queued. ECONNABORTED is
+	 * returned only once, even with MSG_PEEK.
+	 */
 	ret = bsc_recv_copy(bs, skb, msg, len, flags);
 	if (ret == -ECONNABORTED || (ret >= 0 && !(flags & MSG_PEEK)))
 		bsc_recv_consume(bs, skb);
@@ -257,7 +261,10 @@ int bsc_recvmsg(struct socket *sock, struct msghdr *msg, size_t len, int flags)
 	if (!bsc_sock_line(bs))
 		return -ENOTCONN;
 
-	/* Any other error that recvmmsg() has parked is found again, if it still holds. */
+	/*
+	 * recvmmsg() may have saved an error in sk_err. Only ECONNABORTED must be passed
+	 * on: any other is found again below if it still holds.
+	 */
 	if (sock_error(sock->sk) == -ECONNABORTED)
 		return -ECONNABORTED;
 	return bsc_recv_record(bs, msg, len, flags);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The way from send() to the engine, and of the outcome back.
+ * This file carries a message from send() to the engine, and its outcome back.
  *
  * A message is queued, then taken by the engine, then finished. Its outcome goes to
  * the thread that waits for it or, if there is none, to the error queue, in a
@@ -20,13 +20,13 @@
 
 /**
  * struct bsc_send - a message on its way
- * @node: in the socket's send_queue until it starts
+ * @node: links it into the socket's send_queue until it starts
  * @message: what the engine sees
- * @report: for the error queue
- * @number: for the report
+ * @report: the buffer that will carry its outcome on the error queue
+ * @number: the number that identifies it in that report
  * @started: the engine has taken it
- * @awaited: a thread waits on @finished, and frees it; otherwise bsc_send_finish() does
- * @finished: @err is set
+ * @awaited: a thread waits on @finished, and will free it. Otherwise bsc_send_finish() does.
+ * @finished: is completed once @err has been set
  * @err: the outcome
  * @data: the bytes
  */
@@ -42,13 +42,13 @@ struct bsc_send {
 	u8 data[];
 };
 
-/* What a socket had been through when a send() began */
+/* A send() notes these counts at its start, to detect a failure while it waits or copies. */
 struct history {
 	unsigned int outages;
 	unsigned int halts;
 };
 
-/* Any room at all admits a message of any size. */
+/* While the send buffer has any room at all, a message of any size is accepted. */
 bool bsc_send_has_room(const struct sock *sk)
 {
 	return READ_ONCE(sk->sk_wmem_queued) < READ_ONCE(sk->sk_sndbuf);
@@ -84,7 +84,7 @@ static void bsc_send_report(struct bsc_sock *bs, struct bsc_send *send, int err)
 	outcome->ee_info = send->started ? BSC_OUTCOME_STARTED : 0;
 	outcome->ee_data = send->number;
 	__net_timestamp(send->report);
-	/* Not sock_queue_err_skb(), which drops it when the receive buffer is full. */
+	/* sock_queue_err_skb() would drop the report if the receive buffer were full. */
 	skb_queue_tail(&bs->sk.sk_error_queue, send->report);
 	send->report = NULL;
 	sk_error_report(&bs->sk);
@@ -117,7 +117,7 @@ static void bsc_send_fail(struct bsc_sock *bs, struct bsc_send *send, int err)
 {
 	bool reported = false, more;
 
-	/* When the line is lost, that is the reason for all of them. */
+	/* If the line was lost, the later messages fail for that reason too. */
 	int rest_err = err == -ENETDOWN || err == -ENODEV ? err : -ECANCELED;
 
 	bs->send_open = false;
@@ -240,7 +240,7 @@ static int bsc_send_parse_control(struct msghdr *msg, struct bsc_message *messag
 	return 0;
 }
 
-/* Why nothing may be queued now, or 0 */
+/* Returns the reason why no message may be queued now, or 0. */
 static int bsc_send_refusal(struct bsc_sock *bs, const struct history *before)
 {
 	unsigned int reports = skb_queue_len_lockless(&bs->sk.sk_error_queue);
@@ -333,7 +333,11 @@ refuse:
 	return ERR_PTR(err);
 }
 
-/* The wait was cut short. A message that has not started is withdrawn, with @err. */
+/*
+ * Handles a signal or a timeout in a blocking send(). A message that has not started fails
+ * with @err. Returns true for one that is under way, whose outcome will now go to the error
+ * queue.
+ */
 static bool bsc_send_stop_waiting(struct bsc_sock *bs, struct bsc_send *send, int err)
 {
 	bool unfinished, under_way;
@@ -382,7 +386,7 @@ int bsc_sendmsg(struct socket *sock, struct msghdr *msg, size_t len)
 	if (msg->msg_namelen)
 		return -EISCONN;
 
-	/* What the check depends on cannot change without an outage. */
+	/* The copy stays valid: what ->check() reads changes only while the line is down. */
 	mutex_lock(&line->lock);
 	before.outages = bs->outages;
 	before.halts = bs->halts;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* An AF_BSC socket. line.h states the lifetimes and the locks. */
+/* This header defines an AF_BSC socket. line.h describes the lifetimes and the locks. */
 #ifndef _BSC_SOCKET_H
 #define _BSC_SOCKET_H
 
@@ -13,34 +13,37 @@ struct bsc_send;
  * struct bsc_sock - a socket
  * @sk: its generic part
  * @memcg: the memory cgroup of its creator, which pays for received records
- * @line: set once, by bind(); read it with bsc_sock_line()
- * @ifindex: what it was bound to
- * @node: in the line's sockets, until it is closed or ->link_error is -ENODEV
+ * @line: the line that bind() chose, which never changes; read it with bsc_sock_line()
+ * @ifindex: the index of that line's interface
+ * @node: links it into the line's sockets, until it is closed or @link_error is -ENODEV
  * @station: what the engine sees
- * @select: BSC_SELECT_ADDRESS
- * @link_error: 0 while the station is attached to an engine, else -ENETDOWN, or
- *	-ENODEV for good. Also read without the mutex.
+ * @select: the value of the BSC_SELECT_ADDRESS option
+ * @link_error: 0 while the station is attached to an engine, -ENETDOWN while the line is down,
+ *	and -ENODEV for good once it has gone. It is also read without the mutex.
  * @outages: counts the times that @link_error was set, so that a waiter misses none
  * @send_queue: messages that have not started
- * @sending: the one that has
- * @unsent_bytes: in both, for SIOCOUTQ
- * @next_number: for the error queue
+ * @sending: the message that has started, or NULL
+ * @unsent_bytes: the bytes in @send_queue and @sending, for SIOCOUTQ
+ * @next_number: the number of the next message whose outcome will go to the error queue
  * @send_open: the last message taken had MSG_MORE, so the next one continues it
- * @send_error: how that message was lost meanwhile; for the next send()
+ * @send_error: why that message failed while none of its parts was queued. The next send()
+ *	returns this.
  * @halted: sends fail until the error queue has been read
- * @halts: counts the failures that cancel what follows, for the sends that are not yet queued
- * @stop_on_failure: BSC_STOP_ON_FAILURE
+ * @halts: counts the failures that cancel later messages, so that a send() that has not yet
+ *	queued its message notices them
+ * @stop_on_failure: the value of the BSC_STOP_ON_FAILURE option
  * @recv_open: the last record delivered did not end its message
- * @ticket: of the last record that awaited confirmation
- * @event_mask: BSC_EVENTS
- * @unread_events: in the receive queue
- * @events_lost: some were dropped since the last one queued
+ * @ticket: the ticket of the last record that awaited confirmation
+ * @event_mask: the value of the BSC_EVENTS option
+ * @unread_events: how many events are in the receive queue
+ * @events_lost: events have been dropped since the last one that was queued
  *
  * The socket's lock guards all this before bind(), and the line's mutex after it.
  *
- * An outage that has not been reported is in sk_err_soft, which SO_ERROR reads
- * second. sk_err is left to recvmmsg(), which parks there any error that ends a
- * batch: that may be an ECONNABORTED, all that is left of a message's end.
+ * An outage is the line going down or away. One that has not been reported is kept in
+ * sk_err_soft, which SO_ERROR reads after sk_err. sk_err is left to recvmmsg(), which saves
+ * there any error that ends a batch. That may be the ECONNABORTED that is the only sign of
+ * a message that was cut short, so an outage must not overwrite it.
  */
 struct bsc_sock {
 	struct sock sk;
@@ -80,7 +83,7 @@ static inline struct bsc_sock *bsc_station_sock(struct bsc_station *station)
 	return container_of(station, struct bsc_sock, station);
 }
 
-/* NULL until the socket is bound */
+/* Returns the socket's line, or NULL until the socket is bound. */
 static inline struct bsc_line *bsc_sock_line(const struct bsc_sock *bs)
 {
 	/* Pairs with the release in bsc_station_bind(). */
@@ -102,7 +105,7 @@ void bsc_sock_address(struct bsc_sock *bs, struct sockaddr_bsc *address);
 int bsc_setsockopt(struct socket *sock, int level, int name, sockptr_t value, unsigned int len);
 int bsc_getsockopt(struct socket *sock, int level, int name, char __user *value, int __user *len);
 
-/* station.c; under the line's mutex */
+/* station.c: the caller holds the line's mutex. */
 int bsc_station_bind(struct bsc_sock *bs, struct bsc_line *line, u16 address);
 void bsc_station_unbind(struct bsc_sock *bs, int err);
 int bsc_stations_start(struct bsc_line *line);
@@ -110,7 +113,7 @@ void bsc_stations_stop(struct bsc_line *line, int err);
 void bsc_stations_evict(struct bsc_line *line);
 bool bsc_stations_suit(struct bsc_line *line, const struct bsc_params *params);
 
-/* send.c; all but the first two under the line's mutex */
+/* send.c: for all but the first two, the caller holds the line's mutex. */
 int bsc_sendmsg(struct socket *sock, struct msghdr *msg, size_t len);
 bool bsc_send_has_room(const struct sock *sk);
 bool bsc_send_pending(struct bsc_station *station);
@@ -120,7 +123,7 @@ void bsc_send_broken(struct bsc_station *station, int err);
 void bsc_send_withdraw(struct bsc_sock *bs);
 void bsc_send_fail_queued(struct bsc_sock *bs, int err);
 
-/* recv.c; all but the first under the line's mutex */
+/* recv.c: for all but the first, the caller holds the line's mutex. */
 int bsc_recvmsg(struct socket *sock, struct msghdr *msg, size_t len, int flags);
 bool bsc_recv_has_room(struct bsc_station *station);
 void bsc_recv_deliver(struct bsc_station *station, struct sk_buff *record,

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Socket options at SOL_BSC. */
+/* This file implements the socket options at level SOL_BSC. */
 
 #include "socket.h"
 
@@ -87,7 +87,7 @@ static int bsc_write_option(struct bsc_sock *bs, int name, u32 value)
 	}
 }
 
-/* Takes whichever lock guards the options. The socket's keeps bind() out. */
+/* Takes the socket's lock, which keeps bind() out, and the line's mutex if the socket is bound. */
 static void bsc_lock_options(struct bsc_sock *bs)
 {
 	lock_sock(&bs->sk);

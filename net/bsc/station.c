@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Which sockets own a line. A bound socket is in one of three states, which its
- * ->link_error shows:
+ * This file binds sockets to a line, and attaches them to its engine as stations.
+ * A bound socket is in one of three states, which its ->link_error shows:
  *
  *   -ENETDOWN   the line is down; it is attached when the line comes up
  *   0           attached to the engine as a station
@@ -20,7 +20,7 @@ static int bsc_station_check(const struct bsc_params *params, bool raw, u16 addr
 	return addressed == (address != BSC_STATION_ANY) ? 0 : -EINVAL;
 }
 
-/* Whether every bound socket could stay bound under these parameters */
+/* Returns whether every bound socket could stay bound under these parameters. */
 bool bsc_stations_suit(struct bsc_line *line, const struct bsc_params *params)
 {
 	struct bsc_sock *bs;
@@ -32,7 +32,7 @@ bool bsc_stations_suit(struct bsc_line *line, const struct bsc_params *params)
 	return true;
 }
 
-/* Replaces an earlier outage, even one that recvmmsg() has parked. */
+/* Sets the error for SO_ERROR. It replaces an earlier outage, even one that recvmmsg() saved. */
 static void bsc_set_pending_outage(struct bsc_sock *bs, int err)
 {
 	WRITE_ONCE(bs->sk.sk_err_soft, -err);
@@ -79,7 +79,8 @@ static void bsc_station_detach(struct bsc_line *line, struct bsc_sock *bs, int e
 static void bsc_report_outage(struct bsc_sock *bs, int err)
 {
 	bsc_set_pending_outage(bs, err);
-	smp_wmb();	/* a reader that sees link_error sees that, and every record before it */
+	/* A reader that sees link_error must also see that error, and every earlier record. */
+	smp_wmb();
 	WRITE_ONCE(bs->link_error, err);
 	/* A reader that sees the count sees the error. */
 	smp_store_release(&bs->outages, bs->outages + 1);

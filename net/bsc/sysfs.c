@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A line as a kobject: /sys/class/net/IF/bsc, with a file for each parameter, and
- * for each counter in stats. Nothing here takes RTNL, under which the files are removed.
+ * This file provides /sys/class/net/IF/bsc, with a file for each parameter, and one for
+ * each counter in its stats folder. Nothing here may take RTNL, because the files are
+ * removed under RTNL.
  */
 
 #include "counters.h"
@@ -31,7 +32,7 @@ static ssize_t bsc_tty_show(struct kobject *kobj, struct kobj_attribute *attr, c
 static struct kobj_attribute state_attr = __ATTR(state, 0444, bsc_state_show, NULL);
 static struct kobj_attribute tty_attr = __ATTR(tty, 0444, bsc_tty_show, NULL);
 
-/* These lie in the order of their tables, and are filled in from them. */
+/* bsc_sysfs_init() fills these in. Each index is also that of the parameter or the counter. */
 static struct kobj_attribute param_attrs[BSC_PARAM_MAX + 1];
 static struct kobj_attribute counter_attrs[BSC_COUNTERS];
 

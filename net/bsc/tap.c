@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Mirroring frames to packet taps. */
+/* This file copies each frame to packet taps, such as tcpdump's. */
 
 #include <linux/if_packet.h>
 
 #include "line.h"
 
-/* No capture tool takes more of one packet; the rest of a longer frame is left off. */
+/* No capture tool takes a longer packet than this, so longer frames are truncated. */
 #define TAP_MAX_FRAME	(256 * 1024 - 1024)
 
 static void bsc_tap_fill_header(struct bsc_tap_header *header, const struct bsc_params *params,

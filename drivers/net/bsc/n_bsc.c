@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The BSC line discipline: offers a tty as the port of a line.
+ * The BSC line discipline offers a tty as the port of a line.
  *
- * The line lives from open to close, and the tty core calls no other operation
- * during those two. It closes the discipline after a hangup as well, so close
- * alone frees. There is no alias on purpose: with one, any user could load this.
+ * The line lives from open to close, and the tty core calls no other operation during those
+ * two. The core also closes the discipline after a hangup, so only close frees anything.
+ * The module has no alias on purpose: with one, any user could load it.
  */
 
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
@@ -30,9 +30,9 @@ MODULE_PARM_DESC(ldisc, "Line discipline number (default 29)");
 /**
  * struct n_bsc - the discipline on one tty
  * @line: its line
- * @pty_watch: on the tty's read_wait, if it is a pty
+ * @pty_watch: waits on the read_wait of a pty, to see it being closed
  * @closing: the port's last close, or a hangup, has been seen
- * @closed: and the line's last frames have had their time
+ * @closed: is completed once the line's last frames have had time to leave
  */
 struct n_bsc {
 	struct bsc_line *line;
@@ -58,14 +58,17 @@ static size_t n_bsc_port_write(void *port, const u8 *data, size_t len)
 	struct tty_struct *tty = port;
 	size_t written;
 
-	/* A serial port that has been shut down; a pty's far end can still read. */
+	/* A serial port that is shut down takes nothing, but a pty's far end can still read. */
 	if (tty_io_error(tty) && tty->driver->type != TTY_DRIVER_TYPE_PTY)
 		return 0;
-	/* A master that has been closed will make no more room. */
+	/* If the pty's master has been closed, no room will ever come, so discard the bytes. */
 	if (test_bit(TTY_OTHER_CLOSED, &tty->flags) && tty->driver->subtype == PTY_TYPE_SLAVE)
 		return len;
 
-	/* Most writes fit and need no wake-up. Room may come just before we ask for one. */
+	/*
+	 * Most writes fit and need no wake-up. After asking for one, write again, since
+	 * room may have come just before we asked.
+	 */
 	written = n_bsc_write_once(tty, data, len);
 	if (written < len) {
 		set_bit(TTY_DO_WRITE_WAKEUP, &tty->flags);
@@ -135,8 +138,9 @@ static const struct bsc_port_ops port_ops = {
 };
 
 /*
- * A fall of DCD must be no hangup, the driver must report damaged characters
- * rather than drop them, and an adapter must not take data for XON and XOFF.
+ * Sets the termios flags that a line needs. A fall of DCD must not hang the tty up, the
+ * driver must report damaged characters rather than drop them, and an adapter must not take
+ * data for XON and XOFF.
  */
 static void n_bsc_prepare_termios(struct tty_struct *tty)
 {
@@ -213,7 +217,7 @@ static int n_bsc_open(struct tty_struct *tty)
 	n_bsc_watch_pty(tty, &n_bsc->pty_watch);
 	tty->disc_data = n_bsc;
 	tty->receive_room = 65536;
-	/* The discipline before may have held input or output off. */
+	/* The previous discipline may have left input throttled or output stopped. */
 	tty_unthrottle(tty);
 	start_tty(tty);
 	return 0;
@@ -231,8 +235,9 @@ static void n_bsc_close(struct tty_struct *tty)
 }
 
 /*
- * A hangup, and the last close of a serial port, call this while the driver still has
- * our bytes and can send them. They close the discipline only after it has dropped them.
+ * Ends the line while its last frames can still be sent. A hangup, and the last close of a
+ * serial port, call this operation while the driver still has our bytes. They close the
+ * discipline only after the driver has dropped them.
  */
 static void n_bsc_flush_buffer(struct tty_struct *tty)
 {
@@ -241,8 +246,10 @@ static void n_bsc_flush_buffer(struct tty_struct *tty)
 	if (!tty->closing && !test_bit(TTY_HUPPING, &tty->flags))
 		return;
 	/*
-	 * A close calls twice, and a second hangup would hit whoever opens the tty next.
-	 * TCFLSH may get here ahead of a hangup, which must not flush the driver meanwhile.
+	 * Only the first caller goes on: a close calls this twice, and a second
+	 * tty_hangup() would hit whoever opens the tty next. Later callers wait for the
+	 * first. TCFLSH may get here ahead of a hangup, which must not flush the driver
+	 * while our last frames are leaving.
 	 */
 	if (atomic_xchg(&n_bsc->closing, 1)) {
 		wait_for_completion(&n_bsc->closed);
@@ -250,12 +257,15 @@ static void n_bsc_flush_buffer(struct tty_struct *tty)
 	}
 	bsc_line_close(n_bsc->line);
 	complete_all(&n_bsc->closed);
-	/* Files from before a hangup keep the tty, and would keep this dead line on it. */
+	/*
+	 * Files that were opened before an earlier hangup keep the tty alive, and this dead
+	 * line with it. Another hangup removes the discipline.
+	 */
 	if (tty->closing && tty->count > 1)
 		tty_hangup(tty);
 }
 
-/* Otherwise the next open of the tty, by anyone, would attach the discipline again. */
+/* Resets c_line, or the next open of the tty, by anyone, would attach the discipline again. */
 static void n_bsc_hangup(struct tty_struct *tty)
 {
 	down_write(&tty->termios_rwsem);
@@ -274,7 +284,7 @@ static int n_bsc_ioctl(struct tty_struct *tty, unsigned int command, unsigned lo
 	return copy_to_user((void __user *)arg, name, strlen(name) + 1) ? -EFAULT : 0;
 }
 
-/* The tty carries no data, but its holder may wait for it to go. */
+/* A program cannot read or write the tty, but may poll it to learn of a hangup. */
 static __poll_t n_bsc_poll(struct tty_struct *tty, struct file *file, poll_table *wait)
 {
 	poll_wait(file, &tty->read_wait, wait);

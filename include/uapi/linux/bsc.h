@@ -13,7 +13,7 @@
 #include <linux/types.h>
 
 /*
- * Defaults. The numbers in use are in /sys/module/bsc/parameters/family and
+ * These are the default numbers. Those in use are in /sys/module/bsc/parameters/family and
  * /sys/module/n_bsc/parameters/ldisc.
  */
 #define AF_BSC			22
@@ -51,7 +51,8 @@ struct sockaddr_bsc {
 #define BSC_CONFIRM		2	/* int: enum bsc_confirm */
 #define BSC_EVENTS		3	/* int: BSC_EVENT_BIT()s of the events wanted */
 #define BSC_STOP_ON_FAILURE	4	/* int: 1 makes a failed send cancel later ones */
-#define BSC_SELECT_ADDRESS	5	/* int, before bind(): BSC_STATION_ANY is the 3270 rule */
+/* int, before bind(): BSC_STATION_ANY derives it from the poll address, as a 3270 does */
+#define BSC_SELECT_ADDRESS	5
 #define BSC_ACCEPT		6	/* set only; __u32: a ticket */
 #define BSC_REJECT		7	/* set only; __u32: a ticket */
 #define BSC_REQUEST		8	/* set only; int: enum bsc_request */
@@ -64,7 +65,7 @@ struct sockaddr_bsc {
  * @BSC_GATE_WAIT: WACK
  * @BSC_GATE_REFUSE: EOT
  *
- * SECS-I has one way to say no: every value but the first withholds EOT.
+ * SECS-I can refuse in only one way, so on it every value but the first withholds EOT.
  */
 enum bsc_gate {
 	BSC_GATE_OPEN,
@@ -76,8 +77,8 @@ enum bsc_gate {
 /**
  * enum bsc_confirm - which acknowledgements wait for BSC_ACCEPT or BSC_REJECT
  * @BSC_CONFIRM_OFF: none: a block is acknowledged once it is queued
- * @BSC_CONFIRM_MESSAGE: that of a message's last block
- * @BSC_CONFIRM_RECORD: that of everything recv() gives: each block on bisync
+ * @BSC_CONFIRM_MESSAGE: the acknowledgement of a message's last block
+ * @BSC_CONFIRM_RECORD: that of each record that recv() returns, which on bisync is each block
  */
 enum bsc_confirm {
 	BSC_CONFIRM_OFF,
@@ -89,7 +90,7 @@ enum bsc_confirm {
  * enum bsc_request - what BSC_REQUEST can ask for
  * @BSC_REQUEST_WITHDRAW: fail the messages that have not started, with ECANCELED
  * @BSC_REQUEST_ABORT: withdraw, and end this socket's transfer in progress,
- *	either way; on bisync with the abort sequence
+ *	in either direction; on bisync with the abort sequence
  * @BSC_REQUEST_DISCONNECT: bisync: abort, but send DISC, even on an idle line
  * @BSC_REQUEST_INTERRUPT: bisync: answer the next block with RVI
  */
@@ -100,16 +101,17 @@ enum bsc_request {
 	BSC_REQUEST_INTERRUPT,
 };
 
-/* Ancillary data at SOL_BSC. Each is a __u32, but for BSC_CMSG_OUTCOME. */
+/* These are the types of ancillary data at SOL_BSC. All but BSC_CMSG_OUTCOME are a __u32. */
 #define BSC_CMSG_HEADING	1	/* bisync, both ways: bytes of heading before the text */
 #define BSC_CMSG_TRANSPARENT	2	/* bisync, both ways: 0 or 1 */
 #define BSC_CMSG_TICKET		3	/* received: this record awaits confirmation */
 
 /*
- * On the error queue: a struct sock_extended_err. ee_errno is 0 or what a
- * blocking send() would have failed with, ee_data the message's number, and
- * ee_info holds BSC_OUTCOME_ flags. Numbers count from 0, over those sends whose
- * outcome comes this way: non-blocking ones that succeeded, and EINPROGRESS.
+ * An outcome comes on the error queue, as a struct sock_extended_err. ee_errno is 0 or what
+ * a blocking send() would have failed with, ee_data is the message's number, and ee_info
+ * holds BSC_OUTCOME_ flags. Numbers start at 0, and count only the messages whose outcome
+ * comes this way: those that a non-blocking send() queued, and those for which send()
+ * failed with EINPROGRESS.
  */
 #define BSC_CMSG_OUTCOME	4
 #define BSC_OUTCOME_STARTED	0x1	/* if clear, none of it reached the line */
@@ -219,7 +221,7 @@ struct bsc_station_info {
 
 /**
  * struct bsc_tap_header - what precedes a captured frame
- * @length: of this header; skip this many bytes, since it may grow
+ * @length: the length of this header; skip this many bytes, since it may grow
  * @protocol: enum bsc_protocol
  * @flags: BSC_TAP_ flags
  * @code: bisync: enum bsc_code

@@ -10,7 +10,7 @@
 #define BSC_LINK_KIND		"bsc"
 #define BSC_ID_MAX		16	/* characters in an id_ parameter */
 
-/* In IFLA_INFO_DATA. All but the first are read-only. */
+/* These attributes are nested in IFLA_INFO_DATA. All but IFLA_BSC_PARAMS are read-only. */
 enum {
 	IFLA_BSC_UNSPEC,
 	IFLA_BSC_PARAMS,	/* nest of BSC_PARAM_; a change is applied whole or not at all */
@@ -19,7 +19,7 @@ enum {
 	IFLA_BSC_STATE,		/* u32: enum bsc_line_state */
 	IFLA_BSC_SOCKETS,	/* u32: how many are bound */
 	IFLA_BSC_LAST_ERROR,	/* u32: errno of the last send that ended; 0 if it succeeded */
-	IFLA_BSC_COUNTER_AGES,	/* like the counters below: ms since each rose; ~0 if never */
+	IFLA_BSC_COUNTER_AGES,	/* __u64 for each counter: ms since it rose; ~0 if never */
 	__IFLA_BSC_MAX
 };
 
@@ -107,8 +107,8 @@ enum bsc_ascii_replies { BSC_REPLIES_STANDARD, BSC_REPLIES_SAS20 };
 enum bsc_vrc { BSC_VRC_NONE, BSC_VRC_ODD, BSC_VRC_EVEN };
 
 /*
- * Protocol counters travel as an array of __u64 in this order, perhaps not
- * aligned, and longer in a later release: as IFLA_INFO_XSTATS, and below.
+ * Protocol counters are sent as an array of __u64 in this order, in IFLA_INFO_XSTATS and in
+ * BSC_XSTATS_COUNTERS. The array may be unaligned, and may be longer in a later release.
  */
 enum bsc_counter_id {
 	BSC_COUNT_TX_MESSAGES,
@@ -159,7 +159,7 @@ enum bsc_counter_id {
 	BSC_COUNTERS
 };
 
-/* The nest in RTM_GETSTATS's IFLA_STATS_LINK_XSTATS. A dump may split it over messages. */
+/* This nest is in RTM_GETSTATS's IFLA_STATS_LINK_XSTATS. A dump may split it over messages. */
 #define LINK_XSTATS_TYPE_BSC	0x0b5c
 
 enum {

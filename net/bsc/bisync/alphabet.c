@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The control characters of bisync, in ASCII and EBCDIC. */
+/* This file spells the control characters of bisync in ASCII and in EBCDIC. */
 
 #include "alphabet.h"
 
@@ -36,7 +36,7 @@ static const struct {
 	[BISYNC_FRAME_TTD]  = { BISYNC_STX, { 0x2d, 0x05, 0x05 } },
 };
 
-/* Printable ASCII in code page 037 */
+/* This table maps printable ASCII to EBCDIC code page 037. */
 static const u8 ebcdic['~' - ' ' + 1] = {
 	0x40, 0x5a, 0x7f, 0x7b, 0x5b, 0x6c, 0x50, 0x7d, 0x4d, 0x5d, 0x5c, 0x4e,
 	0x6b, 0x60, 0x4b, 0x61, 0xf0, 0xf1, 0xf2, 0xf3, 0xf4, 0xf5, 0xf6, 0xf7,
@@ -57,7 +57,7 @@ u8 bisync_add_parity(const struct bisync_alphabet *alphabet, u8 byte)
 	return byte;
 }
 
-/* @vrc is an enum bsc_vrc, or BISYNC_VRC_STRIPPED. */
+/* Fills in the tables for a code. @vrc is an enum bsc_vrc, or BISYNC_VRC_STRIPPED. */
 void bisync_alphabet_init(struct bisync_alphabet *alphabet, enum bsc_code code, u8 vrc)
 {
 	unsigned int i;

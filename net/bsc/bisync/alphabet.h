@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The control characters of bisync, in ASCII and EBCDIC.
+ * This header names the control characters and the frames of bisync.
  *
  * alphabet.c, bcc.c, buffer.c, parser.c and encoder.c know nothing of the engine,
  * and tools compile them too.
@@ -13,7 +13,7 @@
 #define BISYNC_PAD		0xff
 #define BISYNC_LEADING_PAD	0x55
 
-/* For bisync_alphabet_init(): seven-bit text, as a program sees a line with vrc */
+/* As a vrc, this means seven-bit text, which is what a program sees on a line with parity. */
 #define BISYNC_VRC_STRIPPED	0xff
 
 enum bisync_symbol {
@@ -42,7 +42,7 @@ enum bisync_frame_type {
 	BISYNC_FRAME_ENQ,
 	BISYNC_FRAME_EOT,
 	BISYNC_FRAME_NAK,
-	BISYNC_FRAME_ACK,	/* the absolute one */
+	BISYNC_FRAME_ACK,	/* plain ACK, for lines with ack absolute */
 	BISYNC_FRAME_ACK0,
 	BISYNC_FRAME_ACK1,
 	BISYNC_FRAME_WACK,

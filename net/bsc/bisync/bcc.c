@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The block checks. */
+/* This file computes each kind of block check character (BCC). */
 
 #include "bcc.h"
 
@@ -67,7 +67,7 @@ size_t bisync_bcc_spell(enum bsc_bcc kind, u16 sum, const struct bisync_alphabet
 	case BSC_BCC_NONE:
 		return 0;
 	case BSC_BCC_LRC:
-		/* After plain text it is a character like any other, with its own parity. */
+		/* After plain text the LRC is a character like any other, with its own parity. */
 		bytes[0] = transparent ? sum : bisync_add_parity(alphabet, sum);
 		return 1;
 	case BSC_BCC_CRC12:

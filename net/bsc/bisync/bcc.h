@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The block checks. Each starts at 0. */
+/* These functions compute the block check character (BCC). Every kind of sum starts at 0. */
 #ifndef _BISYNC_BCC_H
 #define _BISYNC_BCC_H
 

@@ -1,12 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The bisync engine.
+ * The bisync engine has these parts:
  *
  * Framing:    input.c gives the parser a clock, and turns bytes into frames;
  *             output.c sends what the encoder makes.
  * Transfers:  transmit.c sends blocks once the line is ours, and receive.c takes them.
  * Modes:      contention.c, control.c and tributary.c settle who has the line.
  *             passthrough.c stands in for them while a SOCK_RAW socket is bound.
+ * Recovery:   enq_guard.c says why a line refuses ENQ for a while after an abort.
  *
  * A frame, or the passing of time, goes to the transfer if there is one, and to
  * the mode if not. Each *_run() acts on what is due and returns its next deadline;
@@ -24,7 +25,7 @@
 enum bisync_state {
 	BISYNC_IDLE,
 	BISYNC_BIDDING,		/* a bid or a select awaits its answer */
-	BISYNC_POLLING,		/* a poll does */
+	BISYNC_POLLING,		/* a poll awaits its answer */
 	BISYNC_ANSWERING,	/* our answer to a bid is held back */
 	BISYNC_SENDING,
 	BISYNC_RECEIVING,
@@ -86,14 +87,14 @@ enum bisync_send_step {
  * @messages: how many messages this transmission has carried
  * @resends: how often the present block has been sent again
  * @enqs: how many ENQs or TTDs in a row have gone unanswered
- * @doubts: how many ENQs followed the present block because its reply was missing or garbled
- * @echoes: how many more copies of @echo may still come
+ * @recovery_enqs: how many ENQs followed the block because its reply was missing or garbled
+ * @repeats: how many more copies of @repeated_reply may still come
  * @expected: the ACK that would accept the present block
  * @previous: the reply that accepted the block before
- * @echo: an earlier reply, which our recovery ENQs may bring again
+ * @repeated_reply: an earlier reply, which our recovery ENQs may bring again
  * @asked: an ENQ has followed the present block
  * @wacked: the present block has got WACK
- * @echoed: a copy of @echo has been ignored since our last frame
+ * @repeat_ignored: a copy of @repeated_reply has been ignored since our last frame
  * @open: the far end may hold ETB blocks of an unfinished message
  * @interrupted: the far end has sent RVI, so the transmission ends after this message
  */
@@ -105,14 +106,14 @@ struct bisync_sender {
 	u32 offset, size;
 	u32 messages;
 	u32 resends, enqs;
-	u32 doubts;
-	u32 echoes;
+	u32 recovery_enqs;
+	u32 repeats;
 	u8 expected;
 	u8 previous;
-	u8 echo;
+	u8 repeated_reply;
 	bool asked;
 	bool wacked;
-	bool echoed;
+	bool repeat_ignored;
 	bool open;
 	bool interrupted;
 };
@@ -123,30 +124,30 @@ struct bisync_sender {
  * @messages: how many whole messages it has brought
  * @naks: how many NAKs the present block has got
  * @length: how many bytes of the present message have come
- * @overdraft: how many bytes have been accepted beyond the socket's receive buffer
+ * @excess: how many bytes have been accepted although the socket was full
  * @reply: our last reply, which ENQ asks us to repeat
  * @ack: the ACK that the next block will get
  * @accepted: the reply that accepted the last block, or 0 before the first
  * @holding: a block has been delivered, but its ACK has not been sent
  * @open: the program has part of a message
  * @was_open: what @open was before the last block
- * @overdrawn: the rest of the present message is accepted even if the socket is full
- * @has_overdrawn: @overdrawn has been used, which a reception may do only once
+ * @draining: the rest of the present message is accepted even if the socket is full
+ * @has_drained: @draining has been set before, which a reception may do only once
  */
 struct bisync_receiver {
 	u64 since;
 	u32 messages;
 	u32 naks;
 	u32 length;
-	u32 overdraft;
+	u32 excess;
 	u8 reply;
 	u8 ack;
 	u8 accepted;
 	bool holding;
 	bool open;
 	bool was_open;
-	bool overdrawn;
-	bool has_overdrawn;
+	bool draining;
+	bool has_drained;
 };
 
 /**
@@ -273,13 +274,13 @@ struct bisync_mode {
  * @engine: what the host sees
  * @mode: the line's mode, or pass-through
  * @state: who has the line
- * @station: whom the line is busy with, unless it is idle
+ * @station: the station that the line is busy with, or NULL if it is idle
  * @enq_guard: refuses ENQ after an aborted reception; see enq_guard.c
  * @owes_abort: a timeout ended the last reception, and we have sent no abort sequence since
- * @input: bytes to frames
- * @encoder: frames to bytes
- * @tx: while sending
- * @rx: while receiving
+ * @input: turns bytes into frames
+ * @encoder: turns frames into bytes
+ * @tx: the state of a transmission
+ * @rx: the state of a reception
  * @contention: for that mode
  * @multipoint: for the other two
  */
@@ -317,7 +318,7 @@ static inline void bisync_event(struct bisync *b, struct bsc_station *station,
 	b->engine.host->event(station, type, err, NULL);
 }
 
-/* The one station of a point-to-point or pass-through line, or NULL */
+/* Returns the one station of a point-to-point or pass-through line, or NULL. */
 static inline struct bsc_station *bisync_owner(struct bisync *b)
 {
 	return list_first_entry_or_null(b->engine.stations, struct bsc_station, node);
@@ -330,13 +331,13 @@ static inline void bisync_enter(struct bisync *b, enum bisync_state state,
 	b->station = station;
 }
 
-/* Microseconds that so many characters take on the line */
+/* Returns how many microseconds that many characters take on the line. */
 static inline u64 bisync_wire_time(const struct bisync *b, u64 characters)
 {
 	return div_u64(characters * b->engine.char_ns, NSEC_PER_USEC);
 }
 
-/* What stands for ACK0 or ACK1 on this line */
+/* Returns @numbered, which is ACK0 or ACK1, or plain ACK on a line with ack absolute. */
 static inline enum bisync_frame_type bisync_ack(const struct bisync *b,
 						enum bisync_frame_type numbered)
 {
@@ -349,7 +350,7 @@ static inline enum bisync_frame_type bisync_other_ack(const struct bisync *b,
 	return bisync_ack(b, ack == BISYNC_FRAME_ACK0 ? BISYNC_FRAME_ACK1 : BISYNC_FRAME_ACK0);
 }
 
-/* When wack_limit ends a wait that began at @since */
+/* Returns when wack_limit ends a wait that began at @since. */
 static inline u64 bisync_wack_limit(const struct bisync *b, u64 since)
 {
 	u32 limit = b->engine.params->wack_limit;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A buffer for one frame. Its users bound its length. */
+/* This file implements a growing buffer for one frame. Its users bound its length. */
 
 #include "buffer.h"
 

@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A buffer for one frame. Control sequences fit in it as it is; blocks make it grow. */
+/* This buffer holds one frame. A control sequence needs no allocation; a block makes it grow. */
 #ifndef _BISYNC_BUFFER_H
 #define _BISYNC_BUFFER_H
 
 #include "../portable.h"
 
 /**
- * struct bisync_buffer - bytes; it must not be copied or moved
+ * struct bisync_buffer - the bytes of a frame; it must not be copied or moved
  * @data: @small, or allocated
  * @len: bytes in use
  * @size: bytes at @data

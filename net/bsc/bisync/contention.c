@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Point to point: either end may bid for the line.
+ * In contention mode the line is point to point, and either end may bid for it.
  *
- *   IDLE       with a message waiting, bids at bid_at
- *   BIDDING    bid_timeout; any answer but ACK0 leads back to IDLE, for a pause
- *   ANSWERING  a bid would get WACK, which is held for wack_delay in case it need not
+ *   IDLE       If a message is waiting, we bid at the time bid_at.
+ *   BIDDING    We wait bid_timeout for an answer. ACK0 gives us the line; any other
+ *              answer leads back to IDLE, for a pause before the next bid.
+ *   ANSWERING  The far end has bid, but our program is not ready. We hold WACK back
+ *              for wack_delay, in case the program becomes ready meanwhile.
  *
  * A message is taken only when its bid is accepted or given up, so until then the
  * program can withdraw it.
@@ -12,15 +14,15 @@
 
 #include "bisync.h"
 
-/* Two ends that both insist would otherwise collide for ever. */
+/* Without this limit, two ends that are both the master would collide for ever. */
 #define MAX_COLLISIONS		16
 #define MAX_ROUND_TRIP_US	1000000
-/* What the far end gets beyond the round trip, to bid after our EOT */
+/* After our EOT, the far end gets this long beyond the round trip in which to bid. */
 #define TURN_US			2000
 #define BURST_TURN_US		50000
 #define LINGER_MARGIN_MS	500
 
-/* Any id matches an empty parameter. A mismatch is counted. */
+/* Returns whether the frame has this id, and counts a mismatch. An empty @id matches any frame. */
 bool bisync_id_matches(struct bisync *b, const struct bisync_frame *frame, const char *id)
 {
 	u8 spelt[BSC_ID_MAX];
@@ -32,7 +34,7 @@ bool bisync_id_matches(struct bisync *b, const struct bisync_frame *frame, const
 	return false;
 }
 
-/* About how long a bid takes on the line */
+/* Returns roughly how long a bid takes on the line. */
 static u64 bisync_bid_time(const struct bisync *b)
 {
 	const struct bsc_params *params = b->engine.params;
@@ -82,7 +84,7 @@ static void bisync_bid_retry(struct bisync *b, u32 delay, int err)
 	bisync_bid_later(b, bsc_after(b->engine.now, delay));
 }
 
-/* As bisync_bid_retry(), but within wack_limit, and using up no retry */
+/* Bids again after @delay without using a retry. Past wack_limit, fails the message with @err. */
 static void bisync_wait_for_far_end(struct bisync *b, u32 delay, int err)
 {
 	if (bisync_put_off(b, b->station))
@@ -119,7 +121,7 @@ static enum bisync_frame_type bisync_choose_answer(struct bisync *b, struct bsc_
 {
 	enum bisync_frame_type answer = bisync_answer(b, station);
 
-	/* Full, with messages of our own: they go first. */
+	/* If our socket is full and has messages to send, refuse the bid so that they go first. */
 	if (answer == BISYNC_FRAME_WACK && station->gate == BSC_GATE_OPEN &&
 	    b->engine.host->pending(station))
 		return BISYNC_FRAME_NAK;
@@ -170,7 +172,7 @@ static void bisync_hear_bid(struct bisync *b)
 	bisync_enter(b, BISYNC_ANSWERING, station);
 }
 
-/* Whether a bid that has just come was sent too long after ours to have crossed it */
+/* Returns whether a bid that has just come was sent too long after ours to be a collision. */
 static bool bisync_bid_is_late(const struct bisync *b)
 {
 	u64 since = bsc_after(b->engine.tx_end, b->engine.params->rebid_delay / 2);
@@ -235,7 +237,11 @@ static void bisync_hear_refusal(struct bisync *b, enum bisync_frame_type answer)
 	case BISYNC_FRAME_EOT:
 		if (!attempts->refused) {
 			attempts->refused = true;
-			attempts->unanswered++;	/* the EOT may have been about something else */
+			/*
+			 * The EOT may have been about something else, so our bid may still
+			 * be answered.
+			 */
+			attempts->unanswered++;
 			bisync_say(b, BISYNC_FRAME_EOT);
 			bisync_bid_later(b, b->engine.now);
 			break;
@@ -264,7 +270,7 @@ static void bisync_contention_hear(struct bisync *b, const struct bisync_frame *
 		if (bisync_frame_ends_transmission(frame->type))
 			bisync_enter(b, BISYNC_IDLE, NULL);
 	} else if (!bsc_written(&b->engine)) {
-		/* It cannot be the answer to our bid. */
+		/* Our bid has not left yet, so this frame cannot be the answer to it. */
 	} else if (frame->type == bisync_ack(b, BISYNC_FRAME_ACK0)) {
 		if (bidding || b->contention.pausing)
 			bisync_hear_ack0(b, frame);
@@ -284,9 +290,10 @@ static u64 bisync_contention_run_idle(struct bisync *b)
 	const struct bisync_input *in = &b->input;
 
 	/*
-	 * If our abort was lost, the far end would answer a bid with its last ACK, and
-	 * add the next message to the half that it has. So let its timer run out first,
-	 * which starts only with a reply that it may still be holding.
+	 * We gave up in mid-message. If our abort was lost, the far end would answer a bid
+	 * with its last ACK, and append the next message to the half that it has. So wait
+	 * until its next_block_timeout has run out. That timer starts only with its reply,
+	 * which it may hold back for wack_delay.
 	 */
 	if (c->lingering) {
 		if (!bsc_written(&b->engine))
@@ -349,7 +356,10 @@ static u64 bisync_contention_run(struct bisync *b)
 	return bisync_contention_run_idle(b);
 }
 
-/* Our EOT and the far end's bid take about as long as our bid and its ACK0 did. */
+/*
+ * Leaves the far end time to bid after our transmission. Our EOT and its bid take about as
+ * long as our bid and its ACK0 did.
+ */
 static void bisync_contention_sent(struct bisync *b, enum bisync_ending ending)
 {
 	struct bisync_contention *c = &b->contention;

@@ -1,17 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * mode control: this end polls and selects.
+ * In control mode this end polls and selects the stations of a multipoint line.
  *
- *   IDLE     picks the next station
- *   POLLING  bid_timeout; EOT, or the station's first block
- *   BIDDING  bid_timeout; a select awaits ACK0
+ *   IDLE     We pick the next station.
+ *   POLLING  We wait bid_timeout for EOT, or for the station's first block.
+ *   BIDDING  We wait bid_timeout for ACK0 to a select.
  *
  * A round polls each station that can take a message, and poll_interval passes
  * before the next. Selects alternate with polls, and go at once between rounds.
- * Of the stations that want either, the one that has waited longest is first.
+ * Among the stations that are due for either, the one that has waited longest is first.
  *
- * A station that misses twice in a row is down. It is then tried after a pause
- * that doubles up to poll_backoff, and a round tries only one such station.
+ * A station that fails to answer twice in a row is down. It is then tried after a
+ * pause that doubles up to poll_backoff, and a round tries only one such station.
  */
 
 #include "bisync.h"
@@ -153,7 +153,7 @@ static void bisync_hear_select_answer(struct bisync *b, const struct bisync_fram
 			bisync_control_give_up(b, -ETIMEDOUT);
 		break;
 	case BISYNC_FRAME_RVI:
-		/* It has something to say first, such as a 3270's status. */
+		/* The station has something to send first, such as a 3270's status. */
 		own->poll_first = true;
 		fallthrough;
 	case BISYNC_FRAME_NAK:
@@ -171,7 +171,7 @@ static void bisync_hear_select_answer(struct bisync *b, const struct bisync_fram
 
 static void bisync_control_hear(struct bisync *b, const struct bisync_frame *frame)
 {
-	/* The station that was cut off has had its say. */
+	/* If we were waiting for the late answer of a cancelled exchange, this is it. */
 	if (b->state == BISYNC_IDLE && frame->type != BISYNC_FRAME_GARBAGE)
 		b->multipoint.hush_until = 0;
 	if (!bsc_written(&b->engine))
@@ -182,7 +182,7 @@ static void bisync_control_hear(struct bisync *b, const struct bisync_frame *fra
 		bisync_hear_select_answer(b, frame);
 }
 
-/* Who should have the line next, and when somebody will if nobody does now */
+/* These are the stations to poll and to select next. If none is due, deadline says when one is. */
 struct choice {
 	struct bsc_station *poll, *select;
 	u64 deadline;
@@ -214,7 +214,7 @@ static void bisync_control_consider(struct bisync *b, struct bsc_station *statio
 	} else if (bisync_is_due(b, choice, max(due, own->select_at))) {
 		if (!choice->select || own->selected < bisync_station(choice->select)->selected)
 			choice->select = station;
-		/* Its one try in the round is the select. */
+		/* A station that is down gets one try in a round, so it is not polled as well. */
 		if (bisync_is_down(station))
 			return;
 	}
@@ -236,7 +236,10 @@ static u64 bisync_control_run_idle(struct bisync *b)
 	list_for_each_entry(station, b->engine.stations, node)
 		bisync_control_consider(b, station, &choice);
 
-	/* Between rounds a dead station is not due, so its select belongs in this one. */
+	/*
+	 * End the round when nobody is left to poll. A station that is down is not tried
+	 * between rounds, so its select must go before the round ends.
+	 */
 	if (!choice.poll && m->in_round && !(choice.select && bisync_is_down(choice.select))) {
 		m->in_round = false;
 		m->probed = false;

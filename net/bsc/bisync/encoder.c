@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Making frames as they go on the line: SYNs, pads, parity, doubled DLEs, fill and the BCC. */
+/* This file builds frames for the line, with SYNs, pads, parity, doubled DLEs, fill and the BCC. */
 
 #include "encoder.h"
 
@@ -97,7 +97,7 @@ static void bisync_put_text(struct bisync_encoder *e, const u8 *data, size_t len
 	}
 }
 
-/* The BCC starts after a block's @first opening. */
+/* Writes STX or DLE STX. If it is the @first thing in the block, the BCC does not cover it. */
 static void bisync_put_opening(struct bisync_encoder *e, bool transparent, bool first)
 {
 	if (transparent && e->params->count_dle_stx)
@@ -157,7 +157,7 @@ static enum bisync_symbol bisync_record_symbol(const struct bisync_encoder *e, u
 	return bisync_symbol(&e->alphabet, bisync_add_parity(&e->alphabet, byte));
 }
 
-/* How much of a record is text, with nothing to act on */
+/* Returns how many bytes of a record come before its next control character. */
 static size_t bisync_record_span(const struct bisync_encoder *e, const u8 *at, size_t len)
 {
 	size_t run = 0;

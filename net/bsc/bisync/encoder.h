@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Making frames as they go on the line. */
+/* The encoder builds frames as they go on the line. */
 #ifndef _BISYNC_ENCODER_H
 #define _BISYNC_ENCODER_H
 
 #include "bcc.h"
 #include "buffer.h"
 
-/* A block to send. Its heading, and its text unless transparent, hold no control character. */
+/* This is a block to send. Only transparent text may hold control characters. */
 struct bisync_block {
 	const u8 *data;
 	u32 len;
@@ -19,11 +19,11 @@ struct bisync_block {
  * struct bisync_encoder - an encoder; it must not be copied or moved
  * @frame: the last frame made. If its ->failed is set, memory ran out.
  * @fill_every: characters between SYN fills, or 0 for none; the user sets it
- * @params: the line's
- * @alphabet: that of the line
+ * @params: the line's parameters
+ * @alphabet: the line's alphabet
  * @since_fill: characters since the last SYN
  * @sum: the block check so far
- * @transparent: the part being made is
+ * @transparent: the part that is being built is transparent
  */
 struct bisync_encoder {
 	struct bisync_buffer frame;

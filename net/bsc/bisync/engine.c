@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The bisync engine's entry points, which hand each frame and request to the right part. */
+/*
+ * These are the bisync engine's entry points. They hand each frame and request to the right
+ * part.
+ */
 
 #include "bisync.h"
 
@@ -22,7 +25,7 @@ static void bisync_set_mode(struct bisync *b, bool raw)
 	};
 
 	b->mode = raw ? &bisync_passthrough_mode : modes[b->engine.params->mode];
-	/* A frame that has begun is kept in the form that the old mode wanted. */
+	/* Drop a frame that has begun, since the parser has stored it in the old mode's form. */
 	if (bisync_parser_in_frame(&b->input.parser))
 		bisync_input_bad_character(b);
 	b->input.parser.verbatim = raw;
@@ -40,7 +43,10 @@ static void bisync_count_frame(struct bisync *b, enum bisync_frame_type type)
 		bisync_count(b, BSC_COUNT_TTDS_RECEIVED);
 }
 
-/* Takes any frame but noise. A damaged one comes when the line is quiet, with only its type. */
+/*
+ * Acts on any frame but noise. A damaged frame is passed in only once the line is quiet,
+ * and only its type is set.
+ */
 void bisync_hear(struct bisync *b, const struct bisync_frame *frame)
 {
 	struct bsc_station *station = b->mode->addressee ? b->mode->addressee(b) : b->station;
@@ -151,7 +157,10 @@ static void bisync_carrier_rose(struct bsc_engine *engine)
 	bisync_input_flush(to_bisync(engine));
 }
 
-/* A reply or a poll that did not leave is one that the line lost, and needs nothing. */
+/*
+ * Fails the message that the port would not send. A reply or a poll that was not sent needs
+ * no action: the timers recover from it as from any loss on the line.
+ */
 static void bisync_stalled(struct bsc_engine *engine)
 {
 	struct bisync *b = to_bisync(engine);
@@ -222,7 +231,7 @@ static u64 bisync_run(struct bsc_engine *engine)
 		}
 	} while (deadline <= engine->now);
 
-	/* Buffers are kept from block to block, but not by an idle line. */
+	/* The buffers are reused from block to block, but an idle line frees them. */
 	if (b->state == BISYNC_IDLE) {
 		bisync_buffer_release(&b->encoder.frame);
 		if (!bisync_parser_in_frame(&b->input.parser))

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * From the port's bytes to frames: bit alignment, and the parser's timers.
+ * This file turns the port's bytes into frames. It aligns bits, and runs the parser's timers:
  *
- *   trailer        a control sequence with no pad counts after a short silence
- *   patience       half a control sequence is garbage after a long one
- *   sync_timeout   text with no SYN fill
- *   block_timeout  a block's start to its BCC, beyond the time that its bytes need
- *   quiet          damage is reported once the rest of its frame has passed
+ *   TRAILER_US     A control sequence that no pad follows counts after this short silence.
+ *   PATIENCE_MS    Half a control sequence is garbage after this long silence.
+ *   sync_timeout   This bounds how long text may go on without SYN fill.
+ *   block_timeout  This bounds a block, beyond the time that its bytes need on the line.
+ *   QUIET_US       A damaged frame is reported after this silence, when its rest has passed.
  */
 
 #include "bisync.h"
@@ -14,20 +14,23 @@
 #define TRAILER_US	10000
 #define TRAILER_CHARS	4
 #define PATIENCE_MS	1000
-/* Longer than a UART's FIFO and a USB adapter hold bytes back */
+/* This is longer than a UART's FIFO and a USB adapter hold bytes back. */
 #define QUIET_US	30000
 #define QUIET_CHARS	20
 
-#define LONGEST_BLOCK	32768	/* that max_block allows a far end like us */
+#define LONGEST_BLOCK	32768	/* the greatest max_block that a far end like us can have */
 #define IDLE_WINDOW	0xffffff
 
-/* How long a gap shows that the far end has stopped sending */
+/* Returns how long a silence must be to show that the far end has stopped sending. */
 u64 bisync_quiet_time(const struct bisync *b)
 {
 	return QUIET_US + bisync_wire_time(b, QUIET_CHARS);
 }
 
-/* How long @noise bytes may be one damaged block. This is what bounds endless noise. */
+/*
+ * Returns for how long @noise bytes may still be taken for one damaged block. This limit
+ * keeps endless noise from extending a timer for ever.
+ */
 static u64 bisync_noise_allowance(const struct bisync *b, size_t noise)
 {
 	const struct bsc_params *params = b->engine.params;
@@ -37,9 +40,9 @@ static u64 bisync_noise_allowance(const struct bisync *b, size_t noise)
 }
 
 /*
- * When to stop waiting for text: @timeout after our last frame. A block that is
- * arriving has its own timers. Noise may be a block with a damaged STX, and its
- * sender gets @after_noise to ask about it.
+ * Returns when to stop waiting for text, which is normally @timeout after our last frame. A
+ * block that is arriving has its own timers. Noise may be a block with a damaged STX, so
+ * its sender gets @after_noise in which to ask for our reply.
  */
 u64 bisync_await_text(const struct bisync *b, u32 timeout, u32 after_noise)
 {
@@ -229,7 +232,7 @@ static u64 bisync_end_in_silence(struct bisync *b, u64 deadline)
 		return deadline;
 	bisync_parser_silence(&in->parser);
 	bisync_take_frame(b);
-	in->byte_at = byte_at;	/* the line may have been quiet all along */
+	in->byte_at = byte_at;	/* the silence so far counts towards the quiet time */
 	return BISYNC_AGAIN;
 }
 
@@ -237,7 +240,7 @@ static u64 bisync_run_block(struct bisync *b)
 {
 	const struct bsc_params *params = b->engine.params;
 	struct bisync_input *in = &b->input;
-	/* Doubled DLEs and some fill need their time, but fill alone earns none. */
+	/* Allow time for doubled DLEs and some fill, but not for a block of endless fill. */
 	size_t needed = min_t(size_t, in->parser.seen, 4 * (size_t)in->parser.count + 4);
 	u64 block = bsc_after(in->frame_at + bisync_wire_time(b, needed), params->block_timeout);
 	u64 sync = BSC_NEVER;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What send() accepts: nothing that would reach the far end as something else. */
+/* This file checks messages for send(), and refuses any that the far end would misread. */
 
 #include "bisync.h"
 
@@ -23,7 +23,10 @@ static int bisync_check_text(const struct bsc_params *params, struct bsc_message
 		return -EINVAL;
 	if (heading > params->max_block)
 		return -EMSGSIZE;
-	/* SOH and a pad are taken for a damaged ENQ. With even parity, DEL is a pad. */
+	/*
+	 * A receiver takes SOH followed by a pad for a damaged ENQ, so a heading may not
+	 * start with a pad. With even parity, DEL is sent as the same byte as a pad.
+	 */
 	if (heading && message->data[0] == (params->vrc == BSC_VRC_EVEN ? 0x7f : BISYNC_PAD))
 		return -EINVAL;
 
@@ -40,7 +43,7 @@ static int bisync_check_text(const struct bsc_params *params, struct bsc_message
 	return 0;
 }
 
-/* A record is good if it is one frame, and parsing leaves nothing of it out. */
+/* A SOCK_RAW record is valid if it parses as exactly one good frame, with no byte left out. */
 static int bisync_check_record(const struct bsc_params *params, const struct bsc_message *message)
 {
 	struct {

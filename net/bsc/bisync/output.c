@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Putting frames on the line, and counting them. */
+/* This file puts frames on the line, and counts them. */
 
 #include "bisync.h"
 
@@ -44,7 +44,7 @@ void bisync_say(struct bisync *b, enum bisync_frame_type type)
 	bisync_say_sequence(b, type, NULL, 0);
 }
 
-/* @id is one of the id_ parameters. */
+/* Sends a control sequence with an id in front. @id is one of the id_ parameters. */
 void bisync_say_id(struct bisync *b, enum bisync_frame_type type, const char *id)
 {
 	u8 spelt[BSC_ID_MAX];
@@ -52,7 +52,7 @@ void bisync_say_id(struct bisync *b, enum bisync_frame_type type, const char *id
 	bisync_say_sequence(b, type, spelt, bisync_spell_id(b->engine.params->code, id, spelt));
 }
 
-/* A poll or a select, after the EOT that makes every station listen */
+/* Sends a poll or a select, after the EOT that makes every station listen. */
 void bisync_say_address(struct bisync *b, u16 address)
 {
 	const u8 doubled[] = { address >> 8, address >> 8, address, address };
@@ -80,7 +80,10 @@ static void bisync_set_fill(struct bisync *b)
 		b->encoder.fill_every = min_t(u64, div_u64(interval - 1, char_ns) + 1, U32_MAX);
 }
 
-/* Returns -ENOMEM if it cannot be built. One that the port loses is asked after like any other. */
+/*
+ * Sends a block, and returns -ENOMEM if it cannot be built. If the port loses it, the
+ * sender recovers with ENQ, as from a loss on the line.
+ */
 int bisync_say_block(struct bisync *b, const struct bisync_block *block)
 {
 	bisync_set_fill(b);
@@ -89,7 +92,7 @@ int bisync_say_block(struct bisync *b, const struct bisync_block *block)
 	return b->encoder.frame.failed ? -ENOMEM : 0;
 }
 
-/* Nothing will ask after a record, so any loss is an error. */
+/* Sends a SOCK_RAW record. The kernel does not retry one, so any loss is an error. */
 int bisync_say_record(struct bisync *b, const u8 *record, size_t len)
 {
 	bisync_set_fill(b);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The grammar of bisync.
+ * This file parses bisync frames, which have two forms:
  *
  *   SYN.. [id] sequence, then a pad, SYN or silence
  *   SYN.. [SOH heading] part [ITB BCC part].. ETB|ETX BCC
@@ -11,9 +11,12 @@
 
 #include "parser.h"
 
-/* After this much noise one SYN may be text whose start was lost, so a frame needs two. */
+/*
+ * After this much noise, one SYN may be text from a block whose start was lost. A frame
+ * must then start with two.
+ */
 #define MUCH_NOISE	4
-/* An id this short that SYN follows was itself SYN, damaged. */
+/* If SYN follows an id of at most this length, the id was really damaged SYNs. */
 #define DAMAGED_SYNS	2
 
 static bool bisync_is_bare(const struct bisync_parser *p)
@@ -21,7 +24,7 @@ static bool bisync_is_bare(const struct bisync_parser *p)
 	return p->params->framing == BSC_FRAMING_BARE;
 }
 
-/* The most that either buffer holds: text of DLEs alone, and some fill */
+/* Returns the most that either buffer may hold: text made only of doubled DLEs, and some fill. */
 static size_t bisync_buffer_limit(const struct bisync_parser *p)
 {
 	return 2 * (size_t)p->params->max_receive + 256;
@@ -67,8 +70,9 @@ static void bisync_fail_frame(struct bisync_parser *p, u8 fault)
 }
 
 /*
- * Damage can put SOH or STX into the frame of an ENQ, and NAK to that would bring a
- * good block again. So a block that breaks off with no text but a pad gets no answer.
+ * Fails a block that has ended early. Damage can put SOH or STX into the frame of an ENQ,
+ * and NAK to that would make the sender repeat a block that we have already delivered. So a
+ * block with no text but a pad counts as garbage, which gets no answer.
  */
 static void bisync_break_off(struct bisync_parser *p)
 {
@@ -143,7 +147,7 @@ static void bisync_open_part(struct bisync_parser *p, enum bisync_parser_state s
 static void bisync_open_block(struct bisync_parser *p, enum bisync_parser_state state)
 {
 	bisync_open_part(p, state);
-	/* Only a sequence has an id, so this is what is left of SYN, SOH or DLE. */
+	/* A block has no id, so characters before its start are a damaged SYN, SOH or DLE. */
 	if (p->count)
 		bisync_fail_frame(p, BSC_TAP_BAD_CHARACTER);
 }
@@ -287,7 +291,10 @@ static void bisync_control_in_text(struct bisync_parser *p, u8 byte)
 		fallthrough;
 	case BISYNC_SOH:
 	case BISYNC_EOT:
-		/* Text, if the BCC bears that out. Without one, it may be the next frame. */
+		/*
+		 * These count as text, and the BCC shows whether they were. On a line with
+		 * no BCC they are an error, since they may start the next frame.
+		 */
 		if (p->params->bcc == BSC_BCC_NONE)
 			break;
 		fallthrough;
@@ -305,7 +312,11 @@ static size_t bisync_in_text(struct bisync_parser *p, const u8 *data, size_t len
 {
 	size_t run = bisync_span(&p->alphabet, data, len, BISYNC_ANY_SYMBOL);
 
-	/* In ASCII, ENQ is one bit from SOH. NAK to it would bring a good block again. */
+	/*
+	 * In ASCII, one wrong bit turns ENQ into SOH. NAK to that would make the sender
+	 * repeat a block that we have already delivered, so SOH followed by a pad is
+	 * garbage.
+	 */
 	if (p->in_heading && !p->count && *data == BISYNC_PAD) {
 		p->state = BISYNC_IN_ID;
 		bisync_fail_frame(p, BSC_TAP_NOISE);
@@ -331,7 +342,10 @@ static void bisync_in_text_dle(struct bisync_parser *p, u8 byte)
 	bisync_open_part(p, BISYNC_IN_DATA);
 }
 
-/* With even parity, the DLE that is doubled on the line is not the one doubled in a record. */
+/*
+ * Keeps a DLE that is transparent data. A SOCK_RAW record doubles only the DLE without a
+ * parity bit, which with even parity is not the byte that is doubled on the line.
+ */
 static void bisync_keep_dle_as_data(struct bisync_parser *p, u8 byte)
 {
 	p->state = BISYNC_IN_DATA;
@@ -405,7 +419,7 @@ static size_t bisync_in_frame(struct bisync_parser *p, const u8 *data, size_t le
 		if (p->bcc_seen == p->bcc_len)
 			bisync_end_part(p);
 		break;
-	default:	/* a sequence with more after it is damaged text */
+	default:	/* a control sequence with more after it is damaged text */
 		bisync_fail_frame(p, BSC_TAP_NOISE);
 	}
 	return 1;
@@ -487,7 +501,7 @@ static size_t bisync_between_frames(struct bisync_parser *p, const u8 *data, siz
 	}
 
 	if (p->state == BISYNC_DISCARDING) {
-		/* A synchronous line idles with these, and is then as good as silent. */
+		/* A synchronous line sends these while idle, so they count as silence. */
 		return syn || *data == BISYNC_PAD ? 1 : bisync_take_noise(p, data, len);
 	}
 	if (!bisync_is_idle_byte(p, *data))
@@ -548,7 +562,7 @@ void bisync_parser_fault(struct bisync_parser *p, u8 fault)
 	bisync_show_buffers(p);
 }
 
-/* Nothing more is coming: a control sequence is whole, and any other partial frame is bad. */
+/* Handles silence on the line. It completes a control sequence, and fails any other frame. */
 void bisync_parser_silence(struct bisync_parser *p)
 {
 	p->frame.type = BISYNC_FRAME_NONE;

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The grammar of bisync: characters in, frames out. It has no clock, so its user
+ * The parser turns characters into bisync frames. It has no clock, so its user
  * says when the line has fallen silent.
  *
  *	while (len) {
@@ -20,18 +20,18 @@
 #include "buffer.h"
 
 /**
- * struct bisync_frame - what was heard; valid until the parser's next call
+ * struct bisync_frame - a received frame; it is valid until the parser's next call
  * @type: BISYNC_FRAME_NONE if no frame has ended
  * @faults: BSC_TAP_ flags; 0 for a control sequence or a good block
- * @transparent: some of the block's text was
+ * @transparent: some of the block's text was transparent
  * @last: the block ended with ETX
  * @heading: how much of the text is the block's heading, or the sequence's id
  * @text: a block's heading and text, or a sequence's id. From a verbatim parser,
  *	the frame as SOCK_RAW has it: control characters and doubled DLEs are kept,
  *	and only SYNs, pads, BCCs and parity are left out.
- * @len: of @text
+ * @len: the length of @text
  * @wire: the frame as it came, less its leading SYNs and its pads; perhaps cut short
- * @wire_len: of @wire
+ * @wire_len: the length of @wire
  */
 struct bisync_frame {
 	enum bisync_frame_type type;
@@ -46,13 +46,13 @@ struct bisync_frame {
 };
 
 enum bisync_parser_state {
-	BISYNC_HUNTING,		/* for SYN */
-	BISYNC_DISCARDING,	/* the rest of a damaged frame */
+	BISYNC_HUNTING,		/* looking for SYN */
+	BISYNC_DISCARDING,	/* skipping the rest of a damaged frame */
 	BISYNC_IN_SYNC,		/* the next character but SYN starts a frame */
 	BISYNC_IN_ID,
 	BISYNC_IN_SEQUENCE,	/* after a frame's opening DLE */
 	BISYNC_IN_TRAILER,	/* a control sequence counts if a pad, SYN or silence follows */
-	BISYNC_IN_TEXT,		/* or heading */
+	BISYNC_IN_TEXT,		/* in plain text, or in a heading */
 	BISYNC_IN_TEXT_DLE,
 	BISYNC_IN_DATA,		/* transparent text */
 	BISYNC_IN_DATA_DLE,
@@ -66,12 +66,13 @@ enum bisync_parser_state {
  * @count: characters of id, heading and text so far
  * @seen: bytes of the frame so far
  * @filled: set by SYN fill, for the user to clear
- * @verbatim: see &bisync_frame.text; may change between frames
- * @stray: noise since the last frame, up to a few bytes; clear it after silence
- * @params: code, vrc, bcc, count_dle_stx, framing and max_receive are used
- * @alphabet: that of the line
- * @text: for &bisync_frame.text
- * @wire: for &bisync_frame.wire
+ * @verbatim: frames are kept in SOCK_RAW's form; it may change between frames
+ * @stray: counts noise since the last frame, up to a few bytes; clear it after silence
+ * @params: the line's parameters, of which it uses code, vrc, bcc, count_dle_stx, framing and
+ *	max_receive
+ * @alphabet: the line's alphabet
+ * @text: holds &bisync_frame.text
+ * @wire: holds &bisync_frame.wire
  * @sequence: the control sequence that awaits its trailer
  * @closer: the ETX, ETB or ITB whose BCC is arriving
  * @in_heading: SOH has come, and no STX yet

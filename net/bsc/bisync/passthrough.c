@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * SOCK_RAW: the procedure is the program's. Each good frame is a record, each
+ * With SOCK_RAW, the program runs the protocol itself. Each good frame is a record, each
  * record is a frame, and a bad block gets NAK.
  *
- * A record counts as sent once it has left the port, or a frame has answered it.
- * A frame is no answer to bytes that the driver still holds.
+ * A record counts as sent once it has left the port, or once a frame has answered it. A
+ * frame that arrives while the driver still holds the record's bytes is not an answer.
  */
 
 #include "bisync.h"
@@ -25,7 +25,7 @@ static void bisync_passthrough_hear(struct bisync *b, const struct bisync_frame 
 	if (frame->type == BISYNC_FRAME_GARBAGE)
 		return;
 	if (frame->type == BISYNC_FRAME_BAD_BLOCK) {
-		/* A tributary hears other stations' blocks too. */
+		/* A tributary sends no NAK, since the block may have been for another station. */
 		if (b->engine.params->mode != BSC_MODE_TRIBUTARY)
 			bisync_say(b, BISYNC_FRAME_NAK);
 		return;

@@ -1,21 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Receiving blocks, from our ACK0 or a poll's answer until the far end's EOT.
+ * This file receives blocks, from our ACK0 or the answer to our poll until the far end's EOT.
  *
  * A good block is queued for the program at once, and its ACK is then held until
  * the socket has room for another and any confirmation has come. After wack_delay
- * WACK goes in its place, and from then on the ACK can only answer ENQ.
+ * WACK is sent in its place, and from then on the ACK is sent only in answer to ENQ.
  *
- *   first_block_timeout, next_block_timeout   our reply to the far end's next frame
- *   wack_limit                                a block to the next, with only ENQs between
+ * first_block_timeout and next_block_timeout bound the time from our reply to the far
+ * end's next frame. wack_limit bounds the time between blocks while only ENQs come.
  */
 
 #include "bisync.h"
 
-/* What a record costs in memory however short it is */
+/* A record counts as at least this many bytes, since even an empty one takes memory. */
 #define RECORD_COST	256
 
-/* What a bid or a select for this station, which may be NULL, should get now */
+/* Returns the answer that a bid or a select should get now. @station may be NULL. */
 enum bisync_frame_type bisync_answer(struct bisync *b, struct bsc_station *station)
 {
 	if (!station || station->gate == BSC_GATE_CLOSED)
@@ -39,7 +39,7 @@ int bisync_deliver(struct bisync *b, struct bsc_station *station,
 	return err;
 }
 
-/* The caller has sent ACK0, or a poll that stands for it. */
+/* Starts a reception. The caller has sent ACK0, or a poll, which has the same effect. */
 void bisync_receive_start(struct bisync *b, struct bsc_station *station)
 {
 	b->rx = (struct bisync_receiver){
@@ -106,7 +106,7 @@ static void bisync_rx_accept_block(struct bisync *b)
 	bisync_count(b, BSC_COUNT_RX_BLOCKS);
 	if (!rx->open) {
 		rx->length = 0;
-		rx->overdrawn = false;
+		rx->draining = false;
 		if (++rx->messages == b->engine.params->max_burst && bisync_is_control_station(b))
 			own->interrupt = true;
 	}
@@ -124,9 +124,13 @@ static void bisync_rx_accept_block(struct bisync *b)
 }
 
 /*
- * Whether the block may be acknowledged. A program that stays full may be waiting
- * for its own send, and a control station has others to serve. Both ask for the
- * line, once, and take what is left of the message up to max_message.
+ * Returns whether the block may be acknowledged, which invites the next one. That normally
+ * needs room in the socket.
+ *
+ * If the socket stays full, waiting can be harmful: the program may be blocked in its own
+ * send(), or a control station has other stations to serve. In those cases we ask for the
+ * line with RVI, once in a reception, and drain the rest of the message into the full
+ * socket, up to max_message bytes.
  */
 static bool bisync_rx_can_take_more(struct bisync *b)
 {
@@ -135,13 +139,13 @@ static bool bisync_rx_can_take_more(struct bisync *b)
 
 	if (b->engine.host->has_room(b->station))
 		return true;
-	if (!rx->has_overdrawn && b->engine.now >= bsc_after(rx->since, params->wack_delay) &&
+	if (!rx->has_drained && b->engine.now >= bsc_after(rx->since, params->wack_delay) &&
 	    (bisync_is_control_station(b) || b->engine.host->pending(b->station))) {
 		bisync_station(b->station)->interrupt = true;
-		rx->overdrawn = true;
-		rx->has_overdrawn = true;
+		rx->draining = true;
+		rx->has_drained = true;
 	}
-	return rx->overdrawn && rx->overdraft <= params->max_message;
+	return rx->draining && rx->excess <= params->max_message;
 }
 
 /* Answers the block that is held, and returns true, if the program is ready for that. */
@@ -164,7 +168,10 @@ static bool bisync_rx_answer_held(struct bisync *b)
 	return true;
 }
 
-/* Why a polled station may not go on, or 0. It has had RVI by the time it is cut off. */
+/*
+ * Returns why a polled station may not send this block, or 0. A station gets RVI after
+ * max_burst messages, and is cut off after twice as many.
+ */
 static int bisync_rx_check_turn(const struct bisync *b, size_t len)
 {
 	const struct bsc_params *params = b->engine.params;
@@ -176,7 +183,10 @@ static int bisync_rx_check_turn(const struct bisync *b, size_t len)
 	return b->rx.length + len > params->max_message ? -EMSGSIZE : 0;
 }
 
-/* The far end is alive, so our own bids start afresh, but not for longer than wack_limit. */
+/*
+ * A block shows that the far end is alive, so our failed bids are forgotten. That stops
+ * once our message has waited for wack_limit.
+ */
 static void bisync_rx_reset_attempts(struct bisync *b)
 {
 	struct bisync_attempts *attempts = &bisync_station(b->station)->attempts;
@@ -201,7 +211,10 @@ static void bisync_rx_hear_block(struct bisync *b, const struct bisync_frame *fr
 		.confirm = station->confirm == BSC_CONFIRM_RECORD ||
 			   (station->confirm == BSC_CONFIRM_MESSAGE && frame->last),
 	};
-	/* With no ACK for the block before, nothing says whether this is the same or the next. */
+	/*
+	 * If the last block has had no ACK, we cannot tell whether this one repeats or
+	 * follows it.
+	 */
 	int err = rx->holding ? -EPROTO : bisync_rx_check_turn(b, frame->len);
 
 	if (err) {
@@ -214,8 +227,8 @@ static void bisync_rx_hear_block(struct bisync *b, const struct bisync_frame *fr
 	}
 
 	rx->length += max_t(u32, frame->len, 1);
-	if (rx->overdrawn)
-		rx->overdraft += max_t(u32, frame->len, RECORD_COST);
+	if (rx->draining)
+		rx->excess += max_t(u32, frame->len, RECORD_COST);
 	rx->was_open = rx->open;
 	rx->open = !frame->last;
 	rx->holding = true;
@@ -239,7 +252,7 @@ static void bisync_rx_hear_enq(struct bisync *b, const struct bisync_frame *fram
 	const char *id = b->engine.params->id_expect_bid;
 	struct bisync_receiver *rx = &b->rx;
 
-	/* An id shows a bid, and its sender has forgotten any message that it had begun. */
+	/* ENQ with an id is a new bid, so the far end has dropped any message that it had begun. */
 	if (*id && frame->len) {
 		if (!bisync_id_matches(b, frame, id))
 			return;

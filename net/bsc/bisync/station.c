@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The stations of a multipoint line: their addresses, and whether they are in contact. */
+/* This file checks the addresses of multipoint stations, and tracks whether each is in contact. */
 
 #include "bisync.h"
 
 #define GENERAL_POLL		0x7f
 #define ASCII_GENERAL_POLL	0x22	/* the same character, as an ASCII 3270 has it */
 
-/* The addresses of 3270 units 0..31, in EBCDIC */
+/* These are the poll and the select addresses of 3270 units 0..31, in EBCDIC. */
 static const u8 poll_units[] = {
 	0x40, 0xc1, 0xc2, 0xc3, 0xc4, 0xc5, 0xc6, 0xc7, 0xc8, 0xc9, 0x4a, 0x4b, 0x4c, 0x4d, 0x4e,
 	0x4f, 0x50, 0xd1, 0xd2, 0xd3, 0xd4, 0xd5, 0xd6, 0xd7, 0xd8, 0xd9, 0x5a, 0x5b, 0x5c, 0x5d,
@@ -50,7 +50,10 @@ static bool bisync_can_be_sent(const struct bisync *b, u16 address)
 	return bisync_is_graphic(b, address >> 8) && bisync_is_graphic(b, address);
 }
 
-/* Settles a new station's select address. Returns 0, or why it cannot be bound. */
+/*
+ * Checks a new station's addresses, and derives its select address if the program gave
+ * none. Returns 0, or a negative errno for bind().
+ */
 int bisync_station_address(struct bisync *b, struct bsc_station *station)
 {
 	u16 poll = station->info.address, select = station->info.select;

@@ -1,19 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Sending blocks, from the moment that the line is ours until our EOT.
+ * This file sends blocks, from the moment that the line is ours until our EOT.
  *
- *   AWAITING_REPLY   a block or ENQ has gone: reply_timeout, or wack_timeout after WACK
- *   ABOUT_TO_ASK     the reply made no sense
- *   ABOUT_TO_RESEND  the block did not arrive
- *   AFTER_WACK       wack_interval, then ENQ
- *   SETTLING         ack absolute: the next block waits while an ACK may come twice
- *   HOLDING          MSG_MORE, and the next part has not come: TTD in a while
- *   AWAITING_NAK     TTD has gone
+ *   AWAITING_REPLY   A block or ENQ has been sent. We wait reply_timeout for the reply,
+ *                    or wack_timeout if the block has got WACK.
+ *   ABOUT_TO_ASK     The reply made no sense, so ENQ will ask for it again.
+ *   ABOUT_TO_RESEND  The block did not arrive, so it will be sent again.
+ *   AFTER_WACK       We wait wack_interval, and then send ENQ.
+ *   SETTLING         With ack absolute, the next block waits while the last ACK may
+ *                    still be repeated, since the repeat would seem to accept it.
+ *   HOLDING          The program used MSG_MORE and has not sent the next part. We keep
+ *                    the line, and send TTD from time to time.
+ *   AWAITING_NAK     TTD has been sent, and NAK is its normal answer.
  *
  * Blocks carry no number, so a block sent twice is delivered twice. The danger is
  * a reply that was only late: our ENQ then brings it again, and the second copy
  * seems to be about the next frame. So for each such ENQ, one repeat of the reply is
- * passed over as an echo. If it was none, the next ENQ brings it again, and is no retry.
+ * ignored. If what we ignored was a real reply after all, the next ENQ fetches it again,
+ * and that ENQ does not count as a retry.
  */
 
 #include "bisync.h"
@@ -26,10 +30,10 @@ static void bisync_tx_set_step(struct bisync *b, enum bisync_send_step step)
 	b->tx.at = b->engine.now;
 }
 
-static void bisync_tx_expect_echoes(struct bisync *b, enum bisync_frame_type reply, u32 count)
+static void bisync_tx_expect_repeats(struct bisync *b, enum bisync_frame_type reply, u32 count)
 {
-	b->tx.echo = reply;
-	b->tx.echoes = count;
+	b->tx.repeated_reply = reply;
+	b->tx.repeats = count;
 }
 
 static void bisync_tx_end(struct bisync *b, enum bisync_ending ending)
@@ -58,7 +62,7 @@ static void bisync_tx_give_up(struct bisync *b, int err)
 	bisync_transmit_fail(b, err, true);
 }
 
-/* Fails the station's next message, for which the line could not be had. */
+/* Fails the station's next message, for which we could not get the line. */
 void bisync_fail_unsent(struct bisync *b, struct bsc_station *station, int err)
 {
 	bisync_station(station)->attempts = (struct bisync_attempts){};
@@ -66,7 +70,7 @@ void bisync_fail_unsent(struct bisync *b, struct bsc_station *station, int err)
 		b->engine.host->complete(station, err);
 }
 
-/* The station's next message must wait for the line. Returns false once wack_limit has passed. */
+/* Notes that the station's next message must wait. Returns false once wack_limit has passed. */
 bool bisync_put_off(struct bisync *b, struct bsc_station *station)
 {
 	struct bisync_attempts *attempts = &bisync_station(station)->attempts;
@@ -101,8 +105,8 @@ static void bisync_tx_send_block(struct bisync *b)
 	tx->open |= !block.last;
 	tx->enqs = 0;
 	tx->asked = false;
-	tx->doubts = 0;
-	tx->echoed = false;
+	tx->recovery_enqs = 0;
+	tx->repeat_ignored = false;
 	tx->wacked = false;
 	bisync_tx_set_step(b, BISYNC_AWAITING_REPLY);
 }
@@ -123,7 +127,7 @@ static void bisync_tx_continue(struct bisync *b)
 		tx->offset = 0;
 	}
 
-	if (tx->message && tx->echoes && tx->echo == BISYNC_FRAME_ACK) {
+	if (tx->message && tx->repeats && tx->repeated_reply == BISYNC_FRAME_ACK) {
 		bisync_tx_set_step(b, BISYNC_SETTLING);
 	} else if (tx->message) {
 		bisync_tx_send_block(b);
@@ -145,7 +149,7 @@ void bisync_transmit_start(struct bisync *b, struct bsc_station *station)
 	struct bisync_attempts *attempts = &bisync_station(station)->attempts;
 
 	b->tx = (struct bisync_sender){ .expected = bisync_ack(b, BISYNC_FRAME_ACK1) };
-	bisync_tx_expect_echoes(b, bisync_ack(b, BISYNC_FRAME_ACK0), attempts->unanswered);
+	bisync_tx_expect_repeats(b, bisync_ack(b, BISYNC_FRAME_ACK0), attempts->unanswered);
 	*attempts = (struct bisync_attempts){};
 	bisync_end_enq_guard(b);
 	bisync_enter(b, BISYNC_SENDING, station);
@@ -161,14 +165,18 @@ static void bisync_tx_note_rvi(struct bisync *b)
 
 static void bisync_tx_accepted(struct bisync *b, enum bisync_frame_type reply)
 {
+	bool numbered = reply == BISYNC_FRAME_ACK0 || reply == BISYNC_FRAME_ACK1;
 	struct bisync_sender *tx = &b->tx;
 
 	bisync_count(b, BSC_COUNT_TX_BLOCKS);
 	if (reply == BISYNC_FRAME_RVI)
 		bisync_tx_note_rvi(b);
-	/* One with no number may have come unasked after WACK, and crossed our ENQ. */
-	bisync_tx_expect_echoes(b, reply, tx->doubts + (tx->asked && reply != BISYNC_FRAME_ACK0 &&
-							reply != BISYNC_FRAME_ACK1));
+	/*
+	 * After WACK, the far end may have sent its reply unasked just as our ENQ left, and
+	 * will then send it again. A second RVI or plain ACK has no number to give it away,
+	 * so expect one more repeat.
+	 */
+	bisync_tx_expect_repeats(b, reply, tx->recovery_enqs + (tx->asked && !numbered));
 	tx->previous = reply;
 	tx->expected = bisync_other_ack(b, tx->expected);
 	tx->resends = 0;
@@ -185,7 +193,7 @@ static void bisync_tx_accepted(struct bisync *b, enum bisync_frame_type reply)
 
 static void bisync_tx_lost(struct bisync *b, enum bisync_frame_type reply)
 {
-	bisync_tx_expect_echoes(b, reply, b->tx.doubts);
+	bisync_tx_expect_repeats(b, reply, b->tx.recovery_enqs);
 	if (b->tx.step != BISYNC_ABOUT_TO_RESEND)
 		bisync_tx_set_step(b, BISYNC_ABOUT_TO_RESEND);
 }
@@ -198,7 +206,7 @@ static void bisync_tx_wacked(struct bisync *b)
 		tx->held_since = b->engine.now;
 	tx->wacked = true;
 	tx->enqs = 0;
-	tx->echoes = 0;
+	tx->repeats = 0;
 	bisync_tx_set_step(b, BISYNC_AFTER_WACK);
 }
 
@@ -231,7 +239,7 @@ static void bisync_tx_hear_answer_to_ttd(struct bisync *b, enum bisync_frame_typ
 		return;
 	if (reply == BISYNC_FRAME_RVI)
 		bisync_tx_note_rvi(b);
-	bisync_tx_expect_echoes(b, BISYNC_FRAME_NAK, tx->enqs);
+	bisync_tx_expect_repeats(b, BISYNC_FRAME_NAK, tx->enqs);
 	bisync_tx_set_step(b, BISYNC_HOLDING);
 }
 
@@ -243,9 +251,9 @@ void bisync_transmit_hear(struct bisync *b, const struct bisync_frame *frame)
 		bisync_transmit_fail(b, -ECONNRESET, false);
 		return;
 	}
-	if (tx->echoes && frame->type == tx->echo) {
-		tx->echoes--;
-		tx->echoed = true;
+	if (tx->repeats && frame->type == tx->repeated_reply) {
+		tx->repeats--;
+		tx->repeat_ignored = true;
 		return;
 	}
 	if (!bsc_written(&b->engine))
@@ -260,7 +268,7 @@ void bisync_transmit_hear(struct bisync *b, const struct bisync_frame *frame)
 static void bisync_tx_ask(struct bisync *b)
 {
 	b->tx.asked = true;
-	b->tx.echoed = false;
+	b->tx.repeat_ignored = false;
 	bisync_say(b, BISYNC_FRAME_ENQ);
 	bisync_tx_set_step(b, BISYNC_AWAITING_REPLY);
 }
@@ -281,8 +289,8 @@ static void bisync_tx_ask_again(struct bisync *b)
 	const struct bsc_params *params = b->engine.params;
 	u32 retries = bisync_acks_are_absolute(b) ? 0 : params->enq_retries;
 
-	b->tx.doubts++;
-	if ((b->tx.echoed && !bisync_acks_are_absolute(b)) ||
+	b->tx.recovery_enqs++;
+	if ((b->tx.repeat_ignored && !bisync_acks_are_absolute(b)) ||
 	    bisync_tx_may_ask_again(b, b->tx.wacked ? params->wack_retries : retries))
 		bisync_tx_ask(b);
 }
@@ -290,7 +298,7 @@ static void bisync_tx_ask_again(struct bisync *b)
 static void bisync_tx_no_reply(struct bisync *b)
 {
 	bisync_count(b, b->tx.wacked ? BSC_COUNT_WACK_TIMEOUTS : BSC_COUNT_REPLY_TIMEOUTS);
-	/* A reply that damage turned into STX would swallow the next one. */
+	/* If damage turned the reply into STX, the parser would take the next reply for text. */
 	if (bisync_parser_in_block(&b->input.parser))
 		bisync_input_flush(b);
 	bisync_tx_ask_again(b);
@@ -312,7 +320,7 @@ static void bisync_tx_send_ttd(struct bisync *b)
 	bisync_tx_set_step(b, BISYNC_AWAITING_NAK);
 }
 
-/* Short enough that a far end with our timers survives one lost TTD */
+/* Returns the time between TTDs. A far end with our timers then survives the loss of one. */
 static u32 bisync_tx_ttd_interval(const struct bisync *b)
 {
 	return min_t(u32, TTD_INTERVAL_MS, b->engine.params->next_block_timeout / 2 + 1);
@@ -337,14 +345,20 @@ static u64 bisync_tx_step_deadline(const struct bisync *b)
 		return bsc_after(tx_end,
 				 min(params->reply_timeout, bisync_tx_ttd_interval(b) * 3 / 4 + 1));
 	default:
-		/* What came while the block was leaving may not be the last word on it. */
+		/*
+		 * A reply that came while the block was still leaving may be followed by
+		 * the real one, so wait until the line has been quiet.
+		 */
 		if (tx->at >= tx_end || tx->asked)
 			return tx->at;
 		return tx_end == BSC_NEVER ? BSC_NEVER : tx_end + 2 * bisync_quiet_time(b);
 	}
 }
 
-/* WACKs may not go on for ever, nor may one station of many hold the line. */
+/*
+ * Returns when wack_limit ends the transmission. It bounds the WACKs to one block, and how
+ * long a multipoint line is held for the next part of a message.
+ */
 static u64 bisync_tx_limit(const struct bisync *b)
 {
 	const struct bisync_sender *tx = &b->tx;
@@ -386,11 +400,11 @@ u64 bisync_transmit_run(struct bisync *b)
 		bisync_tx_ask(b);
 		break;
 	case BISYNC_SETTLING:
-		tx->echoes = 0;
+		tx->repeats = 0;
 		bisync_tx_send_block(b);
 		break;
 	case BISYNC_HOLDING:
-		tx->echoes = 0;
+		tx->repeats = 0;
 		tx->enqs = 0;
 		bisync_tx_send_ttd(b);
 		break;

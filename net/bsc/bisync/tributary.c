@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * mode tributary: this end answers polls and selects for its bound stations, and
+ * In tributary mode this end answers polls and selects for its bound stations, and
  * is otherwise silent.
  *
  * An address counts only between EOT and the next text, so that no other
@@ -17,11 +17,15 @@ static bool bisync_is_address(const struct bisync_frame *frame)
 	       text[0] == text[1] && text[2] == text[3];
 }
 
-/* Sees every frame, whatever the state. */
+/* Follows the whole line's traffic, to notice when the control station turns to another station. */
 static void bisync_tributary_overhear(struct bisync *b, const struct bisync_frame *frame)
 {
 	struct bisync_multipoint *m = &b->multipoint;
-	/* If the garbage had been meant for us, ENQ would have come before any more text. */
+	/*
+	 * Text after garbage is for another station: the garbage may have hidden EOT and an
+	 * address. Had it been a block for us, its sender would have sent ENQ before any
+	 * more text.
+	 */
 	bool foreign = m->garbled && bisync_frame_is_text(frame->type);
 
 	if (frame->type == BISYNC_FRAME_GARBAGE || frame->type == BISYNC_FRAME_ENQ)
@@ -58,7 +62,7 @@ static void bisync_tributary_selected(struct bisync *b, struct bsc_station *stat
 		bisync_count(b, BSC_COUNT_REFUSED);
 }
 
-/* Of the stations that the poll is for, the one that has waited longest sends. */
+/* Answers a poll. Of the stations that it addresses, the one that has waited longest sends. */
 static void bisync_tributary_polled(struct bisync *b, u16 address, bool general)
 {
 	struct bsc_station *station, *sender = NULL;
@@ -111,7 +115,7 @@ static void bisync_tributary_hear(struct bisync *b, const struct bisync_frame *f
 	bisync_tributary_polled(b, address, bisync_is_general_poll(b, address));
 }
 
-/* A message waits for its poll for up to wack_limit. */
+/* Fails each message that has waited for a poll for longer than wack_limit. */
 static u64 bisync_tributary_run(struct bisync *b)
 {
 	struct bsc_station *station;

@@ -1,19 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Sums a SECS-I block, and cuts one out of a message. */
+/* This file computes a SECS-I block's checksum, and cuts a block out of a message. */
 
 #include "block.h"
 
 #define EVEN_BYTES	0x00ff00ff00ff00ffULL
 #define ADD_LANES	0x0001000100010001ULL
 
-/* The checksum that a block of a valid length should carry */
+/* Returns the checksum that a block should carry. Its length must be valid. */
 u16 bsc_secs1_sum(const struct secs1_block *block)
 {
 	const u8 *at = (const u8 *)block + 1;
 	size_t left = block->length;
 	u64 lanes = 0, word;
 
-	/* Four 16-bit sums at once. None can carry: 254 * 255 is below 65536. */
+	/* Keep four 16-bit sums in one word. None can overflow: 254 * 255 is below 65536. */
 	for (; left >= sizeof(word); left -= sizeof(word), at += sizeof(word)) {
 		memcpy(&word, at, sizeof(word));
 		lanes += (word & EVEN_BYTES) + (word >> 8 & EVEN_BYTES);

@@ -37,7 +37,7 @@ struct secs1_header {
 	u8 system[4];
 };
 
-/* A block as it is on the line. The checksum follows the last byte of data. */
+/* This is a block as it is on the line. The checksum follows the last byte of data. */
 struct secs1_block {
 	u8 length;
 	struct secs1_header header;
@@ -117,7 +117,7 @@ static inline size_t secs1_frame_len(const struct secs1_block *block)
 	return block->length + SECS1_FRAMING;
 }
 
-/* The checksum that the block carries */
+/* Returns the checksum that the block carries. */
 static inline u16 secs1_checksum(const struct secs1_block *block)
 {
 	return get_unaligned_be16(&block->data[secs1_data_len(block)]);

@@ -16,7 +16,7 @@
 
 #include "secs1.h"
 
-/* Records that the block in hand has reached the far end, or may have. */
+/* Records that the block that we are sending has reached the far end, or may have. */
 void bsc_secs1_allow_header_reuse(struct secs1 *s)
 {
 	const struct secs1_header *ours = &s->tx.block.header, *theirs = &s->last.header;

@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The SECS-I engine (SEMI E4): its entries, and every timer but T4.
+ * This file has the entry points of the SECS-I engine (SEMI E4), and every timer but T4.
+ * In each state, these events have these results:
  *
  * IDLE           ENQ: send EOT, to AWAIT_LENGTH; or keep it until there is room.
  *                With a block to send: send ENQ, to AWAIT_EOT. A master that has
  *                ignored the slave first leaves it a turn.
  * AWAIT_EOT      EOT: send the block, to AWAIT_ACK. ENQ: a slave gives way, as
  *                if IDLE. T2: try again.
- * AWAIT_ACK      ACK: to IDLE, or after noise to DOUBT_ACK. T2 or any other
+ * AWAIT_ACK      ACK: to IDLE, or after noise to ACK_PENDING. T2 or any other
  *                character: try again.
- * DOUBT_ACK      A short silence: to IDLE. Anything but ENQ: try again.
+ * ACK_PENDING    A short silence: to IDLE. Anything but ENQ: try again.
  * AWAIT_LENGTH   A good length: to IN_BLOCK. A bad one: to AWAIT_QUIET. T2: NAK.
  * IN_BLOCK       Its last byte: ACK or NAK, or to AWAIT_VERDICT; if it is
  *                damaged, to AWAIT_QUIET. T1: NAK.
@@ -23,7 +24,7 @@
  * may be a byte in the tail of a late block, or the answer to an earlier try: the
  * header of S6F12 for device 4 holds EOT and ACK side by side. Acting on such a
  * byte puts the two ends a block apart, and a lost block is then taken for sent.
- * So until the next good block, ENQ, EOT and ACK are believed only once a short
+ * So until the next good block, ENQ, EOT and ACK count only once a short
  * silence has followed them. On a clean line they are answered at once.
  */
 
@@ -34,7 +35,7 @@ static struct secs1 *to_secs1(struct bsc_engine *engine)
 	return container_of(engine, struct secs1, engine);
 }
 
-/* Whether a character means something, between blocks. The rest are noise. */
+/* Returns whether a character between blocks is a handshake in this state. Any other is noise. */
 static bool secs1_is_handshake(const struct secs1 *s, u8 character)
 {
 	if (character == SECS1_ENQ)
@@ -60,8 +61,8 @@ static void secs1_got_handshake(struct secs1 *s, u8 character)
 		bsc_secs1_try_failed(s, -ECOMM);
 		break;
 	case SECS1_ENQ:
-		s->tx.eot_in_doubt = false;
-		/* In place of ACK it fails our try, and is a bid all the same. */
+		s->tx.eot_pending = false;
+		/* ENQ in place of ACK fails our try, and also counts as the far end's bid. */
 		if (s->state == SECS1_AWAIT_ACK)
 			bsc_secs1_try_failed(s, -ETIMEDOUT);
 		else if (s->state == SECS1_AWAIT_VERDICT)
@@ -75,8 +76,9 @@ static void secs1_got_noise(struct secs1 *s)
 {
 	s->noisy = true;
 	s->rx.bid_at = BSC_NEVER;
-	s->tx.eot_in_doubt = false;
-	if (s->state == SECS1_DOUBT_ACK || (s->state == SECS1_AWAIT_ACK && bsc_written(&s->engine)))
+	s->tx.eot_pending = false;
+	if (s->state == SECS1_ACK_PENDING ||
+	    (s->state == SECS1_AWAIT_ACK && bsc_written(&s->engine)))
 		bsc_secs1_try_failed(s, -ETIMEDOUT);
 }
 
@@ -113,7 +115,10 @@ static void secs1_receive(struct bsc_engine *engine, const u8 *data, size_t len)
 	for (; len; data += used, len -= used) {
 		s->heard_at = engine->now;
 		if (s->state == SECS1_AWAIT_LENGTH && *data == SECS1_ENQ && !bsc_written(engine)) {
-			/* Repeats of the ENQ that piled up somewhere: one EOT answers all. */
+			/*
+			 * Repeats of the ENQ have piled up in some buffer. One EOT answers
+			 * them all.
+			 */
 			engine->host->heard(engine, data, 1, 0);
 			used = 1;
 		} else if (secs1_expects_block(s)) {
@@ -132,7 +137,7 @@ static void secs1_bad_character(struct bsc_engine *engine)
 	if (!secs1_expects_block(s))
 		secs1_got_noise(s);
 	else if (s->state != SECS1_AWAIT_QUIET)
-		bsc_secs1_spoil_block(s, BSC_TAP_BAD_CHARACTER);
+		bsc_secs1_fail_block(s, BSC_TAP_BAD_CHARACTER);
 }
 
 static void secs1_stalled(struct bsc_engine *engine)
@@ -145,7 +150,7 @@ static void secs1_stalled(struct bsc_engine *engine)
 		secs1_enter(s, SECS1_IDLE);
 }
 
-/* When the state's timer runs out */
+/* Returns when the timer of the present state runs out. */
 static u64 secs1_deadline(const struct secs1 *s)
 {
 	const struct bsc_engine *engine = &s->engine;
@@ -155,9 +160,9 @@ static u64 secs1_deadline(const struct secs1 *s)
 	case SECS1_IDLE:
 		return s->tx.turn_end > engine->now && bsc_secs1_wants_to_send(s) ?
 		       s->tx.turn_end : BSC_NEVER;
-	case SECS1_DOUBT_ACK:
+	case SECS1_ACK_PENDING:
 		/* Only a pty can bring a true ACK before the block has left. */
-		return min(secs1_believed_at(s, max(s->entered_at, engine->tx_end)),
+		return min(secs1_settled_at(s, max(s->entered_at, engine->tx_end)),
 			   bsc_after(s->entered_at, min(params->t1, params->t2 / 2)));
 	case SECS1_IN_BLOCK:
 		return bsc_after(s->heard_at, params->t1);
@@ -184,7 +189,7 @@ static void secs1_time_out(struct secs1 *s)
 		bsc_count(engine, BSC_COUNT_T2_TIMEOUTS);
 		bsc_secs1_try_failed(s, -ETIMEDOUT);
 		break;
-	case SECS1_DOUBT_ACK:
+	case SECS1_ACK_PENDING:
 		bsc_secs1_block_sent(s);
 		break;
 	case SECS1_AWAIT_LENGTH:
@@ -217,17 +222,17 @@ static void secs1_answer_verdict(struct secs1 *s)
 		bsc_secs1_answer(s, answer);
 }
 
-/* Acts on an EOT or ENQ that had to wait. Returns when one in doubt will be believed. */
+/* Acts on an EOT or ENQ that had to wait. If it still needs more silence, returns until when. */
 static u64 secs1_resume_handshake(struct secs1 *s)
 {
-	bool eot = s->state == SECS1_AWAIT_EOT && s->tx.eot_in_doubt;
-	u64 believed_at;
+	bool eot = s->state == SECS1_AWAIT_EOT && s->tx.eot_pending;
+	u64 settled_at;
 
 	if (!eot && s->rx.bid_at == BSC_NEVER)
 		return BSC_NEVER;
-	believed_at = secs1_believed_at(s, s->heard_at);
-	if (s->noisy && believed_at > s->engine.now)
-		return believed_at;
+	settled_at = secs1_settled_at(s, s->heard_at);
+	if (s->noisy && settled_at > s->engine.now)
+		return settled_at;
 
 	if (eot)
 		bsc_secs1_send_block(s);
@@ -243,13 +248,13 @@ static u64 secs1_run(struct bsc_engine *engine)
 
 	secs1_answer_verdict(s);
 	for (;;) {
-		u64 doubt = secs1_resume_handshake(s), next;
+		u64 settled_at = secs1_resume_handshake(s), next;
 
 		if (s->state == SECS1_IDLE && s->tx.turn_end <= engine->now)
 			bsc_secs1_bid(s);
 		next = secs1_deadline(s);
 		if (next > engine->now)
-			return min_t(u64, next, min(doubt, t4));
+			return min_t(u64, next, min(settled_at, t4));
 		secs1_time_out(s);
 	}
 }
@@ -291,7 +296,7 @@ static void secs1_start(struct bsc_engine *engine)
 	to_secs1(engine)->rx.bid_at = BSC_NEVER;
 }
 
-/* Everything that is allocated belongs to the station, and went with it. */
+/* There is nothing to free: secs1_detach() has freed all that was allocated. */
 static void secs1_stop(struct bsc_engine *engine)
 {
 }
@@ -311,7 +316,7 @@ static enum bsc_line_state secs1_state(const struct bsc_engine *engine)
 	case SECS1_AWAIT_EOT:
 		return BSC_LINE_BIDDING;
 	case SECS1_AWAIT_ACK:
-	case SECS1_DOUBT_ACK:
+	case SECS1_ACK_PENDING:
 		return BSC_LINE_SENDING;
 	default:
 		return BSC_LINE_RECEIVING;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * SECS-I: makes messages of good blocks, and decides each block's answer.
+ * This file joins good SECS-I blocks into messages, and decides each block's answer.
  *
  * A block gets ACK only if it has been stored, was stored before, or belongs to
  * a message over max_message. Any other gets NAK, so that its sender never
@@ -36,7 +36,7 @@ static struct secs1_open *secs1_stalest_open(struct secs1 *s)
 	return stalest;
 }
 
-/* Another message moves into the place. */
+/* Removes an open message from the table. The last entry moves into its place. */
 static void secs1_close_open(struct secs1 *s, struct secs1_open *open)
 {
 	s->engine.host->discard(open->record);
@@ -78,8 +78,9 @@ u64 bsc_secs1_expire_messages(struct secs1 *s)
 }
 
 /*
- * Acts on the program's verdict on the last block, and returns that block's
- * answer. Unless @can_answer, an ACK is kept for the block's repeat.
+ * Acts on the program's verdict on the last block, and returns that block's answer. If we
+ * cannot answer now, an acceptance is remembered, and the block gets its ACK when it is
+ * sent again.
  */
 enum secs1_answer bsc_secs1_take_verdict(struct secs1 *s, bool can_answer)
 {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* SECS-I: answers the far end's ENQ, gathers its block and checks it. */
+/* This file answers the far end's SECS-I ENQ, gathers its block and checks it. */
 
 #include "secs1.h"
 
@@ -67,7 +67,7 @@ void bsc_secs1_answer(struct secs1 *s, enum secs1_answer answer)
 	secs1_enter(s, SECS1_IDLE);
 }
 
-/* Shows the taps what has been gathered. Whatever follows a bad frame is noise. */
+/* Reports the gathered bytes to the host. Whatever follows a bad frame is reported as noise. */
 static void secs1_report_frame(struct secs1 *s)
 {
 	struct secs1_receiver *rx = &s->rx;
@@ -78,14 +78,14 @@ static void secs1_report_frame(struct secs1 *s)
 	rx->fault = s->state == SECS1_AWAIT_QUIET ? BSC_TAP_NOISE : 0;
 }
 
-/* The block cannot be good: it gets NAK once the far end has finished sending it. */
-void bsc_secs1_spoil_block(struct secs1 *s, u8 fault)
+/* Marks the block as bad. It gets NAK once the far end has finished sending it. */
+void bsc_secs1_fail_block(struct secs1 *s, u8 fault)
 {
 	s->rx.fault = fault;
 	secs1_enter(s, SECS1_AWAIT_QUIET);
 }
 
-/* The line has been quiet for too long, with the block bad or incomplete. */
+/* Sends NAK for a bad or incomplete block, once the line has been quiet for long enough. */
 void bsc_secs1_give_up_block(struct secs1 *s)
 {
 	if (s->state == SECS1_IN_BLOCK)
@@ -102,7 +102,7 @@ static void secs1_end_block(struct secs1 *s)
 	bool good = bsc_secs1_sum(block) == secs1_checksum(block);
 
 	if (!good)
-		bsc_secs1_spoil_block(s, BSC_TAP_BAD_CHECK);
+		bsc_secs1_fail_block(s, BSC_TAP_BAD_CHECK);
 	secs1_report_frame(s);
 	if (!good)
 		return;
@@ -113,9 +113,10 @@ static void secs1_end_block(struct secs1 *s)
 }
 
 /*
- * A block that comes before our EOT has gone out was sent for an earlier one, and
- * held up on the way. Its sender has moved on, and would take our ACK for that of
- * a later block. But a lone block is from a sender in a hurry.
+ * Returns whether these bytes are stale. A block that comes before our EOT has gone out was
+ * sent in answer to an earlier EOT, and was delayed. Its sender has moved on, and would
+ * take our ACK for that of a later block. The exception is exactly one whole block, which
+ * comes from a sender that did not wait for EOT.
  */
 static bool secs1_is_backlog(const struct secs1 *s, size_t len)
 {
@@ -131,9 +132,9 @@ size_t bsc_secs1_gather(struct secs1 *s, const u8 *data, size_t len)
 	if (s->state == SECS1_AWAIT_LENGTH) {
 		rx->block.length = data[0];
 		if (!secs1_length_ok(data[0]))
-			bsc_secs1_spoil_block(s, BSC_TAP_BAD_LENGTH);
+			bsc_secs1_fail_block(s, BSC_TAP_BAD_LENGTH);
 		else if (secs1_is_backlog(s, len))
-			bsc_secs1_spoil_block(s, BSC_TAP_NOISE);
+			bsc_secs1_fail_block(s, BSC_TAP_NOISE);
 		else
 			secs1_enter(s, SECS1_IN_BLOCK);
 	}

@@ -1,30 +1,33 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The state of the SECS-I engine, which engine.c describes, and what its files share. */
+/* This header holds the state of the SECS-I engine, which engine.c describes. */
 #ifndef _BSC_SECS1_H
 #define _BSC_SECS1_H
 
 #include "../engine.h"
 #include "block.h"
 
-/* Messages whose blocks may interleave. One more pushes out the stalest. */
+/* The blocks of this many messages may interleave. One more displaces the longest silent. */
 #define SECS1_MAX_OPEN		16
 
-/* Longer than a USB adapter sits on the bytes that it has received */
-#define SECS1_DOUBT_MS		50
-#define SECS1_DOUBT_CHARS	4
+/*
+ * After noise, a handshake character counts only if this much silence follows it. That is
+ * longer than a USB adapter holds back the bytes that it has received.
+ */
+#define SECS1_SETTLE_MS		50
+#define SECS1_SETTLE_CHARS	4
 
 enum secs1_state {
 	SECS1_IDLE,
 	SECS1_AWAIT_EOT,
 	SECS1_AWAIT_ACK,
-	SECS1_DOUBT_ACK,
+	SECS1_ACK_PENDING,
 	SECS1_AWAIT_LENGTH,
 	SECS1_IN_BLOCK,
 	SECS1_AWAIT_QUIET,
 	SECS1_AWAIT_VERDICT,
 };
 
-/* What a block with a good checksum is to be answered with */
+/* This is the answer to a block whose checksum is good. */
 enum secs1_answer {
 	SECS1_ANSWER_ACK,
 	SECS1_ANSWER_NAK,
@@ -33,15 +36,15 @@ enum secs1_answer {
 
 /**
  * struct secs1_sender - the message being sent
- * @message: NULL if there is none
+ * @message: the message, or NULL if there is none
  * @turn_end: a master does not bid before this time
- * @number: of the block in hand
+ * @number: the number of the block that is being sent
  * @failures: failed tries of that block
- * @idle_yields: times in a row that we gave way and got no good block
+ * @idle_yields: how often in a row we gave way to the far end's ENQ and got no good block
  * @unanswered: a try of that block got neither ACK nor NAK, so it may have arrived
- * @owes_turn: the far end has wanted to send since that block was first offered
- * @eot_in_doubt: the latest character was an EOT that is not believed yet
- * @block: that block
+ * @owes_turn: as the master we overrode the far end's bid, so it gets a turn after that block
+ * @eot_pending: the latest character was an EOT after noise, which counts if silence follows
+ * @block: the block that is being sent
  */
 struct secs1_sender {
 	const struct bsc_message *message;
@@ -51,17 +54,17 @@ struct secs1_sender {
 	u8 idle_yields;
 	bool unanswered;
 	bool owes_turn;
-	bool eot_in_doubt;
+	bool eot_pending;
 	struct secs1_block block;
 };
 
 /**
  * struct secs1_receiver - the block being received
  * @bid_at: when the far end sent an ENQ that is still unanswered, or BSC_NEVER
- * @len: bytes in @block that the taps have not seen
+ * @len: how many bytes in @block have not yet been reported to the host
  * @fault: BSC_TAP_ flags that say what is wrong with them
  * @block: the block
- * @bytes: the same
+ * @bytes: the block, as bytes
  */
 struct secs1_receiver {
 	u64 bid_at;
@@ -76,10 +79,10 @@ struct secs1_receiver {
 /**
  * struct secs1_open - a message of which some blocks have arrived
  * @record: what has arrived; NULL once that is over max_message
- * @heard_at: when the last of them came
- * @len: of the header and the body so far
+ * @heard_at: when its latest block came
+ * @len: the length of the header and the body so far
  * @next: the number of the block that must follow
- * @header: of the first block
+ * @header: the header of the first block
  */
 struct secs1_open {
 	struct sk_buff *record;
@@ -120,10 +123,10 @@ struct secs1_last {
  * @state: where the line is in a handshake
  * @entered_at: when it got there
  * @heard_at: when the last character came
- * @noisy: since the last good block there have been bytes out of place, or some are missing
+ * @noisy: since the last good block, there has been noise or a timeout
  * @tx: the message being sent
  * @rx: the block being received
- * @last: the block before it
+ * @last: the last block that was taken in
  * @open_count: how much of @open is in use
  * @open: messages being received, in no order
  */
@@ -164,11 +167,11 @@ static inline bool secs1_is_master(const struct secs1 *s)
 	return master == BSC_AUTO ? secs1_is_equipment(s) : master == BSC_ON;
 }
 
-/* On a noisy line, when a character that came at @time is believed if no other follows */
-static inline u64 secs1_believed_at(const struct secs1 *s, u64 time)
+/* Returns when a handshake character that came at @time on a noisy line counts, if none follows. */
+static inline u64 secs1_settled_at(const struct secs1 *s, u64 time)
 {
 	const struct bsc_params *params = s->engine.params;
-	u32 ms = SECS1_DOUBT_MS + SECS1_DOUBT_CHARS * (s->engine.char_ns / NSEC_PER_MSEC);
+	u32 ms = SECS1_SETTLE_MS + SECS1_SETTLE_CHARS * (s->engine.char_ns / NSEC_PER_MSEC);
 
 	return bsc_after(time, min_t(u32, ms, min(params->t1, params->t2 / 4)));
 }
@@ -189,7 +192,7 @@ void bsc_secs1_end_message(struct secs1 *s, int err);
 void bsc_secs1_got_enq(struct secs1 *s);
 void bsc_secs1_serve_bid(struct secs1 *s);
 size_t bsc_secs1_gather(struct secs1 *s, const u8 *data, size_t len);
-void bsc_secs1_spoil_block(struct secs1 *s, u8 fault);
+void bsc_secs1_fail_block(struct secs1 *s, u8 fault);
 void bsc_secs1_give_up_block(struct secs1 *s);
 void bsc_secs1_answer(struct secs1 *s, enum secs1_answer answer);
 

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-/* SECS-I: sends a message block by block, with retries, and shares the line. */
+/* This file sends a SECS-I message block by block, with retries, and shares the line fairly. */
 
 #include "secs1.h"
 
-/* The longest that a master waits for a slave to take its turn */
+/* A master waits at most this long for a slave to take its turn. */
 #define TURN_MS		1000
 
-/* More tries than any master may give one block */
+/* This is more tries than any master may make for one block, since RTY is at most 31. */
 #define MAX_IDLE_YIELDS	32
 
 bool bsc_secs1_wants_to_send(const struct secs1 *s)
@@ -41,7 +41,7 @@ void bsc_secs1_bid(struct secs1 *s)
 {
 	if (!secs1_have_block(s))
 		return;
-	s->tx.eot_in_doubt = false;
+	s->tx.eot_pending = false;
 	secs1_put(s, SECS1_ENQ);
 	secs1_enter(s, SECS1_AWAIT_EOT);
 }
@@ -54,7 +54,7 @@ void bsc_secs1_end_message(struct secs1 *s, int err)
 	s->tx.message = NULL;
 	s->engine.host->complete(s->station, err);
 	if (s->state == SECS1_AWAIT_EOT || s->state == SECS1_AWAIT_ACK ||
-	    s->state == SECS1_DOUBT_ACK)
+	    s->state == SECS1_ACK_PENDING)
 		secs1_enter(s, SECS1_IDLE);
 }
 
@@ -89,7 +89,7 @@ void bsc_secs1_try_failed(struct secs1 *s, int err)
 	bsc_secs1_bid(s);
 }
 
-/* Noise has kept us from bidding for T2. A sender must not wait for ever. */
+/* Uses up a try when noise has kept us from bidding for T2, so that no send waits for ever. */
 void bsc_secs1_line_jammed(struct secs1 *s)
 {
 	if (secs1_have_block(s))
@@ -97,8 +97,9 @@ void bsc_secs1_line_jammed(struct secs1 *s)
 }
 
 /*
- * Yielding is not a retry. But an ENQ that never leads to a block is noise, or
- * our own on a line that echoes, and would hold the message up for ever.
+ * Notes that we gave way to the far end's ENQ, which normally costs no try. But an ENQ that
+ * never leads to a block is noise, or our own on a line that echoes, and must not hold the
+ * message up for ever.
  */
 void bsc_secs1_yielded(struct secs1 *s)
 {
@@ -118,13 +119,13 @@ void bsc_secs1_send_block(struct secs1 *s)
 
 void bsc_secs1_got_eot(struct secs1 *s)
 {
-	/* With EOT the far end has put off its own block. */
+	/* By sending EOT, a far end that was bidding has postponed its own block. */
 	if (s->rx.bid_at != BSC_NEVER && secs1_is_master(s))
 		s->tx.owes_turn = true;
 	s->rx.bid_at = BSC_NEVER;
 
 	if (s->noisy)
-		s->tx.eot_in_doubt = true;
+		s->tx.eot_pending = true;
 	else
 		bsc_secs1_send_block(s);
 }
@@ -132,12 +133,15 @@ void bsc_secs1_got_eot(struct secs1 *s)
 void bsc_secs1_got_ack(struct secs1 *s)
 {
 	if (s->noisy)
-		secs1_enter(s, SECS1_DOUBT_ACK);
+		secs1_enter(s, SECS1_ACK_PENDING);
 	else
 		bsc_secs1_block_sent(s);
 }
 
-/* Short enough that the far end's T4 does not run out on our own message */
+/*
+ * Returns how long a master waits for the slave's bid. The wait is short enough that the
+ * far end's T4 does not run out on our own message.
+ */
 static u32 secs1_turn_ms(const struct bsc_params *params)
 {
 	return min_t(u32, TURN_MS, min(params->t2, params->t4) / 2);
