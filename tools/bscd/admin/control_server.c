@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Making the socket, and reading requests. control_commands.c answers them. */
+/* This file makes the control socket and reads requests. control_commands.c answers them. */
 #include <errno.h>
 #include <grp.h>
 #include <libgen.h>
@@ -23,7 +23,10 @@ struct client {
 	struct timer limit;
 };
 
-/* Looking a group up can wait for a directory server. @server is NULL if that has been freed. */
+/*
+ * This job looks a group up, which can wait for a directory server. @server is NULL once the
+ * server has been freed.
+ */
 struct group_search {
 	struct job job;
 	struct control_server *server;
@@ -99,7 +102,7 @@ static void accepted(struct connection *conn, void *arg)
 	connection_start(conn, &ops, client);
 }
 
-/* Only a socket that nobody listens on: what a killed daemon leaves. */
+/* Removes the socket that a killed daemon has left, but not one on which somebody listens. */
 static void remove_stale(const struct sockaddr_un *address)
 {
 	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -114,7 +117,7 @@ static void remove_stale(const struct sockaddr_un *address)
 	close(fd);
 }
 
-/* Nobody can connect before listen(), by which time the mode is right. */
+/* The socket's mode is set between bind() and listen(), before anybody can connect. */
 static int open_socket(const char *path)
 {
 	struct sockaddr_un address = { .sun_family = AF_UNIX };

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The control socket: one request and its answer on each connection. */
+/* Each connection to the control socket carries one request and its answer. */
 #ifndef BSCD_CONTROL_SERVER_H
 #define BSCD_CONTROL_SERVER_H
 
@@ -8,10 +8,13 @@
 #define CONTROL_CLIENTS_MAX	32
 #define CONTROL_REQUEST_MS	5000
 
-/* @path and @group, which may be empty, must outlive it. While it cannot listen, it retries. */
+/*
+ * @path and @group must outlive the server, which retries while it cannot listen. @group may be
+ * empty.
+ */
 struct control_server *control_server_new(struct section *section, const char *path,
 					  const char *group);
-/* Takes NULL too. */
+/* @server may be NULL. */
 void control_server_free(struct control_server *server);
 
 #endif

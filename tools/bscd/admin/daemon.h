@@ -1,14 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The configuration in force: the file, overlaid with changes that were made
- * while running. Those that were saved are in STATE_DIR/saved.conf.
+ * The configuration in force is the file, overlaid with the changes that were made while running.
+ * The changes that were saved are in STATE_DIR/saved.conf.
  */
 #ifndef BSCD_DAEMON_H
 #define BSCD_DAEMON_H
 
 #include "config/config.h"
 
-/* Comes before any other call. @schemas says which services the configuration may name. */
+/* Call this first. @schemas says which services the configuration may name. */
 void daemon_init(const struct config_schemas *schemas);
 /* Reads and validates the file and the saved changes. @path must stay valid. */
 bool daemon_load(const char *path, struct config_errors *errors);
@@ -16,9 +16,9 @@ bool daemon_load(const char *path, struct config_errors *errors);
 void daemon_start(void);
 void daemon_stop(void);
 
-/* Validated; replaced by each change or reload, so keep no pointer into it. */
+/* Returns the configuration in force. Each change or reload replaces it, so keep no pointer. */
 const struct config *daemon_config(void);
-/* Changes whenever that is replaced. */
+/* Returns a number that changes whenever the configuration is replaced. */
 unsigned int daemon_version(void);
 
 /* Restarts a section after the present callback has returned, even if it has not changed. */
@@ -30,10 +30,10 @@ void daemon_restart(const char *name);
  * that it affects restart after the present callback has returned.
  */
 
-/* Only validates. @changes holds entries for sections that exist; see config_set(). */
+/* daemon_try() only validates. @changes holds entries for existing sections; see config_set(). */
 bool daemon_try(const struct config *changes, struct config_errors *errors);
 bool daemon_change(const struct config *changes, struct config_errors *errors);
-/* Reads both files again, as on SIGHUP; changes that were not saved go. Logs the outcome. */
+/* Reads both files again, as on SIGHUP, and logs the outcome. Unsaved changes are lost. */
 bool daemon_reload(struct config_errors *errors);
 
 /*

@@ -69,7 +69,7 @@ void log_stream_add(struct connection *conn, const char *section, log_stream_put
 	connection_start(conn, &ops, follower);
 }
 
-/* CR LF, since the reader is often a terminal program on a raw connection. */
+/* Lines end in CR LF, since the reader is often a terminal program on a raw connection. */
 static void put_text(struct connection *conn, const char *section, const struct log_event *event)
 {
 	time_t seconds = event->time_ms / 1000;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What libevent's buffers lack. */
+/* These helpers extend libevent's buffers. */
 #ifndef BSCD_BUFFER_H
 #define BSCD_BUFFER_H
 
@@ -7,7 +7,7 @@
 
 #include "lib/alloc.h"
 
-/* For a buffer that its owner bounds: like zalloc(), it cannot fail. */
+/* Appends to a buffer whose size its owner bounds. Like zalloc(), it never returns a failure. */
 static inline void buffer_add(struct evbuffer *buffer, const void *data, size_t len)
 {
 	if (len && evbuffer_add(buffer, data, len))

@@ -14,11 +14,14 @@
 #define RETRY_MS	100
 
 static TAILQ_HEAD(job_list, job) jobs = TAILQ_HEAD_INITIALIZER(jobs);
-/* Carries the address of each finished job to the loop. */
+/* This pipe carries the address of each finished job to the loop. */
 static int finished[2];
 static struct timer retry;
 
-/* The C library would keep stacks of its own making: one for each tty opened at the same time. */
+/*
+ * We allocate each thread's stack ourselves, because the C library caches its own. It would keep
+ * one for each tty that was opened at the same time.
+ */
 bool job_thread(struct thread *thread, void *(*run)(void *arg), void *arg)
 {
 	pthread_attr_t attr;

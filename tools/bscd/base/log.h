@@ -34,7 +34,7 @@ enum log_level {
 
 extern const char *const log_level_names[];
 
-/* @time_ms counts from 1970; @sequence from 1, across all sources. */
+/* @time_ms counts from 1970. @sequence counts from 1, across all sources. */
 struct log_event {
 	uint64_t sequence;
 	uint64_t time_ms;

@@ -42,7 +42,7 @@ static void append(int priority, const char *name, const char *text)
 	evbuffer_add_printf(backlog, "%s: %s\n", name, text);
 }
 
-/* Returns how many bytes are done with: written, or never to be. */
+/* Returns how many bytes were written, or were dropped because they never can be. */
 static size_t write_some(const char *data, size_t len)
 {
 	struct pollfd out = { .fd = STDERR_FILENO, .events = POLLOUT };

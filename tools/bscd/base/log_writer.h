@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Standard error, written by a thread: a stopped terminal or a full pipe costs
- * log lines, which are counted, and never holds up a line.
+ * A thread writes the log to standard error, so that a stopped terminal or a full pipe never holds
+ * up traffic. Messages that do not fit its queue are dropped and counted.
  */
 #ifndef BSCD_LOG_WRITER_H
 #define BSCD_LOG_WRITER_H

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The one event loop, and timers on it. */
+/* The daemon has one event loop, on which all of its timers run. */
 #ifndef BSCD_LOOP_H
 #define BSCD_LOOP_H
 
@@ -10,7 +10,7 @@
 
 extern struct event_base *loop;
 
-/* Embedded in its owner, which stops it before freeing it. */
+/* A timer is embedded in its owner, which must stop it before freeing it. */
 struct timer {
 	struct event event;
 	void (*expired)(void *arg);
@@ -18,22 +18,22 @@ struct timer {
 };
 
 void loop_init(void);
-/* Milliseconds on the monotonic clock. */
+/* Returns the monotonic clock in milliseconds. */
 uint64_t loop_now(void);
 
 void timer_init(struct timer *timer, void (*expired)(void *arg), void *arg);
-/* Starts it afresh. With 0, it expires once the present callback has returned. */
+/* Starts or restarts the timer. With 0, it expires once the present callback has returned. */
 void timer_start(struct timer *timer, uint32_t ms);
 void timer_stop(struct timer *timer);
 bool timer_running(const struct timer *timer);
 
-/* Adds or deletes an event that has no timeout; cheap if it is already so. */
+/* Adds or deletes an event that has no timeout. A call that changes nothing is cheap. */
 void loop_watch(struct event *event, bool on);
 
-/* Work that should finish before the daemon exits, which waits a bounded time for it. */
+/* These two bracket work that the daemon waits for, a bounded time, before it exits. */
 void loop_hold(void);
 void loop_release(void);
-/* Runs the loop until nothing holds it, or for @ms. */
+/* Runs the loop until every loop_hold() has been released, but for no longer than @ms. */
 void loop_drain(uint32_t ms);
 
 #endif

@@ -12,7 +12,7 @@
 
 #define FEEDS_PER_PERIOD 3
 
-/* Opened once, so that running out of descriptors does not starve the watchdog. */
+/* The socket is opened once, so that a lack of descriptors cannot stop the watchdog's pings. */
 static int fd = -1;
 static struct sockaddr_un manager = { .sun_family = AF_UNIX };
 static socklen_t manager_len;

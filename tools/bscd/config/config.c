@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Sections and their entries, before they mean anything. */
+/* This file stores sections and their entries as text. validate.c interprets them. */
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The configuration, as a value. It is read in two steps, neither of which
- * does any I/O: config_parse() finds sections and "key = value" entries, and
- * config_validate() turns those into each service's settings. Between the two,
- * entries can be changed, or overlaid with another configuration's.
+ * A struct config holds a whole configuration. It is read in two steps, neither of which does any
+ * I/O: config_parse() finds sections and "key = value" entries, and config_validate() turns those
+ * into each service's settings. Between the two, entries can be changed, or overlaid with another
+ * configuration's.
  */
 #ifndef BSCD_CONFIG_H
 #define BSCD_CONFIG_H
@@ -19,9 +19,9 @@
 #define CONFIG_FILE_MAX		(1024 * 1024)
 #define CONFIG_LINE_MAX		1024
 #define CONFIG_SECTIONS_MAX	1024
-#define CONFIG_ENTRIES_MAX	256	/* in a section */
-#define CONFIG_MISTAKES_MAX	20	/* reported; the rest are only counted */
-#define CONFIG_NAME_MAX		16	/* as an interface's name, with its NUL */
+#define CONFIG_ENTRIES_MAX	256	/* This limit is for each section. */
+#define CONFIG_MISTAKES_MAX	20	/* Further mistakes are only counted. */
+#define CONFIG_NAME_MAX		16	/* This equals IFNAMSIZ, and includes the NUL. */
 #define CONFIG_GLOBAL		"bscd"
 
 struct config_schema;
@@ -69,7 +69,7 @@ void config_free(struct config *config);
 bool config_parse(struct config *config, const char *file, const void *data, size_t len,
 		  struct config_errors *errors);
 bool config_read(struct config *config, const char *path, struct config_errors *errors);
-/* Adds an empty [bscd] if there is none. */
+/* Validation also adds an empty [bscd] if there is none. */
 bool config_validate(struct config *config, const struct config_schemas *schemas,
 		     struct config_errors *errors);
 
@@ -89,14 +89,14 @@ void config_set(struct config_section *section, const char *key, const char *val
 /* Sets each entry of @from in @config. Sections that @config lacks are added only with @add. */
 void config_overlay(struct config *config, const struct config *from, bool add);
 
-/* For validated sections. */
+/* The next two calls need a section that has been validated. */
 
-/* The value in force of a number, duration, switch, keyword (its index) or flags; else 0. */
+/* Returns the value of a number, duration, switch or flags, or a keyword's index; otherwise 0. */
 uint32_t config_number(const struct config_section *section, const char *key);
-/* The value as written, or the key's default, or NULL. */
+/* Returns the value as it was written, or else the key's default, or else NULL. */
 const char *config_text(const struct config_section *section, const char *key);
 
-/* For the check of a service or of a group of keys; a group's keys get its @prefix. */
+/* This is passed to the check of a service or of a group. @prefix precedes a group's keys. */
 struct config_check {
 	const struct config *config;
 	const struct config_section *section;
@@ -105,7 +105,7 @@ struct config_check {
 	struct config_claims *claims;
 };
 
-/* Whether the user gave this key. */
+/* Returns whether the user gave this key. */
 bool config_has(const struct config_check *check, const char *key);
 /* Reports a mistake at the line of @key, or at the section's if that is NULL or not given. */
 __printf(3, 4)
@@ -114,7 +114,10 @@ void config_mistake(struct config_check *check, const char *key, const char *for
 __printf(3, 4)
 void config_claim(struct config_check *check, const char *key, const char *what, ...);
 
-/* The same, for claims of which a @wide one may take in a @narrow one, or itself. */
+/*
+ * This is config_claim() for claims that can overlap, such as a wildcard address and a specific
+ * one. The config_covers_fn returns whether @wide includes or equals @narrow.
+ */
 typedef bool config_covers_fn(const char *wide, const char *narrow);
 void config_claim_range(struct config_check *check, const char *key, const char *what,
 			config_covers_fn *covers);

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Declaring keys of the configuration, and reading their values:
+ * A service declares its keys in a table, from which their values are read:
  *
  *	static const struct key keys[] = {
  *		{ KEY_GROUP("", struct settings, line, line_keys) },
@@ -55,10 +55,10 @@ struct key_group {
  * @offset: of the field in the settings
  * @size: of the field
  * @parse: reads the value
- * @group: instead of @parse
+ * @group: is set instead of @parse for a group
  * @def: the default, as a user would write it
- * @min: for numbers and durations
- * @max: likewise
+ * @min: the least value of a number or a duration
+ * @max: the greatest such value
  * @zero_is_off: 0 and "off" are allowed too, below @min
  * @required: the section must have this key
  * @live: a reload may change the field under the running service, with no restart
@@ -82,45 +82,45 @@ struct key {
 #define KEY_FIELD(key, type, member) \
 	.name = (key), .offset = offsetof(type, member), .size = sizeof_field(type, member)
 
-/* Any field, read by a function of the service's own. */
+/* KEY_CUSTOM declares a field of any type, which the service's own function parses. */
 #define KEY_CUSTOM(key, type, member, fn)	KEY_FIELD(key, type, member), .parse = (fn)
-/* A structure of the group's, such as struct line_settings. */
+/* KEY_GROUP declares a structure that a group of keys fills, such as struct line_settings. */
 #define KEY_GROUP(prefix, type, member, keys)	KEY_FIELD(prefix, type, member), .group = &(keys)
 
 /* These five fill an unsigned integer, a bool or an enum, of 1, 2 or 4 bytes. */
 
-/* Decimal or 0x. */
+/* A number is decimal, or hexadecimal after 0x. */
 #define KEY_NUMBER(key, type, member)	KEY_CUSTOM(key, type, member, key_parse_number)
-/* Milliseconds: bare, or with ms, s or min. */
+/* A duration is stored in milliseconds. It is written bare, or with ms, s or min. */
 #define KEY_DURATION(key, type, member)	KEY_CUSTOM(key, type, member, key_parse_duration)
-/* on or off. */
+/* A switch is "on" or "off". */
 #define KEY_SWITCH(key, type, member)	KEY_CUSTOM(key, type, member, key_parse_switch)
-/* The index of one of @list. An empty word cannot be typed: it can stand for "unset". */
+/* A keyword is stored as its index in @list. An empty word there can stand for "unset". */
 #define KEY_KEYWORD(key, type, member, list) \
 	KEY_CUSTOM(key, type, member, key_parse_keyword), .words = (list)
-/* "none", or any of @list, each as the bit of its index. */
+/* Flags are "none" or any words of @list. Each sets the bit of its index. */
 #define KEY_FLAGS(key, type, member, list) \
 	KEY_CUSTOM(key, type, member, key_parse_flags), .words = (list)
 
-/* A uint64_t of bytes: bare, or with KiB, MiB or GiB. It runs from .min to KEY_SIZE_MAX. */
+/* A size is a uint64_t from .min to KEY_SIZE_MAX bytes, written bare or with KiB, MiB or GiB. */
 #define KEY_SIZE(key, type, member)	KEY_CUSTOM(key, type, member, key_parse_size)
 
-/* An array of char, which bounds the length. Empty only if .min is 0. */
+/* A string fills an array of char, which bounds its length. It may be empty if .min is 0. */
 #define KEY_STRING(key, type, member)	KEY_CUSTOM(key, type, member, key_parse_string)
 
 key_parse_fn key_parse_number, key_parse_duration, key_parse_switch, key_parse_keyword,
 	key_parse_flags, key_parse_size, key_parse_string;
 
-/* For a key_parse_fn: fills in @why, and returns false. */
+/* A key_parse_fn calls this to refuse a value. It fills in @why and returns false. */
 __printf(2, 3) bool key_refuse(char *why, const char *format, ...);
 
 /*
- * For lists: copies the next item of *@text, up to a comma or a space, and
- * moves past it. Returns 1, 0 at the end, or -1 if the item does not fit.
+ * Copies the next item of the list *@text, up to a comma or a space, and moves past it. Returns 1,
+ * or 0 at the end of the list, or -1 if the item does not fit.
  */
 int key_next_item(const char **text, char *item, size_t size);
 
-/* The value of an integer field. */
+/* Returns the value of an integer field. */
 uint32_t key_load(const struct key *key, const void *field);
 
 /*

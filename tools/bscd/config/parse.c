@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * From a file's bytes to sections and entries. libinih gets one line at a time,
- * so that each mistake has its number, and an over-long line or an indented one
- * is never taken for two lines or for a continuation.
+ * This file turns a file's bytes into sections and entries. libinih gets one line at a time, so
+ * that each mistake has its line number, and so that an over-long or indented line is never taken
+ * for two lines or for a continuation.
  */
 #include <ctype.h>
 #include <errno.h>
@@ -18,7 +18,7 @@
 #define BLANKS		" \t\f\v"
 #define NAME_CHARS	"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-."
 
-/* @skipping: the section's heading was a mistake, so its entries are not looked at. */
+/* @skipping is set after a bad heading, so that the entries of that section are ignored. */
 struct parser {
 	struct config *config;
 	struct config_errors *errors;
@@ -45,7 +45,7 @@ static bool valid_name(const char *name)
 	       name[0] != '.' && name[0] != '-';
 }
 
-/* libinih does not tell of a section that has no keys, and cuts long names short. */
+/* We parse headings ourselves, since libinih omits empty sections and truncates long names. */
 static void parse_heading(struct parser *parser, char *name)
 {
 	char *end = strchr(name, ']');

@@ -34,7 +34,10 @@ struct path {
 
 static LIST_HEAD(saving_list, saving) savings;
 
-/* Entries point at their file's name, and may outlive a change of directory. */
+/*
+ * Returns the path of saved.conf in memory that is never freed, since entries point at it and may
+ * outlive a change of state_dir.
+ */
 static const char *lasting_path(const char *dir)
 {
 	static SLIST_HEAD(path_list, path) paths;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What validation needs to know of the services: their names, keys and checks. */
+/* A schema tells validation about one service: its name, its keys and its check. */
 #ifndef BSCD_SCHEMA_H
 #define BSCD_SCHEMA_H
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* From entries to each service's settings. */
+/* This file turns the entries of each section into the settings of its service. */
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>

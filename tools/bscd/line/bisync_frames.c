@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "line/bisync_frames.h"
 
-#define ETX 0x03	/* in either code */
+#define ETX 0x03	/* ETX is the same in ASCII and in EBCDIC. */
 
 struct bisync_frame frame_classify(const struct pump *pump, const uint8_t *data, size_t len)
 {

@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A bisync line, or one station of a multipoint line: its keys, and how its pump is set up.
+ * A station is a whole bisync line, or one address on a multipoint line. This file declares its
+ * keys and sets up its pump.
  *
- * Every block of text waits for the owner's pump_confirm(). So nothing that the far end believes
- * delivered ever waits in the socket. An owner that has no room just answers later, and the line
- * sends WACK meanwhile.
+ * The ACK of every block waits for the owner's pump_confirm(), so the socket never holds text that
+ * the far end believes delivered. An owner that has no room answers later, and the line sends WACK
+ * meanwhile.
  */
 #ifndef BSCD_BISYNC_STATION_H
 #define BSCD_BISYNC_STATION_H
@@ -17,19 +18,19 @@ struct station_address {
 	uint16_t value;
 };
 
-/* @poll and @select are the keys station and select. */
+/* @poll holds the key "station", and @select the key "select". */
 struct station_settings {
 	struct line_settings line;
 	struct station_address poll, select;
 };
 
-/* For KEY_GROUP(), into a struct station_settings: line_keys, station and select. */
+/* This group fills a struct station_settings from line_keys, "station" and "select". */
 extern const struct key_group station_keys;
 
-/* For a service's check: the station must suit the line, and be no other section's. */
+/* A service's check calls this to verify that the station suits its line and is not in use. */
 void station_check(struct config_check *check, const char *prefix,
 		   struct station_settings *settings, bool raw);
-/* For a service's check: the code @text must be able to travel among the line's controls. */
+/* A service's check calls this to verify that the line will not take @text for its controls. */
 void station_check_text(struct config_check *check, const char *prefix,
 			const struct station_settings *settings, enum text_code text);
 
@@ -41,7 +42,10 @@ void station_check_text(struct config_check *check, const char *prefix,
 void station_start(struct pump *pump, struct section *section,
 		   const struct station_settings *settings);
 
-/* Says how to send text from @converter. Transparent text would not be converted back. */
+/*
+ * Returns the options for sending the output of @converter. They turn automatic transparency off
+ * for converted text, since the far end would not convert transparent text back.
+ */
 struct afbsc_text station_text(const struct pump *pump, const struct text_converter *converter);
 
 #endif

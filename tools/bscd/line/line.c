@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Whatever may have changed a line (its port, a message from rtnetlink, an error
- * on a socket) only asks for a review, which looks at the interface as it is now.
+ * Each event that may have changed a line (news from its port, a message from rtnetlink, an error
+ * on a socket) only schedules review(), which reads the present state of the interface.
  */
 #include <libmnl/libmnl.h>
 #include <linux/rtnetlink.h>
@@ -88,7 +88,7 @@ static void retry_later(struct line *line, const char *what, const char *why)
 	timer_start(&line->review, REVIEW_RETRY_MS);
 }
 
-/* Someone else's line gets our parameters, and is brought up when it is first seen. */
+/* Sets our parameters on a line that others attached, and brings it up when it is first seen. */
 static bool adopt(struct line *line, struct link_info *info)
 {
 	const struct line_settings *settings = line->settings;

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A line that is kept ready for a service: with "tty =" the daemon attaches and
- * owns it; with "interface =" another section or ldattach does. Whatever stops
- * it from being used is a fault on the section, and is retried for ever.
+ * A struct line keeps a bsc interface ready for a service. With "tty =" the daemon attaches and
+ * owns the interface, and with "interface =" another section or ldattach does. Whatever stops the
+ * line from being used is a fault on the section, and is retried for ever.
  */
 #ifndef BSCD_LINE_H
 #define BSCD_LINE_H
@@ -36,22 +36,22 @@ struct line_settings {
 };
 
 /*
- * For KEY_GROUP(), into a struct line_settings: port_keys, interface, and every
- * parameter by its name in ip link. Needs tty or interface, and refuses the
- * parameters of the other protocol.
+ * This group fills a struct line_settings from port_keys, "interface", and every parameter under
+ * its name in ip link. It needs either tty or interface, and refuses the parameters of the other
+ * protocol.
  */
 extern const struct key_group line_keys;
 
 /*
- * For a service's check, with the @prefix of the group. The first gives a
- * parameter another default; the second also makes any other value a mistake.
+ * A service's check calls these with the @prefix of the group. line_default() gives a parameter
+ * another default, and line_require() also makes any other value a mistake.
  */
 void line_default(struct config_check *check, const char *prefix, struct line_settings *settings,
 		  enum bsc_param_id id, u32 value);
 void line_require(struct config_check *check, const char *prefix, struct line_settings *settings,
 		  enum bsc_param_id id, u32 value);
 
-/* For a service's check: whether the daemon will be able to read and set the modem lines. */
+/* Returns whether the daemon will be able to read and set the line's modem lines. */
 static inline bool line_has_modem_lines(const struct line_settings *settings)
 {
 	return !settings->interface[0] && !port_lacks_modem_lines(&settings->port);
@@ -71,10 +71,10 @@ struct line_ops {
 /**
  * struct line - a service may read the fields down to @baud
  * @settings: as given to line_new()
- * @up: between the callbacks @up and @down
+ * @up: is true from the callback @up until the callback @down
  * @ifindex: 0 while there is no interface
  * @port: for the modem lines; NULL with "interface ="
- * @params: while @up, the kernel's; they may differ from those of @settings
+ * @params: the kernel's parameters, while @up; they may differ from those of @settings
  * @baud: while @up, the speed of its tty
  * @next: links it into its section's list
  * @section: its owner
@@ -111,12 +111,12 @@ struct line {
 /* @settings must outlive the line. */
 struct line *line_new(struct section *section, const struct line_settings *settings,
 		      const struct line_ops *ops, void *arg);
-/* Close its sockets first. Takes NULL too. */
+/* The line's sockets must have been closed. @line may be NULL. */
 void line_free(struct line *line);
 
 /*
- * The socket gave an error that is the line's, such as ENETDOWN or ENODEV. Stop
- * watching it: @down follows, and @up again once the line can be used.
+ * Call this when the socket gives an error that concerns the line, such as ENETDOWN or ENODEV, and
+ * stop watching the socket. @down follows, and then @up once the line can be used again.
  */
 void line_failed(struct line *line, int err);
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The keys of a line, made from the kernel's table of parameters. */
+/* This file makes the keys of a line from the kernel's table of parameters. */
 #include "line/line.h"
 #include "section/service.h"
 
@@ -86,7 +86,10 @@ void line_require(struct config_check *check, const char *prefix, struct line_se
 	config_mistake(&inner, param->name, "%s%s must be %s here", prefix, param->name, text);
 }
 
-/* A refusal starts with the parameter that it is about, and may name another. */
+/*
+ * Returns the key at which to report a refusal from bsc_params_check(). That is the parameter with
+ * which the text starts, if the user gave it, or else another that the text names.
+ */
 static const char *blamed_key(const struct config_check *check, const char *refusal)
 {
 	const struct bsc_param *param;

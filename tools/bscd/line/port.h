@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A serial port that is kept open, over whichever transport its settings name. While it cannot
- * be opened it is retried for ever, with a fault on its section. Opening and closing happen off
- * the loop. Services use the calls below, and never see the port's descriptor.
+ * A port keeps a serial port open, over whichever transport its settings name. While it cannot be
+ * opened it is retried for ever, with a fault on its section. Opening and closing happen off the
+ * loop. Services use the calls below, and never see the port's descriptor.
  */
 #ifndef BSCD_PORT_H
 #define BSCD_PORT_H
@@ -17,10 +17,10 @@ struct bsc_params;
 struct evbuffer;
 struct section;
 
-/* For KEY_GROUP(), into a struct port_settings: tty, baud and format. None is necessary. */
+/* This group fills a struct port_settings from tty, baud and format, which are all optional. */
 extern const struct key_group port_keys;
 
-/* For a service's check: whether the settings name a transport that carries no modem lines. */
+/* Returns whether the settings name a transport that carries no modem lines. */
 bool port_lacks_modem_lines(const struct port_settings *settings);
 
 /**
@@ -40,7 +40,7 @@ struct port_ops {
 /* @settings must outlive the port. */
 struct port *port_new(struct section *section, const struct port_settings *settings,
 		      const struct port_ops *ops, void *arg);
-/* Takes NULL too. */
+/* @port may be NULL. */
 void port_free(struct port *port);
 /* Call this right after port_new() to have each opening call tty_mark_errors(). */
 void port_mark_errors(struct port *port);
@@ -59,7 +59,7 @@ struct transport *port_transport(const struct port *port);
 
 /* Returns how many bytes were read, which may be 0. It calls port_lost() after a hangup. */
 size_t port_read(struct port *port, void *data, size_t size);
-/* Each writes what the driver takes now, and returns how much. The second drains that much. */
+/* Both write what the driver takes now, and return how much. The second removes that from @data. */
 size_t port_write(struct port *port, const void *data, size_t len);
 size_t port_write_buffer(struct port *port, struct evbuffer *data, size_t most);
 /* Returns a buffered stream on the port. The owner frees it no later than in @closed. */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The bytes and the modem lines of an open port. */
+/* This file reads and writes the bytes and the modem lines of an open port. */
 #include <errno.h>
 #include <event2/bufferevent.h>
 #include <fcntl.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The keys of a serial port: tty, baud and format. */
+/* This file declares the keys of a serial port: tty, baud and format. */
 #include <string.h>
 
 #include "config/config.h"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The list of transports. */
+/* This file lists the transports. */
 #include <stdio.h>
 #include <string.h>
 

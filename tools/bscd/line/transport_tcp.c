@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * tty = tcp:HOST:PORT: a terminal server in raw mode. Bytes are copied between a TCP connection
- * and the master of a pty, and each side slows the other down.
+ * "tty = tcp:HOST:PORT" reaches a terminal server in raw mode. Bytes are copied between a TCP
+ * connection and the master of a pty, and each side slows the other down.
  */
 #include <errno.h>
 #include <stdio.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* tty = /dev/NAME: a serial port of this machine. */
+/* "tty = /dev/NAME" opens a serial port of this machine. */
 #include <errno.h>
 #include <sys/ioctl.h>
 

@@ -28,7 +28,7 @@ static bool valid_ipv6(const char *host)
 	return inet_pton(AF_INET6, bare, &unused) == 1;
 }
 
-/* The resolver would read "192.168.001.010" as octal, and "10.1" as 10.0.0.1. */
+/* Refuses odd IPv4 forms: the resolver reads "192.168.001.010" as octal, and "10.1" as 10.0.0.1. */
 static bool valid_host(const char *host)
 {
 	struct in_addr unused;
@@ -75,7 +75,10 @@ bool address_parse_local(const struct key *key, const char *text, void *field, c
 	       key_refuse(why, "expected PORT, HOST:PORT or [IPv6]:PORT, with a port in 1..65535");
 }
 
-/* A name is not looked up here, so only the wildcards for both families cover one. */
+/*
+ * Returns whether listening on the first address also takes the second. Names are not looked up
+ * here, so only a wildcard for both families is known to cover a name.
+ */
 static bool covers(const char *wide_text, const char *narrow_text)
 {
 	struct address wide = { 0 }, narrow = { 0 };

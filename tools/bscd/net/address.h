@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* TCP addresses and lists of peers, and their keys. */
+/* This file declares TCP addresses, lists of allowed peers, and the keys that fill them. */
 #ifndef BSCD_ADDRESS_H
 #define BSCD_ADDRESS_H
 
@@ -29,16 +29,16 @@ struct allow_list {
 	} networks[ALLOW_MAX];
 };
 
-/* HOST:PORT or [IPv6]:PORT, into a struct address. */
+/* KEY_CONNECT reads HOST:PORT or [IPv6]:PORT into a struct address. */
 #define KEY_CONNECT(key, type, member)	KEY_CUSTOM(key, type, member, address_parse_remote)
-/* The same, or a port alone. */
+/* KEY_LISTEN reads the same forms, or a port alone. */
 #define KEY_LISTEN(key, type, member)	KEY_CUSTOM(key, type, member, address_parse_local)
-/* Addresses and networks, into a struct allow_list. */
+/* KEY_ALLOW reads addresses and networks into a struct allow_list. */
 #define KEY_ALLOW(key, type, member)	KEY_CUSTOM(key, type, member, allow_parse)
 
 key_parse_fn address_parse_remote, address_parse_local, allow_parse;
 
-/* For a service's check: no other section may listen on @address, if it is set. */
+/* A service's check calls this to verify that no other section listens on @address. */
 void address_claim(struct config_check *check, const char *key, const struct address *address);
 
 char *address_text(const struct address *address, char text[ADDRESS_TEXT_MAX]);

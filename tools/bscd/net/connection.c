@@ -29,13 +29,13 @@
  * struct connection - see connection.h
  * @poll: reports a failed write, and looks for what wakes no event: an
  *	acknowledgement or an error while nothing is being read
- * @linger: bounds a close
+ * @linger: limits the time that closing may take
  * @sent: bytes handed to the kernel
  * @awaited: the position of connection_await_ack(), while @awaiting
  * @err: the first failure
- * @stamping: acknowledgements wake the socket, through its error queue
+ * @stamping: SO_TIMESTAMPING is on, so acknowledgements wake the socket through its error queue
  * @over: the owner has been told of the end
- * @busy: inside a callback, so that freeing must wait
+ * @busy: a callback is running, so freeing must wait
  */
 struct connection {
 	int fd;
@@ -134,7 +134,7 @@ static void check_ack(struct connection *conn)
 		conn->ops->acked(conn, conn->arg);
 }
 
-/* Through the stack, so that a short read costs a short buffer. */
+/* Reads into a buffer on the stack first, so that a short read allocates little memory. */
 static void receive(struct connection *conn)
 {
 	char data[CONNECTION_READ_MAX];
@@ -239,7 +239,10 @@ void connection_discard(struct connection *conn, void *unused)
 	buffer_clear(conn->input);
 }
 
-/* Closing a socket with unread input resets it, so our last words are seen off first. */
+/*
+ * Closes the socket once the peer has our last output. Closing sooner could lose that output,
+ * since a socket with unread input is reset.
+ */
 static void linger_step(struct connection *conn, void *unused)
 {
 	if (connection_unsent(conn))
@@ -250,7 +253,7 @@ static void linger_step(struct connection *conn, void *unused)
 		connection_await_ack(conn, conn->sent);
 }
 
-/* An orderly end would tell the peer that this had been taken. */
+/* Input that arrives after closing causes a reset, since a FIN would imply that we took it. */
 static void linger_received(struct connection *conn, void *unused)
 {
 	connection_discard(conn, NULL);
@@ -341,7 +344,10 @@ void connection_pause(struct connection *conn, bool paused)
 	update_events(conn);
 }
 
-/* Output that already waits is left to the writable event, which owes the owner @drained. */
+/*
+ * Sends new output at once, unless older output waits: the writable event must then send both, so
+ * that it calls @drained.
+ */
 static void queued(struct connection *conn, bool was_idle, bool failed)
 {
 	if (failed)

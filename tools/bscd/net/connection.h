@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A TCP connection, with TCP_NODELAY and keepalive, and a buffer each way.
+ * A connection is a TCP socket with TCP_NODELAY, keepalive, and a buffer in each direction.
  *
- * Callbacks come only from the loop, never from inside a call below, and each
- * may close the connection. The owner bounds both buffers: the input by
- * consuming it or pausing, the output by looking at connection_unsent().
+ * Callbacks come only from the loop, never from inside a call below, and each may close the
+ * connection. The owner bounds both buffers: the input by consuming it or pausing, and the output
+ * by looking at connection_unsent().
  */
 #ifndef BSCD_CONNECTION_H
 #define BSCD_CONNECTION_H
@@ -16,7 +16,7 @@
 
 #include "lib/compiler.h"
 
-#define CONNECTION_READ_MAX	(64 * 1024)	/* added to the input between callbacks */
+#define CONNECTION_READ_MAX	(64 * 1024)	/* One read adds at most this to the input. */
 #define CONNECTION_LINGER_MS	5000
 #define CONNECTION_LINGER_MAX	512
 
@@ -40,27 +40,27 @@ struct connection_ops {
 	void (*closed)(struct connection *conn, int err, void *arg);
 };
 
-/* Takes over a connected, non-blocking stream socket. For listeners and dialers. */
+/* Takes over a connected, non-blocking stream socket. Listeners and diallers call this. */
 struct connection *connection_new(int fd, const char *peer);
-/* Starts reading; or hands the connection to another owner. NULL @ops put it to sleep. */
+/* Starts reading, or hands the connection to another owner. With NULL @ops, it is not served. */
 void connection_start(struct connection *conn, const struct connection_ops *ops, void *arg);
 
 /*
- * Each frees the connection. Closing lets the output go first, in the
- * background, and resets if that takes CONNECTION_LINGER_MS or more input comes.
+ * Each of these frees the connection. Closing first sends the remaining output, in the background.
+ * It resets the connection if that takes CONNECTION_LINGER_MS, or if more input comes.
  */
 void connection_close(struct connection *conn);
 void connection_close_then_reset(struct connection *conn);
 void connection_reset(struct connection *conn);
 
 const char *connection_peer(const struct connection *conn);
-/* Whether the peer has closed or reset its side, even if its data has not all been read. */
+/* Returns whether the peer has closed or reset its side, even if some of its data is unread. */
 bool connection_hung_up(const struct connection *conn);
 /* Reads the room that the peer's TCP offers, and the bytes that wait for it. Returns success. */
 bool connection_window(const struct connection *conn, uint32_t *room, uint32_t *waiting);
 
 struct evbuffer *connection_input(struct connection *conn);
-/* A @received for those who have no use for input. */
+/* An owner that has no use for input can give this as its @received. */
 void connection_discard(struct connection *conn, void *unused);
 /* While paused nothing is read, and a reset is noticed within a second. */
 void connection_pause(struct connection *conn, bool paused);
@@ -71,15 +71,15 @@ __printf(2, 3) void connection_printf(struct connection *conn, const char *forma
 /* Moves all of @data, with no copy. */
 void connection_write_buffer(struct connection *conn, struct evbuffer *data);
 
-/* Bytes in the output buffer, not yet handed to the kernel. */
+/* Returns how many bytes of output have not been handed to the kernel yet. */
 size_t connection_unsent(const struct connection *conn);
-/* Bytes that the kernel has received, and that have not been read into the input. */
+/* Returns how many bytes the kernel has received that have not been read into the input. */
 size_t connection_unread(const struct connection *conn);
-/* After @closed: reads more of those into the input, and returns how many. */
+/* After @closed, this reads more of those bytes into the input, and returns how many. */
 size_t connection_read_rest(struct connection *conn);
-/* Bytes ever read. */
+/* Returns how many bytes have been read since the connection began. */
 uint64_t connection_read(const struct connection *conn);
-/* Bytes ever written, and how many of them the peer's TCP has acknowledged. */
+/* These return how many bytes have been written, and how many the peer's TCP has acknowledged. */
 uint64_t connection_written(const struct connection *conn);
 uint64_t connection_acked(const struct connection *conn);
 /*
@@ -88,7 +88,7 @@ uint64_t connection_acked(const struct connection *conn);
  */
 void connection_await_ack(struct connection *conn, uint64_t position);
 
-/* While on, the death of the daemon resets the connection (SO_LINGER 0). Cheap to repeat. */
+/* While this is on, the daemon's death resets the connection (SO_LINGER 0). Repeating is cheap. */
 void connection_reset_on_exit(struct connection *conn, bool on);
 /* Fails the connection with ETIMEDOUT when data stays unacknowledged this long; 0 is off. */
 void connection_set_timeout(struct connection *conn, uint32_t ms);

@@ -51,7 +51,7 @@ static void finish(struct dial *dial, struct connection *conn, const char *reaso
 	dial_cancel(dial);
 }
 
-/* Connecting again and again to a free local port ends, one day, in TCP's simultaneous open. */
+/* Repeated dialling of a free local port can connect a socket to itself, by simultaneous open. */
 static bool connected_to_itself(int fd, const struct addrinfo *ai)
 {
 	struct sockaddr_storage own;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The keys that say where a service listens and connects. */
+/* These keys say where a service listens and connects. */
 #include "config/config.h"
 #include "net/endpoint.h"
 

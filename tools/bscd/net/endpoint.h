@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Where TCP connections come from: listening, and connecting. */
+/* TCP connections come from a listener, or from dialling. */
 #ifndef BSCD_ENDPOINT_H
 #define BSCD_ENDPOINT_H
 
@@ -7,8 +7,8 @@
 #include "net/connection.h"
 
 #define LISTEN_RETRY_MS		1000
-#define LISTEN_SOCKETS_MAX	4	/* addresses of one name */
-#define DIAL_TIMEOUT_MS		10000	/* for each address of a name */
+#define LISTEN_SOCKETS_MAX	4	/* A listener binds at most this many addresses. */
+#define DIAL_TIMEOUT_MS		10000	/* Each address of a name gets this long. */
 
 struct section;
 
@@ -18,7 +18,7 @@ struct endpoint_settings {
 	struct allow_list allow;
 };
 
-/* For KEY_GROUP(), into a struct endpoint_settings. Neither makes a key necessary. */
+/* These groups fill a struct endpoint_settings. All of their keys are optional. */
 extern const struct key_group endpoint_keys;	/* listen, allow, connect */
 extern const struct key_group listen_keys;	/* listen, allow */
 
@@ -33,13 +33,13 @@ typedef void listener_accepted_fn(struct connection *conn, void *arg);
 struct listener *listener_new(struct section *section, const struct address *address,
 			      const struct allow_list *allow, listener_accepted_fn *accepted,
 			      void *arg);
-/* The same on a socket that is already listening, which it takes over. */
+/* Makes a listener from a socket that is already listening, and takes that socket over. */
 struct listener *listener_adopt(struct section *section, int fd, listener_accepted_fn *accepted,
 				void *arg);
-/* The same, but accepting is left to @bound, which borrows each listening socket. */
+/* Makes a listener that accepts nothing itself. @bound borrows each listening socket. */
 struct listener *listener_delegate(struct section *section, const struct address *address,
 				   void (*bound)(int fd, void *arg), void *arg);
-/* Takes NULL too. */
+/* @listener may be NULL. */
 void listener_free(struct listener *listener);
 
 /*

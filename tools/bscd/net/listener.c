@@ -11,7 +11,7 @@
 
 #define ACCEPT_PAUSE_MS 250
 
-/* With sockets open, @retry ends a pause in accepting; with none, it tries to listen again. */
+/* While sockets are open, @retry ends a pause in accepting. Otherwise it tries to listen again. */
 struct listener {
 	struct section *section;
 	const struct address *address;
@@ -109,7 +109,7 @@ static bool listed_before(const struct addrinfo *list, const struct addrinfo *ai
 	return false;
 }
 
-/* Of a name's addresses, those that the machine lacks are passed over if any other works. */
+/* Listens on each address of a name, but skips those that this machine does not have. */
 static int open_sockets(struct listener *listener, const struct addrinfo *list)
 {
 	int err = 0;

@@ -8,7 +8,7 @@
 #include "lib/alloc.h"
 #include "net/lookup.h"
 
-/* @done is NULL once cancelled: getaddrinfo() itself cannot be. */
+/* getaddrinfo() cannot be interrupted, so cancelling a lookup only sets @done to NULL. */
 struct lookup {
 	struct job job;
 	struct address address;

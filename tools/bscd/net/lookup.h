@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Name lookup that never blocks the loop. */
+/* These calls look names up without blocking the loop. */
 #ifndef BSCD_LOOKUP_H
 #define BSCD_LOOKUP_H
 
@@ -17,7 +17,7 @@ typedef void lookup_done_fn(struct addrinfo *list, const char *why, void *arg);
 struct lookup *lookup_start(const struct address *address, lookup_done_fn *done, void *arg);
 void lookup_cancel(struct lookup *lookup);
 
-/* What lookup_start() would find, at once, if @address needs no name server; else NULL. */
+/* Returns the result at once if @address needs no name server, and otherwise NULL. */
 struct addrinfo *lookup_numeric(const struct address *address);
 
 #endif

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What a converter does, step by step, for a console that follows it. */
+/* A converter announces each step that it takes, so that a console can follow its traffic. */
 #ifndef BSCD_ACTIVITY_H
 #define BSCD_ACTIVITY_H
 
@@ -10,17 +10,17 @@ struct section;
 
 enum activity_kind {
 	ACTIVITY_CONNECTING,
-	ACTIVITY_CONNECTED,		/* @text is the peer */
-	ACTIVITY_ACCEPTED,		/* likewise */
-	ACTIVITY_CONNECT_FAILED,	/* @text is the reason */
-	ACTIVITY_CLOSED,		/* in good order, by either end */
+	ACTIVITY_CONNECTED,		/* @text is the peer that we dialled. */
+	ACTIVITY_ACCEPTED,		/* @text is the peer that called. */
+	ACTIVITY_CONNECT_FAILED,	/* @text is the reason. */
+	ACTIVITY_CLOSED,		/* Either end closed in good order. */
 	ACTIVITY_RESET_BY_PEER,
-	ACTIVITY_RESET,			/* by us, or by a timeout */
-	ACTIVITY_FROM_LINE,		/* these four have a @len */
+	ACTIVITY_RESET,			/* We reset the connection, or it timed out. */
+	ACTIVITY_FROM_LINE,		/* This and the next three have a @len. */
 	ACTIVITY_TO_LINE,
 	ACTIVITY_FROM_TCP,
 	ACTIVITY_TO_TCP,
-	ACTIVITY_BID,			/* these three are from the line */
+	ACTIVITY_BID,			/* This and the next two come from the line. */
 	ACTIVITY_EOT,
 	ACTIVITY_DISC,
 	ACTIVITY_KINDS
@@ -33,7 +33,7 @@ struct activity {
 	const char *text;
 };
 
-/* Hears every section. It must not call into one, nor add or remove a listener. */
+/* A listener hears every section. It must not call into one, nor add or remove a listener. */
 struct activity_listener {
 	LIST_ENTRY(activity_listener) next;
 	void (*heard)(struct activity_listener *listener, const struct activity *activity);

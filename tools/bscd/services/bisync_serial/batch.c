@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * packet = batch: a message is gathered, and acknowledged once it is queued for
- * the other side. A sender that fills that queue gets RVI, and then WACK for its
- * bids. So it does not hold its line, which the other side's messages may need.
+ * With packet = batch, a message is gathered whole, and acknowledged once it is queued for the
+ * other side. A sender that fills that queue gets RVI, and then WACK for its bids. That makes it
+ * release its line, which the other side's messages may need.
  */
 #include "relay.h"
 
 static void drop_message(struct relay_side *side, const char *why)
 {
-	if (side->midway)
+	if (side->in_message)
 		relay_fail(side, why);
-	side->midway = false;
+	side->in_message = false;
 	side->whole = false;
 }
 
@@ -31,7 +31,7 @@ static void pass_on(struct relay_side *side)
 	if (!pump_confirm(&side->pump, taken) && taken)
 		log_warning(side->relay->section, "a message for the %s was passed on %s",
 			    side->other->name, "too late for its ACK; its sender may repeat it");
-	side->midway = false;
+	side->in_message = false;
 	side->whole = false;
 }
 
@@ -53,8 +53,8 @@ static void take_block(const struct afbsc_record *record, const uint8_t *data, v
 
 	if (side->whole)
 		drop_message(side, "its sender stopped waiting");
-	if (!side->midway) {
-		side->midway = true;
+	if (!side->in_message) {
+		side->in_message = true;
 		side->heading = record->heading;
 		side->transparent = false;
 	}

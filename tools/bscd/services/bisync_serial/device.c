@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Opening the device's port, and reading it. */
+/* This file opens the device's port and reads from it. */
 #include <sys/ioctl.h>
 
 #include "device.h"
@@ -63,7 +63,7 @@ static void opened(void *arg)
 
 	if ((half || device->settings->flow == SERIAL_FLOW_DTRDSR) &&
 	    tty_lacks_modem(port_modem_get(device->port, TIOCM_DSR))) {
-		fault_set(&device->unfit, device->section, "%s needs modem lines; %s has none",
+		fault_set(&device->no_modem, device->section, "%s needs modem lines; %s has none",
 			  half ? "serial_duplex = half" : "serial_flow = dtrdsr", port->port.tty);
 		return;
 	}
@@ -79,7 +79,7 @@ static void let_go(struct device *device)
 {
 	device->up = false;
 	timer_stop(&device->timer);
-	fault_clear(&device->unfit);
+	fault_clear(&device->no_modem);
 	device_cancel(device);
 	buffer_clear(device->reports);
 }

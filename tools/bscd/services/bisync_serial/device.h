@@ -1,25 +1,27 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The port of a device that knows no protocol: flow control, half duplex, and
- * knowing when text has left.
+ * A struct device is the port of a device that knows no protocol. It does flow control and half
+ * duplex, and reports when text has left the port.
  *
- * Input is always read, so that XOFF is heard and pauses are timed. With flow
- * control the driver is given only a few characters at a time, so that a stop
- * takes effect at once and nothing ever has to be taken back from it.
+ * Input is always read, so that XOFF is heard and pauses are timed. With flow control the driver
+ * is given only a few characters at a time, so that a stop takes effect at once and nothing ever
+ * has to be taken back from it.
  */
 #ifndef BSCD_SERIAL_DEVICE_H
 #define BSCD_SERIAL_DEVICE_H
 
 #include "serial.h"
 
-#define DEVICE_REPORTS_MAX (64 * 1024)	/* for a device that holds us off */
+/* At most this many ACKs and NAKs wait for a device that has stopped our output. */
+#define DEVICE_REPORTS_MAX (64 * 1024)
 
 /**
  * struct device_ops - called from the loop, never from inside a call below
  * @changed: the port has opened or closed; see device_up()
- * @received: input, less XON and XOFF if they are flow control
+ * @received: bytes have arrived; XON and XOFF are left out if they are flow control
  * @damaged: the next character came with an error
- * @written: the text has left; or else @why not, and the rest has been dropped
+ * @written: the write has ended. @why is NULL if the text has left the port. Otherwise it is the
+ *	reason for failing, and the rest of the text has been dropped.
  */
 struct device_ops {
 	void (*changed)(void *arg);
@@ -32,19 +34,19 @@ struct device_ops {
  * struct device - the owner sets @ops and @arg, fills @text, and may read @stop and @writing
  * @ops: its callbacks
  * @arg: their argument
- * @text: for device_write()
- * @stop: the device should not send
- * @writing: @written is owed
+ * @text: what device_write() sends
+ * @stop: the device has been told to stop sending
+ * @writing: a write is under way, and the callback @written has yet to be called
  * @reports: ACKs and NAKs, which go before @text
  * @owes_flow: XON or XOFF, to match @stop, is still to be sent
  * @xoff: the device has sent XOFF
- * @rts: raised for half duplex
- * @mark: for tty_unmark()
- * @overruns: the port's count, when last read
+ * @rts: we have raised RTS, for half duplex
+ * @mark: the state of tty_unmark()
+ * @overruns: the port's count of overruns, when it was last read
  * @queued: characters that had not left, when last looked at
- * @written: characters since the port opened
+ * @written: how many characters have been written since the port opened
  * @unacknowledged: those still on their way to a terminal server, when last looked at
- * @busy_until: in microseconds: when what was written will have left
+ * @busy_until: when the written characters will have left at the port's speed, in microseconds
  * @progress_at: when output last moved, or began to wait
  */
 struct device {
@@ -58,7 +60,7 @@ struct device {
 	struct port *port;
 	bool up;
 	struct timer timer;
-	struct fault unfit;
+	struct fault no_modem;
 	struct evbuffer *reports;
 	bool owes_flow, xoff, rts;
 	unsigned int mark, overruns;
@@ -75,16 +77,16 @@ static inline bool device_up(const struct device *device)
 	return device->up;
 }
 
-/* Sends @device->text. Only while the device is up. */
+/* Sends @device->text. The device must be up. */
 void device_write(struct device *device);
-/* Drops what is left of it. @written is not called. */
+/* Drops the unsent part of @device->text. The callback @written is not called. */
 void device_cancel(struct device *device);
 /* Sends @count ACKs or NAKs, if report is on. */
 void device_report(struct device *device, bool delivered, size_t count);
-/* Tells the device to stop, or to go on. Cheap to repeat. */
+/* Tells the device to stop sending, or to go on. A call that changes nothing is cheap. */
 void device_hold(struct device *device, bool stop);
 
-/* device_output.c, for device.c */
+/* device_output.c provides these calls to device.c. */
 void device_output_init(struct device *device);
 void device_output_opened(struct device *device);
 void device_output_push(struct device *device);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Writing to the device. A timer runs only while there is something to send. */
+/* This file writes to the device. Its timer runs only while there is something to send. */
 #include <limits.h>
 #include <sys/ioctl.h>
 
@@ -31,7 +31,10 @@ static uint64_t char_ns(const struct device *device)
 	return (2 * bits + port->format.stop_halves) * 500000000ULL / port->baud;
 }
 
-/* FIFOs and USB adapters hide characters, so where it matters the speed is consulted too. */
+/*
+ * Returns how many characters have yet to leave. The driver's count omits those in a FIFO or a USB
+ * adapter, so flow control and half duplex also estimate it from the port's speed.
+ */
 static size_t still_queued(const struct device *device)
 {
 	uint64_t now = loop_now() * 1000;
@@ -167,7 +170,7 @@ static void finish(struct device *device, const char *why)
 		device->ops->written(why, device->arg);
 }
 
-/* RTS is not kept up for ever, since that would shut the device out too. */
+/* Drops RTS when CTS has not come, since a high RTS keeps a half-duplex device from sending. */
 static void give_up_on_cts(struct device *device)
 {
 	if (evbuffer_get_length(device->reports))

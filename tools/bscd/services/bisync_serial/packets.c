@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * packet = delimiter, idle or length.
+ * This file serves packet = delimiter, idle and length.
  *
- * From the port: partial --(its end)--> backlog --> pending --> report. A packet
- * goes whole or not at all, and is kept until its outcome, since a line that goes
- * down gives back those that had not started.
+ * Bytes from the port gather in @partial until they make a packet. The packet then waits in
+ * @backlog, and moves to @pending when the socket takes it. It is kept until its outcome is known,
+ * since a line that goes down gives back the packets that had not started. A packet goes whole or
+ * not at all.
  *
- * To the port: a block is acknowledged once it has left.
+ * A block from the line is acknowledged once it has left the port.
  */
 #include <sys/ioctl.h>
 
@@ -15,7 +16,7 @@
 
 #define DCD_POLL_MS 20
 
-/* What precedes a packet in the backlog; @lost counts the packets dropped just before it. */
+/* This header precedes each queued packet. @lost counts the packets dropped just before it. */
 struct packet_header {
 	uint32_t len, lost;
 };
@@ -23,14 +24,14 @@ struct packet_header {
 /**
  * struct packets - one running section
  * @partial: the packet that is arriving
- * @pending: the packets that the line has, as in @backlog
- * @unsent: those that it has given back, until it has none left
+ * @pending: the packets that are in the socket, in the same form as in @backlog
+ * @unsent: packets that the line has given back; they rejoin @backlog once @pending is empty
  * @damage: why @partial cannot be sent, or NULL
  * @lost: packets dropped since the last one that was kept
  * @held: bytes of packets that have no outcome yet
- * @midway: the line has begun a message
- * @broken: the port has closed since, so that its rest must be refused
- * @last: the block that is being written ends it
+ * @in_message: the far end has begun a message and not ended it
+ * @broken: the port has closed during that message, so the rest of it must be refused
+ * @last: the block that is being written to the port ends that message
  */
 struct packets {
 	struct section *section;
@@ -46,7 +47,7 @@ struct packets {
 	struct timer idle, dcd_poll;
 	struct fault no_dcd;
 
-	bool midway, broken, last;
+	bool in_message, broken, last;
 };
 
 static void count(struct packets *p, enum serial_counter counter, uint64_t n)
@@ -63,7 +64,7 @@ static void settle_packet(struct packets *p, size_t size, int err)
 	device_report(&p->device, !err, 1);
 }
 
-/* Copied, since a buffer's own pieces take far more memory than a short packet. */
+/* Queues a copy of a packet. Moving it between evbuffers would cost far more memory. */
 static void put_packet(struct evbuffer *queue, struct packet_header header, const void *packet)
 {
 	buffer_add(queue, &header, sizeof(header));
@@ -104,8 +105,8 @@ static void send_packet(struct packets *p)
 }
 
 /*
- * Packets wait for a line that is down, unless the device awaits their reports.
- * Those then go one at a time, which keeps the reports in order.
+ * Without reports, packets wait for a line that is down. With reports they fail instead, and they
+ * go one at a time so that the reports stay in order.
  */
 static bool may_send(const struct packets *p)
 {
@@ -170,7 +171,7 @@ static void fell_idle(void *arg)
 	review(arg);
 }
 
-/* With cd_clear: discards the partial packet, and returns true, if DCD is low. */
+/* If cd_clear is on and DCD is low, this discards the partial packet and returns true. */
 static bool clear_for_dcd(struct packets *p)
 {
 	const struct line *line = p->pump.line;
@@ -235,14 +236,14 @@ static void port_damaged(void *arg)
 	gather(arg, (const uint8_t *)"", 1, true);
 }
 
-/* The message that the line is sending will not reach the port whole. */
+/* Logs and counts the far end's unfinished message, if there is one, as lost. */
 static void lose_message(struct packets *p, const char *why)
 {
-	if (!p->midway)
+	if (!p->in_message)
 		return;
 	log_error(p->section, "a message for the port failed: %s", why);
 	count(p, SERIAL_FAILED_TO_PORT, 1);
-	p->midway = false;
+	p->in_message = false;
 	p->broken = false;
 	device_cancel(&p->device);
 }
@@ -263,7 +264,7 @@ static void port_written(const char *why, void *arg)
 		lose_message(p, "the line stopped waiting for the port");
 	} else if (p->last) {
 		count(p, SERIAL_MESSAGES_TO_PORT, 1);
-		p->midway = false;
+		p->in_message = false;
 	}
 }
 
@@ -272,12 +273,12 @@ static void port_changed(void *arg)
 	struct packets *p = arg;
 
 	if (!device_up(&p->device)) {
-		/* It is dropped at its end, or else its rest would pass for a packet. */
+		/* The packet is dropped when it ends, so that its tail cannot pass for a packet. */
 		if (evbuffer_get_length(p->partial))
 			p->damage = "the port closed in the middle of it";
 		if (p->pump.ticket.held)
 			refuse_message(p, "the port closed");
-		p->broken = p->midway;
+		p->broken = p->in_message;
 	}
 	review(p);
 }
@@ -289,7 +290,7 @@ static void line_record(const struct afbsc_record *record, const uint8_t *data, 
 
 	if (p->device.writing)
 		lose_message(p, "the line stopped waiting for the port");
-	p->midway = true;
+	p->in_message = true;
 	p->last = record->last;
 	if (!device_up(&p->device) || p->broken) {
 		refuse_message(p, "the port closed");
@@ -401,7 +402,7 @@ static void status(void *instance, struct service_status *status)
 	const struct packets *p = instance;
 
 	status->ready = device_up(&p->device);
-	status->state = !status->ready ? "waiting" : p->held || p->midway ? "busy" : "idle";
+	status->state = !status->ready ? "waiting" : p->held || p->in_message ? "busy" : "idle";
 }
 
 const struct serial_mode serial_packets_mode = { start, stop, status };

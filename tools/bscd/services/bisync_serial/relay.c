@@ -89,7 +89,7 @@ static void stop(void *instance)
 
 static bool is_busy(const struct relay_side *side)
 {
-	return side->midway || side->pump.pending;
+	return side->in_message || side->pump.pending;
 }
 
 static void status(void *instance, struct service_status *status)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* packet = batch and stepwise: two bisync lines, and the same treatment either way. */
+/* With packet = batch or stepwise, a relay joins two bisync lines and treats both alike. */
 #ifndef BSCD_SERIAL_RELAY_H
 #define BSCD_SERIAL_RELAY_H
 
@@ -8,15 +8,15 @@
 /**
  * struct relay_side - the line or the port, and what it sends to the other
  * @relay: its owner
- * @other: the far side
- * @name: for the log
+ * @other: the other side of the relay
+ * @name: "line" or "port", for the log
  * @pump: its line
- * @converter: from its text to the other's
+ * @converter: converts this side's text to the code of the other side
  * @text: what is ready for the other side
- * @midway: batch: a message has begun
- * @whole: batch: its last block has come, and awaits room
- * @transparent: batch: some of it was
- * @heading: batch: that of its first block
+ * @in_message: in batch, a message from this side has begun
+ * @whole: in batch, that message is complete and waits for room on the other side
+ * @transparent: in batch, some block of that message was transparent
+ * @heading: in batch, the length of that message's heading
  */
 struct relay_side {
 	struct relay *relay;
@@ -25,17 +25,17 @@ struct relay_side {
 	struct pump pump;
 	struct text_converter converter;
 	struct evbuffer *text;
-	bool midway, whole, transparent;
+	bool in_message, whole, transparent;
 	uint32_t heading;
 };
 
 /**
  * struct relay_turn - what stepwise knows of a transmission, to number its ACKs
- * @sender: of the last block; NULL before the first
+ * @sender: the side that sent the last block; NULL before the first
  * @due: the alternating ACK for that block, or for the bid
  * @answered: a reply to the block has come
- * @accepted: a reply has shown that it arrived
- * @asked: its sender has asked with ENQ since
+ * @accepted: a reply has shown that the block arrived
+ * @asked: the sender has since asked for the reply with ENQ
  */
 struct relay_turn {
 	const struct relay_side *sender;
@@ -49,7 +49,7 @@ struct relay {
 	struct relay_turn turn;
 };
 
-/* The argument of each is a struct relay_side. */
+/* The callbacks of both tables take a struct relay_side as their argument. */
 extern const struct pump_ops relay_batch_ops, relay_stepwise_ops;
 
 static inline const struct bsc_params *relay_params(const struct relay_side *side)
@@ -57,12 +57,11 @@ static inline const struct bsc_params *relay_params(const struct relay_side *sid
 	return &side->pump.line->params;
 }
 
-/* Logs why something from @side did not reach the other. */
-/* The same, for a failure that the other's pump has not counted. */
+/* Drops @side->text, and logs and counts it as having failed to reach the other side. */
 void relay_fail(struct relay_side *side, const char *why);
 /* Sends and empties @side->text. Returns whether the other side took it. */
 bool relay_pass(struct relay_side *side, const struct afbsc_text *text);
-/* The outcome of a message on @side's pump */
+/* Logs the outcome of a message that was sent on @side's pump, if it failed. */
 void relay_outcome(const struct pump_outcome *outcome, void *side);
 
 #endif

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * service = serial: a bisync line joined to an asynchronous port. packets.c
- * serves a device that knows no protocol, and relay.c one that speaks bisync.
+ * "service = serial" joins a bisync line to an asynchronous port. packets.c serves a device that
+ * knows no protocol, and relay.c one that speaks bisync.
  */
 #ifndef BSCD_SERIAL_H
 #define BSCD_SERIAL_H
@@ -12,7 +12,7 @@
 #include "section/service.h"
 
 #define SERIAL_PACKET_MAX	8192
-#define SERIAL_BACKLOG_MAX	(64 * 1024)	/* in whole packets that await the line */
+#define SERIAL_BACKLOG_MAX	(64 * 1024)	/* This many bytes of packets may await the line. */
 
 #define SERIAL_XON		0x11
 #define SERIAL_XOFF		0x13
@@ -20,7 +20,7 @@
 enum serial_flow { SERIAL_FLOW_NONE, SERIAL_FLOW_XONXOFF, SERIAL_FLOW_DTRDSR };
 enum serial_packet { SERIAL_DELIMITER, SERIAL_IDLE, SERIAL_LENGTH, SERIAL_BATCH, SERIAL_STEPWISE };
 
-/* Of @port, a device with no protocol uses the tty, and code, duplex and busy_timeout. */
+/* For a device with no protocol, only the tty, code, duplex and busy_timeout of @port apply. */
 struct serial_settings {
 	struct station_settings line, port;
 	enum serial_flow flow;
@@ -63,7 +63,7 @@ enum serial_counter {
 	SERIAL_COUNTERS
 };
 
-/* As in struct service */
+/* These operations mean the same as those of struct service. */
 struct serial_mode {
 	void *(*start)(struct section *section, const struct serial_settings *settings);
 	void (*stop)(void *instance);

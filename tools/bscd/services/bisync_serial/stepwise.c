@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * packet = stepwise: each frame is spelt in the other side's code and passed on.
- * The kernel has checked its grammar and BCC, and adds the other side's.
+ * With packet = stepwise, each frame is rewritten in the other side's code and passed on. The
+ * kernel has checked its grammar and BCC, and adds the BCC that the other side needs.
  */
 #include "relay.h"
 
@@ -12,7 +12,7 @@ static void put(struct relay_side *side, const uint8_t *data, size_t len)
 	buffer_add(side->text, data, len);
 }
 
-/* Puts plain text, and returns false if some of it would be a control character over there. */
+/* Appends plain text. Returns false if the other side would take any of it for a control. */
 static bool put_text(struct relay_side *side, const struct bisync_alphabet *to, const uint8_t *data,
 		     size_t len)
 {
@@ -75,7 +75,10 @@ static void note_block(struct relay_turn *turn, const struct relay_side *side)
 	*turn = (struct relay_turn){ .sender = side, .due = due };
 }
 
-/* After silence and ENQ, a plain ACK may be for this block or the one before. */
+/*
+ * Turns a plain ACK into ACK0 or ACK1. If it answers an ENQ that followed silence, it may be for
+ * this block or for the one before, so both sides get EOT instead.
+ */
 static enum bisync_frame_type number_ack(struct relay_side *side)
 {
 	struct relay_turn *turn = &side->relay->turn;
@@ -91,7 +94,10 @@ static enum bisync_frame_type number_ack(struct relay_side *side)
 	return BISYNC_FRAME_EOT;
 }
 
-/* The wrong ACK, when asked for, says that the block was lost. Unasked, it says nothing. */
+/*
+ * Turns ACK0 or ACK1 into a plain reply. The previous block's ACK becomes NAK if it answers ENQ,
+ * since it then shows that the block was lost. Otherwise it is ignored.
+ */
 static enum bisync_frame_type unnumber_ack(struct relay_turn *turn, enum bisync_frame_type type)
 {
 	if (type == turn->due) {
@@ -142,7 +148,7 @@ static void take_frame(const struct afbsc_record *record, const uint8_t *data, v
 	struct bisync_alphabet to;
 	u8 sequence[2];
 
-	/* Even a block that gets no further is one that a later ACK must not seem to be for. */
+	/* Note even a block that will be dropped, so that no stale ACK can acknowledge it. */
 	if (block)
 		note_block(&side->relay->turn, side);
 	if (pump_is_full(&other->pump)) {

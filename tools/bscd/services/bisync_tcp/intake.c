@@ -73,7 +73,7 @@ ssize_t intake_next_frame(struct intake_frames *frames, struct evbuffer *input,
 
 	while (!frames->discarding && (len = evbuffer_get_contiguous_space(input))) {
 		evbuffer_drain(input, bisync_parse(parser, evbuffer_pullup(input, len), len));
-		frames->held = parser->state >= BISYNC_IN_ID ? parser->seen : 0;
+		frames->held = bisync_parser_in_frame(parser) ? parser->seen : 0;
 		if (!frame->type)
 			continue;
 		if (!frame->faults) {
@@ -96,7 +96,7 @@ ssize_t intake_next_frame(struct intake_frames *frames, struct evbuffer *input,
 
 bool intake_frames_quiet(struct intake_frames *frames)
 {
-	bool block = frames->bad_block || frames->parser.state >= BISYNC_IN_TEXT;
+	bool block = frames->bad_block || bisync_parser_in_block(&frames->parser);
 
 	discard(frames, frames->held);
 	frames->discarding = false;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* open = line: DSR says whether there should be a connection, and DTR whether there is. */
+/* With open = line, DSR says whether there should be a connection, and DTR whether there is one. */
 #include <sys/ioctl.h>
 
 #include "tcp.h"

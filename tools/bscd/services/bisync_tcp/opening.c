@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Where the next connection comes from: a caller, or our own attempt. */
+/* This file finds the next connection: it admits a caller, or it dials. */
 #include "tcp.h"
 
-/* How long callers wait for a line that is coming up, or for DSR to settle */
-#define PATIENCE_MS	2000
-/* With open = always, the least time from one attempt to the next */
+/* A caller waits this long for a line that is coming up, or for DSR to settle. */
+#define CALLER_WAIT_MS	2000
+/* With open = always, attempts to connect are at least this far apart. */
 #define RETRY_MS	1000
 
 static void refuse(struct tcp_converter *tcp, struct connection *conn, const char *why)
@@ -18,24 +18,27 @@ static void refuse_callers(struct tcp_converter *tcp, const char *why)
 {
 	while (tcp->caller_count)
 		refuse(tcp, tcp->callers[--tcp->caller_count], why);
-	timer_stop(&tcp->patience);
+	timer_stop(&tcp->caller_wait);
 }
 
-/* Why no connection can begin now, or NULL */
-static const char *hindrance(const struct tcp_converter *tcp)
+/* Returns why no connection can begin now, or NULL if one can. */
+static const char *why_unavailable(const struct tcp_converter *tcp)
 {
 	if (!pump_up(&tcp->pump))
 		return "the line is down";
 	return tcp_open_mode(tcp) == TCP_OPEN_LINE && !tcp->dsr ? "DSR is low" : NULL;
 }
 
-static void out_of_patience(void *arg)
+static void caller_wait_expired(void *arg)
 {
-	if (hindrance(arg))
-		refuse_callers(arg, hindrance(arg));
+	if (why_unavailable(arg))
+		refuse_callers(arg, why_unavailable(arg));
 }
 
-/* A program that connects, sends and closes, again and again, is faster than the line. */
+/*
+ * A new caller may queue behind peers that have closed their ends, since a program that connects,
+ * sends and closes repeatedly is faster than the line.
+ */
 static bool may_wait(const struct tcp_converter *tcp)
 {
 	if (tcp->caller_count)
@@ -79,7 +82,7 @@ static void dialled(struct connection *conn, const char *why, void *arg)
 			  always ? " (retrying)" : "");
 		tcp_trace(tcp, ACTIVITY_CONNECT_FAILED, 0);
 		tcp->wanted = false;
-		tcp_opening_rest(tcp);
+		tcp_opening_delay_redial(tcp);
 		if (tcp_open_mode(tcp) == TCP_OPEN_AUTO)
 			tcp->traffic->unreachable(tcp);
 	}
@@ -104,12 +107,12 @@ void tcp_opening_review(struct tcp_converter *tcp)
 {
 	struct connection *caller = tcp->callers[0];
 
-	if (hindrance(tcp)) {
-		if (tcp->caller_count && !timer_running(&tcp->patience))
-			timer_start(&tcp->patience, PATIENCE_MS);
+	if (why_unavailable(tcp)) {
+		if (tcp->caller_count && !timer_running(&tcp->caller_wait))
+			timer_start(&tcp->caller_wait, CALLER_WAIT_MS);
 	} else if (tcp->caller_count) {
 		memmove(tcp->callers, tcp->callers + 1, --tcp->caller_count * sizeof(caller));
-		timer_stop(&tcp->patience);
+		timer_stop(&tcp->caller_wait);
 		begin(tcp, caller, false);
 	} else if (!tcp->dial && (tcp->wanted || tcp_open_mode(tcp) == TCP_OPEN_ALWAYS)) {
 		dial(tcp);
@@ -124,7 +127,7 @@ void tcp_opening_cancel(struct tcp_converter *tcp)
 	timer_stop(&tcp->redial);
 }
 
-void tcp_opening_rest(struct tcp_converter *tcp)
+void tcp_opening_delay_redial(struct tcp_converter *tcp)
 {
 	tcp->dial_at = max(tcp->dial_at, loop_now() + tcp->settings->reconnect_delay);
 }
@@ -133,7 +136,7 @@ void tcp_opening_init(struct tcp_converter *tcp)
 {
 	const struct endpoint_settings *endpoint = &tcp->settings->endpoint;
 
-	timer_init(&tcp->patience, out_of_patience, tcp);
+	timer_init(&tcp->caller_wait, caller_wait_expired, tcp);
 	timer_init(&tcp->redial, tcp_review_later, tcp);
 	if (endpoint->listen.port)
 		tcp->listener = listener_new(tcp->section, &endpoint->listen, &endpoint->allow,

@@ -1,13 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Frames cross, and the peer keeps the procedure. */
+/* In pass-through every frame crosses, and the TCP peer does the bidding, replies and retries. */
 #include "lib/alloc.h"
 #include "tcp.h"
 
-/* A pause that ends damaged input, and one that ends half a control sequence */
+/* A pause of QUIET_MS ends damaged input, and one of SEQUENCE_MS drops half a control sequence. */
 #define QUIET_MS	100
-#define PATIENCE_MS	1000
+#define SEQUENCE_MS	1000
 
-/* A tributary shares its line: what it hears may be for any station, and it may not butt in. */
+/*
+ * Sends a control sequence of our own, except on a tributary. A tributary shares its line, so the
+ * frame that we would answer may be meant for another station.
+ */
 static void say(struct tcp_converter *tcp, enum bisync_frame_type type)
 {
 	if (tcp->pump.line->params.mode != BSC_MODE_TRIBUTARY)
@@ -19,17 +22,20 @@ static bool ends_transmission(enum bisync_frame_type type)
 	return type == BISYNC_FRAME_EOT || type == BISYNC_FRAME_DISC;
 }
 
-/* Follows the procedure just far enough to know what an end of the connection would cut. */
+/* Notes whether a transmission or a message is under way, which a disconnection would cut short. */
 static void follow(struct tcp_converter *tcp, const struct bisync_frame *frame)
 {
-	tcp->between = !ends_transmission(frame->type);
+	tcp->between_messages = !ends_transmission(frame->type);
 	if (frame->type == BISYNC_FRAME_BLOCK)
-		tcp->midway = !frame->last;
+		tcp->in_message = !frame->last;
 	else
-		tcp->midway &= tcp->between;
+		tcp->in_message &= tcp->between_messages;
 }
 
-/* auto holds the bid while it connects. What else asks for an answer is turned away. */
+/*
+ * Takes a frame that arrives while no connection is open. With open = auto, a bid is kept while we
+ * dial. Any other frame that needs an answer is refused.
+ */
 static void take_unconnected(struct tcp_converter *tcp, enum bisync_frame_type type,
 			     const uint8_t *data, size_t len)
 {
@@ -53,7 +59,7 @@ static void take_frame(struct tcp_converter *tcp, const struct afbsc_record *rec
 	struct bisync_frame frame = frame_classify(&tcp->pump, data, record->len);
 
 	if (tcp->state != TCP_STATE_OPEN) {
-		tcp->spoiled |= frame.type == BISYNC_FRAME_BLOCK;
+		tcp->must_reset |= frame.type == BISYNC_FRAME_BLOCK;
 		take_unconnected(tcp, frame.type, data, record->len);
 		return;
 	}
@@ -76,7 +82,7 @@ static void fell_quiet(void *arg)
 	struct tcp_converter *tcp = arg;
 	u8 nak[2];
 
-	/* The pause is ours if the rest is waiting to be read. */
+	/* The peer has not paused if more of its bytes are waiting for us to read them. */
 	if (!tcp_unsent(tcp)) {
 		log_warning(tcp->section, "dropped bytes from %s that make no frame; %s",
 			    connection_peer(tcp->conn), "check code, and that it sends no BCC");
@@ -91,8 +97,8 @@ static uint32_t quiet_time(const struct tcp_converter *tcp)
 {
 	if (tcp->frames->discarding)
 		return QUIET_MS;
-	if (tcp->frames->parser.state < BISYNC_IN_TEXT)
-		return PATIENCE_MS;
+	if (!bisync_parser_in_block(&tcp->frames->parser))
+		return SEQUENCE_MS;
 	return tcp->pump.line->params.block_timeout;
 }
 
@@ -112,7 +118,7 @@ static void transfer(struct tcp_converter *tcp)
 	if (!frames->discarding && !frames->held)
 		timer_stop(&tcp->quiet);
 	else if (tcp->state == TCP_STATE_DRAINING)
-		tcp->spoiled = true;
+		tcp->must_reset = true;
 	else if (evbuffer_get_length(input) != before || !timer_running(&tcp->quiet))
 		timer_start(&tcp->quiet, quiet_time(tcp));
 }
@@ -123,7 +129,7 @@ static void opened(struct tcp_converter *tcp)
 	intake_frames_init(tcp->frames, &tcp->pump.line->params);
 	timer_init(&tcp->quiet, fell_quiet, tcp);
 	if (evbuffer_get_length(tcp->incoming)) {
-		tcp->between = true;
+		tcp->between_messages = true;
 		tcp_write(tcp, tcp->incoming);
 	}
 }
@@ -145,11 +151,13 @@ static void ended(struct tcp_converter *tcp, bool failed)
 	free(tcp->frames);
 	tcp->frames = NULL;
 
-	/* The peer's own EOT may be among the frames that are withdrawn. */
-	tcp->between |= tcp->pump.pending;
+	/*
+	 * The peer's EOT may be among the frames that we withdraw, so the line needs one from us.
+	 */
+	tcp->between_messages |= tcp->pump.pending;
 	if (failed)
 		pump_abort(&tcp->pump);
-	if (tcp->between)
+	if (tcp->between_messages)
 		say(tcp, disc ? BISYNC_FRAME_DISC : BISYNC_FRAME_EOT);
 }
 

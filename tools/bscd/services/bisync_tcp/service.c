@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Starting and stopping the converter, what its line tells it, and what it tells of itself. */
+/* This file starts and stops the converter, takes its pump's callbacks, and gives its status. */
 #include "lib/alloc.h"
 #include "tcp.h"
 
@@ -47,7 +47,7 @@ void tcp_trace(struct tcp_converter *tcp, enum activity_kind step, size_t len)
 		tcp_count(tcp, steps[step].times, 1);
 	if (steps[step].bytes != TCP_COUNTERS)
 		tcp_count(tcp, steps[step].bytes, len);
-	/* A poll that finds nothing ends in EOT, and is no traffic. */
+	/* A poll that finds nothing ends in EOT, so EOT does not count as activity. */
 	if (step != ACTIVITY_EOT)
 		tcp->active_at = loop_now();
 	if (len)
@@ -66,7 +66,7 @@ static void line_changed(void *arg)
 		tcp_fail(tcp, "the line is down");
 		tcp_opening_cancel(tcp);
 		buffer_clear(tcp->incoming);
-		tcp->midway = false;
+		tcp->in_message = false;
 	}
 	tcp_modem_line_changed(tcp);
 	tcp_review(tcp);

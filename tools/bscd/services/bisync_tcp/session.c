@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The life of a connection:
+ * A connection goes through these states:
  *
  *	none --> open --(the peer closes)--------------> draining --> none
  *	              --(DISC, DSR, idle, bad input)---> closing ---> none
@@ -24,7 +24,7 @@ size_t tcp_unsent(const struct tcp_converter *tcp)
 
 static bool transferring(const struct tcp_converter *tcp)
 {
-	return tcp->midway || tcp->pump.ticket.held || tcp->pump.pending || tcp_unsent(tcp);
+	return tcp->in_message || tcp->pump.ticket.held || tcp->pump.pending || tcp_unsent(tcp);
 }
 
 static void end(struct tcp_converter *tcp, bool failed)
@@ -42,12 +42,12 @@ static void end(struct tcp_converter *tcp, bool failed)
 	timer_stop(&tcp->idle);
 	tcp_modem_set_dtr(tcp, false);
 	if (tcp->dialled)
-		tcp_opening_rest(tcp);
+		tcp_opening_delay_redial(tcp);
 
 	tcp->traffic->ended(tcp, failed);
 	buffer_clear(tcp->outgoing);
-	tcp->midway = false;
-	tcp->between = false;
+	tcp->in_message = false;
+	tcp->between_messages = false;
 }
 
 void tcp_fail(struct tcp_converter *tcp, const char *format, ...)
@@ -76,10 +76,10 @@ void tcp_close(struct tcp_converter *tcp, const char *why)
 	}
 }
 
-void tcp_spoil(struct tcp_converter *tcp, const char *why)
+void tcp_reject_input(struct tcp_converter *tcp, const char *why)
 {
 	log_error(tcp->section, "cannot send what %s sent: %s", connection_peer(tcp->conn), why);
-	tcp->spoiled = true;
+	tcp->must_reset = true;
 	tcp->state = TCP_STATE_CLOSING;
 }
 
@@ -95,7 +95,7 @@ void tcp_send(struct tcp_converter *tcp, struct evbuffer *data, size_t len,
 	int err = pump_send_buffer(&tcp->pump, data, len, text);
 
 	if (err) {
-		tcp_spoil(tcp, pump_error(&tcp->pump, err));
+		tcp_reject_input(tcp, pump_error(&tcp->pump, err));
 		return;
 	}
 	evbuffer_drain(data, len);
@@ -108,14 +108,14 @@ void tcp_write(struct tcp_converter *tcp, struct evbuffer *data)
 	connection_write_buffer(tcp->conn, data);
 }
 
-/* With nothing pending, the traffic has sent all that it ever can. */
+/* Ends a connection that is draining or closing, once the line has settled its messages. */
 static void finish(struct tcp_converter *tcp)
 {
 	struct connection *conn = tcp->conn;
 
 	if (tcp->pump.pending)
 		return;
-	if (tcp->spoiled || transferring(tcp)) {
+	if (tcp->must_reset || transferring(tcp)) {
 		tcp_fail(tcp, "not everything crossed before it ended");
 	} else if (connection_acked(conn) < connection_written(conn)) {
 		connection_await_ack(conn, connection_written(conn));
@@ -126,8 +126,9 @@ static void finish(struct tcp_converter *tcp)
 }
 
 /*
- * A block that the peer does not take holds the line, and a peer that writes
- * before it reads may be waiting for that line. So this looks ahead.
+ * A block that the peer does not read keeps the line busy, and a peer that writes before it reads
+ * may be waiting for that line. To avoid this deadlock, we ask for the line as soon as the peer's
+ * receive window runs low.
  */
 bool tcp_needs_line(struct tcp_converter *tcp)
 {
@@ -160,7 +161,7 @@ void tcp_review(struct tcp_converter *tcp)
 			finish(tcp);
 		if (tcp->conn)
 			break;
-		/* A caller that this lets in may find a block waiting for it. */
+		/* If this admits a caller, go round again: a block may be waiting for it. */
 		tcp_opening_review(tcp);
 		if (!tcp->conn)
 			break;
@@ -215,7 +216,7 @@ static void closed(struct connection *conn, int err, void *arg)
 		while ((len = connection_read_rest(conn)))
 			tcp_trace(tcp, ACTIVITY_FROM_TCP, len);
 		tcp->state = TCP_STATE_DRAINING;
-		tcp->spoiled = true;
+		tcp->must_reset = true;
 	} else if (err == ETIMEDOUT) {
 		tcp_fail(tcp, "the peer has stopped acknowledging data (tcp_timeout = %s)",
 			 DURATION(tcp->settings->tcp_timeout));
@@ -225,7 +226,10 @@ static void closed(struct connection *conn, int err, void *arg)
 	tcp_review(tcp);
 }
 
-/* Waiting for the line, or for the peer's acknowledgement, is not idling. */
+/*
+ * Applies idle_close and idle_reset. A connection is not idle while it waits for the line, or
+ * while a block waits for the peer's acknowledgement.
+ */
 static void check_idle(void *arg)
 {
 	struct tcp_converter *tcp = arg;
@@ -264,7 +268,7 @@ void tcp_session_begin(struct tcp_converter *tcp, struct connection *conn, bool 
 	tcp->conn = conn;
 	tcp->state = TCP_STATE_OPEN;
 	tcp->dialled = dialled;
-	tcp->spoiled = false;
+	tcp->must_reset = false;
 	tcp->peer_reset = false;
 	tcp->read = 0;
 	tcp->widest_window = 0;
@@ -286,7 +290,7 @@ void tcp_session_init(struct tcp_converter *tcp)
 
 void tcp_session_stop(struct tcp_converter *tcp)
 {
-	if (tcp->conn && (tcp->spoiled || transferring(tcp)))
+	if (tcp->conn && (tcp->must_reset || transferring(tcp)))
 		tcp_fail(tcp, "stopped during a transfer");
 	else if (tcp->conn)
 		end(tcp, false);

@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * service = tcp: a bisync line, or one station of it, joined to one TCP
- * connection at a time. session.c decides when there is a connection; a
- * struct tcp_traffic decides what crosses it.
+ * "service = tcp" joins a bisync line, or one station of it, to one TCP connection at a time.
+ * opening.c makes connections and session.c ends them. A struct tcp_traffic moves the data.
  */
 #ifndef BSCD_TCP_H
 #define BSCD_TCP_H
@@ -15,8 +14,8 @@
 #include "section/activity.h"
 #include "section/service.h"
 
-#define TCP_CALLERS_MAX		16	/* connections that await their turn */
-#define TCP_BACKLOG_MAX		(256 * 1024)	/* for a peer that does not read */
+#define TCP_CALLERS_MAX		16	/* This many connections may await their turn. */
+#define TCP_BACKLOG_MAX		(256 * 1024)	/* A peer that falls further behind is reset. */
 
 enum tcp_open { TCP_OPEN_AUTO, TCP_OPEN_LINE, TCP_OPEN_NONE, TCP_OPEN_ALWAYS };
 enum tcp_confirm { TCP_CONFIRM_ACKED, TCP_CONFIRM_WRITTEN };
@@ -56,23 +55,25 @@ enum tcp_counter {
 };
 
 /**
- * enum tcp_state - of the connection
+ * enum tcp_state - the state of the connection
  * @TCP_STATE_NONE: there is none
  * @TCP_STATE_OPEN: traffic crosses both ways
  * @TCP_STATE_DRAINING: the peer has closed; what it sent still goes to the line
- * @TCP_STATE_CLOSING: nothing more is taken; what is on its way may arrive
+ * @TCP_STATE_CLOSING: nothing more is read from the peer, but the messages that the line already
+ *	has are still delivered
  */
 enum tcp_state { TCP_STATE_NONE, TCP_STATE_OPEN, TCP_STATE_DRAINING, TCP_STATE_CLOSING };
 
 struct tcp_converter;
 
 /**
- * struct tcp_traffic - text, or pass-through; tcp_review() follows each call
- * @record: from the line, with or without a connection
- * @event: likewise; optional
+ * struct tcp_traffic - the operations of text or of pass-through; tcp_review() follows each call
+ * @record: takes a block or a frame from the line, whether or not there is a connection
+ * @event: optional; takes an event from the line, whether or not there is a connection
  * @opened: a connection has begun
- * @transfer: moves what it can from the peer to the line, and settles a waiting block
- * @unreachable: the connection that a bid asked for cannot be had
+ * @transfer: moves what it can from the peer to the line, and acknowledges or refuses the line's
+ *	block if that can be decided now
+ * @unreachable: dialling, which a bid on the line asked for, has failed
  * @ended: the connection is over. Ends any transfer on the line, and forgets it.
  */
 struct tcp_traffic {
@@ -91,24 +92,27 @@ extern const struct tcp_traffic tcp_text_traffic, tcp_frame_traffic;
  * struct tcp_converter - one running section
  * @conn: NULL in TCP_STATE_NONE
  * @dialled: we opened @conn
- * @spoiled: something did not cross, so that @conn must end in a reset
+ * @must_reset: something did not cross, so that @conn must end in a reset
  * @peer_reset: the peer has reset @conn
  * @active_at: when something last crossed
- * @read: bytes from @conn that have been counted
+ * @read: how many bytes from @conn have been added to the counters
  * @callers: accepted connections that await their turn, oldest first
  * @wanted: a bid, or a rise of DSR, asks for a connection
  * @dial_at: the earliest time for the next attempt
- * @dsr: debounced; @dsr_moved_at is since when the port has differed, or 0
- * @incoming: from the line, and held: a message with records = length, or a bid
- * @outgoing: from the peer, and ready for the line
- * @midway: the line has begun a message; in pass-through, either end has
- * @between: the far end holds the line, and its last block ended a message; in
+ * @dsr: the level of DSR after debouncing
+ * @dsr_moved_at: since when the port's DSR has differed from @dsr, or 0
+ * @incoming: data from the line that cannot be written yet: part of a message with records =
+ *	length, or what arrived while the connection was being made
+ * @outgoing: text from the peer that has been converted for the line
+ * @in_message: the far end has begun a message and not ended it; in pass-through, either end has
+ * @between_messages: the far end holds the line, and its last block ended a message; in
  *	pass-through, either end holds the line
- * @last: the block that awaits its verdict ends a message
+ * @last: the block that awaits its acknowledgement ends a message
  * @refusing: runs while the answer to a bid is EOT, since connecting failed
  * @widest_window: the most room that the peer's TCP has offered
- * @gathered: bytes so far of the message from the line
- * @frames: pass-through's search for the end of a frame; @quiet ends it
+ * @gathered: how many bytes of the line's current message have arrived
+ * @frames: in pass-through, the parser of the peer's bytes
+ * @quiet: expires when the peer has paused in the middle of a frame
  */
 struct tcp_converter {
 	struct section *section;
@@ -118,14 +122,14 @@ struct tcp_converter {
 
 	enum tcp_state state;
 	struct connection *conn;
-	bool dialled, spoiled, peer_reset;
+	bool dialled, must_reset, peer_reset;
 	uint64_t active_at, read;
 	struct timer idle;
 
 	struct listener *listener;
 	struct connection *callers[TCP_CALLERS_MAX];
 	unsigned int caller_count;
-	struct timer patience;
+	struct timer caller_wait;
 
 	bool wanted;
 	struct dial *dial;
@@ -140,7 +144,7 @@ struct tcp_converter {
 
 	struct text_converter from_line, to_line;
 	struct evbuffer *incoming, *outgoing;
-	bool midway, between, last;
+	bool in_message, between_messages, last;
 	struct timer refusing;
 	uint32_t widest_window;
 	uint64_t gathered;
@@ -153,7 +157,10 @@ static inline void tcp_count(struct tcp_converter *tcp, enum tcp_counter counter
 	tcp->section->counters[counter] += n;
 }
 
-/* A control station hears no bids, and polls only with a connection. So there auto is always. */
+/*
+ * A control station hears no bids, and polls only while there is a connection, so on such a line
+ * "open = auto" acts as "always".
+ */
 static inline enum tcp_open tcp_open_mode(const struct tcp_converter *tcp)
 {
 	bool polls = tcp->pump.line->params.mode == BSC_MODE_CONTROL && !tcp->pump.options.raw;
@@ -162,45 +169,54 @@ static inline enum tcp_open tcp_open_mode(const struct tcp_converter *tcp)
 							       tcp->settings->open;
 }
 
-/* service.c: counts, logs and announces a step, which also ends an idle spell. */
+/* service.c counts, logs and announces each step. A step also restarts the idle timers. */
 void tcp_trace(struct tcp_converter *tcp, enum activity_kind step, size_t len);
 
-/* session.c */
+/* session.c follows a connection from its beginning to its end. */
 void tcp_session_init(struct tcp_converter *tcp);
 void tcp_session_stop(struct tcp_converter *tcp);
 void tcp_session_begin(struct tcp_converter *tcp, struct connection *conn, bool dialled);
 /* Does whatever has become possible. Every callback from the loop ends with it. */
 void tcp_review(struct tcp_converter *tcp);
-/* The same, for a timer. */
+/* This is tcp_review() in the form of a timer's callback. */
 void tcp_review_later(void *tcp);
-/* Bytes from the peer that have not been handed to the line */
+/* Returns how many bytes from the peer have not been handed to the line. */
 size_t tcp_unsent(const struct tcp_converter *tcp);
-/* Whether the peer has stopped reading while it has text for the line, which then goes first */
+/*
+ * Returns whether the peer has stopped reading while its own text waits for the line. That text
+ * must then go first, or each end would wait for the other.
+ */
 bool tcp_needs_line(struct tcp_converter *tcp);
-/* Whether the connection has more to give, perhaps, and the line has room for it */
+/* Returns whether the peer's data is still being taken, and the line has room for more. */
 bool tcp_may_send(const struct tcp_converter *tcp);
 /* Moves the first @len bytes of @data to the line, as one message or frame. */
 void tcp_send(struct tcp_converter *tcp, struct evbuffer *data, size_t len,
 	      const struct afbsc_text *text);
 /* Sends all of @data to the peer. */
 void tcp_write(struct tcp_converter *tcp, struct evbuffer *data);
-/* Each does nothing without a connection. Closing becomes failing if it would lose data. */
+/*
+ * These two end the connection, if there is one: tcp_close() in good order, and tcp_fail() with a
+ * reset. tcp_close() resets it too if data would be lost.
+ */
 void tcp_close(struct tcp_converter *tcp, const char *why);
 __printf(2, 3) void tcp_fail(struct tcp_converter *tcp, const char *format, ...);
-/* The peer sent something that cannot cross. What it sent before still does; then a reset. */
-void tcp_spoil(struct tcp_converter *tcp, const char *why);
+/*
+ * Stops reading from a peer that has sent something which the line cannot carry. Its earlier
+ * messages are still delivered, and then the connection is reset.
+ */
+void tcp_reject_input(struct tcp_converter *tcp, const char *why);
 
-/* opening.c */
+/* opening.c accepts and dials connections. */
 void tcp_opening_init(struct tcp_converter *tcp);
 void tcp_opening_stop(struct tcp_converter *tcp);
-/* With no connection: gives a caller its turn, or connects if that is due. */
+/* Call this while there is no connection. It admits a caller, or dials if that is due. */
 void tcp_opening_review(struct tcp_converter *tcp);
-/* Nobody wants the connection that is being made any more. */
+/* Abandons the attempt to connect, if there is one. */
 void tcp_opening_cancel(struct tcp_converter *tcp);
-/* A connection has ended, or an attempt has failed. */
-void tcp_opening_rest(struct tcp_converter *tcp);
+/* Puts the next attempt off by reconnect_delay, after a connection or an attempt has ended. */
+void tcp_opening_delay_redial(struct tcp_converter *tcp);
 
-/* modem.c: these do nothing but with open = line. */
+/* modem.c handles DSR and DTR. These calls do nothing unless open = line. */
 void tcp_modem_init(struct tcp_converter *tcp);
 void tcp_modem_line_changed(struct tcp_converter *tcp);
 bool tcp_modem_dsr_is_low(const struct tcp_converter *tcp);

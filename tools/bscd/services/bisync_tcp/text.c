@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Text crosses, and the kernel keeps the procedure. */
+/* Without pass-through only text crosses, and the kernel does the bidding, replies and retries. */
 #include "tcp.h"
 
 static bool has_lengths(const struct tcp_converter *tcp)
@@ -7,23 +7,26 @@ static bool has_lengths(const struct tcp_converter *tcp)
 	return tcp->settings->records == TCP_RECORDS_LENGTH;
 }
 
-/* The message that the line is sending will not reach the peer. */
+/* Counts the far end's unfinished message, if there is one, as lost. */
 static void lose_message(struct tcp_converter *tcp)
 {
-	if (tcp->midway || tcp->pump.ticket.held)
+	if (tcp->in_message || tcp->pump.ticket.held)
 		tcp_count(tcp, TCP_FAILED_TO_TCP, 1);
-	tcp->midway = false;
-	tcp->between = false;
+	tcp->in_message = false;
+	tcp->between_messages = false;
 }
 
-/* A peer that has closed is told by the reset at the end, once its own text has gone out. */
+/*
+ * Resets the connection after a failed reception. If the peer has already closed its end, the
+ * reset waits until its own text has gone out.
+ */
 static void reception_failed(struct tcp_converter *tcp, const char *why)
 {
 	lose_message(tcp);
 	if (tcp->state == TCP_STATE_OPEN)
 		tcp_fail(tcp, "%s", why);
 	else if (tcp->conn)
-		tcp->spoiled = true;
+		tcp->must_reset = true;
 	else
 		buffer_clear(tcp->incoming);
 }
@@ -36,12 +39,12 @@ static void accept_block(struct tcp_converter *tcp)
 		reception_failed(tcp, "the line stopped waiting for the peer to take a block");
 	} else if (tcp->last) {
 		tcp_count(tcp, TCP_MESSAGES_TO_TCP, 1);
-		tcp->midway = false;
-		tcp->between = true;
+		tcp->in_message = false;
+		tcp->between_messages = true;
 	}
 }
 
-/* Gives the waiting block its verdict, if that can be told yet. */
+/* Acknowledges or refuses the block that waits, if the state of the connection decides that yet. */
 static void settle_block(struct tcp_converter *tcp)
 {
 	struct connection *conn = tcp->conn;
@@ -61,7 +64,7 @@ static void settle_block(struct tcp_converter *tcp)
 	}
 }
 
-/* Forgets what was kept for a connection that has not come. */
+/* Refuses and drops the text that arrived before there was a connection for it. */
 static void drop_early_text(struct tcp_converter *tcp)
 {
 	lose_message(tcp);
@@ -70,8 +73,9 @@ static void drop_early_text(struct tcp_converter *tcp)
 }
 
 /*
- * A bid that follows DISC at once is accepted before the gate can close. With
- * open = auto, its text then waits for the next connection.
+ * Takes a block from the line. There may be no connection, since the kernel accepts a bid that
+ * follows DISC before we can close the gate. With open = auto, the block then waits for the next
+ * connection.
  */
 static void take_block(struct tcp_converter *tcp, const struct afbsc_record *record,
 		       const uint8_t *data)
@@ -82,14 +86,14 @@ static void take_block(struct tcp_converter *tcp, const struct afbsc_record *rec
 		tcp->wanted = true;
 	} else if (tcp->state != TCP_STATE_OPEN) {
 		log_warning(tcp->section, "refused a block from the line: the connection has ended");
-		tcp->spoiled |= tcp->midway;
+		tcp->must_reset |= tcp->in_message;
 		lose_message(tcp);
 		pump_confirm(&tcp->pump, false);
 		return;
 	}
-	tcp->gathered = (tcp->midway ? tcp->gathered : 0) + record->len;
-	tcp->midway = true;
-	tcp->between = false;
+	tcp->gathered = (tcp->in_message ? tcp->gathered : 0) + record->len;
+	tcp->in_message = true;
+	tcp->between_messages = false;
 	tcp->last = record->last;
 	if (has_lengths(tcp) && tcp->gathered > limit) {
 		tcp_fail(tcp, "a message from the line is longer than max_message (%u)", limit);
@@ -115,20 +119,23 @@ static void take_bid(struct tcp_converter *tcp)
 	tcp_trace(tcp, ACTIVITY_BID, 0);
 	if (tcp_open_mode(tcp) != TCP_OPEN_AUTO || tcp->state == TCP_STATE_OPEN)
 		return;
-	/* If this bid was the one that was owed its EOT, the next one tries again. */
+	/* After a failure to connect, one bid is refused with EOT, and the next dials again. */
 	if (timer_running(&tcp->refusing))
 		timer_stop(&tcp->refusing);
 	else
 		tcp->wanted = true;
 }
 
-/* A bid that the engine still holds is refused at once; one that had WACK, when it is repeated. */
+/*
+ * Refuses the bid for which dialling has failed. The kernel does that at once if it has not
+ * answered the bid yet. If it has answered WACK, the gate must refuse until the bid is repeated.
+ */
 static void refuse_bid(struct tcp_converter *tcp)
 {
 	const struct line *line = tcp->pump.line;
 	struct link_info info;
 
-	if (tcp->midway) {
+	if (tcp->in_message) {
 		drop_early_text(tcp);
 		pump_abort(&tcp->pump);
 		return;
@@ -140,13 +147,13 @@ static void refuse_bid(struct tcp_converter *tcp)
 
 static void take_event(struct tcp_converter *tcp, const struct bsc_event *event)
 {
-	bool between = tcp->between;
+	bool between_messages = tcp->between_messages;
 
 	if (event->type == BSC_EVENT_BID) {
 		take_bid(tcp);
 		return;
 	}
-	tcp->between = false;
+	tcp->between_messages = false;
 	if (!tcp->conn)
 		drop_early_text(tcp);
 	if (event->type == BSC_EVENT_EOT)
@@ -156,13 +163,14 @@ static void take_event(struct tcp_converter *tcp, const struct bsc_event *event)
 	if (event->type == BSC_EVENT_DISC && tcp_open_mode(tcp) == TCP_OPEN_AUTO) {
 		tcp_opening_cancel(tcp);
 		tcp_close(tcp, "DISC on the line");
-	} else if (tcp->midway) {
+	} else if (tcp->in_message) {
 		reception_failed(tcp, "a message from the line was cut short");
 	} else if (tcp->state != TCP_STATE_OPEN) {
 		return;
-	} else if (event->type == BSC_EVENT_DISC && between) {
+	} else if (event->type == BSC_EVENT_DISC && between_messages) {
 		tcp_fail(tcp, "DISC on the line during a transmission");
-	} else if (event->type == BSC_EVENT_FAILED && !(between && event->error == ETIMEDOUT)) {
+	} else if (event->type == BSC_EVENT_FAILED &&
+		   !(between_messages && event->error == ETIMEDOUT)) {
 		/* Silence after a whole message is only a lost EOT. */
 		tcp_count(tcp, TCP_FAILED_TO_TCP, 1);
 		tcp_fail(tcp, "receiving from the line failed: %s",
@@ -191,7 +199,8 @@ static void transfer(struct tcp_converter *tcp)
 	while (tcp_may_send(tcp) && (len = next_message(tcp)) >= 0)
 		tcp_send(tcp, tcp->outgoing, len, &text);
 	if (len == -EMSGSIZE)
-		tcp_spoil(tcp, "a record is longer than max_message; does the peer send lengths?");
+		tcp_reject_input(tcp,
+				 "a record is longer than max_message; does the peer send lengths?");
 	tcp_count(tcp, TCP_SUBSTITUTIONS, text_substitutions(&tcp->to_line));
 }
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Enet-BX's console. A tty starts in BX_COMMAND, and @PROG and END move it to
- * BX_PROGRAM and back. A Telnet session starts in BX_PROGRAM, and END leads to
- * BX_MENU. In BX_PROGRAM, a session's page is the one that Enter shows next; in
- * BX_WARNING, its choice is what was picked from the menu.
+ * This is the dialect of Enet-BX's console. A tty starts in BX_COMMAND, and @PROG and END move it
+ * to BX_PROGRAM and back. A Telnet session starts in BX_PROGRAM, and END leads to BX_MENU. In
+ * BX_PROGRAM, a session's page is the one that Enter shows next. In BX_WARNING, its choice is what
+ * was picked from the menu.
  */
 #include <arpa/inet.h>
 #include <string.h>

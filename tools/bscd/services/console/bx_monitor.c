@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Enet-BX's view of its traffic: @STAT's counts, @SLOG's 25 lines, and the unasked results. */
+/*
+ * This file follows a line's traffic as Enet-BX does. It keeps the counts for @STAT and the 25
+ * lines for @SLOG, and prints the unsolicited result codes.
+ */
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -15,7 +18,7 @@
 #define LOG_TEXT	64
 #define FIVE_DIGITS	100000
 
-/* @mode is the setting LOG, as of the configuration @mode_version. */
+/* @mode caches the setting LOG. It was read when daemon_version() was @mode_version. */
 struct monitor {
 	struct activity_listener listener;
 	struct console *console;
@@ -90,7 +93,7 @@ static char log_mode(struct monitor *monitor)
 	return monitor->mode;
 }
 
-/* The line's side is on the left, and TCP's on the right. */
+/* Adds a line to the log, which shows the bisync side on the left and TCP on the right. */
 static void record(struct monitor *monitor, const char *left, const char *right, bool failure)
 {
 	struct history *history = &monitor->history;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Enet-BX's two pages of settings. */
+/* This file prints Enet-BX's two pages of settings. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* "service = console": an appliance's console, standing for other sections. */
+/*
+ * "service = console" imitates an appliance's console, which edits the settings of other sections.
+ */
 #ifndef BSCD_CONSOLE_CONSOLE_H
 #define BSCD_CONSOLE_CONSOLE_H
 
@@ -22,13 +24,13 @@ enum console_counter {
 
 /**
  * struct dialect - how one appliance's console talks
- * @appliance: its settings
- * @baud: of its serial port
+ * @appliance: describes the appliance's settings
+ * @baud: the default speed of its serial port
  * @stop_halves: its stop bits, doubled
- * @echo: it echoes what is typed there
+ * @echo: on a serial port, it echoes what is typed
  * @own_login: on a tty, it asks for the password itself
  * @start: optional; returns what all its sessions share
- * @stop: frees that
+ * @stop: frees what @start returned
  * @greet: a session begins
  * @line: a line was typed
  * @escape: optional; ESC was typed, after the unfinished line @text
@@ -62,7 +64,7 @@ struct console_settings {
 	bool echo;
 };
 
-/* No password is judged before @next_guess, which each wrong one puts @penalty_ms ahead. */
+/* No password is checked before @next_guess. Each wrong one sets that to @penalty_ms from now. */
 struct console {
 	LIST_ENTRY(console) next;
 	TAILQ_HEAD(session_list, session) sessions;

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Edits become changes of keys by comparing the keys that the settings give with
- * and without them. So a key that no edit concerns is left as the file has it,
- * even where the appliance has no way to say it.
+ * This file turns a session's edits into changes of keys. It translates the appliance's settings
+ * into keys twice, with and without the edits, and changes only the keys that differ. Any other
+ * key stays as the file has it, even if the appliance has no way to express its value.
  *
- * Some settings leave no trace in the keys: DSTIP while passive, or the ids while
- * they are off. Those are remembered in a key of the console's own section, as
- * "PAGE:NAME=value" with a tab after each.
+ * Some settings leave no trace in the keys, such as DSTIP while passive, or the ids while they are
+ * off. Those are remembered in a key of the console's own section, as "PAGE:NAME=value" with a tab
+ * after each.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,7 +17,7 @@
 #include "lib/alloc.h"
 #include "lib/escape.h"
 
-/* Quoted, and with its key, it must fit a line of the saved file. */
+/* A remembered value must fit on one line of the saved file, with its key and its quotes. */
 #define REMEMBERED_MAX (CONFIG_LINE_MAX - 64)
 
 const char *const draft_remembered_keys[] = { "remembered_1", "remembered_2" };
@@ -55,7 +55,8 @@ static void recall(struct values *values, const char *text)
 			if (!strcmp(wanted, name) && is_remembered(&settings[i]) &&
 			    !values_parse(values, i, value, why) &&
 			    settings[i].type != SETTING_BITS)
-				values_set(values, i, "%s", value);	/* a host's name, say */
+				/* This may be a host's name. */
+				values_set(values, i, "%s", value);
 		}
 	}
 	free(copy);
@@ -75,7 +76,10 @@ static bool remember(const struct values *values, char text[REMEMBERED_MAX])
 	return len < REMEMBERED_MAX && escape_quote(quoted, sizeof(quoted), text);
 }
 
-/* A reload shows in the configuration just before it stops a console whose section went. */
+/*
+ * The line's section may be missing, since a reload replaces the configuration just before it
+ * stops the console.
+ */
 void console_values(const struct console *console, unsigned int line, struct values *values)
 {
 	const struct config_section *own = config_find(daemon_config(), console->section->name);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The settings in force, as the appliance would show them, with one session's edits. */
+/* A draft is the settings in force, as the appliance would show them, with one session's edits. */
 #ifndef BSCD_CONSOLE_DRAFT_H
 #define BSCD_CONSOLE_DRAFT_H
 
@@ -7,7 +7,7 @@
 
 #define DRAFT_WHY_MAX 400
 
-/* The console's own keys that hold what the sections' keys cannot; one for each line. */
+/* These keys of the console, one for each line, hold the settings that no other key can. */
 extern const char *const draft_remembered_keys[APPLIANCE_LINES_MAX];
 
 struct draft {
@@ -16,7 +16,7 @@ struct draft {
 	bool edited[APPLIANCE_LINES_MAX][APPLIANCE_SETTINGS_MAX];
 };
 
-/* The settings in force of one of the console's lines. */
+/* Fills @values with the settings in force of one of the console's lines. */
 void console_values(const struct console *console, unsigned int line, struct values *values);
 
 bool draft_edited(const struct draft *draft, unsigned int line);
@@ -29,9 +29,9 @@ bool draft_type(struct draft *draft, unsigned int line, int setting, const char 
 /* Edits every setting to its factory value. */
 void draft_factory(struct draft *draft);
 
-/* Whether the edits, all together, make a good configuration. */
+/* Returns whether the edits, taken together, make a valid configuration. */
 bool draft_check(struct draft *draft, char why[DRAFT_WHY_MAX]);
-/* Puts them all in force, or none. With @reboot, the lines restart even if nothing changed. */
+/* Applies all of the edits or none. With @reboot, the lines restart even if nothing changed. */
 bool draft_apply(struct draft *draft, bool reboot, char why[DRAFT_WHY_MAX]);
 
 #endif

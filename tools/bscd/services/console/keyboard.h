@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* From a terminal's bytes to lines: Telnet's commands, rubbing out, echo. It does no I/O. */
+/*
+ * A keyboard turns a terminal's bytes into lines. It handles Telnet's commands, backspace and
+ * echo, and does no I/O.
+ */
 #ifndef BSCD_CONSOLE_KEYBOARD_H
 #define BSCD_CONSOLE_KEYBOARD_H
 
@@ -12,19 +15,19 @@
 enum keyboard_event {
 	KEYBOARD_NOTHING,
 	KEYBOARD_LINE,
-	KEYBOARD_ESCAPE,	/* ends a line too */
+	KEYBOARD_ESCAPE,	/* ESC also ends the line. */
 };
 
 /**
  * struct keyboard - zero it, and set the members down to @arg
  * @telnet: IAC starts a command
  * @escapes: ESC is an event; otherwise it is a character like any other
- * @echo: with @telnet, the client decides this
- * @secret: no echo for now
+ * @echo: typed characters are echoed; with @telnet, the client decides this
+ * @secret: a password is being typed, so nothing is echoed
  * @send: gets echoes and Telnet's answers
- * @arg: for @send
- * @line: after an event. One that is too long or holds a control character is
- *	"\177" instead, which is no command of any dialect.
+ * @arg: the argument of @send
+ * @line: holds the line after an event. A line that is too long or holds a control character is
+ *	replaced by "\177", which is no command of any dialect.
  */
 struct keyboard {
 	bool telnet, escapes, echo, secret;

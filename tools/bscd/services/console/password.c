@@ -94,7 +94,10 @@ bool password_judge(struct console *console, const char *guess, const char *peer
 	char password[KEYBOARD_LINE_MAX + 1], padded[KEYBOARD_LINE_MAX + 1] = "";
 	volatile char differs = !load(console, password);
 
-	/* In a time that does not tell how much of the guess was right. */
+	/*
+	 * Compare in constant time, so that timing does not reveal how much of the guess was
+	 * right.
+	 */
 	memcpy(padded, guess, strnlen(guess, KEYBOARD_LINE_MAX));
 	for (size_t i = 0; i < sizeof(password); i++)
 		differs |= password[i] ^ padded[i];

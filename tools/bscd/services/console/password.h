@@ -8,7 +8,7 @@
 void password_start(struct console *console);
 void password_stop(struct console *console);
 
-/* Milliseconds until the next guess may be judged, from whichever peer. */
+/* Returns the milliseconds until the next guess, from any peer, may be checked. */
 uint32_t password_wait(const struct console *console);
 /* The file is read each time, so that a new password needs no reload. */
 bool password_judge(struct console *console, const char *guess, const char *peer);

@@ -12,14 +12,14 @@
 
 #define REQUESTS	20
 #define INTERVAL_MS	50
-#define LAST_WAIT_MS	3000	/* so that the kernel gives up on ARP first */
+#define LAST_WAIT_MS	3000	/* This lets the kernel give up on ARP first. */
 
 struct ping {
 	int fd;
-	bool raw;		/* replies come with their IP header, and others' too */
+	bool raw;		/* A raw socket gets IP headers, and other programs' replies. */
 	uint16_t id;
 	unsigned int sent;
-	uint32_t answered;	/* a bit for each request */
+	uint32_t answered;	/* There is one bit for each request. */
 	struct event readable;
 	struct timer next;
 	ping_done_fn *done;

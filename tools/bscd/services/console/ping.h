@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Twenty ICMP echo requests, for Enet-BX's @TEST. It takes at most four seconds. */
+/* A ping sends twenty ICMP echo requests, for Enet-BX's @TEST. It takes at most four seconds. */
 #ifndef BSCD_CONSOLE_PING_H
 #define BSCD_CONSOLE_PING_H
 
@@ -10,9 +10,9 @@ enum ping_result { PING_ALL, PING_SOME, PING_NONE, PING_UNREACHABLE };
 struct ping;
 typedef void ping_done_fn(enum ping_result result, void *arg);
 
-/* Returns NULL with errno set. The ping is gone by the time of @done. */
+/* Returns NULL and sets errno on failure. The ping has been freed by the time of @done. */
 struct ping *ping_start(struct in_addr host, ping_done_fn *done, void *arg);
-/* Takes NULL too. */
+/* @ping may be NULL. */
 void ping_cancel(struct ping *ping);
 
 #endif

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* SAS20's program mode: its screen, then KEY=value lines between two ESC characters. */
+/* SAS20's program mode shows its screen, and takes KEY=value lines between two ESC characters. */
 #include <string.h>
 
 #include "appliance/assignment.h"
@@ -8,8 +8,8 @@
 
 enum state {
 	CLOSED,
-	OPEN,		/* after the first ESC */
-	SPOILT,		/* and after a mistake, so that the second saves nothing */
+	OPEN,		/* The first ESC has come. */
+	MISTAKEN,	/* A mistake has followed it, so the second ESC saves nothing. */
 };
 
 static const char *const timer_remarks[] = {
@@ -51,7 +51,7 @@ static void show_screen(struct session *session)
 static void spoil(struct session *session, const char *text, const char *why)
 {
 	session_say(session, "? %s: %s", text, why);
-	session->state = SPOILT;
+	session->state = MISTAKEN;
 }
 
 /* Lines of the screen itself are taken too, so that a capture can be played back. */
@@ -108,7 +108,7 @@ static void escape(struct session *session, char *text)
 		return;
 	}
 	take_settings(session, text);
-	if (session->state == SPOILT) {
+	if (session->state == MISTAKEN) {
 		session->state = CLOSED;
 		session_say(session, "Not saved: a line had a mistake");
 		saved(session, false);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The console's keys, and where its sessions come from. */
+/* This file declares the console's keys, and opens a session for each connection or tty. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -29,7 +29,7 @@ static bool parse_lines(const struct key *key, const char *text, void *field, ch
 	return true;
 }
 
-/* It has no field, so that saving does not restart the console. */
+/* A remembered_N key fills no field, so that saving it does not restart the console. */
 static bool parse_remembered(const struct key *key, const char *text, void *field, char *why)
 {
 	return true;
@@ -100,7 +100,10 @@ static void console_check(struct config_check *check, void *arg)
 		settings->echo = dialect->echo;
 }
 
-/* Those who have not logged in give way, so that idle connections lock nobody out. */
+/*
+ * When all sessions are taken, one that has not logged in is closed to make room, so that idle
+ * connections lock nobody out.
+ */
 static void accepted(struct connection *conn, void *arg)
 {
 	struct session *session, *stranger = NULL;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* One person or script at a console. */
+/* A session is the dialogue of one person or script with a console. */
 #ifndef BSCD_CONSOLE_SESSION_H
 #define BSCD_CONSOLE_SESSION_H
 
@@ -11,23 +11,23 @@ typedef void session_result_fn(struct session *session, bool good);
 
 /**
  * struct session - a dialect uses the members from @draft on
- * @next: in its console's list, oldest first
+ * @next: links it into its console's list, oldest first
  * @console: that console
- * @terminal: what it talks through
+ * @terminal: its connection or serial port
  * @keyboard: makes lines of its input
  * @turn: runs it again, once the loop has served the others
- * @idle: ends it
+ * @idle: ends the session after idle_timeout, or if it does not log in
  * @penalty: runs while its guess at the password may not be judged yet
  * @result: takes the outcome of a password or of a save
  * @guesses: wrong passwords so far
- * @held: what it types waits, until session_release()
+ * @held: input is not processed until session_release()
  * @ending: session_end() was called
  * @draft: the settings, with its edits
  * @admitted: it has given the password, or needs none
- * @state: the dialect's own; this and the rest are zero when it is greeted
- * @page: likewise
- * @choice: likewise
- * @pending: likewise
+ * @state: belongs to the dialect; this and the members below are zero when the session begins
+ * @page: the dialect's page or level of settings
+ * @choice: the dialect's record of a choice from a menu
+ * @pending: the dialect's operation in progress, such as a ping
  */
 struct session {
 	TAILQ_ENTRY(session) next;
@@ -49,15 +49,15 @@ struct session {
 void session_open(struct console *console, struct connection *conn, struct bufferevent *tty);
 void session_close(struct session *session);
 
-/* Each prints only printable ASCII. The first ends the line. */
+/* Both escape whatever is not printable ASCII. session_say() also ends the line. */
 __printf(2, 3) void session_say(struct session *session, const char *format, ...);
 void session_prompt(struct session *session, const char *text);
-/* For what nobody asked for, which is dropped while the terminal is not reading. */
+/* Prints an unsolicited line, unless the terminal has fallen behind in reading. */
 void session_announce(struct session *session, const char *text);
 
 void session_hold(struct session *session);
 void session_release(struct session *session);
-/* Closes a connection. On a tty, another session begins. */
+/* Ends the session. A connection is closed, and on a tty a new session begins. */
 void session_end(struct session *session);
 
 /* Takes the next line, unechoed, for a password. */

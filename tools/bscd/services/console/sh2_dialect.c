@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Enet-SH2's program mode. A session's page is its level: 0 for CONF, then CH0 to CH3. */
+/* This is Enet-SH2's program mode. A session's page is its level: 0 for CONF, then CH0 to CH3. */
 #include <string.h>
 
 #include "appliance/enet_sh2.h"
@@ -138,7 +138,7 @@ static void line(struct session *session, char *text)
 	else if (!strcasecmp(word, "save") && session->page == LEVEL_CONF && session->admitted)
 		session_save(session, false, saved);
 	else if (!strcasecmp(word, "n"))
-		prompt(session);	/* scripts first decline the appliance's OS monitor */
+		prompt(session);	/* Scripts begin by declining the appliance's OS monitor. */
 	else
 		conclude(session, run_word(session, word));
 }

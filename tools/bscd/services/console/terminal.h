@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What a session talks through: a TCP connection or a serial port. */
+/* A terminal is the TCP connection or the serial port that a session talks through. */
 #ifndef BSCD_CONSOLE_TERMINAL_H
 #define BSCD_CONSOLE_TERMINAL_H
 
@@ -9,8 +9,8 @@
 struct terminal {
 	struct connection *conn;
 	struct bufferevent *tty;
-	bool ended;	/* no more input will come */
-	bool broken;	/* and no output can go */
+	bool ended;	/* No more input will come. */
+	bool broken;	/* No output can be sent either. */
 	void (*wake)(void *arg);
 	void *arg;
 };

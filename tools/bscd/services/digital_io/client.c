@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* One TCP client. It is served in turns, between which the loop serves everyone
- * else. Nothing more is read from it while input waits for a turn, and it gets no
- * turn while its replies wait for it, which bounds both of its buffers.
+/*
+ * This file serves the TCP clients. Each is served in turns, between which the loop serves
+ * everyone else. Nothing more is read from a client while its input waits for a turn, and it gets
+ * no turn while it has too many unread replies. That bounds both of its buffers.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -10,8 +11,8 @@
 #include "client.h"
 #include "framer.h"
 
-#define TURN_BYTES	512		/* and then to the end of that line */
-#define UNSENT_MAX	(16 * 1024)	/* and the replies of one turn */
+#define TURN_BYTES	512		/* A turn takes this much, and the rest of that line. */
+#define UNSENT_MAX	(16 * 1024)	/* One turn's replies may come on top of this. */
 
 struct io_client {
 	LIST_ENTRY(io_client) next;
@@ -19,8 +20,8 @@ struct io_client {
 	struct connection *conn;
 	struct evbuffer *replies;
 	struct timer turn;
-	bool ended;	/* it will send no more */
-	bool gone;	/* nor read */
+	bool ended;	/* The client will send no more. */
+	bool gone;	/* The client will read no more either. */
 	struct io_framer framer;
 };
 
@@ -59,7 +60,7 @@ static void run_lines(struct io_client *client, struct evbuffer *input)
 	}
 }
 
-/* Whole lines run even if their sender has gone. A last one with no end never does. */
+/* Runs a client's complete lines, even if it has gone. An unterminated line is never run. */
 static void take_turn(void *arg)
 {
 	struct io_client *client = arg;
@@ -136,7 +137,7 @@ void io_clients_accept(struct connection *conn, void *arg)
 	client->clients = clients;
 	client->conn = conn;
 	client->replies = must(evbuffer_new());
-	/* Of a CR LF only the LF counts: to the parser, the CR is white space. */
+	/* In CR LF only the LF ends the line, since the parser takes CR for white space. */
 	client->framer.end = strrchr(clients->unit->terminator, '\0')[-1];
 	timer_init(&client->turn, take_turn, client);
 	LIST_INSERT_HEAD(&clients->list, client, next);

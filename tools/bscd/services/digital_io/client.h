@@ -13,7 +13,7 @@ enum io_counter {
 	IO_COUNT_ERRORS,
 };
 
-/* The clients of one unit. Zero it, and set the first three members. */
+/* This holds the clients of one unit. Zero it, and set the first three members. */
 struct io_clients {
 	struct section *section;
 	struct io_unit *unit;
@@ -22,10 +22,10 @@ struct io_clients {
 	LIST_HEAD(io_client_list, io_client) list;
 };
 
-/* A listener_accepted_fn, whose argument is a struct io_clients. */
+/* This is a listener_accepted_fn, whose argument is a struct io_clients. */
 void io_clients_accept(struct connection *conn, void *arg);
 void io_clients_close(struct io_clients *clients);
-/* The address of the newest client, or NULL. */
+/* Returns the address of the newest client, or NULL. */
 const char *io_clients_peer(const struct io_clients *clients);
 
 #endif

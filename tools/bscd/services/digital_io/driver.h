@@ -6,27 +6,29 @@
 
 #define IO_WHY_SIZE 96
 
-/* Open pins of one device. Levels are those of the unit: inversion is applied. */
+/* A handle holds open pins of one device. Its levels are logical: any inversion is applied. */
 struct io_handle {
 	const struct io_driver *driver;
-	const struct io_pin_spec *specs;	/* indexed by signal */
+	const struct io_pin_spec *specs;	/* This array is indexed by signal. */
 	uint64_t signals;
 	int fd;
-	bool has_events;			/* @fd becomes readable at an edge */
-	uint64_t last;				/* an input, as edges() last saw it */
-	unsigned int sequence;			/* the kernel's count of its edges by then */
+	bool has_events;			/* @fd becomes readable at an edge. */
+	/* This is the input's level when edges() last ran. */
+	uint64_t last;
+	unsigned int sequence;			/* This is the kernel's count of edges by then. */
 };
 
 /* The calls return 0 or a negative errno. */
 struct io_driver {
-	/* Opens all of the handle's signals, outputs off, or none; it may fill @why.
-	 * @sibling is another handle that is open on the device, or NULL.
+	/*
+	 * Opens all of the handle's signals or none, with the outputs off. On failure it may fill
+	 * @why. @sibling is another handle that is open on the same device, or NULL.
 	 */
 	int (*open)(struct io_handle *handle, const struct io_handle *sibling,
 		    char why[IO_WHY_SIZE]);
 	int (*read)(struct io_handle *handle, uint64_t *levels);
 	int (*write)(struct io_handle *handle, uint64_t set, uint64_t levels);
-	/* For a handle of one input: what has happened to it since the last call. */
+	/* Reports the edges since the last call. The handle must hold a single input. */
 	int (*edges)(struct io_handle *handle, bool *rose, bool *fell);
 };
 
@@ -37,16 +39,17 @@ static inline const struct io_pin_spec *io_handle_pin(const struct io_handle *ha
 	return &handle->specs[__builtin_ctzll(handle->signals)];
 }
 
-/* Notes that the input is now at @level. With @stirred it is known to have moved,
- * so finding it where it was means that it pulsed.
+/*
+ * Notes that the input is now at @level. If @had_edge is set and the level is unchanged, the input
+ * has pulsed, which counts as both a rise and a fall.
  */
-static inline void io_handle_saw(struct io_handle *handle, bool level, bool stirred, bool *rose,
+static inline void io_handle_saw(struct io_handle *handle, bool level, bool had_edge, bool *rose,
 				 bool *fell)
 {
 	bool moved = level != !!handle->last;
 
-	*rose |= moved ? level : stirred;
-	*fell |= moved ? !level : stirred;
+	*rose |= moved ? level : had_edge;
+	*fell |= moved ? !level : had_edge;
 	handle->last = level ? handle->signals : 0;
 }
 

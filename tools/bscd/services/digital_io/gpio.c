@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Pins on a GPIO character device, through its v2 ioctls. */
+/* This driver uses the pins of a GPIO character device, through its v2 ioctls. */
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/gpio.h>

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Pins that are a serial port's modem lines. A tty cannot be polled for them, so
- * inputs are sampled, and the driver's counts of changes reveal what fell between.
+/*
+ * This driver uses a serial port's modem lines as pins. poll() does not report their changes, so
+ * inputs are sampled, and the driver's counts of changes reveal pulses between two samples.
  */
 #include <errno.h>
 #include <fcntl.h>
@@ -46,7 +47,7 @@ static int modem_write(struct io_handle *handle, uint64_t set, uint64_t levels)
 	return 0;
 }
 
-/* Stays 0 with a driver that does not count. */
+/* Returns how often the input has changed, or 0 if the driver does not count. */
 static unsigned int count_changes(const struct io_handle *handle)
 {
 	struct serial_icounter_struct counts;
@@ -65,7 +66,7 @@ static unsigned int count_changes(const struct io_handle *handle)
 	}
 }
 
-/* A level and the count that goes with it: an edge between them would pass for a pulse. */
+/* Reads a level together with its count. An edge between the two reads would look like a pulse. */
 static int sample(struct io_handle *handle, uint64_t *level, unsigned int *changes)
 {
 	int err = 0;

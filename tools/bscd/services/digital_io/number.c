@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/* IEEE 488.2 numbers. Decimals are rounded from their digits: by way of a
- * double, 0.49999999999999999 would switch an output on.
+/*
+ * This file reads and writes IEEE 488.2 numbers. Decimals are rounded from their digits, because a
+ * double would round 0.49999999999999999 up and switch an output on.
  */
 #include <ctype.h>
 #include <errno.h>
@@ -9,7 +10,7 @@
 
 #include "number.h"
 
-/* Above every value and every line's length, so that counting may stop here. */
+/* This exceeds every valid value and every line's length, so counting may stop here. */
 #define SATURATED 1000000L
 
 static long append_digit(long value, int base, int digit)
@@ -54,7 +55,7 @@ static bool take_minus(const char **p, const char *end)
 	return *(*p)++ == '-';
 }
 
-/* The first @whole digits of a mantissa, rounded by the next. */
+/* Returns the first @whole digits of a mantissa, rounded by the next digit. */
 static long round_mantissa(const char *p, const char *end, long whole)
 {
 	long value = 0;

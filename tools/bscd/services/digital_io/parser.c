@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The command grammar:
+/*
+ * Commands have this grammar:
  *
  *	line     = command { ";" command }
  *	command  = header [ space argument { "," argument } ]
@@ -27,8 +28,9 @@ struct span {
 	size_t len;
 };
 
-/* In @header, capitals are the short form and "|" parts alternatives.
- * @arguments has a letter for each: see parse_argument().
+/*
+ * In @header, the capitals are the short form, and "|" separates alternatives. @arguments has one
+ * letter for each argument; parse_argument() says what the letters mean.
  */
 static const struct syntax {
 	const char *header;
@@ -195,7 +197,7 @@ static const struct syntax *resolve(char path[HEADER_SIZE], struct span header, 
 	return syntax;
 }
 
-/* The verdict on an argument that is none of the names allowed. */
+/* Returns the error for an unknown argument: -ERANGE if it is a name, and otherwise -EINVAL. */
 static int unknown_name(struct span s)
 {
 	if (!s.len || !isalpha((unsigned char)s.p[0]))

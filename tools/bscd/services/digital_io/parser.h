@@ -33,11 +33,11 @@ enum io_verb {
 	IO_STB_QUERY,
 };
 
-/* A command whose arguments have all been checked. */
+/* This is a command whose arguments have all been checked. */
 struct io_command {
 	enum io_verb verb;
-	unsigned int shift;	/* first signal of the named bit, byte, word or port */
-	uint16_t max;		/* its value with every bit on */
+	unsigned int shift;	/* The named bit, byte, word or port starts at this signal. */
+	uint16_t max;		/* This is its value with every bit on. */
 	uint16_t value;
 	enum io_format format;
 };

@@ -64,7 +64,7 @@ static const char *parse_pin(const char *item, size_t len, bool output, struct i
 {
 	char copy[IO_DEVICE_SIZE - sizeof("/dev/")], *colon;
 
-	memset(pin, 0, sizeof(*pin));	/* padding too: a reload compares bytes */
+	memset(pin, 0, sizeof(*pin));	/* Padding is zeroed too, since a reload compares bytes. */
 	pin->inverted = len && *item == '!';
 	if (pin->inverted) {
 		size_t skip = 1 + strspn(item + 1, " \t");
@@ -76,7 +76,7 @@ static const char *parse_pin(const char *item, size_t len, bool output, struct i
 		return "the name is too long";
 	snprintf(copy, sizeof(copy), "%.*s", (int)len, item);
 
-	colon = strrchr(copy, ':');	/* names under /dev/serial/by-path have their own */
+	colon = strrchr(copy, ':');	/* Names under /dev/serial/by-path contain colons too. */
 	if (!colon || colon == copy)
 		return "expected a pin such as gpiochip0:17, gpiochip0:0-7 or /dev/ttyS1:dtr";
 	*colon = '\0';

@@ -10,9 +10,9 @@
 #define IO_DEVICE_SIZE 256
 
 struct io_pin_spec {
-	char device[IO_DEVICE_SIZE];	/* a path; empty if the signal has no pin */
-	char line_name[8];		/* as in "17" or "dtr" */
-	unsigned int line;		/* a GPIO offset, or a TIOCM_* bit */
+	char device[IO_DEVICE_SIZE];	/* This path is empty if the signal has no pin. */
+	char line_name[8];		/* Examples are "17" and "dtr". */
+	unsigned int line;		/* This is a GPIO offset or a TIOCM_* bit. */
 	bool modem;
 	bool inverted;
 };

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The unit's pins. A signal has no pin, or its pin is open, or it is lost: not
- * there yet, busy, or failed. Once a second, open pins are checked and lost ones
- * tried again. A lost output counts as off and comes back off, so that plugging
- * an adapter in starts no machine.
+/*
+ * This file keeps the unit's pins open. A pin that is missing, busy or failing is called lost.
+ * Once a second, open pins are checked and lost ones are tried again. A lost output counts as off
+ * and comes back off, so that plugging an adapter in starts no machine.
  *
- * The outputs of one device share a handle, so that they change together. Each
- * input has its own, so that a chattering one cannot flood out another's edges.
+ * The outputs of one device share a handle, so that they change together. Each input has its own,
+ * so that a chattering one cannot flood out another's edges.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -196,7 +196,7 @@ static int pins_read(void *arg, uint64_t set, uint64_t *levels)
 	return set & pins->lost ? -1 : 0;
 }
 
-/* Writes to every handle that can be reached, or with @stop until one cannot. */
+/* Writes to each handle in turn. With @stop, it gives up at the first one that fails. */
 static int drive(struct io_pins *pins, uint64_t set, uint64_t levels, bool stop)
 {
 	for (struct slot *slot = pins->slots; slot < pins->slots + IO_WIDTH; slot++) {
@@ -214,7 +214,7 @@ static int pins_write(void *arg, uint64_t set, uint64_t levels)
 	struct io_pins *pins = arg;
 	uint64_t before;
 
-	/* Reading finds a device that has gone before any other one has moved. */
+	/* Read first, to notice a missing device before any other device's outputs have moved. */
 	if (pins_read(pins, set, &before))
 		return -1;
 	if (drive(pins, set, levels, true)) {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* "service = io": the digital I/O unit's keys, and its parts put together. */
+/* This file declares the keys of "service = io", and starts and stops the digital I/O unit. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -9,7 +9,7 @@
 #include "pins.h"
 #include "section/service.h"
 
-#define IDENTITY_MAX 72		/* as in IEEE 488.2 */
+#define IDENTITY_MAX 72		/* IEEE 488.2 sets this limit. */
 
 static const char *const terminator_names[] = { "lf", "cr", "crlf", "eot", NULL };
 static const char *const terminators[] = { "\n", "\r", "\r\n", "\004" };

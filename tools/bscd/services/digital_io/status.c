@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The IEEE 488.2 status model. The condition registers are the pins themselves. */
+/* This is the IEEE 488.2 status model. The condition registers are the pins themselves. */
 #include "status.h"
 
 void io_status_init(struct io_status *status)

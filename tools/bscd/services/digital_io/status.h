@@ -6,20 +6,20 @@
 
 #include "signals.h"
 
-/* Standard events */
+/* These are the bits of the standard event status register. */
 #define IO_ESR_OPC	0x01
 #define IO_ESR_DDE	0x08
 #define IO_ESR_EXE	0x10
 #define IO_ESR_CME	0x20
 #define IO_ESR_PON	0x80
 
-/* The status byte, above one bit for each port */
+/* These are the upper bits of the status byte. Below them is one bit for each port. */
 #define IO_STB_ESB	0x20
 #define IO_STB_MSS	0x40
 #define IO_STB_EXP	0x80
 
 struct io_port_status {
-	uint8_t transition;	/* 1 records off to on, 0 on to off */
+	uint8_t transition;	/* A bit of 1 records rises, and a bit of 0 records falls. */
 	uint8_t event;
 	uint8_t enable;
 };

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What each command does. There is no I/O here, and no command is ever pending. */
+/* This file carries out the commands. It does no I/O, and each command completes at once. */
 #include "unit.h"
 
-/* The appliance sums -1 for its ROM and -2 for its RAM; this is the next flag. */
+/* The appliance's self-test adds -1 for bad ROM and -2 for bad RAM, so a bad pin is -4. */
 #define SELF_TEST_PIN_FAILED "-4"
 
 struct run {
@@ -46,7 +46,7 @@ static uint64_t signals_of(const struct io_command *command)
 	return (uint64_t)command->max << command->shift;
 }
 
-/* A lost pin gives no reply, since any value would be a guess at an interlock. */
+/* A query of a lost pin gets no reply, since a guess could mislead a safety interlock. */
 static void reply_pins(struct run *run, const struct io_command *command, const char *prefix,
 		       enum io_format format)
 {
@@ -117,7 +117,8 @@ static void execute(void *context, const struct io_command *command)
 		reply_pins(run, command, "", command->format);
 		break;
 	case IO_TRANSITION:
-		unit->ops->collect(unit->pins);	/* earlier edges meet the earlier filter */
+		/* Edges that have already happened must be judged by the old filter. */
+		unit->ops->collect(unit->pins);
 		port->transition = command->value;
 		break;
 	case IO_TRANSITION_QUERY:

@@ -5,7 +5,7 @@
 #include "parser.h"
 #include "status.h"
 
-/* What the unit needs of its pins. Sets of signals are those of signals.h. */
+/* The unit reaches its pins through these calls. signals.h defines the sets of signals. */
 struct io_pin_ops {
 	/* Both fail if a pin in @set is out of reach; no output has then moved. */
 	int (*read)(void *pins, uint64_t set, uint64_t *levels);
