@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "lib/quantity.h"
 #include "net/ack_watch.h"
 
 #define LOOK_MS 200
