@@ -21,13 +21,14 @@ struct evidence {
 	u64 horizon;
 };
 
-static void add(json_t *findings, const char *cause, bool trouble, u64 age, const char *text)
+static json_t *add(json_t *findings, const char *cause, bool trouble, u64 age, const char *text)
 {
 	json_t *finding = json_pack("{ss,sb,ss}", "cause", cause, "trouble", trouble, "text", text);
 
 	if (age != NEVER)
 		json_object_set_new(finding, "age_ms", json_integer(age));
 	json_array_append_new(findings, finding);
+	return finding;
 }
 
 static bool rose_since(const struct evidence *e, enum bsc_counter_id counter, u64 success)
@@ -100,9 +101,34 @@ static bool has_signal(const json_t *modem)
 	return get_flag(modem, "cts") || get_flag(modem, "dsr") || get_flag(modem, "dcd");
 }
 
+static bool timed_out(const struct evidence *e)
+{
+	return e->timeout < min(e->success, e->horizon);
+}
+
+/*
+ * Looks for timeouts that our own refusal has caused. A master that has asked to send ignores our
+ * bids until it gets its answer. Its bid shows that the cable works, provided that it came while
+ * we were bidding, or just before.
+ */
+static bool standoff(const struct evidence *e)
+{
+	const struct link_info *link = e->link;
+	u64 wait = is_secs1(link) ? link->params.t2 : link->params.bid_timeout;
+
+	if (!timed_out(e) || !rose_since(e, BSC_COUNT_REFUSED, e->success))
+		return false;
+	if (!rose_since(e, BSC_COUNT_COLLISIONS, e->success) &&
+	    link->ages[BSC_COUNT_REFUSED] > e->timeout + 2 * wait)
+		return false;
+	add(e->findings, "standoff", link->state == BSC_LINE_BIDDING, e->timeout,
+	    "the far end ignored our bid, because this end refused to take its message first");
+	return true;
+}
+
 static bool silence(const struct evidence *e, const json_t *modem)
 {
-	if (e->timeout >= min(e->success, e->horizon))
+	if (!timed_out(e))
 		return false;
 	if (!modem)
 		add(e->findings, "no_answer", true, e->timeout,
@@ -134,6 +160,7 @@ static bool find_cause(const struct evidence *e, const json_t *modem)
 		     "the far end answers NAK; it is not ready, or our blocks reach it damaged") ||
 	       blame(e, BSC_COUNT_NOISE_BYTES, "garbage",
 		     "only noise arrives; wrong speed, protocol or code? Try bscctl probe") ||
+	       standoff(e) ||
 	       silence(e, modem);
 }
 
@@ -168,7 +195,8 @@ static bool check_stations(const struct evidence *e, const json_t *stations)
 		snprintf(text, sizeof(text),
 			 "station %s does not answer; check its power and its address",
 			 get_text(station, "station"));
-		add(e->findings, "station_down", true, NEVER, text);
+		json_object_set(add(e->findings, "station_down", true, NEVER, text), "station",
+				json_object_get(station, "station"));
 	}
 	return any && e->link->params.mode == BSC_MODE_CONTROL;
 }
@@ -197,6 +225,54 @@ json_t *diagnose_line(const struct link_info *link, const json_t *modem, const j
 	return e.findings;
 }
 
+bool diagnosis_needs_modem(const struct link_info *link)
+{
+	struct evidence e = { .link = link };
+
+	weigh(&e);
+	return timed_out(&e);
+}
+
+static bool lines_are_up(const json_t *section)
+{
+	const json_t *line;
+	size_t i;
+
+	json_array_foreach(json_object_get(section, "lines"), i, line)
+		if (!get_flag(line, "up"))
+			return false;
+	return true;
+}
+
+static bool serves_a_host(const json_t *section)
+{
+	const char *service = get_text(section, "service");
+
+	return !strcmp(service, "hsms") || !strcmp(service, "tcp");
+}
+
+/* Says why a section that has no fault is not ready. */
+static void explain_wait(json_t *findings, const json_t *section)
+{
+	const json_t *absence = json_object_get(section, "absence");
+	json_t *text;
+
+	if (!lines_are_up(section) || !serves_a_host(section)) {
+		add(findings, "opening", true, NEVER, "a port is still being opened");
+	} else if (*get_text(section, "peer")) {
+		add(findings, "no_host", true, NEVER,
+		    "the host has connected, but has not begun a session");
+	} else if (!json_is_object(absence)) {
+		add(findings, "no_host", true, NEVER,
+		    "no host is connected; check that it runs, its address and port, and allow");
+	} else {
+		text = json_sprintf("no host is connected: %s", get_text(absence, "text"));
+		add(findings, "no_host", true, get_number(absence, "age_ms"),
+		    json_string_value(text));
+		json_decref(text);
+	}
+}
+
 json_t *diagnose_section(const json_t *section)
 {
 	json_t *findings = json_array();
@@ -205,12 +281,52 @@ json_t *diagnose_section(const json_t *section)
 
 	json_array_foreach(json_object_get(section, "faults"), i, item)
 		add(findings, "fault", true, NEVER, get_text(item, "text"));
-	json_array_foreach(json_object_get(section, "lines"), i, item)
-		if (!get_flag(item, "up"))
-			return findings;
 	if (!json_array_size(findings) && !get_flag(section, "ready"))
-		add(findings, "no_host", true, NEVER, *get_text(section, "peer") ?
-		    "the host has connected, but has not begun a session" :
-		    "no host is connected; check that it runs, its address and port, and allow");
+		explain_wait(findings, section);
+	json_array_foreach(json_object_get(section, "troubles"), i, item)
+		add(findings, get_text(item, "cause"), true, get_number(item, "age_ms"),
+		    get_text(item, "text"));
 	return findings;
+}
+
+static bool has_word(const json_t *words, const json_t *word)
+{
+	const json_t *other;
+	size_t i;
+
+	json_array_foreach(words, i, other)
+		if (json_equal(other, word))
+			return true;
+	return false;
+}
+
+/* Adds the cause of each trouble of @owner. With a @station, other stations' are left out. */
+static void add_causes(json_t *causes, const json_t *owner, const char *station)
+{
+	const json_t *finding;
+	size_t i;
+
+	json_array_foreach(json_object_get(owner, "findings"), i, finding) {
+		const char *about = get_text(finding, "station");
+		json_t *cause = json_object_get(finding, "cause");
+
+		if (*station && *about && strcmp(station, about))
+			continue;
+		if (get_flag(finding, "trouble") && !has_word(causes, cause))
+			json_array_append(causes, cause);
+	}
+}
+
+json_t *diagnosis_causes(const json_t *section, const json_t *lines)
+{
+	json_t *causes = json_array();
+	const json_t *used, *line;
+	size_t i, j;
+
+	add_causes(causes, section, "");
+	json_array_foreach(json_object_get(section, "lines"), i, used)
+		json_array_foreach(lines, j, line)
+			if (get_number(line, "ifindex") == get_number(used, "ifindex"))
+				add_causes(causes, line, get_text(used, "station"));
+	return causes;
 }

@@ -3,11 +3,13 @@
 #include "access/control_client.h"
 #include "access/failure.h"
 #include "lib/diagnosis.h"
+#include "lib/station_report.h"
 #include "ui/status_text.h"
 
+/* @used holds those of @lines that some section uses. */
 struct survey {
 	const char *only;
-	json_t *sections, *lines;
+	json_t *sections, *lines, *used;
 };
 
 static json_t *describe_params(const struct bsc_params *params)
@@ -36,21 +38,6 @@ static json_t *describe_counters(const struct link_info *link)
 		if (bsc_counter_table[i].protocols & BIT(link->params.protocol))
 			set(object, bsc_counter_table[i].name, json_integer(link->counters[i]));
 	return object;
-}
-
-static void add_station(const struct bsc_station_info *info, void *stations)
-{
-	json_t *counters = json_pack("{sI,sI,sI,sI,sI,sI}", "tx_messages", info->tx_messages,
-				     "tx_failed", info->tx_failed, "rx_messages", info->rx_messages,
-				     "polls", info->polls, "selects", info->selects,
-				     "timeouts", info->timeouts);
-
-	json_array_append_new(stations,
-			      json_pack("{so,so,ss,so}",
-					"station", json_sprintf("%04X", info->address),
-					"select", json_sprintf("%04X", info->select),
-					"state", bsc_station_state_name(info->state),
-					"counters", counters));
 }
 
 /* Stores @findings in @object, and sets "ok" unless one of them is trouble. */
@@ -93,9 +80,7 @@ static void add_line(const struct link_info *link, void *arg)
 	/* If bscd has the port open, use its report of the modem lines rather than open it too. */
 	modem = *get_text(entry, "tty") ? json_incref(json_object_get(entry, "modem")) :
 					  read_modem_lines(link);
-	stations = json_array();
-	if (!is_secs1(link) && link->params.mode != BSC_MODE_CONTENTION)
-		link_each_station(link->ifindex, add_station, stations);
+	stations = station_report(link);
 
 	line = json_pack("{so,si,sO?,so,sI,ss,si,so?,ss?,ss?,so,so,so}",
 			 "interface", safe_string(link->name), "ifindex", link->ifindex,
@@ -108,8 +93,8 @@ static void add_line(const struct link_info *link, void *arg)
 			 "parameters", describe_params(&link->params),
 			 "counters", describe_counters(link), "stations", stations);
 	judge(line, diagnose_line(link, modem, stations));
-	if (owner && !get_flag(line, "ok"))
-		set(owner, "ok", json_false());
+	if (owner)
+		json_array_append(survey->used, line);
 	json_array_append_new(survey->lines, line);
 }
 
@@ -126,7 +111,7 @@ static bool all_ok(const json_t *array)
 
 static json_t *make_report(const char *path, const char *only)
 {
-	struct survey survey = { only, json_array(), json_array() };
+	struct survey survey = { only, json_array(), json_array(), json_array() };
 	char why[CONTROL_WHY_MAX];
 	json_t *answer = control_ask(path, json_pack("{ss,sb}", "command", "status", "modem", true),
 				     why);
@@ -145,12 +130,19 @@ static json_t *make_report(const char *path, const char *only)
 	json_array_foreach(json_object_get(answer, "sections"), i, section) {
 		if (!json_is_object(section) || (only && !section_is_called(section, only)))
 			continue;
-		judge(section, diagnose_section(section));
+		set(section, "findings", diagnose_section(section));
 		json_array_append(survey.sections, section);
 	}
 	err = link_each(add_line, &survey);
 	if (err)
 		fail(EXIT_UNAVAILABLE, "cannot list the lines: %s", strerror(-err));
+	json_array_foreach(survey.sections, i, section) {
+		json_t *causes = diagnosis_causes(section, survey.used);
+
+		set(section, "ok", json_boolean(!json_array_size(causes)));
+		set(section, "causes", causes);
+	}
+	json_decref(survey.used);
 
 	if (!json_array_size(survey.sections) && !json_array_size(survey.lines))
 		fail(EXIT_UNAVAILABLE, "there is no section or line%s%s%s%s",

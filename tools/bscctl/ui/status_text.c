@@ -114,6 +114,33 @@ static void print_title(const char *name, const json_t *owner)
 	       colour(PLAIN));
 }
 
+static void print_last_message(const char *name, json_int_t time_ms)
+{
+	if (!time_ms)
+		return;
+	label(name, PLAIN);
+	fputs("last message at ", stdout);
+	print_time(time_ms * 1000ULL, 0, true);
+	putchar('\n');
+}
+
+/* A line that sections share is printed under the first. This points to it from the others. */
+static void print_shared_line(const json_t *section, const json_t *line)
+{
+	const json_t *used;
+	size_t i;
+
+	json_array_foreach(json_object_get(section, "lines"), i, used) {
+		if (get_number(used, "ifindex") != get_number(line, "ifindex"))
+			continue;
+		label("line", PLAIN);
+		print_safely(get_text(line, "interface"));
+		fputs(": see the section ", stdout);
+		print_safely(get_text(line, "section"));
+		putchar('\n');
+	}
+}
+
 static void print_section(const json_t *section, const json_t *lines, bool all)
 {
 	const json_t *error = json_object_get(section, "last_error_event"), *line;
@@ -128,6 +155,8 @@ static void print_section(const json_t *section, const json_t *lines, bool all)
 	print_safely(get_text(section, "peer"));
 	putchar('\n');
 	print_counters("counters", json_object_get(section, "counters"), all);
+	print_last_message("to line", get_number(section, "last_to_line_ms"));
+	print_last_message("from line", get_number(section, "last_from_line_ms"));
 	if (json_is_object(error)) {
 		label("last error", PLAIN);
 		print_time(get_number(error, "time_ms") * 1000ULL, 0, true);
@@ -139,6 +168,8 @@ static void print_section(const json_t *section, const json_t *lines, bool all)
 	json_array_foreach(lines, i, line)
 		if (!strcmp(get_text(line, "section"), get_text(section, "name")))
 			print_line(line, all);
+		else if (*get_text(line, "section"))
+			print_shared_line(section, line);
 }
 
 void status_print(const json_t *report, bool all)

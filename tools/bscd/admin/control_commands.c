@@ -4,30 +4,18 @@
 #include "admin/control_commands.h"
 #include "admin/daemon.h"
 #include "admin/log_stream.h"
+#include "admin/modem_survey.h"
 #include "admin/status.h"
-#include "base/job.h"
 #include "lib/alloc.h"
 #include "lib/control.h"
 #include "lib/escape.h"
 #include "line/line.h"
 
-/* Past this many unfinished surveys, a status goes without modem lines. */
-#define SURVEYS_MAX 4
-
-/* Reading a USB adapter's modem lines can sleep, so a job does it, on descriptors of its own. */
-struct survey {
-	struct job job;
+/* This is the answer to a status request, while it waits for the modem lines. */
+struct pending_status {
 	struct connection *conn;
 	json_t *reply;
-	size_t count;
-	struct probe {
-		json_t *line;
-		struct modem_probe modem;
-		int bits;
-	} *probes;
 };
-
-static unsigned int surveys;
 
 /* Takes over @object. */
 static void put(struct connection *conn, json_t *object)
@@ -58,54 +46,27 @@ void control_refuse(struct connection *conn, const char *format, ...)
 	finish(conn, json_pack("{ss}", "error", escape(safe, sizeof(safe), text, strlen(text))));
 }
 
-static void survey_work(struct job *job)
+static void send_status(void *arg)
 {
-	struct survey *survey = container_of(job, struct survey, job);
+	struct pending_status *pending = arg;
 
-	for (size_t i = 0; i < survey->count; i++) {
-		struct probe *probe = &survey->probes[i];
-
-		probe->bits = port_probe_run(&probe->modem);
-	}
+	finish(pending->conn, pending->reply);
+	free(pending);
 }
 
-static void survey_done(struct job *job)
-{
-	struct survey *survey = container_of(job, struct survey, job);
-
-	for (size_t i = 0; i < survey->count; i++) {
-		int bits = survey->probes[i].bits;
-
-		if (bits < 0)
-			continue;
-		json_object_set_new(survey->probes[i].line, "modem", control_modem_lines(bits));
-	}
-	finish(survey->conn, survey->reply);
-	free(survey->probes);
-	free(survey);
-	surveys--;
-}
-
-static void add_probes(struct survey *survey, const struct section *section, json_t *lines)
+static void add_ports(struct modem_survey *survey, const struct section *section, json_t *lines)
 {
 	const struct line *line;
 	size_t index = 0;
 
-	LIST_FOREACH(line, &section->lines, next) {
-		struct probe probe = { .line = json_array_get(lines, index++) };
-
-		if (!port_probe_init(&probe.modem, line->port))
-			continue;
-		survey->probes = must(reallocarray(survey->probes, survey->count + 1,
-						   sizeof(probe)));
-		survey->probes[survey->count++] = probe;
-	}
+	LIST_FOREACH(line, &section->lines, next)
+		modem_survey_add(survey, line->port, json_array_get(lines, index++));
 }
 
 static void do_status(struct connection *conn, const struct section *only, const json_t *request)
 {
-	struct survey *survey = zalloc(sizeof(*survey));
-	bool modem = json_is_true(json_object_get(request, "modem")) && surveys < SURVEYS_MAX;
+	struct pending_status *pending = zalloc(sizeof(*pending));
+	struct modem_survey *survey = modem_survey_new();
 	const struct section *section;
 	json_t *list = json_array();
 
@@ -116,20 +77,14 @@ static void do_status(struct connection *conn, const struct section *only, const
 			continue;
 		status = status_section(section);
 		json_array_append_new(list, status);
-		if (modem)
-			add_probes(survey, section, json_object_get(status, "lines"));
+		if (json_is_true(json_object_get(request, "modem")))
+			add_ports(survey, section, json_object_get(status, "lines"));
 	}
-	survey->reply = json_pack("{ss,si,so}", "release", BSC_VERSION, "pid", getpid(),
-				  "sections", list);
-	survey->conn = conn;
-	survey->job.work = survey_work;
-	survey->job.done = survey_done;
-	surveys++;
+	pending->reply = json_pack("{ss,si,so}", "release", BSC_VERSION, "pid", getpid(),
+				   "sections", list);
+	pending->conn = conn;
 	connection_start(conn, NULL, NULL);
-	if (survey->count)
-		job_start(&survey->job);
-	else
-		survey_done(&survey->job);
+	modem_survey_start(survey, send_status, pending);
 }
 
 struct named_event {

@@ -3,18 +3,12 @@
 
 #include "admin/metrics.h"
 #include "admin/status.h"
-#include "lib/alloc.h"
+#include "lib/diagnosis.h"
 #include "lib/escape.h"
-#include "line/line.h"
+#include "section/backlog.h"
 #include "section/service.h"
 
 #define LABEL_MAX (8 * IF_NAMESIZE)
-
-/* The lines that the daemon uses, each once, however many sections share it. */
-struct links {
-	struct link_info *list;
-	size_t count;
-};
 
 static void family(struct evbuffer *out, const char *name, const char *type, const char *help)
 {
@@ -52,6 +46,95 @@ static void write_sections(struct evbuffer *out)
 	}
 }
 
+/* The names of sections and of causes hold no character that needs quoting. */
+static void write_health(struct evbuffer *out, const json_t *lines)
+{
+	const struct section *section;
+	json_t *all = json_object(), *causes, *cause;
+	const char *name;
+	size_t i;
+
+	family(out, "bscd_section_healthy", "gauge", "Whether bscctl status finds no trouble");
+	TAILQ_FOREACH(section, &sections, next) {
+		json_t *status = status_section(section);
+
+		json_object_set_new(status, "findings", diagnose_section(status));
+		causes = diagnosis_causes(status, lines);
+		sample(out, "bscd_section_healthy", "section", section->name,
+		       !json_array_size(causes));
+		json_object_set_new(all, section->name, causes);
+		json_decref(status);
+	}
+
+	family(out, "bscd_section_trouble", "gauge", "The cause of a trouble, while it lasts");
+	json_object_foreach(all, name, causes)
+		json_array_foreach(causes, i, cause)
+			evbuffer_add_printf(out, "%s{section=\"%s\",cause=\"%s\"} 1\n",
+					    "bscd_section_trouble", name, json_string_value(cause));
+	json_decref(all);
+}
+
+static void write_last_messages(struct evbuffer *out)
+{
+	static const char name[] = "bscd_section_last_message_timestamp_seconds";
+	static const char row[] = "%s{section=\"%s\",direction=\"%s\"} %.3f\n";
+	const struct section *section;
+
+	family(out, name, "gauge", "When the last message passed, or 0 if none has");
+	TAILQ_FOREACH(section, &sections, next) {
+		if (LIST_EMPTY(&section->lines))
+			continue;
+		evbuffer_add_printf(out, row, name, section->name, "to_line",
+				    section->traffic.to_line_ms / 1000.0);
+		evbuffer_add_printf(out, row, name, section->name, "from_line",
+				    section->traffic.from_line_ms / 1000.0);
+	}
+}
+
+static void write_histogram(struct evbuffer *out, const char *name, const char *labels,
+			    const struct reply_times *times)
+{
+	uint64_t count = 0;
+
+	for (int i = 0; i < REPLY_BUCKETS; i++) {
+		count += times->buckets[i];
+		evbuffer_add_printf(out, "%s_bucket{%s,le=\"%g\"} %" PRIu64 "\n", name, labels,
+				    reply_bounds[i] / 1000.0, count);
+	}
+	evbuffer_add_printf(out, "%s_bucket{%s,le=\"+Inf\"} %" PRIu64 "\n", name, labels,
+			    times->count);
+	evbuffer_add_printf(out, "%s_sum{%s} %.3f\n", name, labels, times->sum_ms / 1000.0);
+	evbuffer_add_printf(out, "%s_count{%s} %" PRIu64 "\n", name, labels, times->count);
+}
+
+/* Only some services know what a reply is, so a histogram appears with its first reply. */
+static void write_reply_times(struct evbuffer *out)
+{
+	static const char *const sides[] = { [SIDE_LINE] = "line", [SIDE_TCP] = "tcp" };
+	static const char name[] = "bscd_section_reply_seconds";
+	const struct section *section;
+	char labels[LABEL_MAX];
+
+	family(out, name, "histogram", "How long one side took to reply to a request");
+	TAILQ_FOREACH(section, &sections, next) {
+		for (int side = 0; side < SIDES; side++) {
+			if (!section->traffic.replies[side].count)
+				continue;
+			snprintf(labels, sizeof(labels), "section=\"%s\",from=\"%s\"",
+				 section->name, sides[side]);
+			write_histogram(out, name, labels, &section->traffic.replies[side]);
+		}
+	}
+}
+
+static void write_backlogs(struct evbuffer *out)
+{
+	family(out, "bscd_backlog_bytes", "gauge", "What waits in the daemon for all lines");
+	evbuffer_add_printf(out, "bscd_backlog_bytes %" PRIu64 "\n", backlog_total());
+	family(out, "bscd_max_backlog_bytes", "gauge", "The bound on that, which is max_backlog");
+	evbuffer_add_printf(out, "bscd_max_backlog_bytes %" PRIu64 "\n", backlog_max());
+}
+
 static void write_service(struct evbuffer *out, const struct service *service)
 {
 	const struct section *section;
@@ -82,24 +165,6 @@ static bool is_first_of_its_service(const struct section *section)
 	return first == section;
 }
 
-static void collect(const struct link_info *info, void *arg)
-{
-	const struct section *section;
-	struct links *links = arg;
-	const struct line *line;
-
-	TAILQ_FOREACH(section, &sections, next) {
-		LIST_FOREACH(line, &section->lines, next) {
-			if (line->ifindex != info->ifindex)
-				continue;
-			links->list = must(reallocarray(links->list, links->count + 1,
-							sizeof(*info)));
-			links->list[links->count++] = *info;
-			return;
-		}
-	}
-}
-
 static void write_lines(struct evbuffer *out, const struct link_info *list, size_t count)
 {
 	char name[128];
@@ -119,19 +184,20 @@ static void write_lines(struct evbuffer *out, const struct link_info *list, size
 	}
 }
 
-void metrics_write(struct evbuffer *out)
+void metrics_write(struct evbuffer *out, const struct line_findings *lines)
 {
 	const struct section *section;
-	struct links links = { 0 };
 
 	family(out, "bscd_build_info", "gauge", "The release, as a label");
 	sample(out, "bscd_build_info", "version", BSC_VERSION, 1);
 	write_sections(out);
+	write_health(out, lines->reports);
+	write_last_messages(out);
+	write_reply_times(out);
+	write_backlogs(out);
 	TAILQ_FOREACH(section, &sections, next)
 		if (is_first_of_its_service(section))
 			write_service(out, section->service);
-	link_each(collect, &links);
-	if (links.count)
-		write_lines(out, links.list, links.count);
-	free(links.list);
+	if (lines->count)
+		write_lines(out, lines->links, lines->count);
 }

@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The counters of every section and line, in Prometheus's text format. */
+/* This writes the health and the counters of every section and line, in Prometheus's text format. */
 #ifndef BSCD_METRICS_H
 #define BSCD_METRICS_H
 
 #include <event2/buffer.h>
 
-void metrics_write(struct evbuffer *out);
+#include "admin/line_survey.h"
+
+void metrics_write(struct evbuffer *out, const struct line_findings *lines);
 
 #endif

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <errno.h>
 #include <event2/bufferevent.h>
 #include <event2/http.h>
 #include <event2/listener.h>
@@ -15,7 +16,8 @@
 
 /*
  * libevent sets no limit on connections, and does not say when one ends. So the
- * server holds a reference to each of the latest, by which to end it.
+ * server holds a reference to each of the latest, by which to end it. The requests in @waiting
+ * are all answered from one @survey.
  */
 struct metrics_server {
 	const struct endpoint_settings *settings;
@@ -23,6 +25,9 @@ struct metrics_server {
 	struct evhttp *http;
 	struct bufferevent *clients[METRICS_CLIENTS_MAX];
 	unsigned int next_client;
+	struct line_survey *survey;
+	struct evhttp_request *waiting[METRICS_CLIENTS_MAX];
+	unsigned int waiting_count;
 };
 
 /* A listener's error callback is given libevent's own argument, so these cannot be the server's. */
@@ -62,23 +67,57 @@ static struct bufferevent *new_client(struct event_base *base, void *arg)
 	return *slot;
 }
 
+static void send_metrics(struct evhttp_request *request, const struct line_findings *lines)
+{
+	struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
+	struct evbuffer *out = evhttp_request_get_output_buffer(request);
+
+	evhttp_add_header(headers, "Content-Type", "text/plain; version=0.0.4");
+	evhttp_add_header(headers, "Connection", "close");
+	/* Without the lines' counters, a broken line would pass for a healthy one. */
+	if (lines->err) {
+		evbuffer_add_printf(out, "cannot list the lines: %s\n", strerror(-lines->err));
+		evhttp_send_reply(request, HTTP_SERVUNAVAIL, "Service Unavailable", NULL);
+		return;
+	}
+	metrics_write(out, lines);
+	evhttp_send_reply(request, HTTP_OK, "OK", NULL);
+}
+
+static void answer_waiting(const struct line_findings *lines, void *arg)
+{
+	struct metrics_server *server = arg;
+
+	server->survey = NULL;
+	while (server->waiting_count)
+		send_metrics(server->waiting[--server->waiting_count], lines);
+}
+
+static void surveyed(const struct line_findings *lines, void *arg)
+{
+	if (lines->err)
+		log_warning(NULL, "cannot list the lines for the metrics: %s",
+			    strerror(-lines->err));
+	answer_waiting(lines, arg);
+}
+
 static void answer(struct evhttp_request *request, void *arg)
 {
 	struct evhttp_connection *conn = evhttp_request_get_connection(request);
 	const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request));
-	struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
 	const struct sockaddr *peer = evhttp_connection_get_addr(conn);
-	const struct metrics_server *server = arg;
+	struct metrics_server *server = arg;
 
 	if (!peer || !allow_match(&server->settings->allow, peer)) {
 		evhttp_send_error(request, HTTP_FORBIDDEN, NULL);
 	} else if (!path || strcmp(path, "/metrics")) {
 		evhttp_send_error(request, HTTP_NOTFOUND, NULL);
+	} else if (server->waiting_count == METRICS_CLIENTS_MAX) {
+		evhttp_send_error(request, HTTP_SERVUNAVAIL, NULL);
 	} else {
-		evhttp_add_header(headers, "Content-Type", "text/plain; version=0.0.4");
-		evhttp_add_header(headers, "Connection", "close");
-		metrics_write(evhttp_request_get_output_buffer(request));
-		evhttp_send_reply(request, HTTP_OK, "OK", NULL);
+		server->waiting[server->waiting_count++] = request;
+		if (!server->survey)
+			server->survey = line_survey_start(surveyed, server);
 	}
 }
 
@@ -115,6 +154,9 @@ void metrics_server_free(struct metrics_server *server)
 {
 	if (!server)
 		return;
+	line_survey_cancel(server->survey);
+	/* libevent does not free a request whose client has gone until it has been answered. */
+	answer_waiting(&(struct line_findings){ .err = -ECANCELED }, server);
 	evhttp_free(server->http);
 	for (int i = 0; i < METRICS_CLIENTS_MAX; i++)
 		release(server->clients[i]);

@@ -42,6 +42,46 @@ bool status_ready(const struct section *section)
 	return LIST_EMPTY(&section->faults) && ask_service(section).ready;
 }
 
+static json_t *time_or_null(uint64_t time_ms)
+{
+	return time_ms ? json_integer(time_ms) : json_null();
+}
+
+static json_int_t age(uint64_t since)
+{
+	return loop_now() - since;
+}
+
+static json_t *describe_troubles(const struct section *section)
+{
+	json_t *troubles = json_array();
+	const struct trouble *trouble;
+
+	LIST_FOREACH(trouble, &section->troubles, next)
+		json_array_insert_new(troubles, 0, json_pack("{ss,so,sI}", "cause", trouble->cause,
+							     "text", text(trouble->text),
+							     "age_ms", age(trouble->since)));
+	return troubles;
+}
+
+static json_t *describe_absence(const struct absence *absence, const struct service_status *status)
+{
+	if (!absence->text || status->ready)
+		return json_null();
+	return json_pack("{so,sI}", "text", text(absence->text), "age_ms", age(absence->since));
+}
+
+static json_t *describe_line(const struct line *line)
+{
+	json_t *object = json_pack("{so,si,so,sb}", "interface", text(line->settings->name),
+				   "ifindex", line->ifindex, "tty", text(line->settings->port.tty),
+				   "up", line->up);
+
+	if (line->station >= 0)
+		json_object_set_new(object, "station", json_sprintf("%04X", line->station));
+	return object;
+}
+
 json_t *status_section(const struct section *section)
 {
 	json_t *faults = json_array(), *lines = json_array(), *counters = json_object();
@@ -53,21 +93,21 @@ json_t *status_section(const struct section *section)
 	LIST_FOREACH(fault, &section->faults, next)
 		json_array_insert_new(faults, 0, json_pack("{so}", "text", text(fault->text)));
 	LIST_FOREACH(line, &section->lines, next)
-		json_array_append_new(lines, json_pack("{so,si,so,sb}",
-						       "interface", text(line->settings->name),
-						       "ifindex", line->ifindex,
-						       "tty", text(line->settings->port.tty),
-						       "up", line->up));
+		json_array_append_new(lines, describe_line(line));
 	for (size_t i = 0; table && table[i].name; i++)
 		json_object_set_new(counters, table[i].name, json_integer(section->counters[i]));
 
-	return must(json_pack("{ss,ss,so,sb,so,so,so,so,so}",
+	return must(json_pack("{ss,ss,so,sb,so,so,so,so,so,so,so,so,so}",
 			      "name", section->name,
 			      "service", section->service->schema.name,
 			      "state", text(status.state),
 			      "ready", status_ready(section),
 			      "peer", text(status.peer),
 			      "faults", faults,
+			      "troubles", describe_troubles(section),
+			      "absence", describe_absence(&section->absence, &status),
+			      "last_to_line_ms", time_or_null(section->traffic.to_line_ms),
+			      "last_from_line_ms", time_or_null(section->traffic.from_line_ms),
 			      "last_error_event",
 			      status_event(section->name, section->log.last_error),
 			      "lines", lines,

@@ -312,6 +312,7 @@ struct line *line_new(struct section *section, const struct line_settings *setti
 
 	line->settings = settings;
 	line->params = settings->params;
+	line->station = -1;
 	line->section = section;
 	line->ops = ops;
 	line->arg = arg;

@@ -69,13 +69,14 @@ struct line_ops {
 };
 
 /**
- * struct line - a service may read the fields down to @baud
+ * struct line - a service may read the fields down to @station
  * @settings: as given to line_new()
  * @up: is true from the callback @up until the callback @down
  * @ifindex: 0 while there is no interface
  * @port: for the modem lines; NULL with "interface ="
  * @params: the kernel's parameters, while @up; they may differ from those of @settings
  * @baud: while @up, the speed of its tty
+ * @station: the section's multipoint station, which the pump sets; otherwise -1
  * @next: links it into its section's list
  * @section: its owner
  * @ops: the service's callbacks
@@ -95,6 +96,7 @@ struct line {
 	struct port *port;
 	struct bsc_params params;
 	uint32_t baud;
+	int station;
 
 	LIST_ENTRY(line) next;
 	struct section *section;

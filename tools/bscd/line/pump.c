@@ -236,6 +236,8 @@ void pump_start(struct pump *pump, struct section *section, const struct line_se
 	pump->options.gate = BSC_GATE_CLOSED;
 	timer_init(&pump->resume, resume_reading, pump);
 	pump->line = line_new(section, settings, &ops, pump);
+	if (pump->options.has_station)
+		pump->line->station = pump->options.station;
 }
 
 void pump_stop(struct pump *pump)

@@ -55,7 +55,12 @@ static void section_start(struct section *section, const struct config_section *
 
 static void section_stop(struct section *section)
 {
+	struct service_status status = { 0 };
+
+	section->service->status(section->instance, &status);
 	section->service->stop(section->instance);
+	if (status.peer)
+		absence_note(section, "its connection ended when the section was restarted");
 	free(section->settings);
 	section->settings = NULL;
 	section->instance = NULL;
