@@ -17,7 +17,8 @@
  * The caller may sleep, but it holds the line's mutex, and the far end awaits our ACK. A
  * charge that may sleep would be throttled for seconds at the cgroup's memory.high, and would
  * run the OOM killer at memory.max. An atomic one always succeeds, and leaves the excess to
- * the cgroup's own tasks. SO_RCVBUF and max_message bound that excess.
+ * the cgroup's own tasks. SO_RCVBUF and max_message bound that excess. The allocation itself
+ * fails only if the whole machine has no free memory, and the block then gets NAK.
  */
 #define RECORD_GFP	(GFP_ATOMIC | __GFP_ACCOUNT | __GFP_NOWARN)
 

@@ -122,8 +122,8 @@ const char *assignment_value(const struct appliance *appliance, int setting, con
 	if (s->type == SETTING_FIXED) {
 		*value = '\0';
 		/*
-		 * Such a value runs to the end of its line. It is not copied, since it may be a
-		 * password.
+		 * The value of a setting that we ignore runs to the end of its line. It is not
+		 * copied, since it may be a password.
 		 */
 		return strchr(text, '\0');
 	}

@@ -1,4 +1,4 @@
 # SPDX-License-Identifier: GPL-2.0
-# The appliances' settings, for the consoles and for "bscctl import". Needs LIB_SRC.
+# The consoles and "bscctl import" share these sources. A program that adds them also needs LIB_SRC.
 
 APPLIANCE_SRC = $(wildcard tools/appliance/*.c)

@@ -12,7 +12,7 @@
 #define REMARK_COLUMN	32
 #define ESCAPED_MAX	(4 * sizeof_field(struct key_value, value) + 3)
 
-/* @port counts the ports written so far. */
+/* A writer prints one configuration. @port counts the ports that it has written so far. */
 struct writer {
 	FILE *out;
 	const struct appliance *appliance;

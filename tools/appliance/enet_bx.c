@@ -291,7 +291,7 @@ static void read_open(struct values *values, const struct key_source *source)
 		values_read_time(values, TIM, source, "idle_close", 60000);
 	} else if (!values_is(values, OPEN, "AUTO") ||
 		   (port_of(values, STDP) && !values_is(values, HOST, NO_HOST))) {
-		/* AUTO with no host already means NON, so the test above leaves that alone. */
+		/* AUTO without a host to connect to behaves as NON, so it is left as typed. */
 		values_set(values, OPEN, "NON");
 	}
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Macros from headers that cppcheck does not read. It gives up on a file that
- * uses one of them unexplained.
+ * These macros come from headers that cppcheck does not read. Without a definition, it
+ * gives up on any file that uses one.
  */
 #define __user
 #define __rcu

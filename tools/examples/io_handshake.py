@@ -15,7 +15,8 @@ from pyvisa.resources import MessageBasedResource
 
 
 def handshake(unit: MessageBasedResource, seconds: float) -> bool:
-    unit.write(":STATUS:PORT:TRANSITION PORT2,1")  # record TD11 going on
+    # The unit is told to record each rise of TD11, so that a short pulse is not missed.
+    unit.write(":STATUS:PORT:TRANSITION PORT2,1")
     unit.write("*CLS")
     unit.write(":OUTPUT LD11,LON")
     try:

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The kernel's two CRC helpers. Like them, these take one table look-up for a byte. */
+/* These stand in for the kernel's two CRC helpers. Like them, they use one look-up for a byte. */
 #ifndef BSC_KERNEL_CRC_H
 #define BSC_KERNEL_CRC_H
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The part of the kernel's list interface that the engines use. */
+/* This header gives user space the part of the kernel's list interface that the engines use. */
 #ifndef BSC_KERNEL_LIST_H
 #define BSC_KERNEL_LIST_H
 

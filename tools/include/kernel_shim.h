@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The kernel's names that net/bsc/portable.h promises, for user space. */
+/* This header defines, for user space, the kernel's names that net/bsc/portable.h lists. */
 #ifndef BSC_KERNEL_SHIM_H
 #define BSC_KERNEL_SHIM_H
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# What the tools share. A program adds these, and includes "lib/NAME.h".
+# The tools share this code. A program adds these variables to its own, and includes "lib/NAME.h".
 
 LIB_SRC = $(wildcard tools/lib/*.c) net/bsc/params.c net/bsc/counters.c
 BISYNC_GRAMMAR = $(patsubst %,net/bsc/bisync/%.c,alphabet bcc buffer encoder parser)

@@ -16,11 +16,11 @@ struct connection {
 	int fd;			/* -1 while there is none */
 };
 
-/* Connects if need be, sends, and waits for the far end's TCP to have it all. */
+/* Connects if need be, sends a command, and waits until the unit's TCP has acknowledged it. */
 int connection_command(struct connection *conn, const char *data, size_t len,
 		       const struct timespec *deadline);
 
-/* Connects if need be, sends, and returns the length of the reply. */
+/* Connects if need be, sends a query, reads its reply, and returns the reply's length. */
 int connection_query(struct connection *conn, const char *data, size_t len, char *reply,
 		     size_t size, char delimiter, const struct timespec *deadline);
 

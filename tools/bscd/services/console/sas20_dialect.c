@@ -48,7 +48,7 @@ static void show_screen(struct session *session)
 	}
 }
 
-static void spoil(struct session *session, const char *text, const char *why)
+static void refuse_line(struct session *session, const char *text, const char *why)
 {
 	session_say(session, "? %s: %s", text, why);
 	session->state = MISTAKEN;
@@ -67,14 +67,14 @@ static void take_settings(struct session *session, const char *text)
 		rest = assignment_name(&sas20, start, name);
 		setting = rest ? setting_find(&sas20, name, -1) : -1;
 		if (setting < 0 || strncasecmp(start, name, strlen(name))) {
-			spoil(session, text, "expected S1-S6, T1-T9, N1-N5 or I1-I4, then =");
+			refuse_line(session, text, "expected S1-S6, T1-T9, N1-N5 or I1-I4, then =");
 			return;
 		}
 		rest = assignment_value(&sas20, setting, rest, value);
 		if (sas20.settings[setting].type == SETTING_ID)
 			value[APPLIANCE_ID_MAX] = '\0';
 		if (!draft_type(&session->draft, 0, setting, value, why)) {
-			spoil(session, text, why);
+			refuse_line(session, text, why);
 			return;
 		}
 		rest += strspn(rest, " ");
