@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-/* Returns the bytes of memory that the daemon can use: the machine's, or less if a cgroup says so. */
+/* Returns how many bytes the daemon can use: the machine's memory, or its cgroup's limit. */
 uint64_t memory_limit(void);
 
 #endif

@@ -27,6 +27,7 @@
 struct backlog {
 	uint64_t bytes;
 	const uint64_t *limit;
+
 	LIST_ENTRY(backlog) next;
 	TAILQ_ENTRY(backlog) turn;
 	bool queued, refused;
@@ -38,7 +39,7 @@ void backlog_init(struct backlog *backlog, const uint64_t *limit, void (*retry)(
 		  void *arg);
 void backlog_free(struct backlog *backlog);
 
-/* Adds @bytes if there is room. A message that is larger than the pool waits until that is empty. */
+/* Adds @bytes if there is room. A message larger than the pool waits until the pool is empty. */
 bool backlog_admit(struct backlog *backlog, uint64_t bytes);
 /* The owner no longer wants the room that it was refused. */
 void backlog_cancel(struct backlog *backlog);
