@@ -34,7 +34,7 @@ screen-fuzz-src = $(BSCD_SRC)
 screen-fuzz-cflags = $(BSCD_CFLAGS)
 screen-fuzz-libs = $(BSCD_LIBS)
 secs1-fuzz-src = $(SECS1_SRC)
-sml-fuzz-src = tools/lib/sml.c tools/lib/alloc.c $(wildcard tools/lib/textcode*.c)
+sml-fuzz-src = tools/lib/sml_print.c tools/lib/alloc.c $(wildcard tools/lib/textcode*.c)
 sml-fuzz-cflags = -Itools
 
 FUZZ_SECONDS ?= 60
