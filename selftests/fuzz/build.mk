@@ -5,8 +5,8 @@
 # 'make fuzz' keeps its corpus in $(BUILD)/fuzz.
 
 capture-fuzz-src = $(BISYNC_GRAMMAR) net/bsc/secs1/block.c net/bsc/params.c \
-		   $(patsubst %,tools/lib/%.c,alloc escape nearest quantity) \
-		   $(wildcard tools/lib/textcode*.c tools/lib/sml*.c tools/bscctl/decode/*.c) \
+		   $(patsubst %,tools/lib/%.c,escape nearest quantity) \
+		   $(SML_SRC) $(wildcard tools/bscctl/decode/*.c) \
 		   $(patsubst %,tools/bscctl/ui/%.c,command ladder output secs_report)
 capture-fuzz-cflags = -Itools -Itools/bscctl
 capture-fuzz-libs = -ljansson
@@ -34,8 +34,10 @@ screen-fuzz-src = $(BSCD_SRC)
 screen-fuzz-cflags = $(BSCD_CFLAGS)
 screen-fuzz-libs = $(BSCD_LIBS)
 secs1-fuzz-src = $(SECS1_SRC)
-sml-fuzz-src = tools/lib/sml_print.c tools/lib/alloc.c $(wildcard tools/lib/textcode*.c)
+sml-fuzz-src = $(SML_SRC)
 sml-fuzz-cflags = -Itools
+sml_text-fuzz-src = $(SML_SRC)
+sml_text-fuzz-cflags = -Itools
 
 FUZZ_SECONDS ?= 60
 FUZZ_RUNS ?= 20000

@@ -45,7 +45,7 @@ static size_t walk(const char *text, const uint8_t *body, size_t len)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	char *text = sml_format(data, size);
+	char *text = sml_format(data, size, &(struct sml_options){ .charset = size % 4 });
 	size_t len = strlen(text);
 
 	assert(!len == !size && len <= SML_TEXT_MAX + OVERRUN);

@@ -38,7 +38,7 @@ class Usage(unittest.TestCase):
                             ("monitor", "needs an interface"), ("log a b", 'argument "b"'),
                             ("monitor -r", "needs a value"), ("recv a -n 0", "--count must be 1"),
                             ("recv a -t 1h", "must be a time"), ("send a -m S200F1", "S1F1W"),
-                            ("send a -d 1", "needs --message"), ("send a --station 1", "four hex"),
+                            ("send a --raw -d1", "--message"), ("send a --station 1", "four hex"),
                             ("recv a -c utf8", "ebcdik"), ("probe /x -F 9N1", "as in 8N1"),
                             ("import -t /x a", "unknown option -t"),
                             ("monitor -b a", "unknown option -b"), ("recv a -bj", "--body does"),

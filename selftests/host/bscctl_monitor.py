@@ -12,19 +12,9 @@ import unittest
 
 from lib import bisync, ktap, pcap, secs1
 from lib.secs1 import ACK, ENQ, EOT, NAK, block, header
+from lib.secs2 import item, items
 
 os.environ["TZ"] = "UTC"
-
-
-def item(code, data, count=None):
-    length = len(data) if count is None else count
-    size = 1 + (length > 0xff) + (length > 0xffff)
-    return bytes([code << 2 | size]) + length.to_bytes(size, "big") + data
-
-
-def items(*members):
-    return item(0, b"".join(members), len(members))
-
 
 S1F2 = block(header(1, 2, 0xabc, device=5, equipment=True) + items(item(0o20, b"ETCH")))
 TALK = [pcap.secs1(ENQ), pcap.secs1(EOT, pcap.SENT),

@@ -10,6 +10,7 @@ extern const struct command monitor_command;
 extern const struct command log_command;
 extern const struct command send_command;
 extern const struct command recv_command;
+extern const struct command sml_command;
 extern const struct command test_command;
 extern const struct command probe_command;
 extern const struct command reload_command;

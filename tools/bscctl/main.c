@@ -13,6 +13,7 @@ static const struct command *const commands[] = {
 	&log_command,
 	&send_command,
 	&recv_command,
+	&sml_command,
 	&test_command,
 	&probe_command,
 	&reload_command,

@@ -3,5 +3,7 @@
 
 LIB_SRC = $(wildcard tools/lib/*.c) net/bsc/params.c net/bsc/counters.c
 BISYNC_GRAMMAR = $(patsubst %,net/bsc/bisync/%.c,alphabet bcc buffer encoder parser)
+SML_SRC = $(wildcard tools/lib/sml*.c tools/lib/textcode*.c) \
+	  $(patsubst %,tools/lib/%.c,alloc charset secs_item textfile)
 LIB_CFLAGS = -Itools
 LIB_LIBS = -lmnl -ljansson

@@ -1,71 +1,62 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * An item is a format byte, whose low two bits count the length bytes that follow,
- * and then its values. A list's length counts items, and any other's counts bytes.
- */
+/* This file prints SECS-II as SML, in a form that sml_parse.c reads back to the same bytes. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "alloc.h"
-#include "textcode.h"
+#include "secs_item.h"
 #include "sml.h"
 
 #define VALUES_IN_LINE	16
 
-enum kind { UNKNOWN, LIST, BINARY, BOOLEAN, TEXT, SIGNED, UNSIGNED, FLOAT };
-
-static const struct format {
-	const char *name;
-	enum kind kind;
-	uint8_t size;
-	enum text_code code;
-} formats[64] = {
-	[000] = { "L", LIST, 1 },
-	[010] = { "B", BINARY, 1 },
-	[011] = { "BOOLEAN", BOOLEAN, 1 },
-	[020] = { "A", TEXT, 1, TEXT_ASCII },
-	[021] = { "J", TEXT, 1, TEXT_JIS8 },
-	[022] = { "C2", BINARY, 1 },
-	[030] = { "I8", SIGNED, 8 },
-	[031] = { "I1", SIGNED, 1 },
-	[032] = { "I2", SIGNED, 2 },
-	[034] = { "I4", SIGNED, 4 },
-	[040] = { "F8", FLOAT, 8 },
-	[044] = { "F4", FLOAT, 4 },
-	[050] = { "U8", UNSIGNED, 8 },
-	[051] = { "U1", UNSIGNED, 1 },
-	[052] = { "U2", UNSIGNED, 2 },
-	[054] = { "U4", UNSIGNED, 4 },
-};
-
-struct reader {
+struct printer {
+	const struct sml_options *options;
+	struct charset_cache charsets;
 	const uint8_t *at, *end;
-	const uint8_t *item;	/* where the latest began */
+	const uint8_t *item;	/* the start of the latest item, for error messages */
 	FILE *out;
 	size_t written;
 };
 
-#define put(reader, ...) ((reader)->written += fprintf((reader)->out, __VA_ARGS__))
+#define put(printer, ...) ((printer)->written += fprintf((printer)->out, __VA_ARGS__))
 
-static uint64_t take_number(struct reader *reader, size_t size)
+static bool is_full(const struct printer *printer)
+{
+	return !printer->options->exact && printer->written >= SML_TEXT_MAX;
+}
+
+static uint64_t take_number(struct printer *printer, size_t size)
 {
 	uint64_t value = 0;
 
 	while (size--)
-		value = value << 8 | *reader->at++;
+		value = value << 8 | *printer->at++;
 	return value;
 }
 
-/* With the fewest digits that read back as the same number */
-static void put_float(struct reader *reader, uint64_t bits, size_t size)
+/* The usual quiet NaN is "nan". Any other shows its fraction bits, so that it reads back. */
+static void put_nan(struct printer *printer, uint64_t bits, size_t size)
+{
+	uint64_t fraction = bits & secs_float_fraction(size);
+
+	put(printer, " %snan", bits & secs_float_sign(size) ? "-" : "");
+	if (fraction != secs_float_quiet_bit(size))
+		put(printer, "(0x%" PRIX64 ")", fraction);
+}
+
+/* Prints the fewest digits that read back as the same number. */
+static void put_float(struct printer *printer, uint64_t bits, size_t size)
 {
 	uint32_t narrow_bits = bits;
 	char text[32];
 	double value;
 	float narrow;
 
+	if ((bits & ~secs_float_sign(size)) > secs_float_exponent(size)) {
+		put_nan(printer, bits, size);
+		return;
+	}
 	memcpy(&narrow, &narrow_bits, sizeof(narrow));
 	memcpy(&value, &bits, sizeof(value));
 	if (size == sizeof(narrow))
@@ -76,131 +67,175 @@ static void put_float(struct reader *reader, uint64_t bits, size_t size)
 					     strtod(text, NULL) == value)
 			break;
 	}
-	put(reader, " %s", text);
+	put(printer, " %s", text);
 }
 
-static void put_value(struct reader *reader, const struct format *format)
+static void put_value(struct printer *printer, const struct secs_format *format)
 {
-	uint64_t bits = take_number(reader, format->size), sign = 1ULL << (8 * format->size - 1);
+	uint64_t bits = take_number(printer, format->size), sign = 1ULL << (8 * format->size - 1);
 
-	switch (format->kind) {
-	case BOOLEAN:
-		put(reader, bits ? " TRUE" : " FALSE");
-		break;
-	case SIGNED:
-		put(reader, " %" PRId64, (int64_t)((bits ^ sign) - sign));
-		break;
-	case UNSIGNED:
-		put(reader, " %" PRIu64, bits);
-		break;
-	case FLOAT:
-		put_float(reader, bits, format->size);
-		break;
-	default:
-		put(reader, " 0x%02X", (unsigned int)bits);
-	}
+	if (format->kind == SECS_BOOLEAN && (bits <= 1 || !printer->options->exact))
+		put(printer, bits ? " TRUE" : " FALSE");
+	else if (format->kind == SECS_SIGNED)
+		put(printer, " %" PRId64, (int64_t)((bits ^ sign) - sign));
+	else if (format->kind == SECS_UNSIGNED)
+		put(printer, " %" PRIu64, bits);
+	else if (format->kind == SECS_FLOAT)
+		put_float(printer, bits, format->size);
+	else
+		put(printer, " 0x%02X", (unsigned int)bits);
 }
 
-/* What cannot stand between quotes stands outside them, as a number. */
-static void put_text(struct reader *reader, enum text_code code, const uint8_t *end)
+static void put_bytes(struct printer *printer, size_t count)
 {
-	struct text_converter converter;
+	while (count--)
+		put(printer, " 0x%02X", *printer->at++);
+}
+
+/* Visible characters go between quotes. Anything else goes outside them, as numbers. */
+static void put_text(struct printer *printer, enum charset charset, const uint8_t *end)
+{
 	bool quoting = false;
 
-	text_converter_init(&converter, code, TEXT_UTF8);
-	for (; reader->at < end && reader->written < SML_TEXT_MAX; reader->at++) {
-		bool shown = text_is_graphic(text_decode(code, *reader->at)) && *reader->at != '"';
-		char utf8[TEXT_ROOM(1)];
+	while (printer->at < end && !is_full(printer)) {
+		uint8_t utf8[CHARSET_BYTES_MAX];
+		size_t len, shown = 0;
+		uint32_t character;
 
-		if (shown != quoting)
-			put(reader, shown ? " \"" : "\"");
+		len = charset_decode(&printer->charsets, charset, printer->at, end - printer->at,
+				     &character);
+		if (unicode_is_visible(character) && character != '"')
+			shown = charset_encode(&printer->charsets, CHARSET_UTF8, character, utf8);
+		if (!!shown != quoting)
+			put(printer, shown ? " \"" : "\"");
 		quoting = shown;
-		if (shown)
-			put(reader, "%.*s",
-			    (int)text_convert(&converter, reader->at, 1, utf8, true), utf8);
-		else
-			put(reader, " 0x%02X", *reader->at);
+		if (shown) {
+			printer->written += fwrite(utf8, 1, shown, printer->out);
+			printer->at += len;
+		} else {
+			put_bytes(printer, len);
+		}
 	}
 	if (quoting)
-		put(reader, "\"");
+		put(printer, "\"");
 }
 
-static void put_values(struct reader *reader, const struct format *format, const uint8_t *end,
-		       int indent)
+static void put_values(struct printer *printer, const struct secs_format *format,
+		       const uint8_t *end, int indent)
 {
-	for (size_t count = 0; reader->at < end && reader->written < SML_TEXT_MAX; count++) {
-		if (count && !(count % VALUES_IN_LINE))
-			put(reader, "\n%*s", indent + 3, "");
-		put_value(reader, format);
+	enum charset charset;
+
+	if (format->kind == SECS_ASCII) {
+		put_text(printer, printer->options->charset, end);
+	} else if (format->kind == SECS_JIS8) {
+		put_text(printer, CHARSET_JIS8, end);
+	} else if (format->kind == SECS_TWO_BYTE && end - printer->at >= SECS_ENCODING_LEN &&
+		   secs_item_encoding(printer->at, &charset)) {
+		put_bytes(printer, SECS_ENCODING_LEN);
+		put_text(printer, charset, end);
+	} else {
+		for (size_t count = 0; printer->at < end && !is_full(printer); count++) {
+			if (count && !(count % VALUES_IN_LINE))
+				put(printer, "\n%*s", indent + 3, "");
+			put_value(printer, format);
+		}
 	}
 }
 
 /* Returns NULL, or why it stopped. */
-static const char *put_item(struct reader *reader, int depth)
+static const char *put_item(struct printer *printer, int depth)
 {
 	static const char too_long[] = "the rest is too long to show";
-	const struct format *format;
+	const struct secs_format *format;
 	const uint8_t *end;
+	const char *why;
 	size_t len;
 
-	reader->item = reader->at;
-	if (reader->written >= SML_TEXT_MAX)
+	printer->item = printer->at;
+	if (is_full(printer))
 		return too_long;
-	if (reader->at == reader->end)
+	if (printer->at == printer->end)
 		return "the body ends inside a list";
-	format = &formats[*reader->at >> 2];
-	len = *reader->at++ & 3;
-	if (!format->name || !len)
-		return "this is no SECS-II format";
-	if (len > reader->end - reader->at)
-		return "the body ends inside a length";
-	len = take_number(reader, len);
+	why = secs_item_read(&printer->at, printer->end, &format, &len);
+	if (why)
+		return why;
 
-	if (format->kind == LIST) {
+	if (format->kind == SECS_LIST) {
 		if (depth == SML_DEPTH_MAX)
 			return "lists are nested too deeply to show";
-		put(reader, "%*s<L [%zu]%s\n", 2 * depth, "", len, len ? "" : ">");
-		for (size_t i = 0; i < len; i++) {
-			const char *why = put_item(reader, depth + 1);
-
-			if (why)
-				return why;
-		}
-		if (len)
-			put(reader, "%*s>\n", 2 * depth, "");
-		return NULL;
+		put(printer, "%*s<L [%zu]%s\n", 2 * depth, "", len, len ? "" : ">");
+		for (size_t i = 0; i < len && !why; i++)
+			why = put_item(printer, depth + 1);
+		if (len && !why)
+			put(printer, "%*s>\n", 2 * depth, "");
+		return why;
 	}
 
-	if (len > reader->end - reader->at)
-		return "the item is longer than the body";
-	if (len % format->size)
-		return "the item's length does not suit its format";
-	end = reader->at + len;
-	put(reader, "%*s<%s [%zu]", 2 * depth, "", format->name, len / format->size);
-	if (format->kind == TEXT)
-		put_text(reader, format->code, end);
-	else
-		put_values(reader, format, end, 2 * depth);
-	put(reader, reader->at == end ? ">\n" : "\n");
-	reader->item = reader->at;
-	return reader->at == end ? NULL : too_long;
+	end = printer->at + len;
+	put(printer, "%*s<%s [%zu]", 2 * depth, "", format->name, len / format->size);
+	put_values(printer, format, end, 2 * depth);
+	put(printer, printer->at == end ? ">\n" : "\n");
+	printer->item = printer->at;
+	return printer->at == end ? NULL : too_long;
 }
 
-char *sml_format(const uint8_t *body, size_t len)
+static void put_body(struct printer *printer, const uint8_t *body, size_t len)
 {
-	struct reader reader = { .at = body, .end = body + len };
 	const char *why;
-	char *text;
-	size_t size;
 
-	reader.out = must(open_memstream(&text, &size));
-	why = len ? put_item(&reader, 0) : NULL;
-	if (!why && reader.at < reader.end) {
+	printer->at = body;
+	printer->end = body + len;
+	why = put_item(printer, 0);
+	if (!why && printer->at < printer->end) {
 		why = "more follows the item";
-		reader.item = reader.at;
+		printer->item = printer->at;
 	}
 	if (why)
-		put(&reader, "// at byte %td of %zu: %s\n", reader.item - body, len, why);
-	fclose(reader.out);
-	return must(text);
+		put(printer, "// at byte %td of %zu: %s\n", printer->item - body, len, why);
+}
+
+char *sml_name(const struct sml_message *message, char name[SML_NAME_SIZE])
+{
+	snprintf(name, SML_NAME_SIZE, "S%uF%u%s", message->stream, message->function,
+		 message->wait ? " W" : "");
+	return name;
+}
+
+/* Prints a body, with the name and the dot of @message around it unless that is NULL. */
+static char *format_text(const struct sml_message *message, const uint8_t *body, size_t len,
+			 const struct sml_options *options)
+{
+	struct printer printer = { .options = options };
+	char name[SML_NAME_SIZE], *text = NULL;
+	bool failed;
+	size_t size;
+
+	printer.out = open_memstream(&text, &size);
+	if (!printer.out)
+		return NULL;
+	if (message && message->label)
+		fprintf(printer.out, "%s: ", message->label);
+	if (message)
+		fprintf(printer.out, "%s\n", sml_name(message, name));
+	if (len)
+		put_body(&printer, body, len);
+	if (message)
+		fputs(".\n", printer.out);
+	charset_cache_release(&printer.charsets);
+
+	failed = ferror(printer.out);
+	if (!fclose(printer.out) && !failed)
+		return text;
+	free(text);
+	return NULL;
+}
+
+char *sml_format(const uint8_t *body, size_t len, const struct sml_options *options)
+{
+	return format_text(NULL, body, len, options);
+}
+
+char *sml_format_message(const struct sml_message *message, const struct sml_options *options)
+{
+	return format_text(message, message->body, message->len, options);
 }

@@ -1,17 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <errno.h>
+#include <fcntl.h>
 #include <iconv.h>
-#include <stdbool.h>
-#include <stdint.h>
-#include <stdio.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 #include <wchar.h>
 
 #include "alloc.h"
 #include "textfile.h"
 
-#define REPLACEMENT	0xfffd
+#define BYTE_ORDER_MARK	0xfeff
 #define DOS_EOF		0x1a
 
 struct encoding {
@@ -19,26 +19,42 @@ struct encoding {
 	size_t unit;
 };
 
-void *textfile_read(const char *path, size_t limit, size_t *len)
+void *textfile_read_fd(int fd, size_t limit, size_t *len)
 {
-	FILE *file = fopen(path, "re");
-	void *data;
+	char *data = must(malloc(limit + 1));
 	int err = 0;
 
-	if (!file)
-		return NULL;
-	data = must(malloc(limit + 1));
-	*len = fread(data, 1, limit + 1, file);
-	if (ferror(file))
-		err = errno;
-	else if (*len > limit)
-		err = EFBIG;
-	fclose(file);
-	if (!err)
-		return data;
+	for (*len = 0; !err;) {
+		ssize_t got = read(fd, data + *len, limit + 1 - *len);
+
+		if (!got)
+			return data;
+		if (got > 0)
+			*len += got;
+		else if (errno == EAGAIN)	/* An inherited descriptor may be non-blocking. */
+			poll(&(struct pollfd){ .fd = fd, .events = POLLIN }, 1, -1);
+		else
+			err = errno;
+		if (*len > limit)
+			err = EFBIG;
+	}
 	free(data);
 	errno = err;
 	return NULL;
+}
+
+void *textfile_read(const char *path, size_t limit, size_t *len)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC), err;
+	void *data;
+
+	if (fd < 0)
+		return NULL;
+	data = textfile_read_fd(fd, limit, len);
+	err = errno;
+	close(fd);
+	errno = err;
+	return data;
 }
 
 static bool starts_with(const uint8_t *data, size_t len, const char *mark, size_t mark_len)
@@ -87,7 +103,7 @@ static bool widen(struct encoding from, const void *data, size_t len, wchar_t *o
 	while (len && iconv(cd, &in, &len, &next, &room) == (size_t)-1 && errno != E2BIG) {
 		size_t skip = len < from.unit ? len : from.unit;
 
-		out[(next - (char *)out) / sizeof(*out)] = REPLACEMENT;
+		out[(next - (char *)out) / sizeof(*out)] = TEXTFILE_BAD_BYTE;
 		next += sizeof(*out);
 		room -= sizeof(*out);
 		in += skip;
@@ -99,18 +115,15 @@ static bool widen(struct encoding from, const void *data, size_t len, wchar_t *o
 	return clean;
 }
 
-/* Returns the plain character that replaces @c, or 0 if @c is to be dropped. */
-static uint32_t fold(uint32_t c)
+uint32_t textfile_fold(uint32_t c)
 {
-	if (c == 0xfeff || c == 0x200b)
+	if (c == BYTE_ORDER_MARK || c == 0x200b)
 		return 0;
 	if (c == 0x3000 || c == 0xa0 || c == 0x202f)
 		return ' ';
 	if (c >= 0xff01 && c <= 0xff5e)
 		return c - 0xff01 + '!';
-	if (c == '\r')
-		return '\n';
-	return c && c <= 0x10ffff ? c : REPLACEMENT;
+	return c && c <= 0x10ffff ? c : TEXTFILE_BAD_BYTE;
 }
 
 static char *put_utf8(char *out, uint32_t c)
@@ -124,41 +137,55 @@ static char *put_utf8(char *out, uint32_t c)
 	return out;
 }
 
-static char *narrow(const wchar_t *wide, size_t count)
+/* Makes every line end in LF, and drops the marks at both ends. @list ends with a 0. */
+static void tidy(struct textfile_characters *text)
 {
-	char *text = zalloc(4 * count + 1), *out = text;
+	wchar_t *list = text->list;
+	size_t count = text->count;
 
-	if (count && wide[count - 1] == DOS_EOF)
+	if (count && list[count - 1] == DOS_EOF)
 		count--;
-	for (size_t i = 0; i < count; i++) {
-		uint32_t c = fold(wide[i]);
-
-		/*
-		 * Drop the CR of CR LF, and both of CR CR LF, which converting a file twice
-		 * leaves.
-		 */
-		if (wide[i] == '\r' && (wide[i + 1] == '\n' ||
-					(wide[i + 1] == '\r' && wide[i + 2] == '\n')))
+	text->count = 0;
+	for (size_t i = list[0] == BYTE_ORDER_MARK; i < count; i++) {
+		/* Drop the CR of CR LF, and both of CR CR LF, which converting twice leaves. */
+		if (list[i] == '\r' && (list[i + 1] == '\n' ||
+					(list[i + 1] == '\r' && list[i + 2] == '\n')))
 			continue;
-		if (c)
-			out = put_utf8(out, c);
+		list[text->count++] = list[i] == '\r' ? '\n' : list[i];
 	}
-	return text;
+}
+
+bool textfile_characters(const void *data, size_t len, const char *code_page,
+			 struct textfile_characters *text)
+{
+	const struct encoding fallback = { code_page ?: "CP932", 1 };
+	struct encoding encoding = detect(data, len);
+
+	*text = (struct textfile_characters){ .list = calloc(len + 2, sizeof(*text->list)) };
+	if (!text->list)
+		return false;
+	if (!widen(encoding, data, len, text->list, &text->count) && encoding.unit == 1) {
+		text->used_code_page = widen(fallback, data, len, text->list, &text->count);
+		if (!text->used_code_page)
+			widen(encoding, data, len, text->list, &text->count);
+	}
+	text->list[text->count] = 0;
+	tidy(text);
+	return true;
 }
 
 char *textfile_decode(const void *data, size_t len)
 {
-	static const struct encoding shift_jis = { "CP932", 1 };
-	struct encoding encoding = detect(data, len);
-	wchar_t *wide = zalloc((len + 2) * sizeof(*wide));
-	size_t count;
-	char *text;
+	struct textfile_characters text;
+	char *utf8, *out;
 
-	if (!widen(encoding, data, len, wide, &count) && encoding.unit == 1 &&
-	    !widen(shift_jis, data, len, wide, &count))
-		widen(encoding, data, len, wide, &count);
-	wide[count] = 0;
-	text = narrow(wide, count);
-	free(wide);
-	return text;
+	if (!textfile_characters(data, len, NULL, &text))
+		must(NULL);
+	utf8 = zalloc(4 * text.count + 1);
+	out = utf8;
+	for (size_t i = 0; i < text.count; i++)
+		if (textfile_fold(text.list[i]))
+			out = put_utf8(out, textfile_fold(text.list[i]));
+	free(text.list);
+	return utf8;
 }

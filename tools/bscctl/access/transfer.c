@@ -19,6 +19,23 @@ static u64 rise(const struct link_info *before, enum bsc_counter_id counter)
 	       now.counters[counter] - before->counters[counter];
 }
 
+struct message message_from_sml(const struct sml_message *sml, u16 device_id)
+{
+	struct message message = { .len = SECS1_HEADER_LEN + sml->len };
+	struct secs1_header header = {
+		.stream = sml->stream | (sml->wait ? SECS1_FLAG : 0),
+		.function = sml->function,
+	};
+
+	put_unaligned_be16(device_id, header.device);
+	secs_fresh_system(&header);
+	message.data = zalloc(message.len);
+	memcpy(message.data, &header, sizeof(header));
+	if (sml->len)
+		memcpy(message.data + sizeof(header), sml->body, sml->len);
+	return message;
+}
+
 int transfer_send(const struct link_info *link, int fd, const struct outgoing *message)
 {
 	size_t block = is_secs1(link) ? SECS1_MAX_DATA : link->params.max_block;
@@ -49,6 +66,18 @@ int transfer_send(const struct link_info *link, int fd, const struct outgoing *m
 	}
 	progress_end();
 	return err == -EAGAIN ? ECANCELED : err ? -err : outcome.error;
+}
+
+void transfer_fail(const struct link_info *link, const char *what, int error)
+{
+	json_t *findings = error == EINVAL ? NULL : diagnose_afresh(link), *finding;
+	size_t i;
+
+	warning("%s: cannot send %s: %s", link->name, what, send_error_text(error));
+	json_array_foreach(findings, i, finding)
+		warning("%s: %s", link->name, get_text(finding, "text"));
+	json_decref(findings);
+	exit(EXIT_FAILED);
 }
 
 /* Appends the socket's next record to @message. Returns 0, or a negative errno. */

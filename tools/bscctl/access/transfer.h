@@ -4,6 +4,7 @@
 #define BSCCTL_TRANSFER_H
 
 #include "access/line_access.h"
+#include "lib/sml.h"
 #include "ui/secs_report.h"
 
 /* A reply is awaited for the usual value of T3 in SEMI E4. */
@@ -42,8 +43,14 @@ struct outgoing {
 	const void *arg;
 };
 
+/* Returns a SECS-I message with fresh system bytes. The caller frees its data. */
+struct message message_from_sml(const struct sml_message *sml, u16 device_id);
+
 /* Sends a message. Returns 0 once the far end has acknowledged all of it, or else an errno. */
 int transfer_send(const struct link_info *link, int fd, const struct outgoing *message);
+/* Says that @what could not be sent, and the likely cause, and ends the program. */
+__attribute__((noreturn))
+void transfer_fail(const struct link_info *link, const char *what, int error);
 
 /*
  * Receives one message. Returns false at @deadline or after an interrupt. The deadline does not

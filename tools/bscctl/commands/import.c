@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "appliance/configuration.h"
-#include "lib/textfile.h"
 #include "ui/command.h"
+#include "ui/input.h"
 
 #define TTYS_MAX 2
 
@@ -29,16 +29,14 @@ static void add_tty(struct ttys *ttys, const char *name)
 
 static void read_capture(struct screens *capture, const char *path)
 {
-	bool piped = !strcmp(path, "-"), good;
-	const char *name = piped ? "standard input" : path;
+	const char *name = input_name(path);
 	size_t len;
-	void *data = textfile_read(piped ? "/dev/stdin" : path, SCREENS_FILE_MAX, &len);
+	void *data = input_read(path, SCREENS_FILE_MAX, &len);
+	bool good;
 
-	if (!data && errno == EFBIG)
+	if (!data)
 		fail(EXIT_FAILED, "%s: larger than %d bytes; cut out the part with the screens",
 		     name, SCREENS_FILE_MAX);
-	if (!data)
-		fail(EXIT_UNAVAILABLE, "cannot read %s: %s", name, strerror(errno));
 	good = screens_read(capture, data, len);
 	free(data);
 	if (!good && capture->error_line)

@@ -154,6 +154,7 @@ static int run(int argc, char **argv)
 			monitor.decoder.line_text = option_text_code();
 		if (option == 'n')
 			monitor.limit = option_number(1, U32_MAX);
+		secs_charset_option(option);
 	}
 	need_operands(argc, argv, !path, !path, "an interface, or -r FILE");
 	if (path)
@@ -176,6 +177,7 @@ const struct command monitor_command = {
 		"  -x, --hex          show the bytes of every frame\n"
 		"      --brief        leave out the bodies of SECS messages\n"
 		"  -c, --line-text C  show bisync text as ascii, jis8, ebcdic or ebcdik\n"
+		CHARSET_HELP
 		"  -j, --json         one JSON object for each frame\n\n"
 		"Examples:\n"
 		"  bscctl monitor etcher\n"
@@ -186,6 +188,7 @@ const struct command monitor_command = {
 		{ "hex", no_argument, NULL, 'x' },
 		{ "brief", no_argument, NULL, OPTION_BRIEF },
 		{ "line-text", required_argument, NULL, 'c' },
+		CHARSET_OPTION,
 		{ "json", no_argument, NULL, 'j' },
 		{}
 	},

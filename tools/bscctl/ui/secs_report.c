@@ -1,6 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "lib/alloc.h"
 #include "lib/sml.h"
 #include "ui/secs_report.h"
+
+static enum charset charset;
+
+void secs_charset_option(int option)
+{
+	if (option != 'C')
+		return;
+	if (!charset_find(optarg, &charset))
+		fail(EXIT_USAGE, "--charset must be ascii, utf-8, shift_jis or gbk");
+	if (!charset_is_installed(charset))
+		fail(EXIT_UNAVAILABLE, "this system's iconv lacks %s; install its gconv modules",
+		     charset_name(charset));
+}
+
+enum charset secs_charset(void)
+{
+	return charset;
+}
 
 void secs_describe_header(json_t *report, const struct secs1_header *header)
 {
@@ -20,7 +39,7 @@ void secs_describe_header(json_t *report, const struct secs1_header *header)
 
 void secs_describe_body(json_t *report, const u8 *body, size_t len)
 {
-	char *text = sml_format(body, len);
+	char *text = must(sml_format(body, len, &(struct sml_options){ .charset = charset }));
 
 	set(report, "sml", json_string(text));
 	free(text);
