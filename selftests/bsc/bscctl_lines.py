@@ -5,6 +5,7 @@
 import json
 import os
 import signal
+import struct
 import subprocess
 import tempfile
 import threading
@@ -16,6 +17,7 @@ from lib.bscctl import Running
 from lib.gateway import section
 from lib.line import Line, background
 from lib.secs1 import ACK, ENQ, EOT, NAK, block, header
+from lib.secs2 import item, items
 
 CAPTURES = Path(__file__).with_name("captures")
 HELLO = "HELLO".encode("cp037")
@@ -25,6 +27,19 @@ def scratch(test):
     folder = tempfile.TemporaryDirectory()
     test.addCleanup(folder.cleanup)
     return Path(folder.name)
+
+
+def vfat(test):
+    """Mounts an empty FAT12 file system of 256 KiB, and returns its folder."""
+    for module in "loop", "vfat", "nls_cp437", "nls_ascii":
+        if ktap.run("modprobe", module, check=False).returncode:
+            test.skipTest(f"this kernel lacks {module}")
+    image, folder = scratch(test) / "image", scratch(test)
+    boot = struct.pack("<11sHBHBHHBH486xH", b"\xeb<\x90", 512, 1, 1, 1, 64, 512, 0xf8, 2, 0xaa55)
+    image.write_bytes((boot + b"\xf8\xff\xff").ljust(512 * 512, b"\0"))
+    ktap.run("mount", "-tvfat", "-oloop", image, folder)
+    test.addCleanup(ktap.run, "umount", folder)
+    return folder
 
 
 def troubles(*owners):
@@ -298,6 +313,44 @@ class Secs1Messages(unittest.TestCase):
             self.assertIn(text, Running(self, "send", self.line.name, stdin=data).finish(1).stderr)
         self.assertFalse(self.tool.waiting())
 
+    def test_sml_is_encoded(self):
+        start = items(item(0o20, b"START"), items())
+        text = 'S2F41 W <L <A "START"> <L>> .\r\nS10F3 <A "温">\r\n'
+        sender = Running(self, "send", "-d7", "-Cgbk", self.line.name, stdin=text.encode("utf-16"))
+        asked = self.tool.recv()
+        self.assertEqual(asked[:4] + asked[10:], b"\0\7\x82\x29" + start)
+        self.tool.send(header(2, 42, device=7)[:6] + asked[6:10] + b"\x41\2\xce\xc2")
+        told = self.tool.recv()
+        self.assertEqual(told[:4] + told[10:], b"\0\7\x0a\3\x41\2\xce\xc2")
+        self.assertNotEqual(told[6:10], asked[6:10])
+        self.assertEqual(sender.finish().stdout.decode(), 'S2F42\n<A [2] "温">\n.\n')
+
+        sender = Running(self, "send", "-mS2F41", self.line.name, stdin=b"<L <A 'START'> <L>>\n")
+        self.assertEqual(self.tool.recv()[10:], start)
+        sender.finish()
+
+    def test_sml_with_a_mistake_is_refused_whole(self):
+        for words, text, place in (([], b"S1F1.\nS2F41 W <L <A START>>", "2:15"),
+                                   ([], b"S1F1 W <L\n", "1:8"), ([], b"<L <U4 1 2 3>>", "1:1"),
+                                   (["-mS1F3"], b"<U1 256>", "1:5")):
+            done = Running(self, "send", self.line.name, *words, stdin=text).finish(1)
+            self.assertRegex(done.stderr, f"(?s)--raw.*standard input:{place}: ")
+        self.assertFalse(self.tool.waiting())
+
+    def test_bytes_that_resemble_sml_are_sent_as_bytes(self):
+        text = item(0o20, b"S1F1 W <L>")
+        # The first message also reads as UTF-16 text that starts with "<".
+        for words, data in (([], b"\0<\1\1\x80\1\0ABC"), ([], header(10, 3, device=0x2320) + text),
+                            (["-mS10F3"], text), (["-mS7F3"], b"#\0\0\1A"),
+                            (["--raw"], b"S1F2 <L <L>>"), (["--raw", "-mS7F3"], b"<L>")):
+            sender = Running(self, "send", self.line.name, *words, stdin=data)
+            got = self.tool.recv()
+            if any(word.startswith("-m") for word in words):
+                self.assertEqual(got[10:], data)
+            else:
+                self.assertEqual(got, secs1.as_received(data, False))
+            self.assertEqual(sender.finish().stderr, "")
+
     def test_recv_to_a_pipe_and_as_json(self):
         message = header(6, 11) + b"\x42\x01\x2c" + b"\x1b" * 300
         whole = secs1.as_received(message, True)
@@ -310,16 +363,28 @@ class Secs1Messages(unittest.TestCase):
         self.assertEqual((report["name"], report["bytes"]), ("S6F11", whole.hex()))
 
     def test_recv_into_a_folder_overwrites_nothing(self):
-        folder = scratch(self)
+        self.receive_into(scratch(self))
+
+    def test_recv_into_a_folder_with_no_hard_links(self):
+        self.receive_into(vfat(self))
+
+    def test_recv_into_a_folder_that_cannot_rename_without_replacing(self):
+        # NFS fails the first call in this way, and some FUSE file systems fail both.
+        like_nfs = [ktap.tool("strace"), "-Dqq", "-o/dev/null", "-einject=renameat2:error=EINVAL",
+                    "-EASAN_OPTIONS=detect_leaks=0"]
+        self.receive_into(scratch(self), like_nfs)
+        self.receive_into(scratch(self), like_nfs + ["-einject=linkat:error=EPERM"], (3, 4))
+
+    def receive_into(self, folder, under=(), systems=(1, 2)):
         (folder / "000001.msg").write_bytes(b"old")
-        receiver = Running(self, "recv", "--follow", "-bD", folder, self.line.name)
+        receiver = Running(self, "recv", "--follow", "-bD", folder, self.line.name, under=under)
         (folder / f".partial-{receiver.process.pid}").write_bytes(b"left by a killed run")
-        for system in 1, 2:
+        for system in systems:
             self.tool.send(header(5, 1, system) + bytes([system]))
         receiver.process.send_signal(signal.SIGINT)
         receiver.finish()
         self.assertEqual([path.read_bytes() for path in sorted(folder.iterdir())],
-                         [b"old", b"\1", b"\2"])
+                         [b"old", *(bytes([system]) for system in systems)])
 
     def test_what_cannot_be_written_is_not_acknowledged(self):
         with open("/dev/full", "wb") as full:

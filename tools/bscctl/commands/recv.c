@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* 'bscctl recv' writes messages to files or a pipe, and acknowledges each once it is written. */
 #include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "access/transfer.h"
@@ -38,6 +40,35 @@ static bool write_message(const struct receiver *receiver, const struct message 
 }
 
 /*
+ * Gives the file @partial its real @name in the folder, unless that is taken. Returns 0 or an
+ * errno. No one way works everywhere: vfat has no hard links, NFS cannot rename without
+ * replacing, and some FUSE file systems can do neither.
+ */
+static int publish(int folder_fd, const char *partial, const char *name)
+{
+	struct stat existing;
+	int err;
+
+	if (!renameat2(AT_FDCWD, partial, folder_fd, name, RENAME_NOREPLACE))
+		return 0;
+	if (errno == EEXIST)
+		return errno;
+	if (!linkat(AT_FDCWD, partial, folder_fd, name, 0))
+		return 0;
+	if (errno != EPERM && errno != EOPNOTSUPP && errno != ENOSYS)
+		return errno;
+
+	/* The lock keeps another bscctl from taking the name between the check and the rename. */
+	if (flock(folder_fd, LOCK_EX))
+		return errno;
+	err = fstatat(folder_fd, name, &existing, AT_SYMLINK_NOFOLLOW) ? errno : EEXIST;
+	if (err == ENOENT)
+		err = renameat(AT_FDCWD, partial, folder_fd, name) ? errno : 0;
+	flock(folder_fd, LOCK_UN);
+	return err;
+}
+
+/*
  * Stores a message under the first free number. It is written under a temporary name and then
  * given its real one, so that readers never see half a message.
  */
@@ -56,7 +87,7 @@ static void store(struct receiver *receiver, const struct message *message)
 	err = out && write_message(receiver, message, out) ? EEXIST : errno;
 	while (out && err == EEXIST) {
 		snprintf(name, sizeof(name), "%06u.msg", ++receiver->number);
-		err = linkat(AT_FDCWD, partial, receiver->folder_fd, name, 0) ? errno : 0;
+		err = publish(receiver->folder_fd, partial, name);
 	}
 	if (out) {
 		fclose(out);
@@ -125,6 +156,7 @@ static int run(int argc, char **argv)
 		else if (option == 'p')
 			progress_force();
 		station_option(option, &socket);
+		secs_charset_option(option);
 	}
 	need_operands(argc, argv, 1, 1, "an interface");
 	if (receiver.json && receiver.folder)
@@ -139,6 +171,8 @@ static int run(int argc, char **argv)
 	find_line(argv[optind], &receiver.link);
 	if (is_secs1(&receiver.link) && receiver.line_text)
 		fail(EXIT_USAGE, "--line-text does not apply to a secs1 line");
+	if (!is_secs1(&receiver.link) && secs_charset())
+		fail(EXIT_USAGE, "--charset does not apply to a bisync line; see --line-text");
 	catch_interrupts();
 	return receive(&receiver, open_line(&receiver.link, &socket));
 }
@@ -155,6 +189,7 @@ const struct command recv_command = {
 		"  -D, --directory D  store each as D/NNNNNN.msg, and print that name\n"
 		"  -b, --body         leave out the SECS-I header, or the bisync heading\n"
 		"  -c, --line-text C  bisync: convert ascii, jis8, ebcdic or ebcdik to UTF-8\n"
+		CHARSET_HELP
 		"  -j, --json         one JSON object for each message\n"
 		STATION_HELP PROGRESS_HELP "\n"
 		"Examples:\n"
@@ -167,6 +202,7 @@ const struct command recv_command = {
 		{ "directory", required_argument, NULL, 'D' },
 		{ "body", no_argument, NULL, 'b' },
 		{ "line-text", required_argument, NULL, 'c' },
+		CHARSET_OPTION,
 		{ "json", no_argument, NULL, 'j' },
 		{ "station", required_argument, NULL, OPTION_STATION },
 		{ "select", required_argument, NULL, OPTION_SELECT },
