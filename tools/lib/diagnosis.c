@@ -96,6 +96,21 @@ static bool contention(const struct evidence *e)
 	return true;
 }
 
+/* If the last send failed on NAKs, the blocks that we have received since do not clear them. */
+static bool naks(const struct evidence *e)
+{
+	const u64 *ages = e->link->ages;
+	u64 success = e->success;
+
+	if (e->link->last_error == ECOMM)
+		success = max(success, min_t(u64, ages[BSC_COUNT_TX_BLOCKS], SYMPTOM_LIFE_MS));
+	if (!rose_since(e, BSC_COUNT_NAKS_RECEIVED, success))
+		return false;
+	add(e->findings, "naks_received", true, ages[BSC_COUNT_NAKS_RECEIVED],
+	    "the far end answers NAK; it is not ready, or our blocks reach it damaged");
+	return true;
+}
+
 static bool has_signal(const json_t *modem)
 {
 	return get_flag(modem, "cts") || get_flag(modem, "dsr") || get_flag(modem, "dcd");
@@ -156,8 +171,7 @@ static bool find_cause(const struct evidence *e, const json_t *modem)
 		     "blocks fail their check; check bcc and count_dle_stx, then the cable") ||
 	       blame(e, BSC_COUNT_T1_TIMEOUTS, "gaps",
 		     "blocks stop part way; check the cable, or raise t1 for a slow adapter") ||
-	       blame(e, BSC_COUNT_NAKS_RECEIVED, "naks_received",
-		     "the far end answers NAK; it is not ready, or our blocks reach it damaged") ||
+	       naks(e) ||
 	       blame(e, BSC_COUNT_NOISE_BYTES, "garbage",
 		     "only noise arrives; wrong speed, protocol or code? Try bscctl probe") ||
 	       standoff(e) ||
