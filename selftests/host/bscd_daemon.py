@@ -309,6 +309,74 @@ class Metrics(unittest.TestCase):
         idle[1].expect_silence(0)
 
 
+class SlowKernel(unittest.TestCase):
+    """strace stands in for a kernel whose RTNL is held, by delaying each netlink request."""
+
+    def start(self, fault):
+        self.port = bscd.free_port()
+        self.gw = gateway(self, dict(metrics_listen=local(self.port)))
+        self.host = self.gw.connect()
+        self.tracer = self.enterContext(subprocess.Popen(
+            [ktap.tool("strace"), "--follow-forks", f"--attach={self.gw.daemon.pid}",
+             "--trace=sendto", f"--inject=sendto:{fault}"], stderr=subprocess.PIPE, bufsize=0))
+        self.addCleanup(self.tracer.kill)
+        if b"attached" not in self.tracer.stderr.readline():
+            self.skipTest("strace may not attach to a process here")
+
+    def scrape(self):
+        """Sends a request and leaves it waiting."""
+        scraper = hsms.connect(self, self.port, selected=False)
+        scraper.put(b"GET /metrics HTTP/1.0\r\n\r\n")
+        return scraper
+
+    def await_listing(self):
+        traced = b""
+        while b"sendto(" not in traced:
+            more = self.tracer.stderr.read(4096)
+            self.assertTrue(more, traced)
+            traced += more
+
+    def test_a_scrape_that_waits_holds_up_no_traffic_and_its_client_may_do_anything(self):
+        self.start("delay_enter=60s")
+        patient = self.scrape()
+        self.await_listing()
+        talker, leaver = self.scrape(), self.scrape()
+        self.host.linktest()
+        talker.put(b"GET /metrics HTTP/1.0\r\n\r\n")
+        leaver.reset()
+        self.host.linktest()
+        patient.expect_silence(0)
+        self.tracer.kill()
+        self.assertEqual(patient.get(12), b"HTTP/1.0 200")
+
+    def test_a_reload_ends_a_scrape_that_waits(self):
+        self.start("delay_enter=60s")
+        self.scrape()
+        self.await_listing()
+        port = bscd.free_port()
+        self.gw.daemon.reload(self.gw.config.replace(local(self.port), local(port)))
+        self.gw.daemon.expect(f"listening on {local(port)}")
+        self.tracer.kill()
+        self.assertEqual(bscd.http(port)[0], 200)
+
+    def test_lines_that_cannot_be_listed_do_not_pass_for_healthy(self):
+        self.start("error=ENOBUFS")
+        self.assertEqual(bscd.http(self.port),
+                         (503, "cannot list the lines: No buffer space available\n"))
+
+    @unittest.skipUnless(ktap.LONG, "long form")
+    def test_a_scrape_waits_only_so_long_and_threads_do_not_pile_up(self):
+        self.start("delay_enter=600s")
+        threads = f"/proc/{self.gw.daemon.pid}/task"
+        for _ in range(4):
+            self.assertEqual(bscd.http(self.port)[0], 503)
+        waiting = set(os.listdir(threads))
+        self.assertEqual([bscd.http(self.port)[0] for _ in range(20)], [503] * 20)
+        self.assertLessEqual(len(os.listdir(threads)), len(waiting) + 1)
+        self.tracer.kill()
+        ktap.wait_until(lambda: bscd.http(self.port)[0] == 200, "a good scrape")
+
+
 class Notify(unittest.TestCase):
     def start(self, name, **env):
         manager = self.enterContext(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))

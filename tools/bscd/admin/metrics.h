@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* This writes the health and the counters of every section and line, in Prometheus's text format. */
+/* This writes the health and counters of every section and line, in Prometheus's text format. */
 #ifndef BSCD_METRICS_H
 #define BSCD_METRICS_H
 
