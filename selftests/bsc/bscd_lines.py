@@ -8,12 +8,14 @@ import pathlib
 import signal
 import socket
 import struct
+import subprocess
 import tempfile
 import termios
 import unittest
 
 from lib import bscd, cable, hsms, ktap, secs1
 from lib.gateway import Adapter, Gateway, on_line, section, transact
+from lib.health import Health
 from lib.line import Interface, Line, ldattach, open_port
 from lib.secs1 import ENQ
 
@@ -289,6 +291,99 @@ class Addresses(Bay):
         self.daemon.expect("^a: listening")
         self.daemon.expect("^b: listening")
         self.assert_works("a")
+
+
+class LiveSettings(Bay):
+    def test_a_reload_of_timers_keeps_the_session_the_interface_and_the_transfer(self):
+        self.start(self.section("a"), plugged=["a"])
+        host, tool, line = self.connect("a"), self.tools["a"], Interface(self, "a")
+        data = os.urandom(700)
+        blocks = secs1.split(hsms.header(7, 3, 9) + data, False)
+        host.send(hsms.header(7, 3, 9) + data)
+        self.assertEqual(tool.recv_block(), blocks[0])
+
+        line.set(t1=777)
+        self.assertTrue(self.daemon.reload(self.section("a", t2="15s")))
+        self.daemon.expect("^a: settings changed; applying them in place")
+        ktap.wait_for_value(lambda: [line.get("t1"), line.get("t2")], ["500", "15000"], "T1 and T2")
+        self.assertEqual([tool.recv_block(), tool.recv_block()], blocks[1:])
+        transact(host, tool)
+        self.assertEqual(Interface(self, "a").index, line.index)
+
+        self.adapters["a"].unplug()
+        self.daemon.expect("^a: lost")
+        self.assertTrue(self.daemon.reload(self.section("a", t2="16s")))
+        self.plug("a")
+        self.await_lines("a")
+        self.assertEqual(Interface(self, "a").get("t2"), "16000")
+        transact(host, self.tools["a"], 2)
+
+    def test_a_reload_sets_only_the_named_timers_of_a_line_that_others_attached(self):
+        line = Line(self, protocol="secs1", t1=777)
+        self.start(self.section("a", interface=line.name, t2="11s"))
+        self.await_lines("a")
+        host = self.connect("a")
+        self.assertTrue(self.daemon.reload(self.section("a", interface=line.name, t2="12s")))
+        ktap.wait_for_value(lambda: line.get("t2"), "12000", "T2")
+        self.assertEqual(line.get("t1"), "777")
+        transact(host, secs1.Peer(line.far))
+
+    def test_a_change_through_sysfs_reaches_bscd_and_ip_monitor(self):
+        self.start(self.section("a"), plugged=["a"])
+        host, line = self.connect("a"), Interface(self, "a")
+        monitor = self.enterContext(subprocess.Popen(
+            [ktap.tool("ip"), "-details", "monitor", "link"], stdout=subprocess.PIPE))
+        self.addCleanup(monitor.kill)
+        os.set_blocking(monitor.stdout.fileno(), False)
+        shown = bytearray()
+
+        # ip does not say when it has begun to listen, so the change is made until it is heard.
+        def heard():
+            line.set(rty=1, t2=120)
+            shown.extend(monitor.stdout.read() or b"")
+            return b" t2 120" in shown
+
+        ktap.wait_until(heard, "ip monitor to show T2")
+        host.send(hsms.header(1, 1, wait=True))
+        host.expect(hsms.header(1, 0))
+        self.daemon.expect(r"^a: .*after 1 retries \(T2 = 120 ?ms\)")
+
+
+class MaxBacklog(unittest.TestCase):
+    def limit(self, health):
+        return health.samples()["bscd_max_backlog_bytes"]
+
+    def test_it_is_a_quarter_of_the_machines_memory_until_a_reload_sets_it(self):
+        health = Health()
+        daemon = bscd.start(self, health.config)
+        self.assertEqual(self.limit(health),
+                         os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 4)
+        self.assertTrue(daemon.reload(health.config + "max_backlog = 3MiB\n"))
+        daemon.expect("^bscd: settings changed; applying them in place")
+        self.assertEqual(self.limit(health), 3 << 20)
+
+    def test_it_is_a_quarter_of_the_lowest_limit_of_its_cgroup_and_those_above(self):
+        root = pathlib.Path("/sys/fs/cgroup")
+        if not os.path.ismount(root):
+            ktap.run("mount", "-t", "cgroup2", "none", root)
+            self.addCleanup(ktap.run, "umount", root)
+        controllers = root / "cgroup.controllers"
+        if not controllers.exists() or "memory" not in controllers.read_text().split():
+            self.skipTest("needs the memory controller of cgroup v2")
+        outer = root / f"bsc-test-{os.getpid()}"
+        inner = outer / "bscd"
+        for group in outer, inner:
+            (group.parent / "cgroup.subtree_control").write_text("+memory")
+            group.mkdir()
+            self.addCleanup(group.rmdir)
+        enter = ["sh", "-c", f'echo 0 >{inner}/cgroup.procs && exec "$@"', "sh"]
+        for limit, mebibytes in ((inner / "memory.max", 160), (outer / "memory.max", 144),
+                                 (inner / "memory.high", 128)):
+            limit.write_text(f"{mebibytes}M")
+            health = Health()
+            daemon = bscd.start(self, health.config, wrapper=enter)
+            self.assertEqual(self.limit(health), (mebibytes << 20) / 4, limit)
+            daemon.stop()
 
 
 class Running(Bay):
