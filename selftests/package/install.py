@@ -85,11 +85,12 @@ class Packages(unittest.TestCase):
                 self.assertEqual(magic.split()[0], name)
                 self.assertIn("DKMS", self.system.sh(f"modinfo -k {name} -F signer {module}"))
 
-    def test_2_the_manual_pages_and_the_dissector_are_there(self):
+    def test_2_the_manual_pages_the_dissector_and_the_alert_rules_are_there(self):
         pages = [page.stem for page in ROOT.glob("Documentation/man/*.rst")]
         self.assertIn("bscd.8", pages)
         wanted = {f"usr/share/man/man{page[-1]}/{page}.gz" for page in pages}
         wanted.add("usr/lib/x86_64-linux-gnu/wireshark/plugins/bsc.lua")
+        wanted.add("usr/share/bsc/bscd-alerts.yml")
         self.assertEqual(wanted - self.system.files(), set())
 
     def test_3_a_program_builds_against_the_library_and_the_headers(self):

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
-# Installs the headers, the manual, the systemd unit and the udev rules; builds the Debian packages.
+# Installs the headers, the manual, the systemd unit, and the rules for udev and Prometheus.
+# Builds the Debian packages.
 
 # systemd and udev read these under /usr/local as well.
 UNITDIR ?= $(PREFIX)/lib/systemd/system
@@ -10,6 +11,7 @@ DATA += $(addsuffix :$(INCLUDEDIR)/linux,$(wildcard include/uapi/linux/*.h))
 DATA += $(addsuffix :$(DOCDIR),$(wildcard Documentation/*.rst))
 DATA += $(addsuffix :$(DOCDIR)/ABI/testing,$(wildcard Documentation/ABI/testing/*))
 DATA += tools/packaging/bscd.conf:$(DOCDIR)/examples
+DATA += tools/packaging/bscd-alerts.yml:$(DATADIR)/bsc
 DATA += $(BUILD)/packaging/bscd.service:$(UNITDIR) $(BUILD)/packaging/70-bsc.rules:$(UDEVDIR)
 
 $(BUILD)/packaging/%: tools/packaging/%.in FORCE
