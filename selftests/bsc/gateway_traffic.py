@@ -167,11 +167,12 @@ class Limits(unittest.TestCase):
         host.linktest()
 
         # One short write crosses the limit and begins a message, which gets no T8.
-        # A second host starts no Linktest or T6.
+        # A second host causes a Linktest, but no T6: the answer could not be read.
         crossing, cut = (hsms.frame(hsms.header(7, 3, n, wait=True) + bytes(2000))
                          for n in (16, 17))
         host.put(crossing + cut[:20])
         gw.connect(selected=False).expect_refusal()
+        host.expect_request(hsms.LINKTEST_REQ)
         host.put(cut[20:] + hsms.frame(hsms.control(hsms.LINKTEST_REQ, 7)))
         host.expect_silence(1.5)
 
@@ -323,11 +324,11 @@ class Failures(unittest.TestCase):
         gw.daemon.expect("lost the connection")
         self.assertEqual(gw.tool.recv(), on_line(1, 3, 2, wait=True))
 
-        # The new host counts its system bytes from 1 again.
+        # The new host counts its system bytes from 1 again, and asks for something else.
         second = gw.connect()
-        second.send(hsms.header(1, 3, 1, wait=True))
-        gw.tool.recv()
-        for system, data in (1, b"old"), (2, b"old"), (1, b"new"):
+        second.send(hsms.header(1, 3, 1, wait=True) + b"\x01\x00")
+        renumbered = hsms.system(gw.tool.recv())
+        for system, data in (1, b"old"), (2, b"old"), (renumbered, b"new"):
             gw.tool.send(secs1.header(1, 4, system) + data)
         second.expect(hsms.header(1, 4, 1) + b"new")
         self.assertEqual(gw.counter("stale_replies"), 2)

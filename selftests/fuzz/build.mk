@@ -22,11 +22,12 @@ converter-fuzz-src = tools/bscd/services/bisync_tcp/intake.c tools/bscd/line/bis
 		     $(wildcard tools/lib/textcode*.c) $(BISYNC_GRAMMAR)
 converter-fuzz-cflags = $(BSCD_CFLAGS)
 converter-fuzz-libs = -levent_core
-hsms-fuzz-src = selftests/fuzz/hsms/world.c tools/bscd/config/key.c \
-		$(patsubst %,tools/lib/%.c,alloc nearest quantity) \
-		$(patsubst %,tools/bscd/services/hsms/%.c,gateway message parser session transactions)
+hsms-fuzz-src = selftests/fuzz/hsms/world.c tools/bscd/net/ack_watch.c \
+		$(patsubst %,tools/bscd/section/%.c,backlog traffic) \
+		$(patsubst %,tools/lib/%.c,alloc quantity) \
+		$(filter-out %/service.c,$(wildcard tools/bscd/services/hsms/*.c))
 hsms-fuzz-cflags = $(BSCD_CFLAGS)
-hsms-fuzz-libs = -levent_core
+hsms-fuzz-libs = -levent_core -Xlinker --wrap=outbox_add
 ieee488-fuzz-src = $(patsubst %,tools/bscd/services/digital_io/%.c,framer number parser status unit)
 ieee488-fuzz-cflags = $(BSCD_CFLAGS)
 bisync-fuzz-src = $(BISYNC_SRC)

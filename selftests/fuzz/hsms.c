@@ -5,7 +5,8 @@
  *
  * - we write only well-formed frames, and grant Select to one connection at a time;
  * - data passes only while selected, unchanged, once and in order, however TCP cuts it;
- * - a message is dropped only for a reason that the settings give, and is then counted;
+ * - only a request gets system bytes of ours, and only a reply gets its asker's back;
+ * - a message that is dropped is counted;
  * - a held ACK is answered once, and accepted only when TCP has acknowledged the message;
  * - we make up no data but S9 and function 0;
  * - nothing is left when the gateway stops.
@@ -17,6 +18,7 @@
 #include "hsms/world.h"
 #include "lib/alloc.h"
 #include "services/hsms/gateway.h"
+#include "services/hsms/route.h"
 
 #define BODY_MAX	1275
 #define TICKETS_MAX	256
@@ -24,12 +26,13 @@
 static struct hsms_settings settings;
 static uint64_t counters[HSMS_COUNTERS];
 
-/* @speaker and @offered are set while the gateway is being given their bytes. */
+/* @offered is set while the gateway is being given it. @requests are the last that each side got. */
 static struct ledger {
-	struct connection *speaker;
+	struct gateway *gateway;
 	const struct message *offered;
 	unsigned int from_line, ticket_count;
-	uint64_t from_tcp;
+	uint64_t from_tcp, passed_over;
+	uint32_t requests[SIDES];
 	struct ticket {
 		struct connection *conn;
 		uint64_t end;
@@ -45,10 +48,14 @@ static uint32_t length_of(const uint8_t *frame)
 /* Ids, and what SECS-I has in place of PType and SType, may differ. */
 static bool same(const uint8_t *frame, const struct message *message)
 {
-	const uint8_t *bytes = (const uint8_t *)&message->header;
+	const struct secs_header *header = (const void *)(frame + 4);
+	bool may_renumber = counters[HSMS_RENUMBERED] &&
+			    (secs_is_reply(header) || secs_wants_reply(header));
 
-	return length_of(frame) == message->len && !memcmp(frame + 6, bytes + 2, 2) &&
-	       !memcmp(frame + 10, bytes + 6, message->len - 6);
+	return length_of(frame) == message->len && header->stream == message->header.stream &&
+	       header->function == message->header.function &&
+	       (may_renumber || secs_system(header) == secs_system(&message->header)) &&
+	       !memcmp(header + 1, message->body, message->len - sizeof(*header));
 }
 
 static void assert_own(const struct secs_header *header, uint32_t len)
@@ -73,7 +80,9 @@ void seen_on_tcp(struct connection *conn, const uint8_t *frame, size_t len)
 
 	assert(len >= 14 && length_of(frame) == len - 4 && !header->ptype);
 	if (header->stype != HSMS_DATA) {
-		assert(len == 14 && strchr("\1\2\5\6\11", header->stype));
+		assert(len == 14 && strchr("\1\2\4\5\6\11", header->stype));
+		assert(header->stype != HSMS_DESELECT_RSP || settings.lenient);
+		conn->granted &= header->stype != HSMS_DESELECT_RSP;
 		assert(!(header->stype % 2) || secs_id(header) == 0xffff);
 		if (header->stype % 2)
 			memcpy(conn->request, header->system, sizeof(conn->request));
@@ -83,11 +92,12 @@ void seen_on_tcp(struct connection *conn, const uint8_t *frame, size_t len)
 		return;
 	}
 	assert(conn->granted || conn->asked);
-	if (!ledger.offered) {
+	if (!ledger.offered || !same(frame, ledger.offered)) {
 		assert_own(header, len - 4);
 		return;
 	}
-	assert(same(frame, ledger.offered));
+	if (secs_wants_reply(header))
+		ledger.requests[SIDE_TCP] = secs_system(header);
 	ledger.offered = NULL;
 	ledger.tickets[ledger.ticket_count - 1] = (struct ticket){ conn, conn->written };
 }
@@ -101,8 +111,8 @@ static bool account(struct connection *conn, const struct message *wanted)
 	       (frame = evbuffer_pullup(conn->unchecked, 4ULL + length_of(frame)))) {
 		bool data = frame[9] == HSMS_DATA, found = data && wanted && same(frame, wanted);
 
-		assert(!data || found || length_of(frame) > settings.line.params.max_message ||
-		       settings.sides[SIDE_TCP].check_id || settings.tcp_duplicate_check);
+		ledger.passed_over += data && !found;
+		assert(ledger.passed_over <= counters[HSMS_UNDELIVERED + SIDE_LINE]);
 		evbuffer_drain(conn->unchecked, 4 + length_of(frame));
 		if (found)
 			return true;
@@ -110,19 +120,26 @@ static bool account(struct connection *conn, const struct message *wanted)
 	return false;
 }
 
-void seen_on_line(const struct message *message)
+void seen_in_outbox(const struct message *message)
 {
+	struct connection *speaker = hsms_session_connection(ledger.gateway->session);
 	bool sent;
 
 	if (!message->epoch) {
 		assert_own(&message->header, message->len);
 		return;
 	}
-	assert(ledger.speaker->granted || ledger.speaker->asked);
+	assert(speaker->granted || speaker->asked);
 	assert(message->len <= settings.line.params.max_message);
-	sent = account(ledger.speaker, message);
+	sent = account(speaker, message);
 	assert(sent);
 	ledger.from_tcp++;
+}
+
+void seen_on_line(const struct secs_header *header)
+{
+	if (secs_wants_reply(header))
+		ledger.requests[SIDE_LINE] = secs_system(header);
 }
 
 void seen_confirmation(uint32_t number, bool accept)
@@ -138,13 +155,17 @@ void seen_confirmation(uint32_t number, bool accept)
 static struct secs_header read_header(struct fuzz_input *input)
 {
 	uint8_t kind = fuzz_byte(input), id = fuzz_byte(input);
-
-	return (struct secs_header){
+	struct secs_header header = {
 		.id = { id & 0x80, id & 3 },
 		.stream = (kind & 0x80) | (kind & 0x40 ? 9 : 1),
 		.function = kind & 3,
 		.system[3] = kind >> 2 & 7,
 	};
+
+	/* A script cannot know the system bytes of a request that has been renumbered. */
+	if (id & 0x40)
+		secs_set_system(&header, ledger.requests[id >> 5 & 1]);
+	return header;
 }
 
 static struct message *read_message(struct fuzz_input *input)
@@ -166,10 +187,9 @@ static void speak(int index, const void *data, size_t len)
 		return;
 	evbuffer_add(conn->input, data, len);
 	evbuffer_add(conn->unchecked, data, len);
-	ledger.speaker = conn;
+	conn->read += len;
 	conn->ops->received(conn, conn->arg);
-	ledger.speaker = NULL;
-	if (world.connections[index])
+	if (world.connections[index] && !conn->paused)
 		account(conn, NULL);
 }
 
@@ -253,14 +273,25 @@ static void line_message(struct fuzz_input *input)
 static void line_event(struct fuzz_input *input, uint8_t how)
 {
 	static const uint16_t types[] = {
-		BSC_EVENT_BEGUN, BSC_EVENT_ABANDONED, BSC_EVENT_OVERSIZED
+		BSC_EVENT_BEGUN, BSC_EVENT_ABANDONED, BSC_EVENT_OVERSIZED, BSC_EVENT_BID,
+		BSC_EVENT_DUPLICATE
 	};
-	struct bsc_event event = { types[how % 3], BSC_EVENT_F_HEADER, ETIMEDOUT };
+	struct bsc_event event = { types[how % ARRAY_SIZE(types)], BSC_EVENT_F_HEADER, ETIMEDOUT };
 	struct secs_header header = read_header(input);
 
 	memcpy(event.header, &header, sizeof(header));
-	ledger.from_line += event.type != BSC_EVENT_BEGUN;
+	ledger.from_line += event.type == BSC_EVENT_ABANDONED || event.type == BSC_EVENT_OVERSIZED;
 	world.pump->ops->event(&event, world.pump->arg);
+}
+
+/* These are so low that a short script reaches them. */
+static void set_limits(uint8_t how)
+{
+	settings.backlog = how & 1 ? 100 : 3000;
+	settings.max_wait = how & 2 ? 7 : 0;
+	settings.after_disconnect = how & 4 ? HSMS_WITHDRAW : HSMS_DELIVER;
+	settings.sides[SIDE_LINE].t3 = how & 8 ? 3 : 45;
+	backlog_set_max(how & 16 ? 2000 : UINT64_MAX);
 }
 
 static void step(struct fuzz_input *input)
@@ -303,8 +334,22 @@ static void step(struct fuzz_input *input)
 	case 8:
 		world_expire();
 		break;
+	case 9:
+		if (conn)
+			conn->hung_up = true;
+		break;
+	case 10:
+		world.line.up = how & 3;
+		if (!world.line.up)
+			world_outcome(ENETDOWN, how & 4);
+		world.pump->ops->changed(world.pump->arg);
+		break;
+	case 11:
+		set_limits(how);
+		ledger.gateway->watcher.changed(ledger.gateway);
+		break;
 	default:
-		world_outcome(how & 1 ? ETIMEDOUT : 0, how & 2);
+		world_outcome(how & 1 ? (how & 4 ? ECOMM : ETIMEDOUT) : 0, how & 2);
 	}
 	assert(!gate_is_open() || count_connections(true));
 }
@@ -324,7 +369,9 @@ static void read_settings(struct fuzz_input *input)
 		.has_ids = true,
 		.tcp_duplicate_check = rules & 32,
 		.confirm = rules & 64 ? CONFIRM_ACKED : CONFIRM_WRITTEN,
+		.lenient = rules & 128,
 	};
+	set_limits(ends >> 4);
 }
 
 /* With no connection left, every message from the line has had its outcome. */
@@ -349,7 +396,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	memset(&ledger, 0, sizeof(ledger));
 	memset(counters, 0, sizeof(counters));
 	read_settings(&input);
+	world.now = 1;
+	world.line.up = true;
 	gateway = gateway_start(&section, &settings);
+	ledger.gateway = gateway;
 	while (input.left)
 		step(&input);
 	if (size % 2)
@@ -359,6 +409,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	assert(ledger.from_tcp <=
 	       counters[HSMS_DELIVERED + SIDE_LINE] + counters[HSMS_UNDELIVERED + SIDE_LINE]);
 	assert(ledger.from_tcp >= counters[HSMS_DELIVERED + SIDE_LINE]);
+	assert(!world.troubles && !backlog_total());
 	assert(!world_expire() && !world.accepted && !world.dialled);
 	for (int i = 0; i < CONNECTIONS_MAX; i++)
 		assert(!world.connections[i]);

@@ -90,6 +90,43 @@ bool fault_clear(struct fault *fault)
 	return false;
 }
 
+void trouble_set(struct trouble *trouble, struct section *section, const char *cause,
+		 const char *format, ...)
+{
+	static char text[LOG_TEXT_MAX];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(text, sizeof(text), format, args);
+	va_end(args);
+	world.troubles += !trouble->text;
+	trouble->text = text;
+}
+
+bool trouble_clear(struct trouble *trouble)
+{
+	bool was_set = trouble->text;
+
+	world.troubles -= was_set;
+	trouble->text = NULL;
+	return was_set;
+}
+
+void absence_note(struct section *section, const char *format, ...)
+{
+}
+
+void section_watch(struct section *section, struct settings_watcher *watcher,
+		   void (*changed)(void *arg), void *arg)
+{
+	watcher->changed = changed;
+	watcher->arg = arg;
+}
+
+void section_unwatch(struct settings_watcher *watcher)
+{
+}
+
 /* TCP */
 
 struct listener *listener_new(struct section *section, const struct address *address,
@@ -195,6 +232,26 @@ size_t connection_unsent(const struct connection *conn)
 	return conn->written - conn->sent;
 }
 
+bool connection_hung_up(const struct connection *conn)
+{
+	return conn->hung_up;
+}
+
+size_t connection_unread(const struct connection *conn)
+{
+	return 0;
+}
+
+size_t connection_read_rest(struct connection *conn)
+{
+	return 0;
+}
+
+uint64_t connection_read(const struct connection *conn)
+{
+	return conn->read;
+}
+
 uint64_t connection_written(const struct connection *conn)
 {
 	return conn->written;
@@ -213,12 +270,10 @@ void connection_await_ack(struct connection *conn, uint64_t position)
 
 /* The line */
 
-/* Each byte counts for so much that a short script reaches the limits. */
-#define BYTE_WEIGHT 65536
-
 void pump_start(struct pump *pump, struct section *section, const struct line_settings *settings)
 {
 	world.line.params = settings->params;
+	world.line.baud = 300;
 	world.pump = pump;
 	pump->line = &world.line;
 	pump->options.gate = BSC_GATE_CLOSED;
@@ -226,11 +281,12 @@ void pump_start(struct pump *pump, struct section *section, const struct line_se
 
 void pump_finish(struct pump *pump)
 {
+	world_outcome(ECANCELED, true);
 }
 
 void pump_stop(struct pump *pump)
 {
-	assert(!world.outbox->backlog);
+	assert(!pump->pending);
 }
 
 void pump_gate(struct pump *pump, enum bsc_gate gate)
@@ -255,42 +311,43 @@ const char *pump_error(const struct pump *pump, int err)
 	return strerror(err);
 }
 
-void outbox_init(struct outbox *outbox)
+bool pump_up(const struct pump *pump)
 {
-	world.outbox = outbox;
-	STAILQ_INIT(&outbox->waiting);
+	return world.line.up;
+}
+
+int pump_send(struct pump *pump, const void *data, size_t len, const struct afbsc_text *text,
+	      void *tag)
+{
+	assert(!pump->pending);
+	pump->pending++;
+	world.withdrawing = false;
+	seen_on_line(data);
+	return 0;
+}
+
+void pump_withdraw(struct pump *pump)
+{
+	world.withdrawing = true;
 }
 
 void world_outcome(int err, bool started)
 {
-	struct outbox *outbox = world.outbox;
-	struct message *message = STAILQ_FIRST(&outbox->waiting);
+	struct pump_outcome outcome = { .err = err, .started = started || !err };
 
-	if (!message)
+	if (!world.pump->pending)
 		return;
-	STAILQ_REMOVE_HEAD(&outbox->waiting, next);
-	outbox->backlog -= message->len * BYTE_WEIGHT;
-	outbox->finished(message, err, started, outbox->arg);
-	free(message);
+	if (world.withdrawing && !outcome.started)
+		outcome.err = ECANCELED;
+	world.pump->pending--;
+	world.pump->ops->outcome(&outcome, world.pump->arg);
 }
 
-void outbox_stop(struct outbox *outbox)
-{
-	while (outbox->backlog)
-		world_outcome(ECANCELED, false);
-}
+/* The linker sends the gateway's calls of outbox_add() through here. */
+typeof(outbox_add) __real_outbox_add, __wrap_outbox_add;
 
-void outbox_add(struct outbox *outbox, struct message *message)
+void __wrap_outbox_add(struct outbox *outbox, struct message *message)
 {
-	seen_on_line(message);
-	outbox->backlog += message->len * BYTE_WEIGHT;
-	STAILQ_INSERT_TAIL(&outbox->waiting, message, next);
-}
-
-void outbox_line_changed(struct outbox *outbox)
-{
-}
-
-void outbox_outcome(struct outbox *outbox, const struct pump_outcome *outcome)
-{
+	seen_in_outbox(message);
+	__real_outbox_add(outbox, message);
 }

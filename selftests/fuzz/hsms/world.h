@@ -7,7 +7,7 @@
 #include "services/hsms/settings.h"
 
 #define CONNECTIONS_MAX	20
-#define TIMERS_MAX	(2 * CONNECTIONS_MAX + 8)
+#define TIMERS_MAX	(2 * CONNECTIONS_MAX + 16)
 
 /**
  * struct connection - a peer, as the script plays it
@@ -16,14 +16,15 @@
  * @stalled: it does not read, so that @sent stays behind @written
  * @granted: it got Select.rsp with status 0
  * @asked: it got Select.req
+ * @hung_up: it has closed, which only connection_hung_up() shows so far
  */
 struct connection {
 	const struct connection_ops *ops;
 	void *arg;
 	struct evbuffer *input, *unchecked;
-	uint64_t written, sent, acked, awaited;
+	uint64_t read, written, sent, acked, awaited;
 	uint8_t request[4];
-	bool paused, awaiting, stalled, granted, asked;
+	bool paused, awaiting, stalled, granted, asked, hung_up;
 };
 
 /* @accepted and @dialled are NULL unless the gateway waits for that call. */
@@ -38,7 +39,8 @@ extern struct world {
 	dial_done_fn *dialled;
 	void *session;
 	struct pump *pump;
-	struct outbox *outbox;
+	bool withdrawing;
+	unsigned int troubles;
 	struct line line;
 } world;
 
@@ -46,12 +48,13 @@ extern struct world {
 struct connection *world_connection(void);
 /* Moves the clock to the next timer, if there is one, and runs it. */
 bool world_expire(void);
-/* Gives the oldest message that waits for the line its outcome. */
+/* Gives the message that the line has, if there is one, its outcome. */
 void world_outcome(int err, bool started);
 
 /* For the target to judge. */
 void seen_on_tcp(struct connection *conn, const uint8_t *frame, size_t len);
-void seen_on_line(const struct message *message);
+void seen_in_outbox(const struct message *message);
+void seen_on_line(const struct secs_header *header);
 void seen_confirmation(uint32_t ticket, bool accept);
 
 #endif

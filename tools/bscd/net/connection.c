@@ -35,6 +35,7 @@
  * @err: the first failure
  * @stamping: SO_TIMESTAMPING is on, so acknowledgements wake the socket through its error queue
  * @over: the owner has been told of the end
+ * @grouped: @group links it into a group
  * @busy: a callback is running, so freeing must wait
  */
 struct connection {
@@ -47,7 +48,8 @@ struct connection {
 	uint64_t read, sent, awaited;
 	uint32_t ack_poll_ms;
 	int err;
-	bool paused, finished, awaiting, stamping, resets, over, lingering, busy, freed;
+	bool paused, finished, awaiting, stamping, resets, over, lingering, grouped, busy, freed;
+	LIST_ENTRY(connection) group;
 	char peer[PEER_TEXT_MAX];
 };
 
@@ -58,8 +60,16 @@ static void set_option(const struct connection *conn, int level, int name, int v
 	setsockopt(conn->fd, level, name, &value, sizeof(value));
 }
 
+static void leave_group(struct connection *conn)
+{
+	if (conn->grouped)
+		LIST_REMOVE(conn, group);
+	conn->grouped = false;
+}
+
 static void destroy(struct connection *conn)
 {
+	leave_group(conn);
 	if (!conn->freed) {
 		event_del(&conn->readable);
 		event_del(&conn->writable);
@@ -450,4 +460,32 @@ void connection_reset_on_exit(struct connection *conn, bool on)
 void connection_set_timeout(struct connection *conn, uint32_t ms)
 {
 	set_option(conn, IPPROTO_TCP, TCP_USER_TIMEOUT, ms);
+}
+
+void connection_join(struct connection *conn, struct connection_group *group)
+{
+	LIST_INSERT_HEAD(group, conn, group);
+	conn->grouped = true;
+}
+
+void connection_group_enforce(struct connection_group *group, const struct allow_list *allow)
+{
+	struct connection *conn;
+
+	LIST_FOREACH(conn, group, group) {
+		struct sockaddr_storage peer;
+		socklen_t len = sizeof(peer);
+
+		if (getpeername(conn->fd, (struct sockaddr *)&peer, &len) ||
+		    allow_match(allow, (struct sockaddr *)&peer))
+			continue;
+		note_error(conn, EACCES);
+		update_events(conn);
+	}
+}
+
+void connection_group_disband(struct connection_group *group)
+{
+	while (!LIST_EMPTY(group))
+		leave_group(LIST_FIRST(group));
 }

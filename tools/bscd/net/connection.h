@@ -13,6 +13,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/queue.h>
 
 #include "lib/compiler.h"
 
@@ -20,7 +21,11 @@
 #define CONNECTION_LINGER_MS	5000
 #define CONNECTION_LINGER_MAX	512
 
+struct allow_list;
 struct connection;
+
+/* A listener keeps its connections in a group, which they leave when they are freed. */
+LIST_HEAD(connection_group, connection);
 
 /**
  * struct connection_ops - what happens on a connection; all optional but @closed
@@ -75,7 +80,7 @@ void connection_write_buffer(struct connection *conn, struct evbuffer *data);
 size_t connection_unsent(const struct connection *conn);
 /* Returns how many bytes the kernel has received that have not been read into the input. */
 size_t connection_unread(const struct connection *conn);
-/* After @closed, this reads more of those bytes into the input, and returns how many. */
+/* For a connection that is ending, this reads more of those bytes, and returns how many. */
 size_t connection_read_rest(struct connection *conn);
 /* Returns how many bytes have been read since the connection began. */
 uint64_t connection_read(const struct connection *conn);
@@ -92,5 +97,11 @@ void connection_await_ack(struct connection *conn, uint64_t position);
 void connection_reset_on_exit(struct connection *conn, bool on);
 /* Fails the connection with ETIMEDOUT when data stays unacknowledged this long; 0 is off. */
 void connection_set_timeout(struct connection *conn, uint32_t ms);
+
+void connection_join(struct connection *conn, struct connection_group *group);
+/* Fails with EACCES each connection whose peer @allow does not list. */
+void connection_group_enforce(struct connection_group *group, const struct allow_list *allow);
+/* Empties the group, and leaves its connections open. */
+void connection_group_disband(struct connection_group *group);
 
 #endif

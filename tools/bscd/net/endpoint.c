@@ -6,7 +6,7 @@
 static const struct key keys[] = {
 	{ KEY_CONNECT("connect", struct endpoint_settings, connect) },
 	{ KEY_LISTEN("listen", struct endpoint_settings, listen) },
-	{ KEY_ALLOW("allow", struct endpoint_settings, allow) },
+	{ KEY_ALLOW("allow", struct endpoint_settings, allow), .live = true },
 	{ }
 };
 

@@ -26,7 +26,8 @@ extern const struct key_group listen_keys;	/* listen, allow */
  * Listens, retrying for ever with a fault on @section while it cannot. Peers
  * that @allow (which may be NULL) does not list are reset and logged. @accepted
  * starts, closes or resets each connection, and must not free the listener.
- * @address and @allow must outlive it.
+ * @address and @allow must outlive it. When a reload changes @allow, the connections
+ * that it no longer lists fail with EACCES.
  */
 struct listener;
 typedef void listener_accepted_fn(struct connection *conn, void *arg);

@@ -24,6 +24,8 @@ struct listener {
 	struct lookup *lookup;
 	struct timer retry;
 	struct fault fault;
+	struct connection_group connections;
+	struct settings_watcher watcher;
 };
 
 static void watch_sockets(struct listener *listener, bool on)
@@ -50,6 +52,7 @@ static void accept_one(evutil_socket_t socket, short what, void *arg)
 	struct sockaddr *peer = (struct sockaddr *)&storage;
 	socklen_t len = sizeof(storage);
 	char text[PEER_TEXT_MAX] = "local";
+	struct connection *conn;
 	int fd = accept4(socket, peer, &len, SOCK_NONBLOCK | SOCK_CLOEXEC);
 
 	if (fd < 0) {
@@ -66,12 +69,14 @@ static void accept_one(evutil_socket_t socket, short what, void *arg)
 	if (peer->sa_family != AF_UNIX)
 		peer_text(peer, text);
 
+	conn = connection_new(fd, text);
 	if (listener->allow && !allow_match(listener->allow, peer)) {
 		log_warning(listener->section, "refused %s: not listed in allow", text);
 		absence_note(listener->section, "%s was refused: it is not listed in allow", text);
-		connection_reset(connection_new(fd, text));
+		connection_reset(conn);
 	} else {
-		listener->accepted(connection_new(fd, text), listener->arg);
+		connection_join(conn, &listener->connections);
+		listener->accepted(conn, listener->arg);
 	}
 }
 
@@ -171,6 +176,13 @@ static void try_listening(void *arg)
 		listener->lookup = lookup_start(listener->address, found, listener);
 }
 
+static void enforce_allow(void *arg)
+{
+	struct listener *listener = arg;
+
+	connection_group_enforce(&listener->connections, listener->allow);
+}
+
 static struct listener *create(struct section *section, listener_accepted_fn *accepted, void *arg)
 {
 	struct listener *listener = zalloc(sizeof(*listener));
@@ -190,6 +202,8 @@ struct listener *listener_new(struct section *section, const struct address *add
 
 	listener->address = address;
 	listener->allow = allow;
+	if (allow)
+		section_watch(section, &listener->watcher, enforce_allow, listener);
 	try_listening(listener);
 	return listener;
 }
@@ -218,6 +232,9 @@ void listener_free(struct listener *listener)
 {
 	if (!listener)
 		return;
+	if (listener->allow)
+		section_unwatch(&listener->watcher);
+	connection_group_disband(&listener->connections);
 	close_sockets(listener);
 	lookup_cancel(listener->lookup);
 	timer_stop(&listener->retry);

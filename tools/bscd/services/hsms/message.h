@@ -14,6 +14,12 @@
 
 #define SECS_TEXT_MAX	48
 
+/* These are the stream of error reports, and the functions of it that the gateway sends. */
+#define S9_STREAM		9
+#define S9F_UNKNOWN_ID		1
+#define S9F_TIMEOUT		9
+#define S9F_TOO_LONG		11
+
 enum hsms_type {
 	HSMS_DATA,
 	HSMS_SELECT_REQ,
@@ -44,17 +50,22 @@ struct secs_header {
 /**
  * struct message - freed with free()
  * @next: in a queue for the line
+ * @arrived: the loop_now() at which it reached this machine
  * @len: of @header and @body
  * @epoch: which selection it came from; 0 for a message of our own
- * @id: the id as it arrived, for answering its sender
+ * @spare: it is held outside the section's backlog
+ * @prepared: it has been readied for the line
+ * @original: the header as its sender wrote it, for answering that sender
  * @header: followed at once by @body
- * @body: never looked at
+ * @body: is not parsed, except for the header that an S9 report quotes
  */
 struct message {
 	STAILQ_ENTRY(message) next;
+	uint64_t arrived;
 	uint32_t len;
 	uint32_t epoch;
-	uint16_t id;
+	bool spare, prepared;
+	struct secs_header original;
 	struct secs_header header;
 	uint8_t body[];
 };
@@ -63,6 +74,10 @@ struct message {
 struct message *message_new(uint32_t len);
 /* Makes a message of memory that already holds @len bytes in the place of its header and body. */
 struct message *message_adopt(void *memory, uint32_t len);
+/* Makes an S9 report with system bytes of our own, whose body quotes the header @about. */
+struct message *message_new_report(uint8_t function, const struct secs_header *about);
+/* If @message is an S9 report about a message that its sender received, returns the quotation. */
+struct secs_header *message_quoted_header(struct message *message);
 
 static inline uint16_t secs_id(const struct secs_header *header)
 {
@@ -90,7 +105,13 @@ static inline bool secs_wants_reply(const struct secs_header *header)
 	return header->stream & SECS1_FLAG;
 }
 
+static inline bool secs_same_function(const struct secs_header *a, const struct secs_header *b)
+{
+	return secs_stream(a) == secs_stream(b) && a->function == b->function;
+}
+
 uint32_t secs_system(const struct secs_header *header);
+void secs_set_system(struct secs_header *header, uint32_t system);
 /* Gives the header system bytes of our own, in a range that peers seldom use. */
 void secs_own_system(struct secs_header *header);
 

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /* service = hsms: its keys and counters. */
 #include "gateway.h"
+#include "message.h"
 #include "section/service.h"
 
 #define TIMER(name, field, value) \
-	KEY_DURATION(name, struct hsms_settings, field), .def = (value), .min = 10, .max = 600000
+	KEY_DURATION(name, struct hsms_settings, field), .def = (value), .min = 10, .max = 600000, \
+	.live = true
 
 static const char *const s9_words[] = {
 	[S9_UNKNOWN_ID] = "f1", [S9_TIMEOUT] = "f9", [S9_TOO_LONG] = "f11", NULL
@@ -14,13 +16,19 @@ static const char *const confirm_words[] = {
 	[CONFIRM_WRITTEN] = "written", [CONFIRM_ACKED] = "acked", NULL
 };
 
+static const char *const after_disconnect_words[] = {
+	[HSMS_DELIVER] = "deliver", [HSMS_WITHDRAW] = "withdraw", NULL
+};
+
 static const struct key *side_table(void)
 {
 	static const struct key table[] = {
-		{ KEY_SWITCH("check_id", struct side_settings, check_id), .def = "off" },
+		{ KEY_SWITCH("check_id", struct side_settings, check_id), .def = "off",
+		  .live = true },
 		{ KEY_DURATION("t3", struct side_settings, t3), .def = "45s", .min = 10,
-		  .max = 600000 },
-		{ KEY_FLAGS("s9", struct side_settings, s9, s9_words), .def = "none" },
+		  .max = 600000, .live = true },
+		{ KEY_FLAGS("s9", struct side_settings, s9, s9_words), .def = "none",
+		  .live = true },
 		{ }
 	};
 
@@ -35,16 +43,24 @@ static const struct key keys[] = {
 	{ KEY_GROUP("line_", struct hsms_settings, sides[SIDE_LINE], side_keys) },
 	{ KEY_GROUP("tcp_", struct hsms_settings, sides[SIDE_TCP], side_keys) },
 	{ KEY_NUMBER("device_id", struct hsms_settings, sides[SIDE_LINE].id),
-	  .max = SECS1_MAX_DEVICE },
-	{ KEY_NUMBER("session_id", struct hsms_settings, sides[SIDE_TCP].id), .max = UINT16_MAX },
+	  .max = SECS1_MAX_DEVICE, .live = true },
+	{ KEY_NUMBER("session_id", struct hsms_settings, sides[SIDE_TCP].id), .max = UINT16_MAX,
+	  .live = true },
 	{ TIMER("t5", t5, "10s") },
 	{ TIMER("t6", t6, "5s") },
 	{ TIMER("t7", t7, "10s") },
 	{ TIMER("t8", t8, "5s") },
 	{ KEY_DURATION("linktest", struct hsms_settings, linktest), .def = "60s", .min = 10,
-	  .max = 86400000, .zero_is_off = true },
+	  .max = 86400000, .zero_is_off = true, .live = true },
 	{ KEY_SWITCH("tcp_duplicate_check", struct hsms_settings, tcp_duplicate_check),
-	  .def = "off" },
+	  .def = "off", .live = true },
+	{ KEY_SWITCH("lenient", struct hsms_settings, lenient), .def = "off", .live = true },
+	{ KEY_KEYWORD("after_disconnect", struct hsms_settings, after_disconnect,
+		      after_disconnect_words), .def = "deliver", .live = true },
+	{ KEY_DURATION("max_wait", struct hsms_settings, max_wait), .def = "off", .min = 10,
+	  .max = 86400000, .zero_is_off = true, .live = true },
+	{ KEY_SIZE("backlog", struct hsms_settings, backlog), .def = "16MiB", .min = 1024,
+	  .live = true },
 	{ KEY_KEYWORD("confirm", struct hsms_settings, confirm, confirm_words), .def = "written" },
 	{ }
 };
@@ -93,7 +109,7 @@ static const struct counter counters[HSMS_COUNTERS + 1] = {
 	[HSMS_WRONG_IDS] = { "wrong_ids", "Messages dropped for their id" },
 	[HSMS_OVERSIZED] = { "oversized", "Messages over max_message" },
 	[HSMS_DUPLICATES] = { "duplicates", "Messages from TCP dropped as repeats" },
-	[HSMS_STALE_REPLIES] = { "stale_replies", "Replies meant for an earlier connection" },
+	[HSMS_STALE_REPLIES] = { "stale_replies", "Replies whose asker had gone or moved on" },
 	[HSMS_S9_REPORTS] = { "s9_reports", "S9F1, S9F9 and S9F11 that the gateway made" },
 	[HSMS_ABORTS] = { "aborts", "Function 0 replies that the gateway made" },
 	[HSMS_SELECTIONS] = { "selections", "Connections that were selected" },
@@ -101,6 +117,8 @@ static const struct counter counters[HSMS_COUNTERS + 1] = {
 	[HSMS_REJECTS] = { "rejects", "Reject messages received" },
 	[HSMS_PROTOCOL_ERRORS] = { "protocol_errors", "Connections closed for breaking HSMS-SS" },
 	[HSMS_TIMEOUTS] = { "timeouts", "Connections closed by T6, T7 or T8" },
+	[HSMS_RENUMBERED] = { "renumbered", "Requests that crossed under other system bytes" },
+	[HSMS_REPEATED_BLOCKS] = { "repeated_blocks", "Blocks from the line dropped as repeats" },
 };
 
 const struct service hsms_service = {

@@ -8,6 +8,7 @@
 
 enum s9_report { S9_UNKNOWN_ID, S9_TIMEOUT, S9_TOO_LONG };
 enum hsms_confirm { CONFIRM_WRITTEN, CONFIRM_ACKED };
+enum hsms_after_disconnect { HSMS_DELIVER, HSMS_WITHDRAW };
 
 /* @s9 has a bit for each enum s9_report that this side is sent. */
 struct side_settings {
@@ -22,10 +23,13 @@ struct hsms_settings {
 	struct line_settings line;
 	struct endpoint_settings endpoint;
 	struct side_settings sides[SIDES];
-	uint32_t t5, t6, t7, t8, linktest;
+	uint32_t t5, t6, t7, t8, linktest, max_wait;
+	uint64_t backlog;
 	bool has_ids;
 	bool tcp_duplicate_check;
+	bool lenient;
 	enum hsms_confirm confirm;
+	enum hsms_after_disconnect after_disconnect;
 };
 
 /* A counter with two places is indexed by adding an enum side. */
@@ -44,6 +48,8 @@ enum hsms_counter {
 	HSMS_REJECTS,
 	HSMS_PROTOCOL_ERRORS,
 	HSMS_TIMEOUTS,
+	HSMS_RENUMBERED,
+	HSMS_REPEATED_BLOCKS,
 	HSMS_COUNTERS
 };
 

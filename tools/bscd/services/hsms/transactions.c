@@ -4,54 +4,85 @@
 #include "lib/alloc.h"
 #include "transactions.h"
 
+#define FNV_OFFSET	0xcbf29ce484222325
+#define FNV_PRIME	0x100000001b3
+
+/**
+ * struct transaction - one request
+ * @request: what the owner may know
+ * @next: links it into @list
+ * @by_system: links it into a bucket
+ * @by_asked: links it into another if it has been renumbered
+ * @list: says what state it is in
+ * @since: when its T3 started; before that, when it was sent
+ * @digest: tells it from a request with other content
+ * @answering: its reply is arriving
+ */
 struct transaction {
+	struct request request;
 	TAILQ_ENTRY(transaction) next;
-	LIST_ENTRY(transaction) chain;
+	LIST_ENTRY(transaction) by_system, by_asked;
 	struct transaction_list *list;
-	uint64_t deadline;
-	uint32_t epoch;
+	uint64_t since, digest;
 	bool answering;
-	struct secs_header primary;
 };
 
-static struct transaction_bucket *bucket(struct transactions *table,
-					 const struct secs_header *header)
+static unsigned int bucket(uint32_t system)
 {
-	const uint8_t *system = header->system;
-
-	return &table->buckets[(system[0] ^ system[1] ^ system[2] ^ system[3]) %
-			       TRANSACTIONS_BUCKETS];
+	return (system ^ system >> 8 ^ system >> 16 ^ system >> 24) % TRANSACTIONS_BUCKETS;
 }
 
-static void unlist(struct transaction *transaction)
+static uint32_t system_of(const struct transaction *transaction)
+{
+	return secs_system(&transaction->request.header);
+}
+
+/* This is FNV-1a over the header and the body. */
+static uint64_t digest_of(const struct message *message)
+{
+	const uint8_t *bytes = (const uint8_t *)message + offsetof(struct message, header);
+	uint64_t digest = FNV_OFFSET;
+
+	for (uint32_t i = 0; i < message->len; i++)
+		digest = (digest ^ bytes[i]) * FNV_PRIME;
+	return digest;
+}
+
+static void unlist(struct transactions *table, struct transaction *transaction)
 {
 	TAILQ_REMOVE(&transaction->list->queue, transaction, next);
-	transaction->list->count--;
+	if (!--transaction->list->count && transaction->list == &table->open)
+		timer_stop(&table->timer);
 }
 
-static void forget(struct transaction *transaction)
+static void enlist(struct transaction_list *list, struct transaction *transaction)
 {
-	unlist(transaction);
-	LIST_REMOVE(transaction, chain);
-	free(transaction);
-}
-
-static void enlist(struct transaction_list *list, struct transaction *transaction,
-		   unsigned int limit)
-{
-	if (list->count == limit)
-		forget(TAILQ_FIRST(&list->queue));
 	TAILQ_INSERT_TAIL(&list->queue, transaction, next);
 	list->count++;
 	transaction->list = list;
 }
 
+static void forget(struct transactions *table, struct transaction *transaction)
+{
+	unlist(table, transaction);
+	LIST_REMOVE(transaction, by_system);
+	if (system_of(transaction) != transaction->request.asked)
+		LIST_REMOVE(transaction, by_asked);
+	free(transaction);
+}
+
+static void move(struct transactions *table, struct transaction *transaction,
+		 struct transaction_list *list, unsigned int limit)
+{
+	unlist(table, transaction);
+	if (list->count == limit)
+		forget(table, TAILQ_FIRST(&list->queue));
+	enlist(list, transaction);
+}
+
 static void lapse(struct transactions *table, struct transaction *transaction)
 {
-	unlist(transaction);
-	enlist(&table->lapsed, transaction, TRANSACTIONS_LAPSED_MAX);
-	if (!table->open.count)
-		timer_stop(&table->timer);
+	move(table, transaction, &table->lapsed, TRANSACTIONS_LAPSED_MAX);
 }
 
 static void expire(void *arg)
@@ -60,103 +91,205 @@ static void expire(void *arg)
 	struct transaction *first;
 	uint64_t now = loop_now();
 
-	while ((first = TAILQ_FIRST(&table->open.queue)) && first->deadline <= now) {
-		struct secs_header primary = first->primary;
-
+	while ((first = TAILQ_FIRST(&table->open.queue)) && now - first->since >= *table->t3) {
 		lapse(table, first);
-		table->timed_out(&primary, table->arg);
+		table->ended(&first->request, REQUEST_TIMED_OUT, now - first->since, table->arg);
 	}
 	if (first)
-		timer_start(&table->timer, first->deadline - now);
+		timer_start(&table->timer, first->since + *table->t3 - now);
 }
 
-void transactions_init(struct transactions *table, uint32_t t3,
-		       void (*timed_out)(const struct secs_header *primary, void *arg), void *arg)
+void transactions_init(struct transactions *table, const uint32_t *t3, request_ended_fn *ended,
+		       void *arg)
 {
-	*table = (struct transactions){ .t3 = t3, .timed_out = timed_out, .arg = arg };
+	*table = (struct transactions){ .t3 = t3, .ended = ended, .arg = arg };
+	TAILQ_INIT(&table->sending.queue);
 	TAILQ_INIT(&table->open.queue);
 	TAILQ_INIT(&table->lapsed.queue);
 	timer_init(&table->timer, expire, table);
 }
 
-void transactions_clear(struct transactions *table)
+static void forget_all(struct transactions *table, struct transaction_list *list)
 {
-	timer_stop(&table->timer);
-	while (table->open.count)
-		forget(TAILQ_FIRST(&table->open.queue));
-	while (table->lapsed.count)
-		forget(TAILQ_FIRST(&table->lapsed.queue));
+	while (list->count)
+		forget(table, TAILQ_FIRST(&list->queue));
 }
 
-static bool same_transaction(const struct secs_header *a, const struct secs_header *b)
+void transactions_clear(struct transactions *table)
 {
-	return secs_system(a) == secs_system(b) && secs_stream(a) == secs_stream(b);
+	forget_all(table, &table->sending);
+	forget_all(table, &table->open);
+	forget_all(table, &table->lapsed);
+}
+
+void transactions_t3_changed(struct transactions *table)
+{
+	if (table->open.count)
+		timer_start(&table->timer, 0);
+}
+
+static bool reply_is_due(const struct transactions *table, const struct transaction *transaction)
+{
+	return transaction->list == &table->sending || transaction->answering ||
+	       loop_now() - transaction->since < *table->t3;
 }
 
 /*
- * A host that starts again often starts its system bytes again too. A reply then
- * goes to the oldest primary that is still within its T3; one that is past it,
- * or that the same connection has repeated, gives way to its successor.
+ * Returns whether a reply to @old could pass for the answer to @new. A sender that is still the
+ * same can tell replies apart by their stream and function, and some never vary their system bytes.
  */
-void transactions_add(struct transactions *table, const struct secs_header *primary,
-		      uint32_t epoch, bool timed)
+static bool is_confusable(const struct transaction *old, const struct transaction *new)
 {
-	struct transaction_bucket *head = bucket(table, primary);
-	struct transaction *transaction, *next;
-
-	for (transaction = LIST_FIRST(head); transaction; transaction = next) {
-		next = LIST_NEXT(transaction, chain);
-		if (same_transaction(&transaction->primary, primary) && !transaction->answering &&
-		    (transaction->list == &table->lapsed || transaction->epoch == epoch))
-			forget(transaction);
-	}
-
-	transaction = zalloc(sizeof(*transaction));
-	transaction->primary = *primary;
-	transaction->epoch = epoch;
-	transaction->deadline = loop_now() + table->t3;
-	LIST_INSERT_HEAD(head, transaction, chain);
-	if (!timed) {
-		enlist(&table->lapsed, transaction, TRANSACTIONS_LAPSED_MAX);
-		return;
-	}
-	enlist(&table->open, transaction, TRANSACTIONS_OPEN_MAX);
-	if (!timer_running(&table->timer))
-		timer_start(&table->timer, table->t3);
+	return old->digest != new->digest &&
+	       (old->request.epoch != new->request.epoch ||
+		secs_same_function(&old->request.header, &new->request.header));
 }
 
-static struct transaction *find(struct transactions *table, const struct secs_header *reply)
+bool transactions_add(struct transactions *table, struct message *message, uint32_t epoch)
 {
-	struct transaction *transaction, *oldest = NULL;
+	struct transaction *new = zalloc(sizeof(*new)), *old;
+	uint32_t asked = secs_system(&message->header);
+	bool renumber = false;
 
-	LIST_FOREACH(transaction, bucket(table, reply), chain)
-		if (same_transaction(&transaction->primary, reply) &&
-		    (!reply->function || reply->function == transaction->primary.function + 1))
-			oldest = transaction;
-	return oldest;
+	new->request = (struct request){ message->header, asked, epoch, ++table->last_number };
+	new->digest = digest_of(message);
+	new->since = loop_now();
+
+	LIST_FOREACH(old, &table->by_asked[bucket(asked)], by_asked)
+		if (old->request.asked == asked && is_confusable(old, new))
+			old->request.superseded = true;
+	LIST_FOREACH(old, &table->by_system[bucket(asked)], by_system) {
+		if (system_of(old) != asked || !is_confusable(old, new))
+			continue;
+		old->request.superseded |= old->request.asked == asked;
+		renumber |= reply_is_due(table, old);
+	}
+
+	while (renumber && secs_system(&message->header) == asked)
+		secs_own_system(&message->header);
+	new->request.header = message->header;
+	if (renumber)
+		LIST_INSERT_HEAD(&table->by_asked[bucket(asked)], new, by_asked);
+	LIST_INSERT_HEAD(&table->by_system[bucket(system_of(new))], new, by_system);
+	enlist(&table->sending, new);
+	return renumber;
+}
+
+/* Returns NULL if the request is no longer on its way, because its reply has overtaken its ACK. */
+static struct transaction *first_sent(struct transactions *table, const struct secs_header *header)
+{
+	struct transaction *first = TAILQ_FIRST(&table->sending.queue);
+
+	return first && !memcmp(&first->request.header, header, sizeof(*header)) ? first : NULL;
+}
+
+/* From now on, a reply with these system bytes is not for a request past T3, nor for a repeat. */
+static void forget_predecessors(struct transactions *table, const struct transaction *new)
+{
+	struct transaction *old, *next;
+
+	for (old = LIST_FIRST(&table->by_system[bucket(system_of(new))]); old; old = next) {
+		next = LIST_NEXT(old, by_system);
+		if (system_of(old) != system_of(new) || old->list == &table->sending ||
+		    old->answering ||
+		    secs_stream(&old->request.header) != secs_stream(&new->request.header))
+			continue;
+		if (!reply_is_due(table, old) ||
+		    (old->digest == new->digest && old->request.epoch == new->request.epoch))
+			forget(table, old);
+	}
+}
+
+void transactions_delivered(struct transactions *table, const struct secs_header *header)
+{
+	struct transaction *transaction = first_sent(table, header);
+
+	if (!transaction)
+		return;
+	forget_predecessors(table, transaction);
+	transaction->since = loop_now();
+	move(table, transaction, &table->open, TRANSACTIONS_OPEN_MAX);
+	if (!timer_running(&table->timer))
+		timer_start(&table->timer, *table->t3);
+}
+
+void transactions_failed(struct transactions *table, const struct secs_header *header, bool started)
+{
+	struct transaction *transaction = first_sent(table, header);
+
+	if (transaction && started) {
+		transaction->since = loop_now();
+		lapse(table, transaction);
+	} else if (transaction) {
+		forget(table, transaction);
+	}
+}
+
+/* A request that is known to have arrived is a likelier match than one that is on its way. */
+static int likelihood(const struct transactions *table, const struct transaction *transaction)
+{
+	if (transaction->answering)
+		return 3;
+	return transaction->list == &table->sending ? 1 : 2;
+}
+
+/* Among equally likely requests this returns the newest. A @function of -1 matches any. */
+static struct transaction *find(struct transactions *table, const struct secs_header *header,
+				int function)
+{
+	struct transaction *transaction, *best = NULL;
+	uint32_t system = secs_system(header);
+
+	LIST_FOREACH(transaction, &table->by_system[bucket(system)], by_system) {
+		const struct secs_header *request = &transaction->request.header;
+
+		if (secs_system(request) != system || secs_stream(request) != secs_stream(header) ||
+		    (function >= 0 && request->function != function))
+			continue;
+		if (!best || likelihood(table, transaction) > likelihood(table, best))
+			best = transaction;
+	}
+	return best;
+}
+
+static struct transaction *stop_t3(struct transactions *table, const struct secs_header *reply)
+{
+	struct transaction *transaction = find(table, reply, reply->function - 1);
+
+	if (transaction && transaction->list != &table->lapsed) {
+		lapse(table, transaction);
+		table->ended(&transaction->request,
+			     reply->function ? REQUEST_ANSWERED : REQUEST_ABORTED,
+			     loop_now() - transaction->since, table->arg);
+	}
+	return transaction;
 }
 
 void transactions_answering(struct transactions *table, const struct secs_header *reply,
 			    bool arriving)
 {
-	struct transaction *transaction = find(table, reply);
+	struct transaction *transaction = stop_t3(table, reply);
 
-	if (!transaction)
-		return;
-	transaction->answering = arriving;
-	lapse(table, transaction);
+	if (transaction)
+		transaction->answering = arriving;
 }
 
-uint32_t transactions_answered(struct transactions *table, const struct secs_header *reply)
+bool transactions_answered(struct transactions *table, const struct secs_header *reply,
+			   struct request *request)
 {
-	struct transaction *transaction = find(table, reply);
-	uint32_t epoch;
+	struct transaction *transaction = stop_t3(table, reply);
 
 	if (!transaction)
-		return 0;
-	epoch = transaction->epoch;
-	forget(transaction);
-	if (!table->open.count)
-		timer_stop(&table->timer);
-	return epoch;
+		return false;
+	*request = transaction->request;
+	forget(table, transaction);
+	return true;
+}
+
+const struct request *transactions_find(struct transactions *table,
+					const struct secs_header *header)
+{
+	const struct transaction *transaction = find(table, header, header->function);
+
+	return transaction ? &transaction->request : NULL;
 }
