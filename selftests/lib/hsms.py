@@ -129,13 +129,16 @@ class Peer:
         self.sock.close()
 
 
-def connect(test, port, host="127.0.0.1", selected=True, source=None, rcvbuf=None, mss=None):
+def connect(test, port, host="127.0.0.1", selected=True, source=None, rcvbuf=None, mss=None,
+            sndbuf=None):
     sock = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
     test.addCleanup(sock.close)
     if source:
         sock.bind((source, 0))
     if rcvbuf:
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, rcvbuf)
+    if sndbuf:
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, sndbuf)
     if mss:
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG, mss)
     peer = Peer(sock)
