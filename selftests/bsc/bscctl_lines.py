@@ -5,9 +5,11 @@
 import json
 import os
 import signal
+import socket
 import struct
 import subprocess
 import tempfile
+import termios
 import threading
 import unittest
 from pathlib import Path
@@ -393,6 +395,82 @@ class Secs1Messages(unittest.TestCase):
         self.assertIn("not acknowledged", receiver.finish(1).stderr)
         self.assertNotEqual(self.tool.waiting(0.2) and self.tool.get(), ACK)
         self.assertIn("timed out", bscctl.run("recv", "-t1", self.line.name, status=1).stderr)
+
+
+class Ask(unittest.TestCase):
+    QUESTION = "S1F3 W <L <U4 7>>"
+
+    def answer(self, tool, device=0):
+        asked = tool.recv()
+        self.assertEqual(asked[:4] + asked[10:], header(1, 3, wait=True, device=device)[:4] +
+                         items(item(0o54, b"\0\0\0\7")))
+        tool.send(header(1, 4, device=device)[:6] + asked[6:10] + items(item(0o20, b"IDLE")))
+
+    def test_from_arguments_a_file_or_standard_input(self):
+        line = Line(self, protocol="secs1")
+        tool, path = secs1.Peer(line.far), scratch(self) / "S1F1 W.sml"
+        path.write_text(self.QUESTION, "utf-16")
+        for words in [self.QUESTION], self.QUESTION.split(), [path], ["-"], []:
+            asker = Running(self, "ask", line.name, *words,
+                            stdin=self.QUESTION.encode() * (words in ([], ["-"])))
+            self.answer(tool)
+            self.assertEqual(asker.finish().stdout, b'S1F4\n<L [1]\n  <A [4] "IDLE">\n>\n.\n')
+        for text, place in ("S1F3 W <U4 x>", "1:12"), ("S1F1 W. S1F3 W", "1:9: .*only one"):
+            self.assertRegex(bscctl.run("ask", line.name, text, status=1).stderr, place)
+        self.assertFalse(tool.waiting())
+
+    def test_only_the_reply_is_acknowledged(self):
+        line = Line(self, protocol="secs1")
+        tool = secs1.Peer(line.far)
+        asker = Running(self, "ask", "-jd5", line.name, "S1F1 W")
+        tool.expect(ENQ)
+        tool.send_block(header(6, 11, device=5, equipment=True), NAK)
+        asked = tool.recv()
+        tool.send_block(header(1, 2, device=5, equipment=True), NAK)
+        tool.send(header(1, 2, device=5)[:6] + asked[6:10] + items())
+        report = asker.json()
+        self.assertEqual((report["name"], report["header"]["device_id"]), ("S1F2", 5))
+
+    def test_each_ending_is_told_apart(self):
+        line = Line(self, protocol="secs1")
+        tool = secs1.Peer(line.far)
+        for words, reply, status, text in (
+                (["S1F1W"], lambda asked: header(9, 1) + item(0o10, asked), 1, "--device-id"),
+                (["S1F1W"], lambda asked: header(1, 0)[:6] + asked[6:], 1, "is it on line"),
+                (["S1F1W", "-t1"], None, 1, "no reply came"), (["S1F1"], None, 0, "has no W")):
+            asker = Running(self, "ask", line.name, *words)
+            asked = tool.recv()
+            if reply:
+                tool.send(reply(asked))
+            self.assertIn(text, asker.finish(status).stderr)
+        line.socket()
+        self.assertIn("in use", bscctl.run("ask", line.name, "S1F1W", status=3).stderr)
+        self.assertIn("bisync", bscctl.run("ask", Line(self).name, "S1F1W", status=2).stderr)
+
+    def test_a_port_is_left_as_it_was_found(self):
+        def assert_untouched():
+            self.assertEqual(termios.tcgetattr(near.fd)[4], termios.B300)
+            self.assertEqual(socket.if_nameindex(), interfaces)
+
+        ktap.modprobe("n_bsc")
+        near, far = cable.ends(self)
+        near.open(300)
+        tool, interfaces = secs1.Peer(far.open(1200)), socket.if_nameindex()
+        asker = Running(self, "ask", "-B1200", "-d9", near.path, self.QUESTION)
+        self.answer(tool, 9)
+        self.assertIn(b"IDLE", asker.finish().stdout)
+        assert_untouched()
+
+        asker = Running(self, "ask", "-B1200", near.path, self.QUESTION)
+        tool.recv()
+        self.assertIn("in use", bscctl.run("ask", near.path, "S1F1", status=3).stderr)
+        asker.process.send_signal(signal.SIGINT)
+        self.assertIn("interrupted", asker.finish(1).stderr)
+        assert_untouched()
+
+        done = bscctl.run("ask", "--set=t2=0.02s", "--set=rty=0", near.path, "S1F1W", status=1)
+        self.assertIn("ttyBW0: cannot send S1F1 W: no answer", done.stderr)
+        assert_untouched()
 
 
 class BisyncMessages(unittest.TestCase):

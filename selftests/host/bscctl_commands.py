@@ -42,6 +42,8 @@ class Usage(unittest.TestCase):
                             ("recv a -c utf8", "ebcdik"), ("probe /x -F 9N1", "as in 8N1"),
                             ("import -t /x a", "unknown option -t"),
                             ("monitor -b a", "unknown option -b"), ("recv a -bj", "--body does"),
+                            ("ask a -B 300", "only to a port"), ("ask /x --set bcc=lrc", "SECS-I"),
+                            ("ask /x --set t2=1", "t2 must be"), ("ask", "needs a line"),
                             ("test /x -d 0", "to an interface"),
                             ("test /x --select 6140", "to an interface"),
                             ("test a -B 300", "apply to a port"), ("\x1b[2J", r'"\x1b[2J"')):
@@ -57,6 +59,7 @@ class Usage(unittest.TestCase):
         for words, text in (("monitor nonesuch", "no line nonesuch"), ("send lo", "not a SECS-I"),
                             ("status nonesuch", "is it running"), ("log", "is it running"),
                             ("reload", "is it running"), ("probe /nonexistent", "plugged in"),
+                            ("ask nonesuch S1F1", "no line"), ("ask a no.sml", "read no.sml"),
                             ("test /dev/null", "not a serial port")):
             self.assertIn(text, bscctl.run(*words.split(), status=3).stderr)
 

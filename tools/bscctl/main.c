@@ -11,6 +11,7 @@ static const struct command *const commands[] = {
 	&status_command,
 	&monitor_command,
 	&log_command,
+	&ask_command,
 	&send_command,
 	&recv_command,
 	&sml_command,

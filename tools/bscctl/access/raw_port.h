@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* 'bscctl probe' and 'bscctl test' use a serial port directly, with no line attached to it. */
+/* These functions use a serial port directly, with no line attached to it. */
 #ifndef BSCCTL_RAW_PORT_H
 #define BSCCTL_RAW_PORT_H
 

@@ -167,6 +167,30 @@ void transfer_accept(const struct link_info *link, int fd, const struct message 
 			link->name);
 }
 
+void transfer_refuse(const struct link_info *link, int fd, const void *unused)
+{
+	struct message message = {};
+
+	if (transfer_receive(link, fd, 0, &message))
+		afbsc_set(fd, BSC_REJECT, message.ticket);
+	free(message.data);
+}
+
+bool transfer_await_reply(const struct link_info *link, int fd, const struct secs1_header *primary,
+			  uint64_t deadline, struct message *reply)
+{
+	while (transfer_receive(link, fd, deadline, reply)) {
+		if (secs_answers(primary, reply->data, reply->len)) {
+			transfer_accept(link, fd, reply);
+			return true;
+		}
+		afbsc_set(fd, BSC_REJECT, reply->ticket);
+		if (now_ms() >= deadline)
+			break;
+	}
+	return false;
+}
+
 void transfer_finish(const struct link_info *link, int fd)
 {
 	uint64_t deadline = now_ms() + FINISH_MS;
@@ -180,32 +204,43 @@ void transfer_finish(const struct link_info *link, int fd)
 	close(fd);
 }
 
-void message_print(const struct link_info *link, const struct message *message,
-		   enum text_code line_text, bool json)
+/* Adds the members that every message has, of which @front bytes are the header or heading. */
+static void print_as_json(json_t *report, const struct message *message, size_t front)
 {
-	enum text_code code = shown_code(line_text, link->params.code);
-	size_t front = is_secs1(link) ? SECS1_HEADER_LEN : message->heading;
-	const u8 *body = message->data + front;
+	set(report, "length", json_integer(message->len - front));
+	set(report, "bytes", hex_string(message->data, message->len));
+	print_json(report);
+}
+
+void secs_message_print(const struct message *message, bool json)
+{
 	json_t *report = json_object();
 
-	if (is_secs1(link)) {
-		secs_describe_header(report, (const struct secs1_header *)message->data);
-		secs_describe_body(report, body, message->len - front);
-	} else {
-		if (front)
-			set(report, "heading", decoded_string(code, message->data, front));
-		set(report, "text", decoded_string(code, body, message->len - front));
-		set(report, "transparent", json_boolean(message->transparent));
-	}
-	set(report, "length", json_integer(message->len - front));
-
+	secs_describe_header(report, (const struct secs1_header *)message->data);
+	secs_describe_body(report, message->data + SECS1_HEADER_LEN,
+			   message->len - SECS1_HEADER_LEN);
 	if (json) {
-		set(report, "bytes", hex_string(message->data, message->len));
-		print_json(report);
-	} else if (is_secs1(link)) {
+		print_as_json(report, message, SECS1_HEADER_LEN);
+	} else {
 		puts(get_text(report, "name"));
 		secs_print_body(report, "");
 		puts(".");
+	}
+	json_decref(report);
+	flush_output();
+}
+
+static void bisync_message_print(const struct message *message, enum text_code code, bool json)
+{
+	size_t front = message->heading;
+	json_t *report = json_object();
+
+	if (front)
+		set(report, "heading", decoded_string(code, message->data, front));
+	set(report, "text", decoded_string(code, message->data + front, message->len - front));
+	set(report, "transparent", json_boolean(message->transparent));
+	if (json) {
+		print_as_json(report, message, front);
 	} else {
 		if (front)
 			printf("[%s] ", get_text(report, "heading"));
@@ -213,4 +248,13 @@ void message_print(const struct link_info *link, const struct message *message,
 	}
 	json_decref(report);
 	flush_output();
+}
+
+void message_print(const struct link_info *link, const struct message *message,
+		   enum text_code line_text, bool json)
+{
+	if (is_secs1(link))
+		secs_message_print(message, json);
+	else
+		bisync_message_print(message, shown_code(line_text, link->params.code), json);
 }

@@ -63,6 +63,18 @@ bool transfer_receive(const struct link_info *link, int fd, uint64_t deadline,
 void transfer_accept(const struct link_info *link, int fd, const struct message *message);
 
 /*
+ * Refuses a message that has arrived, so that the far end does not count it as delivered. It can
+ * serve as &outgoing.arrived.
+ */
+void transfer_refuse(const struct link_info *link, int fd, const void *unused);
+/*
+ * Receives and acknowledges the answer to the SECS-I message @primary, and refuses every other
+ * message. Returns false as transfer_receive() does.
+ */
+bool transfer_await_reply(const struct link_info *link, int fd, const struct secs1_header *primary,
+			  uint64_t deadline, struct message *reply);
+
+/*
  * Closes the socket. Closing would abort a bisync transmission that has not yet reached its EOT,
  * so this first waits a few seconds for the line to become idle.
  */
@@ -71,5 +83,7 @@ void transfer_finish(const struct link_info *link, int fd);
 /* Prints a message as JSON, or as text that is safe on a terminal. */
 void message_print(const struct link_info *link, const struct message *message,
 		   enum text_code line_text, bool json);
+/* Does the same with a SECS message, wherever it came from. */
+void secs_message_print(const struct message *message, bool json);
 
 #endif

@@ -19,19 +19,6 @@ static void explain(json_t *checks, const struct link_info *link)
 	json_decref(findings);
 }
 
-/*
- * Refuses a message that arrives during the test, so that the far end does not count it as
- * delivered.
- */
-static void refuse(const struct link_info *link, int fd, const void *unused)
-{
-	struct message message = {};
-
-	if (transfer_receive(link, fd, 0, &message))
-		afbsc_set(fd, BSC_REJECT, message.ticket);
-	free(message.data);
-}
-
 static void await_s1f2(json_t *checks, const struct link_info *link, int fd, uint32_t timeout,
 		       const struct secs1_header *primary)
 {
@@ -39,11 +26,8 @@ static void await_s1f2(json_t *checks, const struct link_info *link, int fd, uin
 	struct message reply = {};
 	const struct secs1_header *header = NULL;
 
-	while (!header && transfer_receive(link, fd, start + timeout, &reply)) {
-		if (secs_answers(primary, reply.data, reply.len))
-			header = (const struct secs1_header *)reply.data;
-		afbsc_set(fd, header ? BSC_ACCEPT : BSC_REJECT, reply.ticket);
-	}
+	if (transfer_await_reply(link, fd, primary, start + timeout, &reply))
+		header = (const struct secs1_header *)reply.data;
 	if (header)
 		add_check(checks, "reply", true, true, "S%dF%d came after %llu ms%s",
 			  header->stream & ~SECS1_FLAG, header->function, (u64)(now_ms() - start),
@@ -68,7 +52,7 @@ static void check_secs1(json_t *checks, const struct test_settings *settings,
 	put_unaligned_be16(settings->device_id, header.device);
 	secs_fresh_system(&header);
 	error = transfer_send(link, fd,
-			      &(struct outgoing){ &header, sizeof(header), NULL, refuse });
+			      &(struct outgoing){ &header, sizeof(header), NULL, transfer_refuse });
 	if (error) {
 		add_check(checks, "handshake", false, true, "S1F1: %s", send_error_text(error));
 		explain(checks, link);

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-2.0
+/* This back end of 'bscctl ask' attaches a line to a free serial port, for the one question. */
+#include <unistd.h>
+
+#include "access/ask.h"
+#include "access/raw_port.h"
+#include "lib/discipline.h"
+#include "ui/wait.h"
+
+#define DRAIN_MS	2000
+#define DRAIN_STEP_US	5000
+/* An adapter may still hold this many characters when its driver says that all have gone. */
+#define HELD_CHARACTERS	2
+
+static struct raw_port port;
+
+/* Lets the last ACK leave the port, and then puts the port back as it was found. */
+static void release_port(void)
+{
+	uint64_t deadline = now_ms() + DRAIN_MS;
+
+	while (tty_unsent(port.fd) && now_ms() < deadline)
+		usleep(DRAIN_STEP_US);
+	usleep(1000 * raw_port_time(&port, HELD_CHARACTERS));
+	discipline_detach(port.fd);
+	raw_port_close(&port);
+}
+
+static bool reaches(const struct question *question)
+{
+	return strchr(question->target, '/');
+}
+
+static void attach_and_send(const struct question *question, struct message *reply)
+{
+	char name[IF_NAMESIZE], why[256];
+	struct link_info link;
+	int ifindex;
+
+	catch_interrupts();
+	raw_port_open(&port, question->target);
+	port.baud = question->baud;
+	atexit(release_port);
+	if (tty_setup(port.fd, question->baud, question->format, why, sizeof(why)))
+		fail(EXIT_UNAVAILABLE, "%s: %s", port.path, why);
+
+	snprintf(name, sizeof(name), "ask%d", getpid());
+	ifindex = discipline_attach(port.fd, name, &question->params, why, sizeof(why));
+	if (ifindex < 0)
+		fail(EXIT_UNAVAILABLE, "%s: %s", port.path, why);
+	find_line(name, &link);
+	/* The user knows the line by its port, so messages call it that. */
+	memcpy(link.name, link.tty, sizeof(link.name) - 1);
+	ask_on_line(&link, question, reply);
+}
+
+const struct ask_backend ask_on_port = { .reaches = reaches, .ask = attach_and_send };
