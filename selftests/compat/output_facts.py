@@ -40,7 +40,9 @@ def metric_facts(text):
     types = dict(re.findall(r"^# TYPE (\S+) (\S+)", text, re.M))
     for name, labels in re.findall(r"^(\w+)(?:\{(.*)\})? \S+$", text, re.M):
         labels = re.sub(r'version="[^"]*"', "version", labels)
-        yield f"metric {name}{{{labels}}} is a {types[name]}"
+        # The samples of a histogram have its name and a suffix.
+        family = name if name in types else re.sub(r"_(bucket|sum|count)$", "", name)
+        yield f"metric {name}{{{labels}}} is a {types[family]}"
 
 
 def capture_facts(paths):
