@@ -3,6 +3,9 @@
 """The status and the metrics name each fault while it lasts, and clear afterwards."""
 
 import contextlib
+import math
+import pathlib
+import re
 import time
 import unittest
 
@@ -236,6 +239,72 @@ class Traffic(GatewayCase):
         self.assertTrue(before <= received == unchanged <= sent <= time.time() * 1000)
         self.assertRegex(bscctl.run("status", "-S", self.daemon.control).stdout,
                          r"to line +last message at \d{4}-.*\n  from line +last message at \d{4}-")
+
+    def buckets(self, side):
+        """How many of one side's replies took at most each number of seconds."""
+        start = f'bscd_section_reply_seconds_bucket{{section="etcher",from="{side}",le="'
+        return {float(name[len(start):-2]): count for name, count in self.health.samples().items()
+                if name.startswith(start)}
+
+    def test_each_reply_counts_in_the_histogram_of_its_side(self):
+        self.start()
+        self.connect()
+        self.assertEqual(self.buckets("line"), {})
+        started = time.monotonic()
+        self.ask()
+        self.tool.recv()
+        self.gw.await_counter("messages_to_line", 1)
+        time.sleep(0.3)         # The tool is slow to reply.
+        self.tool.send(secs1.header(1, 2, self.system))
+        self.host.expect(hsms.header(1, 2, self.system))
+        took = time.monotonic() - started
+        samples = self.health.samples()
+        seconds = samples['bscd_section_reply_seconds_sum{section="etcher",from="line"}']
+        self.assertTrue(0.29 <= seconds <= took + 0.01, seconds)
+        self.assertEqual(self.buckets("line"), {bound: seconds <= bound for bound in (
+            0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 20, 45, math.inf)})
+        self.assertEqual(self.buckets("tcp"), {})
+
+        for system in 7, 8:
+            self.tool.send(secs1.header(5, 1, system, wait=True))
+            self.host.expect(hsms.header(5, 1, system, wait=True))
+            self.host.send(hsms.header(5, 2, system))
+            self.assertEqual(self.tool.recv(), on_line(5, 2, system))
+        self.assertEqual([self.buckets(side)[math.inf] for side in ("line", "tcp")], [1, 2])
+
+        text = self.health.scrape()
+        self.assertIn('bscd_section_reply_seconds_count{section="etcher",from="tcp"} 2\n', text)
+        ktap.run(ktap.tool("promtool"), "check", "metrics", input=text)
+
+    def test_the_alert_rules_use_only_metrics_that_exist(self):
+        rules = pathlib.Path(ktap.ROOT, "tools/packaging/bscd-alerts.yml")
+        self.start()
+        self.connect()
+        self.recover()
+        self.ask_in_vain()
+        self.expect("no_answer")
+        used = set(re.findall(r"\bbscd?_\w+", rules.read_text()))
+        self.assertIn("bscd_section_healthy", used)
+        self.assertEqual(used - {name.partition("{")[0] for name in self.health.samples()}, set())
+
+    def test_the_backlog_rises_with_what_waits_and_returns_to_nothing(self):
+        def backlog():
+            samples = self.health.samples()
+            return {samples["bscd_backlog_bytes"], self.daemon.status(self.name)["backlog_bytes"],
+                    samples['bscd_section_backlog_bytes{section="etcher"}']}
+
+        self.start()
+        self.connect()
+        self.assertEqual(backlog(), {0})
+        self.host.send(*[hsms.header(7, 3, system) + bytes(200) for system in range(50)])
+        self.host.linktest()
+        held, = backlog()
+        self.assertGreaterEqual(held, 50 * 200)
+        self.assertIn(f"backlog     {held:.0f} bytes",
+                      bscctl.run("status", "-S", self.daemon.control).stdout)
+        for _ in range(50):
+            self.tool.recv()
+        ktap.wait_for_value(backlog, {0}, "the backlog")
 
 
 class BisyncLine(Case):

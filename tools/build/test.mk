@@ -93,7 +93,8 @@ kselftest:
 	@$(MAKE) test-tools $(BUILD)/kselftest
 	@rm -rf $(COLLECTION)
 	@mkdir -p $(COLLECTION)/build
-	@cp -r --parents selftests/bsc selftests/lib tools/examples $(COLLECTION)
+	@cp -r --parents selftests/bsc selftests/lib tools/examples \
+		tools/packaging/bscd-alerts.yml $(COLLECTION)
 	@tar -cC $(BUILD) bin lib $$(find $(BUILD) -path '$(BUILD)/modules/*.ko' -printf '%P\n') | \
 		tar -xC $(COLLECTION)/build
 	@cp -r $(BUILD)/kselftest/kselftest $(BUILD)/kselftest/run_kselftest.sh $(COLLECTION)

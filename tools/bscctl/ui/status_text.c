@@ -157,6 +157,10 @@ static void print_section(const json_t *section, const json_t *lines, bool all)
 	print_counters("counters", json_object_get(section, "counters"), all);
 	print_last_message("to line", get_number(section, "last_to_line_ms"));
 	print_last_message("from line", get_number(section, "last_from_line_ms"));
+	if (get_number(section, "backlog_bytes")) {
+		label("backlog", PLAIN);
+		printf("%lld bytes wait for the line\n", get_number(section, "backlog_bytes"));
+	}
 	if (json_is_object(error)) {
 		label("last error", PLAIN);
 		print_time(get_number(error, "time_ms") * 1000ULL, 0, true);

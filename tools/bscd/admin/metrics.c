@@ -129,6 +129,13 @@ static void write_reply_times(struct evbuffer *out)
 
 static void write_backlogs(struct evbuffer *out)
 {
+	const struct section *section;
+
+	family(out, "bscd_section_backlog_bytes", "gauge", "What waits in the daemon for the line");
+	TAILQ_FOREACH(section, &sections, next)
+		if (section->backlog)
+			sample(out, "bscd_section_backlog_bytes", "section", section->name,
+			       section->backlog->bytes);
 	family(out, "bscd_backlog_bytes", "gauge", "What waits in the daemon for all lines");
 	evbuffer_add_printf(out, "bscd_backlog_bytes %" PRIu64 "\n", backlog_total());
 	family(out, "bscd_max_backlog_bytes", "gauge", "The bound on that, which is max_backlog");

@@ -3,6 +3,7 @@
 #include "lib/alloc.h"
 #include "lib/escape.h"
 #include "line/line.h"
+#include "section/backlog.h"
 #include "section/service.h"
 
 /* Whatever its bytes, the result is valid JSON and safe on a terminal. */
@@ -71,6 +72,11 @@ static json_t *describe_absence(const struct absence *absence, const struct serv
 	return json_pack("{so,sI}", "text", text(absence->text), "age_ms", age(absence->since));
 }
 
+static json_t *describe_backlog(const struct backlog *backlog)
+{
+	return backlog ? json_integer(backlog->bytes) : json_null();
+}
+
 static json_t *describe_line(const struct line *line)
 {
 	json_t *object = json_pack("{so,si,so,sb}", "interface", text(line->settings->name),
@@ -97,7 +103,7 @@ json_t *status_section(const struct section *section)
 	for (size_t i = 0; table && table[i].name; i++)
 		json_object_set_new(counters, table[i].name, json_integer(section->counters[i]));
 
-	return must(json_pack("{ss,ss,so,sb,so,so,so,so,so,so,so,so,so}",
+	return must(json_pack("{ss,ss,so,sb,so,so,so,so,so,so,so,so,so,so}",
 			      "name", section->name,
 			      "service", section->service->schema.name,
 			      "state", text(status.state),
@@ -108,6 +114,7 @@ json_t *status_section(const struct section *section)
 			      "absence", describe_absence(&section->absence, &status),
 			      "last_to_line_ms", time_or_null(section->traffic.to_line_ms),
 			      "last_from_line_ms", time_or_null(section->traffic.from_line_ms),
+			      "backlog_bytes", describe_backlog(section->backlog),
 			      "last_error_event",
 			      status_event(section->name, section->log.last_error),
 			      "lines", lines,

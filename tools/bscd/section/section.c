@@ -64,6 +64,7 @@ static void section_stop(struct section *section)
 	free(section->settings);
 	section->settings = NULL;
 	section->instance = NULL;
+	section->backlog = NULL;
 	section->restart = false;
 }
 

@@ -10,6 +10,7 @@
 #include "config/config.h"
 #include "section/traffic.h"
 
+struct backlog;
 struct line;
 struct service;
 
@@ -60,6 +61,7 @@ struct section {
 	LIST_HEAD(trouble_list, trouble) troubles;
 	LIST_HEAD(line_list, line) lines;
 	LIST_HEAD(watcher_list, settings_watcher) watchers;
+	const struct backlog *backlog;	/* A service that has one sets this when it starts. */
 	struct absence absence;
 	struct traffic traffic;
 	struct log_source log;

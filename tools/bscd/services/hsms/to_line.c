@@ -220,6 +220,7 @@ void to_line_start(struct gateway *gw)
 	};
 	outbox_init(&gw->outbox);
 	backlog_init(&gw->backlog, &gw->settings->backlog, room_freed, gw);
+	gw->section->backlog = &gw->backlog;
 	timer_init(&gw->reset, reset_host, gw);
 }
 
