@@ -69,10 +69,46 @@ class SystemBytesStartAgain(unittest.TestCase):
         self.ask_and_leave(gw, command(1, START))
         gw.daemon.expect("no reply from the line to S2F41")
         host = gw.connect()
+        transact(host, gw.tool, 9)
         host.send(command(1, STOP))
         self.assertEqual(gw.tool.recv(), on_line(2, 41, 1, wait=True, data=STOP))
         gw.tool.send(secs1.header(2, 42, 1))
         host.expect(hsms.header(2, 42, 1))
+
+    def test_a_reply_that_is_repeated_after_our_nak_is_still_for_the_old_host(self):
+        gw = Gateway(self, confirm="acked")
+        host = gw.connect()
+        host.send(command(1, START))
+        gw.tool.recv()
+        hsms.deafen(host.sock)
+        started = secs1.header(2, 42, 1, equipment=True) + b"started"
+        gw.tool.offer_block(started)
+        ktap.wait_until(lambda: gw.daemon.status("etcher")["last_from_line_ms"], "the reply")
+        host.reset()
+        gw.tool.expect(NAK)
+
+        host = gw.connect()
+        host.send(command(1, STOP))
+        system = hsms.system(gw.tool.recv())
+        gw.tool.send_block(started)
+        gw.tool.send(secs1.header(2, 42, system) + b"stopped")
+        host.expect(hsms.header(2, 42, 1) + b"stopped")
+
+    def test_the_tool_cannot_take_a_new_hosts_command_for_a_repeat_of_the_last(self):
+        gw = Gateway(self)
+        for wait in True, False:
+            blocks = []
+            for text in START, STOP:
+                host = gw.connect()
+                host.send(command(1, text, wait))
+                blocks.append(gw.tool.recv())
+                if wait:
+                    gw.tool.send(secs1.header(2, 42, hsms.system(blocks[-1])))
+                    host.expect(hsms.header(2, 42, 1))
+                leave(host)
+            self.assertEqual(blocks[0], on_line(2, 41, 1, wait=wait, data=START))
+            self.assertNotEqual(system := hsms.system(blocks[1]), 1)
+            self.assertEqual(blocks[1], on_line(2, 41, system, wait=wait, data=STOP))
 
     def test_reports_and_aborts_name_the_system_bytes_that_the_host_used(self):
         gw = Gateway(self, rty=0)

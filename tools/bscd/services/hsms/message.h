@@ -55,6 +55,7 @@ struct secs_header {
  * @epoch: which selection it came from; 0 for a message of our own
  * @spare: it is held outside the section's backlog
  * @prepared: it has been readied for the line
+ * @mistakable: it needs other system bytes, or the line's far end may take it for a repeat
  * @original: the header as its sender wrote it, for answering that sender
  * @header: followed at once by @body
  * @body: is not parsed, except for the header that an S9 report quotes
@@ -64,7 +65,7 @@ struct message {
 	uint64_t arrived;
 	uint32_t len;
 	uint32_t epoch;
-	bool spare, prepared;
+	bool spare, prepared, mistakable;
 	struct secs_header original;
 	struct secs_header header;
 	uint8_t body[];

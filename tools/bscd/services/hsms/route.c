@@ -205,12 +205,18 @@ void route_translate(const struct gateway *gw, enum side from, struct message *m
 
 void route_prepare(struct gateway *gw, enum side to, struct message *message, uint32_t epoch)
 {
-	if (!secs_wants_reply(&message->header) ||
-	    !transactions_add(&gw->sides[to].owed, message, epoch))
+	bool renumbered = message->mistakable;
+
+	if (secs_wants_reply(&message->header))
+		renumbered = transactions_add(&gw->sides[to].owed, message, epoch);
+	else if (renumbered)
+		secs_own_system(&message->header);
+	if (!renumbered)
 		return;
 	gw->section->counters[HSMS_RENUMBERED]++;
 	log_info(gw->section, "%s goes to %s with system bytes %08x: %s", SECS(&message->original),
 		 side_names[to], secs_system(&message->header),
+		 message->mistakable ? "an earlier host's last message had the same header" :
 		 "an earlier request with its own may still be answered");
 }
 

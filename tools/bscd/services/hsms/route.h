@@ -12,6 +12,7 @@
 #define BSCD_HSMS_ROUTE_H
 
 #include "health.h"
+#include "last_blocks.h"
 #include "outbox.h"
 #include "section/backlog.h"
 #include "session.h"
@@ -74,6 +75,7 @@ struct sender {
  * @full_at: the size of @backlog when it last had no room
  * @reset: ends the connection of a host that has lost a message without the W bit
  * @refusal: why the far end's ENQ was refused since we last began to send, or NULL
+ * @last_blocks: what the line's far end last got
  * @deliveries: the messages that TCP has yet to acknowledge, oldest first
  * @delivery_count: how many those are
  */
@@ -96,6 +98,7 @@ struct gateway {
 	uint64_t full_at;
 	struct timer reset;
 	const char *refusal;
+	struct last_blocks last_blocks;
 
 	STAILQ_HEAD(delivery_queue, delivery) deliveries;
 	unsigned int delivery_count;
@@ -113,7 +116,7 @@ bool route_check_id(struct gateway *gw, enum side from, const struct secs_header
 bool route_match(struct gateway *gw, enum side from, struct message *message);
 /* Turns the header into the other side's; for the line, as its first block will have it. */
 void route_translate(const struct gateway *gw, enum side from, struct message *message);
-/* The message is about to be sent. If it is a request, it may get other system bytes. */
+/* The message is about to be sent. If it is a primary, it may get other system bytes. */
 void route_prepare(struct gateway *gw, enum side to, struct message *message, uint32_t epoch);
 /* @header is as @to got it. */
 void route_delivered(struct gateway *gw, enum side to, const struct secs_header *header);

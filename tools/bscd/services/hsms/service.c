@@ -117,7 +117,7 @@ static const struct counter counters[HSMS_COUNTERS + 1] = {
 	[HSMS_REJECTS] = { "rejects", "Reject messages received" },
 	[HSMS_PROTOCOL_ERRORS] = { "protocol_errors", "Connections closed for breaking HSMS-SS" },
 	[HSMS_TIMEOUTS] = { "timeouts", "Connections closed by T6, T7 or T8" },
-	[HSMS_RENUMBERED] = { "renumbered", "Requests that crossed under other system bytes" },
+	[HSMS_RENUMBERED] = { "renumbered", "Messages that crossed under other system bytes" },
 	[HSMS_REPEATED_BLOCKS] = { "repeated_blocks", "Blocks from the line dropped as repeats" },
 };
 

@@ -147,7 +147,9 @@ static void prepare(struct message *message, void *gateway)
 	struct gateway *gw = gateway;
 
 	gw->refusal = NULL;
+	message->mistakable = last_blocks_mistakable(&gw->last_blocks, message);
 	route_prepare(gw, SIDE_LINE, message, message->epoch);
+	last_blocks_try(&gw->last_blocks, message);
 }
 
 static const char *why_failed(const struct gateway *gw, int err, char text[LOG_TEXT_MAX])
@@ -179,6 +181,8 @@ static void finished(const struct message *message, int err, bool started, void 
 	bool current = message->epoch == gw->epoch;
 	char text[LOG_TEXT_MAX];
 
+	if (!err)
+		last_blocks_delivered(&gw->last_blocks);
 	if (!message->epoch) {
 		gw->own--;
 		if (err)

@@ -6,6 +6,7 @@
 struct delivery {
 	STAILQ_ENTRY(delivery) next;
 	uint64_t end;
+	uint32_t epoch;
 	struct pump_ticket ticket;
 	struct secs_header from_line, to_tcp;
 };
@@ -19,6 +20,14 @@ static struct delivery *take_delivery(struct gateway *gw)
 	return delivery;
 }
 
+/* A reply that gets no ACK may come again, and must not then pass for another request's answer. */
+static void expect_repeat(struct gateway *gw, const struct delivery *delivery)
+{
+	if (delivery->ticket.held && secs_is_reply(&delivery->from_line))
+		transactions_reopen(&gw->sides[SIDE_LINE].owed, &delivery->from_line,
+				    secs_system(&delivery->to_tcp), delivery->epoch);
+}
+
 void to_tcp_settle(struct gateway *gw)
 {
 	struct connection *conn = hsms_session_connection(gw->session);
@@ -27,9 +36,11 @@ void to_tcp_settle(struct gateway *gw)
 	while (gw->delivery_count && STAILQ_FIRST(&gw->deliveries)->end <= acked) {
 		struct delivery *delivery = take_delivery(gw);
 
-		if (!pump_answer(&gw->pump, delivery->ticket, true))
+		if (!pump_answer(&gw->pump, delivery->ticket, true)) {
 			log_warning(gw->section, "%s reached TCP too late for its ACK; %s",
 				    SECS(&delivery->from_line), "its sender may repeat it");
+			expect_repeat(gw, delivery);
+		}
 		route_delivered(gw, SIDE_TCP, &delivery->to_tcp);
 		free(delivery);
 	}
@@ -54,6 +65,7 @@ void to_tcp_fail_all(struct gateway *gw)
 	while (gw->delivery_count) {
 		struct delivery *delivery = take_delivery(gw);
 
+		expect_repeat(gw, delivery);
 		cannot_pass(gw, &delivery->from_line, delivery->ticket,
 			    "the connection ended first. It may have arrived all the same");
 		free(delivery);
@@ -72,6 +84,7 @@ static void deliver(struct gateway *gw, struct message *message, struct pump_tic
 
 	route_translate(gw, SIDE_LINE, message);
 	route_prepare(gw, SIDE_TCP, message, gw->epoch);
+	delivery->epoch = gw->epoch;
 	delivery->ticket = ticket;
 	delivery->from_line = message->original;
 	delivery->to_tcp = message->header;

@@ -62,6 +62,16 @@ static void enlist(struct transaction_list *list, struct transaction *transactio
 	transaction->list = list;
 }
 
+static void insert(struct transactions *table, struct transaction *transaction)
+{
+	uint32_t system = system_of(transaction), asked = transaction->request.asked;
+
+	if (system != asked)
+		LIST_INSERT_HEAD(&table->by_asked[bucket(asked)], transaction, by_asked);
+	LIST_INSERT_HEAD(&table->by_system[bucket(system)], transaction, by_system);
+	enlist(&table->sending, transaction);
+}
+
 static void forget(struct transactions *table, struct transaction *transaction)
 {
 	unlist(table, transaction);
@@ -149,7 +159,7 @@ bool transactions_add(struct transactions *table, struct message *message, uint3
 {
 	struct transaction *new = zalloc(sizeof(*new)), *old;
 	uint32_t asked = secs_system(&message->header);
-	bool renumber = false;
+	bool renumber = message->mistakable;
 
 	new->request = (struct request){ message->header, asked, epoch, ++table->last_number };
 	new->digest = digest_of(message);
@@ -168,10 +178,7 @@ bool transactions_add(struct transactions *table, struct message *message, uint3
 	while (renumber && secs_system(&message->header) == asked)
 		secs_own_system(&message->header);
 	new->request.header = message->header;
-	if (renumber)
-		LIST_INSERT_HEAD(&table->by_asked[bucket(asked)], new, by_asked);
-	LIST_INSERT_HEAD(&table->by_system[bucket(system_of(new))], new, by_system);
-	enlist(&table->sending, new);
+	insert(table, new);
 	return renumber;
 }
 
@@ -284,6 +291,18 @@ bool transactions_answered(struct transactions *table, const struct secs_header 
 	*request = transaction->request;
 	forget(table, transaction);
 	return true;
+}
+
+void transactions_reopen(struct transactions *table, const struct secs_header *reply,
+			 uint32_t asked, uint32_t epoch)
+{
+	struct transaction *transaction = zalloc(sizeof(*transaction));
+
+	transaction->request = (struct request){ *reply, asked, epoch };
+	transaction->request.header.function--;
+	transaction->since = loop_now();
+	insert(table, transaction);
+	lapse(table, transaction);
 }
 
 const struct request *transactions_find(struct transactions *table,

@@ -94,6 +94,9 @@ void transactions_answering(struct transactions *table, const struct secs_header
 /* Moves the request that @reply answers into @request. Returns false if none is known. */
 bool transactions_answered(struct transactions *table, const struct secs_header *reply,
 			   struct request *request);
+/* The sender of @reply got no ACK and may repeat it, so its request is remembered again. */
+void transactions_reopen(struct transactions *table, const struct secs_header *reply,
+			 uint32_t asked, uint32_t epoch);
 /* Returns the request with this stream, function and system bytes, or NULL. */
 const struct request *transactions_find(struct transactions *table,
 					const struct secs_header *header);
