@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "line/bisync_frames.h"
+#include "section/streak.h"
 
 #define ETX 0x03	/* ETX is the same in ASCII and in EBCDIC. */
 
@@ -35,4 +36,28 @@ void frame_send(struct pump *pump, enum bisync_frame_type type)
 
 	if (!pump_is_full(pump))
 		pump_send(pump, sequence, frame_spell(pump, type, sequence), NULL, NULL);
+}
+
+/* The time limit lets a control station poll a few absent stations in quick succession. */
+void answer_watch_sent(struct answer_watch *watch, const struct pump *pump,
+		       enum bisync_frame_type type)
+{
+	const struct line *line = pump->line;
+
+	if (type != BISYNC_FRAME_ENQ && type != BISYNC_FRAME_BLOCK && type != BISYNC_FRAME_TTD)
+		return;
+	if (!watch->unanswered)
+		watch->since = loop_now();
+	if (watch->unanswered < STREAK_LENGTH)
+		watch->unanswered++;
+	else if (loop_now() - watch->since >= line->params.reply_timeout)
+		trouble_set(&watch->trouble, line->section, "no_answer",
+			    "nothing on %s answers the frames that are passed on; %s",
+			    line->settings->name, "check the cable, the speed and the code");
+}
+
+void answer_watch_clear(struct answer_watch *watch)
+{
+	watch->unanswered = 0;
+	trouble_clear(&watch->trouble);
 }

@@ -16,4 +16,21 @@ size_t frame_spell(const struct pump *pump, enum bisync_frame_type type, u8 sequ
 /* Sends a control sequence, if there is room. */
 void frame_send(struct pump *pump, enum bisync_frame_type type);
 
+/*
+ * In pass-through the kernel does not wait for answers, so it cannot tell that a cable is out. An
+ * answer watch counts the frames that have needed an answer since the line last sent anything. It
+ * starts zeroed, and its owner calls answer_watch_clear() before freeing it.
+ */
+struct answer_watch {
+	unsigned int unanswered;
+	uint64_t since;
+	struct trouble trouble;
+};
+
+/* Notes a frame that was sent on @pump, and shows the trouble "no_answer" if that is due. */
+void answer_watch_sent(struct answer_watch *watch, const struct pump *pump,
+		       enum bisync_frame_type type);
+/* Call this for each frame from the line. */
+void answer_watch_clear(struct answer_watch *watch);
+
 #endif

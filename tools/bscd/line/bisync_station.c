@@ -6,6 +6,9 @@
 		BSC_EVENT_BIT(BSC_EVENT_FAILED) | BSC_EVENT_BIT(BSC_EVENT_STATION_DOWN) | \
 		BSC_EVENT_BIT(BSC_EVENT_STATION_UP))
 
+/* A timeout that is older than this did not cause the outcome that has just been read. */
+#define OUTCOME_DELAY_MS 1000
+
 static bool parse_station(const struct key *key, const char *text, void *field, char *why)
 {
 	struct station_address *address = field;
@@ -114,7 +117,30 @@ void station_start(struct pump *pump, struct section *section,
 		options->confirm = BSC_CONFIRM_RECORD;
 		options->events = EVENTS;
 	}
+	pump->in_order = true;
 	pump_start(pump, section, &settings->line);
+}
+
+const char *station_error(const struct pump *pump, int err)
+{
+	const struct bsc_params *params = &pump->line->params;
+	u64 bidding = (params->bid_retries + 2ULL) * params->bid_timeout, silence;
+	struct link_info info;
+	const u64 *ages = info.ages;
+
+	if ((err != ETIMEDOUT && err != ECONNREFUSED) || link_get(pump->line->ifindex, NULL, &info))
+		return pump_error(pump, err);
+
+	silence = min(min(ages[BSC_COUNT_BID_TIMEOUTS], ages[BSC_COUNT_REPLY_TIMEOUTS]),
+		      ages[BSC_COUNT_WACK_TIMEOUTS]);
+	if (ages[BSC_COUNT_WACK_LIMIT_TIMEOUTS] < min_t(u64, silence, OUTCOME_DELAY_MS))
+		return params->mode == BSC_MODE_TRIBUTARY ?
+		       "the control station did not take it within wack_limit" :
+		       "the far end was busy for longer than wack_limit";
+	if (params->mode == BSC_MODE_CONTENTION && pump->options.gate != BSC_GATE_OPEN &&
+	    ages[BSC_COUNT_REFUSED] < min(bidding, ages[BSC_COUNT_TX_BLOCKS]))
+		return "the far end wants to send first, and there is nobody to take its message";
+	return pump_error(pump, err);
 }
 
 struct afbsc_text station_text(const struct pump *pump, const struct text_converter *converter)

@@ -43,6 +43,12 @@ void station_start(struct pump *pump, struct section *section,
 		   const struct station_settings *settings);
 
 /*
+ * Says why a message has just failed, as pump_error() does. It also knows the timeouts that are no
+ * fault of the cable. The text lasts until the next call.
+ */
+const char *station_error(const struct pump *pump, int err);
+
+/*
  * Returns the options for sending the output of @converter. They turn automatic transparency off
  * for converted text, since the far end would not convert transparent text back.
  */

@@ -8,6 +8,12 @@
 #define READ_BATCH	16
 #define NO_MEMORY_MS	100
 
+struct pump_copy {
+	struct afbsc_text text;
+	size_t len;
+	uint8_t data[];
+};
+
 bool pump_up(const struct pump *pump)
 {
 	return pump->fd >= 0 && pump->line->up && !pump->line->failed;
@@ -34,10 +40,13 @@ static void count(struct pump *pump, int err)
 /* Ends the pending message at @index. The owner hears of it only if @tell. */
 static void settle(struct pump *pump, unsigned int index, int err, bool started, bool tell)
 {
-	const struct pump_outcome outcome = { pump->in_socket[index].tag, err, started };
+	const struct pump_outcome outcome = { pump->in_socket[index].outcome.tag, err, started };
 
+	free(pump->in_socket[index].copy);
 	memmove(pump->in_socket + index, pump->in_socket + index + 1,
 		(--pump->pending - index) * sizeof(*pump->in_socket));
+	if (!pump->pending)
+		timer_stop(&pump->expiry);
 	if (tell && !started && pump_gives_back(pump, err)) {
 		pump->ops->unsent(pump->arg);
 		return;
@@ -49,21 +58,126 @@ static void settle(struct pump *pump, unsigned int index, int err, bool started,
 		pump->ops->outcome(&outcome, pump->arg);
 }
 
-static void take_outcomes(struct pump *pump, bool tell)
+/* Reads the socket's next outcome into its message. Returns that, or NULL if there is none. */
+static struct pump_message *read_outcome(struct pump *pump)
 {
 	struct afbsc_outcome outcome;
 
 	while (pump->pending && !afbsc_outcome(pump->fd, &outcome)) {
-		unsigned int index = 0;
-
-		while (index < pump->pending && pump->in_socket[index].number != outcome.number)
-			index++;
 		/* pump_finish() cancels the messages of a lost line. The loss is the cause. */
 		if (outcome.error == ECANCELED && !pump_up(pump))
 			outcome.error = ENETDOWN;
-		if (index < pump->pending)
-			settle(pump, index, outcome.error, outcome.started, tell);
+		for (unsigned int i = 0; i < pump->pending; i++) {
+			struct pump_message *message = &pump->in_socket[i];
+
+			if (message->number != outcome.number)
+				continue;
+			message->ended = true;
+			message->outcome.err = outcome.error;
+			message->outcome.started = outcome.started;
+			return message;
+		}
 	}
+	return NULL;
+}
+
+static void take_outcomes(struct pump *pump, bool tell)
+{
+	while (pump->pending) {
+		const struct pump_message *message = pump->in_socket;
+
+		if (!message->ended)
+			message = read_outcome(pump);
+		if (!message)
+			break;
+		if (message == pump->in_socket || !pump->in_order)
+			settle(pump, message - pump->in_socket, message->outcome.err,
+			       message->outcome.started, tell);
+	}
+}
+
+static uint32_t max_wait(const struct pump *pump)
+{
+	return pump->max_wait ? *pump->max_wait : 0;
+}
+
+bool pump_overdue(const struct pump *pump, uint64_t since)
+{
+	return max_wait(pump) && loop_now() - since >= max_wait(pump);
+}
+
+/* Returns the oldest message that may still be waiting to start, or NULL. */
+static const struct pump_message *first_waiting(const struct pump *pump)
+{
+	for (unsigned int i = 0; i < pump->pending; i++)
+		if (!pump->in_socket[i].ended && !pump->in_socket[i].outcome.started)
+			return &pump->in_socket[i];
+	return NULL;
+}
+
+static void schedule_expiry(void *arg)
+{
+	struct pump *pump = arg;
+	const struct pump_message *message = max_wait(pump) ? first_waiting(pump) : NULL;
+	uint64_t now = loop_now();
+
+	if (message)
+		timer_start(&pump->expiry, max(message->since + max_wait(pump), now) - now);
+	else
+		timer_stop(&pump->expiry);
+}
+
+/* Puts a withdrawn message back into the socket. If that fails, it keeps the error. */
+static void send_again(struct pump *pump, struct pump_message *message)
+{
+	const struct pump_copy *copy = message->copy;
+
+	message->outcome.err = -afbsc_send(pump->fd, copy->data, copy->len, 0, &copy->text);
+	if (message->outcome.err)
+		return;
+	message->ended = false;
+	message->number = pump->next_number++;
+}
+
+/*
+ * The kernel can withdraw only all of the messages that have not started, and that is also the only
+ * way to learn which those are. So the ones that still have time are sent again.
+ */
+static void withdraw_overdue(struct pump *pump)
+{
+	bool waited[PUMP_PENDING_MAX] = { }, halted = false;
+
+	for (unsigned int i = 0; i < pump->pending; i++)
+		waited[i] = !pump->in_socket[i].ended;
+	pump_withdraw(pump);
+	while (read_outcome(pump))
+		;
+	for (unsigned int i = 0; i < pump->pending; i++) {
+		struct pump_message *message = &pump->in_socket[i];
+
+		if (!message->ended) {
+			message->outcome.started = true;
+		} else if (waited[i] && message->outcome.err == ECANCELED && !halted) {
+			if (pump_overdue(pump, message->since))
+				message->outcome.err = ETIME;
+			else if (message->copy)
+				send_again(pump, message);
+		}
+		halted |= message->outcome.err && pump->options.stop_on_failure;
+	}
+}
+
+static void expire(void *arg)
+{
+	struct pump *pump = arg;
+	const struct pump_message *message;
+
+	take_outcomes(pump, true);
+	message = first_waiting(pump);
+	if (message && pump_overdue(pump, message->since))
+		withdraw_overdue(pump);
+	take_outcomes(pump, true);
+	schedule_expiry(pump);
 }
 
 /* Returns whether the event was about the health of a polled station. */
@@ -186,6 +300,7 @@ static void close_socket(struct pump *pump)
 {
 	loop_watch(&pump->ready, false);
 	timer_stop(&pump->resume);
+	timer_stop(&pump->expiry);
 	close(pump->fd);
 	pump->fd = -1;
 	pump->ticket.held = false;
@@ -235,6 +350,8 @@ void pump_start(struct pump *pump, struct section *section, const struct line_se
 	pump->fd = -1;
 	pump->options.gate = BSC_GATE_CLOSED;
 	timer_init(&pump->resume, resume_reading, pump);
+	timer_init(&pump->expiry, expire, pump);
+	section_watch(section, &pump->watcher, schedule_expiry, pump);
 	pump->line = line_new(section, settings, &ops, pump);
 	if (pump->options.has_station)
 		pump->line->station = pump->options.station;
@@ -244,6 +361,9 @@ void pump_stop(struct pump *pump)
 {
 	if (pump->fd >= 0)
 		close_socket(pump);
+	while (pump->pending)
+		free(pump->in_socket[--pump->pending].copy);
+	section_unwatch(&pump->watcher);
 	line_free(pump->line);
 }
 
@@ -256,6 +376,9 @@ static int readiness(const struct pump *pump)
 		return 0;
 	if (!pump->pending)
 		return POLLOUT;
+	/* A failure whose outcome waits its turn must still stop the messages behind it. */
+	if (pump->options.stop_on_failure && pump->in_socket[pump->pending - 1].ended)
+		return POLLOUT | POLLERR;
 	return poll(&socket, 1, 0) > 0 ? socket.revents : 0;
 }
 
@@ -269,17 +392,35 @@ bool pump_is_full(const struct pump *pump)
 	return !(readiness(pump) & POLLOUT);
 }
 
-int pump_send(struct pump *pump, const void *data, size_t len, const struct afbsc_text *text,
-	      void *tag)
+static struct pump_copy *copy_of(const void *data, size_t len, const struct afbsc_text *text)
+{
+	struct pump_copy *copy = zalloc(sizeof(*copy) + len);
+
+	if (text)
+		copy->text = *text;
+	copy->len = len;
+	memcpy(copy->data, data, len);
+	return copy;
+}
+
+static int send_message(struct pump *pump, const void *data, size_t len,
+			const struct afbsc_text *text, void *tag, uint64_t since)
 {
 	int err = ENETDOWN;
 
-	if (pump_up(pump))
+	if (pump_overdue(pump, since))
+		err = ETIME;
+	else if (pump_up(pump))
 		err = pump->pending < PUMP_PENDING_MAX ? -afbsc_send(pump->fd, data, len, 0, text) :
 							 EAGAIN;
 	if (!err) {
-		pump->in_socket[pump->pending].number = pump->next_number++;
-		pump->in_socket[pump->pending++].tag = tag;
+		pump->in_socket[pump->pending++] = (struct pump_message){
+			.number = pump->next_number++,
+			.outcome.tag = tag,
+			.since = since,
+			.copy = max_wait(pump) ? copy_of(data, len, text) : NULL,
+		};
+		schedule_expiry(pump);
 		return 0;
 	}
 	if (is_outage(err))
@@ -289,20 +430,31 @@ int pump_send(struct pump *pump, const void *data, size_t len, const struct afbs
 	return err;
 }
 
+int pump_send(struct pump *pump, const void *data, size_t len, const struct afbsc_text *text,
+	      void *tag)
+{
+	return send_message(pump, data, len, text, tag, loop_now());
+}
+
 int pump_send_buffer(struct pump *pump, struct evbuffer *data, size_t len,
-		     const struct afbsc_text *text)
+		     const struct afbsc_text *text, uint64_t since)
 {
 	const void *bytes = len ? (const void *)evbuffer_pullup(data, len) : "";
 
 	if (!bytes)
 		count(pump, ENOMEM);
-	return bytes ? pump_send(pump, bytes, len, text, NULL) : ENOMEM;
+	return bytes ? send_message(pump, bytes, len, text, NULL, since) : ENOMEM;
 }
 
 const char *pump_error(const struct pump *pump, int err)
 {
 	static char text[LOG_TEXT_MAX];
 
+	if (err == ETIME && max_wait(pump)) {
+		snprintf(text, sizeof(text), "it did not start within max_wait (%s)",
+			 DURATION(max_wait(pump)));
+		return text;
+	}
 	if (err == EINVAL && pump->options.raw)
 		return "it is not a frame that the line can send";
 	if (err == EINVAL && pump->line->params.protocol == BSC_PROTOCOL_BISYNC)

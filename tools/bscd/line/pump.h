@@ -32,6 +32,22 @@ struct pump_outcome {
 };
 
 /**
+ * struct pump_message - a message that has no outcome yet; all of its fields are private
+ * @number: the socket's number for it
+ * @outcome: holds its tag, and whether it is known to have started
+ * @ended: it has left the socket, and @outcome waits for those of earlier messages
+ * @since: when it began to wait for the line
+ * @copy: its options and bytes, while max_wait may make the pump send it again
+ */
+struct pump_message {
+	uint32_t number;
+	bool ended;
+	struct pump_outcome outcome;
+	uint64_t since;
+	struct pump_copy *copy;
+};
+
+/**
  * struct pump_ops - what the pump tells its owner, from the loop or from pump_finish()
  * @changed: the line has come up or gone down; see pump_up()
  * @record: a SECS-I message, a bisync block or a pass-through frame has arrived. @data lasts
@@ -58,6 +74,9 @@ struct pump_ops {
  * @headroom: bytes to allocate in front of each record, for pump_keep_record()
  * @sent: optional; counts the messages that were acknowledged
  * @failed: optional; counts the others
+ * @in_order: even a withdrawn message's outcome waits for that of the message which has begun
+ * @max_wait: optional, and needs @in_order. Unless it is 0, a message that has not started within
+ *	this many milliseconds fails with ETIME. A reload may change it.
  * @line: the line
  * @pending: how many messages have no outcome yet
  * @ticket: the ticket of the latest record. It stops being held once it has been answered.
@@ -68,6 +87,8 @@ struct pump_ops {
  * @first_ticket: added to the socket's tickets, which start again with each socket
  * @next_number: the socket's number for the next message
  * @in_socket: the @pending messages, oldest first
+ * @expiry: runs until the oldest of them that may not have started has waited for @max_wait
+ * @watcher: hears of changes to @max_wait
  * @buffer: holds the record that is being handed over
  * @aborts: counts the calls of pump_abort()
  * @silent: the fault of a polled station that does not answer
@@ -78,6 +99,8 @@ struct pump {
 	struct afbsc_options options;
 	size_t headroom;
 	uint64_t *sent, *failed;
+	bool in_order;
+	const uint32_t *max_wait;
 
 	struct line *line;
 	unsigned int pending;
@@ -88,10 +111,9 @@ struct pump {
 	struct timer resume;
 	bool closing;
 	uint32_t first_ticket, next_number;
-	struct {
-		uint32_t number;
-		void *tag;
-	} in_socket[PUMP_PENDING_MAX];
+	struct pump_message in_socket[PUMP_PENDING_MAX];
+	struct timer expiry;
+	struct settings_watcher watcher;
 	void *buffer;
 	unsigned int aborts;
 	struct fault silent;
@@ -112,9 +134,14 @@ bool pump_is_full(const struct pump *pump);
 /* Returns 0 or an errno, which is EAGAIN without room. @text and @tag may be NULL. */
 int pump_send(struct pump *pump, const void *data, size_t len, const struct afbsc_text *text,
 	      void *tag);
-/* Sends the first @len bytes of @data likewise, and leaves them there. */
+/*
+ * Sends the first @len bytes of @data likewise, and leaves them there. The message has waited since
+ * the loop_now() of @since.
+ */
 int pump_send_buffer(struct pump *pump, struct evbuffer *data, size_t len,
-		     const struct afbsc_text *text);
+		     const struct afbsc_text *text, uint64_t since);
+/* Whether a message that has waited since @since is past max_wait. */
+bool pump_overdue(const struct pump *pump, uint64_t since);
 /* Whether the owner should repeat a send that gave @err, as it does after @unsent. */
 bool pump_gives_back(const struct pump *pump, int err);
 /* Says why a message failed, and what to do about it. The text lasts until the next call. */

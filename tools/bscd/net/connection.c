@@ -24,12 +24,16 @@
 #define ACK_POLL_MIN_MS		1
 #define ACK_POLL_MAX_MS		64
 #define PAUSED_POLL_MS		1000
+#define PROBE_POLL_MS		50
 
 /**
  * struct connection - see connection.h
  * @poll: reports a failed write, and looks for what wakes no event: an
  *	acknowledgement or an error while nothing is being read
  * @linger: limits the time that closing may take
+ * @probe: looks for the answer to connection_probe()
+ * @probed_at: when that was called
+ * @segments: how many segments had come from the peer by then
  * @sent: bytes handed to the kernel
  * @awaited: the position of connection_await_ack(), while @awaiting
  * @err: the first failure
@@ -39,17 +43,17 @@
  * @busy: a callback is running, so freeing must wait
  */
 struct connection {
+	LIST_ENTRY(connection) group;
 	int fd;
 	struct event readable, writable;
-	struct timer poll, linger;
+	struct timer poll, linger, probe;
 	struct evbuffer *input, *output;
 	const struct connection_ops *ops;
 	void *arg;
-	uint64_t read, sent, awaited;
-	uint32_t ack_poll_ms;
+	uint64_t read, sent, awaited, probed_at;
+	uint32_t ack_poll_ms, segments;
 	int err;
 	bool paused, finished, awaiting, stamping, resets, over, lingering, grouped, busy, freed;
-	LIST_ENTRY(connection) group;
 	char peer[PEER_TEXT_MAX];
 };
 
@@ -67,6 +71,20 @@ static void leave_group(struct connection *conn)
 	conn->grouped = false;
 }
 
+static void set_keepalive(const struct connection *conn, int idle_s, int interval_s)
+{
+	set_option(conn, IPPROTO_TCP, TCP_KEEPINTVL, interval_s);
+	set_option(conn, IPPROTO_TCP, TCP_KEEPIDLE, idle_s);
+}
+
+static bool get_info(const struct connection *conn, struct tcp_info *info)
+{
+	socklen_t len = sizeof(*info);
+
+	*info = (struct tcp_info){ 0 };
+	return !getsockopt(conn->fd, IPPROTO_TCP, TCP_INFO, info, &len);
+}
+
 static void destroy(struct connection *conn)
 {
 	leave_group(conn);
@@ -75,6 +93,7 @@ static void destroy(struct connection *conn)
 		event_del(&conn->writable);
 		timer_stop(&conn->poll);
 		timer_stop(&conn->linger);
+		timer_stop(&conn->probe);
 		close(conn->fd);
 		if (conn->lingering) {
 			lingering--;
@@ -192,18 +211,48 @@ static void serve(evutil_socket_t fd, short what, void *arg)
 		update_events(conn);
 }
 
-static void poll_socket(void *arg)
+static void fetch_error(struct connection *conn)
 {
-	struct connection *conn = arg;
 	socklen_t len = sizeof(int);
 	int err = 0;
 
-	if ((conn->paused || conn->finished) &&
-	    !getsockopt(conn->fd, SOL_SOCKET, SO_ERROR, &err, &len))
+	if (!getsockopt(conn->fd, SOL_SOCKET, SO_ERROR, &err, &len))
 		note_error(conn, err);
+}
+
+static void poll_socket(void *arg)
+{
+	struct connection *conn = arg;
+
+	if (conn->paused || conn->finished)
+		fetch_error(conn);
 	if (conn->ack_poll_ms < ACK_POLL_MAX_MS)
 		conn->ack_poll_ms *= 2;
 	serve(conn->fd, 0, conn);
+}
+
+/*
+ * Silence proves that the peer has vanished only if TCP has sent it something that needs an answer.
+ * A peer whose window is closed is asked ever more rarely, and keepalive does not run meanwhile.
+ */
+static void check_probe(void *arg)
+{
+	struct connection *conn = arg;
+	struct tcp_info info;
+	bool silent = get_info(conn, &info) && info.tcpi_segs_in == conn->segments;
+
+	fetch_error(conn);
+	if (silent && !conn->err && loop_now() - conn->probed_at < CONNECTION_PROBE_MS) {
+		timer_start(&conn->probe, PROBE_POLL_MS);
+		return;
+	}
+	set_keepalive(conn, KEEPALIVE_IDLE_S, KEEPALIVE_INTERVAL_S);
+	if (silent && (info.tcpi_probes >= 2 || (info.tcpi_unacked && info.tcpi_snd_wnd)))
+		note_error(conn, EHOSTDOWN);
+	if (conn->err)
+		update_events(conn);
+	else if (!conn->over && conn->ops && conn->ops->present)
+		conn->ops->present(conn, conn->arg);
 }
 
 static void linger_expired(void *arg)
@@ -228,11 +277,11 @@ struct connection *connection_new(int fd, const char *peer)
 	event_assign(&conn->writable, loop, fd, EV_WRITE | EV_PERSIST, serve, conn);
 	timer_init(&conn->poll, poll_socket, conn);
 	timer_init(&conn->linger, linger_expired, conn);
+	timer_init(&conn->probe, check_probe, conn);
 
 	set_option(conn, IPPROTO_TCP, TCP_NODELAY, 1);
 	set_option(conn, SOL_SOCKET, SO_KEEPALIVE, 1);
-	set_option(conn, IPPROTO_TCP, TCP_KEEPIDLE, KEEPALIVE_IDLE_S);
-	set_option(conn, IPPROTO_TCP, TCP_KEEPINTVL, KEEPALIVE_INTERVAL_S);
+	set_keepalive(conn, KEEPALIVE_IDLE_S, KEEPALIVE_INTERVAL_S);
 	set_option(conn, IPPROTO_TCP, TCP_KEEPCNT, KEEPALIVE_PROBES);
 	return conn;
 }
@@ -329,12 +378,29 @@ bool connection_hung_up(const struct connection *conn)
 	return poll(&socket, 1, 0) > 0;
 }
 
+void connection_probe(struct connection *conn)
+{
+	struct tcp_info info;
+
+	if (connection_probing(conn))
+		return;
+	get_info(conn, &info);
+	conn->segments = info.tcpi_segs_in;
+	conn->probed_at = loop_now();
+	set_keepalive(conn, 1, 1);
+	timer_start(&conn->probe, PROBE_POLL_MS);
+}
+
+bool connection_probing(const struct connection *conn)
+{
+	return timer_running(&conn->probe) || (conn->err && !conn->over);
+}
+
 bool connection_window(const struct connection *conn, uint32_t *room, uint32_t *waiting)
 {
-	struct tcp_info info = { 0 };
-	socklen_t len = sizeof(info);
+	struct tcp_info info;
 
-	if (getsockopt(conn->fd, IPPROTO_TCP, TCP_INFO, &info, &len))
+	if (!get_info(conn, &info))
 		return false;
 	*room = info.tcpi_snd_wnd;
 	*waiting = info.tcpi_notsent_bytes;

@@ -20,6 +20,7 @@
 #define CONNECTION_READ_MAX	(64 * 1024)	/* One read adds at most this to the input. */
 #define CONNECTION_LINGER_MS	5000
 #define CONNECTION_LINGER_MAX	512
+#define CONNECTION_PROBE_MS	3000
 
 struct allow_list;
 struct connection;
@@ -32,6 +33,7 @@ LIST_HEAD(connection_group, connection);
  * @received: there is more in connection_input()
  * @drained: output that had to wait has all been handed to the kernel
  * @acked: the peer's TCP has acknowledged what connection_await_ack() asked for
+ * @present: connection_probe() has found no sign that the peer has vanished
  * @finished: the peer will send no more, in good order, but may still read.
  *	Without it, that is reported as @closed with an @err of 0.
  * @closed: the connection is over, with an errno. Nothing more is called. The
@@ -41,6 +43,7 @@ struct connection_ops {
 	void (*received)(struct connection *conn, void *arg);
 	void (*drained)(struct connection *conn, void *arg);
 	void (*acked)(struct connection *conn, void *arg);
+	void (*present)(struct connection *conn, void *arg);
 	void (*finished)(struct connection *conn, void *arg);
 	void (*closed)(struct connection *conn, int err, void *arg);
 };
@@ -61,6 +64,13 @@ void connection_reset(struct connection *conn);
 const char *connection_peer(const struct connection *conn);
 /* Returns whether the peer has closed or reset its side, even if some of its data is unread. */
 bool connection_hung_up(const struct connection *conn);
+/*
+ * Finds out whether the peer has vanished, with keepalive probes that its program does not see.
+ * @present or @closed follows within CONNECTION_PROBE_MS. Silence gives the error EHOSTDOWN.
+ */
+void connection_probe(struct connection *conn);
+/* Returns whether either of those callbacks is yet to come. */
+bool connection_probing(const struct connection *conn);
 /* Reads the room that the peer's TCP offers, and the bytes that wait for it. Returns success. */
 bool connection_window(const struct connection *conn, uint32_t *room, uint32_t *waiting);
 

@@ -92,7 +92,8 @@ static void send_packet(struct packets *p)
 	device_report(&p->device, false, header.lost);
 	text_append(&p->to_line, p->message, packet, header.len - strip, true);
 	count(p, SERIAL_SUBSTITUTIONS, text_substitutions(&p->to_line));
-	err = pump_send_buffer(&p->pump, p->message, evbuffer_get_length(p->message), &text);
+	err = pump_send_buffer(&p->pump, p->message, evbuffer_get_length(p->message), &text,
+			       loop_now());
 	buffer_clear(p->message);
 	if (!err) {
 		put_packet(p->pending, header, packet);

@@ -18,7 +18,8 @@ void relay_fail(struct relay_side *side, const char *why)
 bool relay_pass(struct relay_side *side, const struct afbsc_text *text)
 {
 	struct pump *to = &side->other->pump;
-	int err = pump_send_buffer(to, side->text, evbuffer_get_length(side->text), text);
+	int err = pump_send_buffer(to, side->text, evbuffer_get_length(side->text), text,
+				   loop_now());
 
 	buffer_clear(side->text);
 	side->relay->section->counters[SERIAL_SUBSTITUTIONS] +=

@@ -92,7 +92,7 @@ bool tcp_may_send(const struct tcp_converter *tcp)
 void tcp_send(struct tcp_converter *tcp, struct evbuffer *data, size_t len,
 	      const struct afbsc_text *text)
 {
-	int err = pump_send_buffer(&tcp->pump, data, len, text);
+	int err = pump_send_buffer(&tcp->pump, data, len, text, loop_now());
 
 	if (err) {
 		tcp_reject_input(tcp, pump_error(&tcp->pump, err));
