@@ -6,8 +6,9 @@
 static const char *const opens[] = { "auto", "line", "none", "always", NULL };
 static const char *const confirms[] = { "acked", "written", NULL };
 static const char *const records[] = { "stream", "length", NULL };
+static const char *const after_disconnects[] = { "deliver", "withdraw", NULL };
 
-#define TIMER(name) KEY_DURATION(#name, struct tcp_settings, name), .max = DAY_MS
+#define TIMER(name) KEY_DURATION(#name, struct tcp_settings, name), .max = DAY_MS, .live = true
 
 const struct key tcp_keys[] = {
 	{ KEY_GROUP("", struct tcp_settings, station, station_keys) },
@@ -18,7 +19,13 @@ const struct key tcp_keys[] = {
 	{ TIMER(reconnect_delay), .def = "0" },
 	{ TIMER(tcp_timeout), .def = "1min", .min = 1, .zero_is_off = true },
 	{ TIMER(idle_reset), .def = "0", .min = 1, .zero_is_off = true },
-	{ KEY_KEYWORD("confirm", struct tcp_settings, confirm, confirms), .def = "acked" },
+	{ TIMER(max_wait), .def = "0", .min = 10, .zero_is_off = true },
+	{ KEY_KEYWORD("after_disconnect", struct tcp_settings, after_disconnect, after_disconnects),
+	  .def = "deliver", .live = true },
+	{ KEY_SIZE("backlog", struct tcp_settings, backlog), .def = "16MiB", .min = 1024,
+	  .live = true },
+	{ KEY_KEYWORD("confirm", struct tcp_settings, confirm, confirms), .def = "acked",
+	  .live = true },
 	{ KEY_KEYWORD("line_text", struct tcp_settings, line_text, text_byte_code_names) },
 	{ KEY_KEYWORD("tcp_text", struct tcp_settings, tcp_text, text_code_names) },
 	{ KEY_KEYWORD("records", struct tcp_settings, records, records), .def = "stream" },
@@ -54,6 +61,11 @@ static void check_passthrough(struct config_check *check, const struct tcp_setti
 			       "line_text and tcp_text");
 	if (settings->records != TCP_RECORDS_STREAM)
 		config_mistake(check, "records", "records = length does not go with passthrough");
+	if (settings->max_wait)
+		config_mistake(check, "max_wait", "max_wait does not go with passthrough");
+	if (settings->after_disconnect == TCP_WITHDRAW)
+		config_mistake(check, "after_disconnect",
+			       "after_disconnect = withdraw does not go with passthrough");
 }
 
 void tcp_check(struct config_check *check, void *field)

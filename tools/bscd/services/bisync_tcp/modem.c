@@ -5,6 +5,7 @@
 #include "tcp.h"
 
 #define POLL_MS 20
+#define WHY_LOW "DSR is low, and open = line waits for it"
 
 static bool watching(const struct tcp_converter *tcp)
 {
@@ -36,6 +37,7 @@ static void poll_dsr(void *arg)
 	tcp->dsr = !tcp->dsr;
 	tcp->dsr_moved_at = 0;
 	log_info(tcp->section, "DSR %s", tcp->dsr ? "rose" : "fell");
+	absence_note(tcp->section, tcp->dsr ? "nobody has connected since DSR rose" : WHY_LOW);
 	if (tcp->dsr) {
 		tcp->wanted = tcp->settings->endpoint.connect.port;
 	} else {
@@ -64,8 +66,10 @@ void tcp_modem_line_changed(struct tcp_converter *tcp)
 	timer_stop(&tcp->dsr_poll);
 	fault_clear(&tcp->no_modem);
 	tcp_modem_set_dtr(tcp, false);
-	if (watching(tcp) && pump_up(&tcp->pump))
+	if (watching(tcp) && pump_up(&tcp->pump)) {
+		absence_note(tcp->section, WHY_LOW);
 		timer_start(&tcp->dsr_poll, 0);
+	}
 }
 
 void tcp_modem_init(struct tcp_converter *tcp)

@@ -58,8 +58,13 @@ static void take_frame(struct tcp_converter *tcp, const struct afbsc_record *rec
 {
 	struct bisync_frame frame = frame_classify(&tcp->pump, data, record->len);
 
+	answer_watch_clear(&tcp->answers);
 	if (tcp->state != TCP_STATE_OPEN) {
-		tcp->must_reset |= frame.type == BISYNC_FRAME_BLOCK;
+		if (frame.type == BISYNC_FRAME_BLOCK) {
+			log_warning(tcp->section, "dropped a block from the line: no peer can take it");
+			tcp_count(tcp, TCP_FAILED_TO_TCP, 1);
+			tcp->must_reset = true;
+		}
 		take_unconnected(tcp, frame.type, data, record->len);
 		return;
 	}
@@ -86,6 +91,7 @@ static void fell_quiet(void *arg)
 	if (!tcp_unsent(tcp)) {
 		log_warning(tcp->section, "dropped bytes from %s that make no frame; %s",
 			    connection_peer(tcp->conn), "check code, and that it sends no BCC");
+		tcp_note_failure_to_line(tcp, "the peer's bytes make no frame; check code and BCC");
 		if (intake_frames_quiet(tcp->frames))
 			connection_write(tcp->conn, nak,
 					 frame_spell(&tcp->pump, BISYNC_FRAME_NAK, nak));
@@ -111,6 +117,7 @@ static void transfer(struct tcp_converter *tcp)
 
 	while (tcp_may_send(tcp) && (len = intake_next_frame(frames, input, tcp->outgoing)) >= 0) {
 		follow(tcp, &frames->parser.frame);
+		answer_watch_sent(&tcp->answers, &tcp->pump, frames->parser.frame.type);
 		tcp_send(tcp, tcp->outgoing, len, NULL);
 	}
 	count_discarded(tcp);

@@ -19,6 +19,7 @@ static const struct counter counters[TCP_COUNTERS + 1] = {
 	[TCP_FAILED_TO_LINE] = { "failed_to_line", "Messages that the line did not deliver" },
 	[TCP_DISCARDED_BYTES] = { "discarded_bytes", "Bytes from TCP that were never sent" },
 	[TCP_SUBSTITUTIONS] = { "substitutions", "Characters that became SUB" },
+	[TCP_LOST_BYTES] = { "lost_bytes", "Bytes for TCP that the peer had not acknowledged" },
 };
 
 void tcp_trace(struct tcp_converter *tcp, enum activity_kind step, size_t len)
@@ -58,6 +59,19 @@ void tcp_trace(struct tcp_converter *tcp, enum activity_kind step, size_t len)
 		      tcp->conn ? connection_peer(tcp->conn) : tcp->unreachable.text);
 }
 
+void tcp_note_failure_to_line(struct tcp_converter *tcp, const char *why)
+{
+	streak_add(&tcp->failing_to_line, tcp->section, "failing_to_line",
+		   "attempts to send on the line failed", why);
+}
+
+void tcp_note_failure_to_tcp(struct tcp_converter *tcp, const char *why)
+{
+	tcp_count(tcp, TCP_FAILED_TO_TCP, 1);
+	streak_add(&tcp->failing_to_tcp, tcp->section, "failing_to_tcp",
+		   "messages from the line failed", why);
+}
+
 static void line_changed(void *arg)
 {
 	struct tcp_converter *tcp = arg;
@@ -65,6 +79,10 @@ static void line_changed(void *arg)
 	if (!pump_up(&tcp->pump)) {
 		tcp_fail(tcp, "the line is down");
 		tcp_opening_cancel(tcp);
+		if (tcp->in_message) {
+			log_warning(tcp->section, "a message from the line failed: the line is down");
+			tcp_count(tcp, TCP_FAILED_TO_TCP, 1);
+		}
 		buffer_clear(tcp->incoming);
 		tcp->in_message = false;
 	}
@@ -77,7 +95,7 @@ static void line_record(const struct afbsc_record *record, const uint8_t *data, 
 	struct tcp_converter *tcp = arg;
 
 	tcp_trace(tcp, ACTIVITY_FROM_LINE, record->len);
-	if (tcp->conn && connection_unsent(tcp->conn) > TCP_BACKLOG_MAX)
+	if (tcp->conn && connection_unsent(tcp->conn) > TCP_UNSENT_MAX)
 		tcp_fail(tcp, "the peer does not read, and the line does not wait for it");
 	else
 		tcp->traffic->record(tcp, record, data);
@@ -93,14 +111,37 @@ static void line_event(const struct bsc_event *event, void *arg)
 	tcp_review(tcp);
 }
 
+static void send_failed(struct tcp_converter *tcp, int err)
+{
+	const char *why = station_error(&tcp->pump, err);
+
+	if (pump_up(&tcp->pump))
+		tcp_note_failure_to_line(tcp, why);
+	if (tcp->conn)
+		tcp_fail(tcp, "a message for the line failed: %s", why);
+	else
+		log_warning(tcp->section, "a frame for the line failed: %s", why);
+}
+
 static void line_outcome(const struct pump_outcome *outcome, void *arg)
 {
 	struct tcp_converter *tcp = arg;
 
 	tcp->active_at = loop_now();
-	if (outcome->err)
-		tcp_fail(tcp, "a message for the line failed: %s",
-			 pump_error(&tcp->pump, outcome->err));
+	if (outcome->err == ECANCELED && tcp->withdrawn) {
+		tcp_fail(tcp, TCP_WHY_WITHDRAWN);
+	} else if (outcome->err) {
+		send_failed(tcp, outcome->err);
+	} else if (tcp->conn) {
+		streak_end(&tcp->failing_to_line);
+		tcp_input_delivered(tcp);
+	}
+	tcp_review(tcp);
+}
+
+static void settings_changed(void *tcp)
+{
+	tcp_session_reconfigure(tcp);
 	tcp_review(tcp);
 }
 
@@ -123,7 +164,10 @@ static void *start(struct section *section, const void *field)
 		.options = { .raw = settings->passthrough, .stop_on_failure = true },
 		.sent = &section->counters[TCP_MESSAGES_TO_LINE],
 		.failed = &section->counters[TCP_FAILED_TO_LINE],
+		.max_wait = &settings->max_wait,
 	};
+	section_watch(section, &tcp->watcher, settings_changed, tcp);
+	backlog_init(&tcp->backlog, &settings->backlog, tcp_review_later, tcp);
 	timer_init(&tcp->refusing, tcp_review_later, tcp);
 	station_start(&tcp->pump, section, &settings->station);
 	tcp_session_init(tcp);
@@ -142,6 +186,11 @@ static void stop(void *instance)
 	timer_stop(&tcp->refusing);
 	timer_stop(&tcp->dsr_poll);
 	fault_clear(&tcp->no_modem);
+	streak_end(&tcp->failing_to_line);
+	streak_end(&tcp->failing_to_tcp);
+	answer_watch_clear(&tcp->answers);
+	section_unwatch(&tcp->watcher);
+	backlog_free(&tcp->backlog);
 	pump_stop(&tcp->pump);
 	evbuffer_free(tcp->incoming);
 	evbuffer_free(tcp->outgoing);
@@ -153,13 +202,13 @@ static void status(void *instance, struct service_status *status)
 	const struct tcp_converter *tcp = instance;
 
 	if (tcp->conn)
-		status->state = tcp->state == TCP_STATE_OPEN ? "connected" : "closing";
+		status->state = tcp_has_peer(tcp) ? "connected" : "closing";
 	else if (tcp->wanted || tcp_open_mode(tcp) == TCP_OPEN_ALWAYS)
 		status->state = "connecting";
 	else
 		status->state = tcp->listener ? "listening" : "idle";
 	status->peer = tcp->conn ? connection_peer(tcp->conn) : NULL;
-	status->ready = tcp->state == TCP_STATE_OPEN ||
+	status->ready = tcp_has_peer(tcp) ||
 			(tcp_open_mode(tcp) == TCP_OPEN_AUTO && !tcp->unreachable.text);
 }
 

@@ -6,26 +6,35 @@
 #ifndef BSCD_TCP_H
 #define BSCD_TCP_H
 
+#include "arrivals.h"
 #include "intake.h"
 #include "line/bisync_frames.h"
 #include "line/bisync_station.h"
 #include "line/bisync_text.h"
+#include "net/ack_watch.h"
 #include "net/endpoint.h"
 #include "section/activity.h"
+#include "section/backlog.h"
 #include "section/service.h"
+#include "section/streak.h"
 
 #define TCP_CALLERS_MAX		16	/* This many connections may await their turn. */
-#define TCP_BACKLOG_MAX		(256 * 1024)	/* A peer that falls further behind is reset. */
+#define TCP_UNSENT_MAX		(256 * 1024)	/* A peer that falls further behind is reset. */
+
+#define TCP_WHY_WITHDRAWN "the peer closed before its text had gone (after_disconnect = withdraw)"
 
 enum tcp_open { TCP_OPEN_AUTO, TCP_OPEN_LINE, TCP_OPEN_NONE, TCP_OPEN_ALWAYS };
 enum tcp_confirm { TCP_CONFIRM_ACKED, TCP_CONFIRM_WRITTEN };
 enum tcp_records { TCP_RECORDS_STREAM, TCP_RECORDS_LENGTH };
+enum tcp_after_disconnect { TCP_DELIVER, TCP_WITHDRAW };
 
 struct tcp_settings {
 	struct station_settings station;
 	struct endpoint_settings endpoint;
 	enum tcp_open open;
-	uint32_t idle_close, dsr_debounce, reconnect_delay, tcp_timeout, idle_reset;
+	uint32_t idle_close, dsr_debounce, reconnect_delay, tcp_timeout, idle_reset, max_wait;
+	uint64_t backlog;
+	enum tcp_after_disconnect after_disconnect;
 	enum tcp_confirm confirm;
 	enum text_code line_text, tcp_text;
 	enum tcp_records records;
@@ -51,6 +60,7 @@ enum tcp_counter {
 	TCP_FAILED_TO_LINE,
 	TCP_DISCARDED_BYTES,
 	TCP_SUBSTITUTIONS,
+	TCP_LOST_BYTES,
 	TCP_COUNTERS
 };
 
@@ -63,6 +73,12 @@ enum tcp_counter {
  *	has are still delivered
  */
 enum tcp_state { TCP_STATE_NONE, TCP_STATE_OPEN, TCP_STATE_DRAINING, TCP_STATE_CLOSING };
+
+/* A caller is an accepted connection that has awaited its turn since the loop_now() of @since. */
+struct tcp_caller {
+	struct connection *conn;
+	uint64_t since;
+};
 
 struct tcp_converter;
 
@@ -94,9 +110,20 @@ extern const struct tcp_traffic tcp_text_traffic, tcp_frame_traffic;
  * @dialled: we opened @conn
  * @must_reset: something did not cross, so that @conn must end in a reset
  * @peer_reset: the peer has reset @conn
+ * @peer_closed: all that the peer sent before it closed has been read
+ * @withdrawn: the peer has gone, and after_disconnect = withdraw has taken effect
  * @active_at: when something last crossed
+ * @acked: how much output the peer's TCP had acknowledged, when idleness was last checked
  * @read: how many bytes from @conn have been added to the counters
- * @callers: accepted connections that await their turn, oldest first
+ * @discarded: how many bytes from @conn have been withdrawn
+ * @delivered_late: how many messages from @conn have been delivered since the peer closed
+ * @ack_watch: notices that the peer takes no data
+ * @backlog: counts what has been read ahead of the line
+ * @arrivals: when the peer's waiting bytes came
+ * @failing_to_line: the messages for the line that have failed in a row
+ * @failing_to_tcp: those from the line, likewise
+ * @callers: oldest first
+ * @peer_check: runs while a caller waits to learn whether the peer is still there
  * @wanted: a bid, or a rise of DSR, asks for a connection
  * @dial_at: the earliest time for the next attempt
  * @dsr: the level of DSR after debouncing
@@ -113,23 +140,29 @@ extern const struct tcp_traffic tcp_text_traffic, tcp_frame_traffic;
  * @gathered: how many bytes of the line's current message have arrived
  * @frames: in pass-through, the parser of the peer's bytes
  * @quiet: expires when the peer has paused in the middle of a frame
+ * @answers: in pass-through, notices that the line does not answer
  */
 struct tcp_converter {
 	struct section *section;
 	const struct tcp_settings *settings;
 	const struct tcp_traffic *traffic;
 	struct pump pump;
+	struct settings_watcher watcher;
 
 	enum tcp_state state;
 	struct connection *conn;
-	bool dialled, must_reset, peer_reset;
-	uint64_t active_at, read;
+	bool dialled, must_reset, peer_reset, peer_closed, withdrawn;
+	uint64_t active_at, acked, read, discarded, delivered_late;
 	struct timer idle;
+	struct ack_watch ack_watch;
+	struct backlog backlog;
+	struct arrivals arrivals;
+	struct streak failing_to_line, failing_to_tcp;
 
 	struct listener *listener;
-	struct connection *callers[TCP_CALLERS_MAX];
+	struct tcp_caller callers[TCP_CALLERS_MAX];
 	unsigned int caller_count;
-	struct timer caller_wait;
+	struct timer caller_wait, peer_check;
 
 	bool wanted;
 	struct dial *dial;
@@ -150,6 +183,7 @@ struct tcp_converter {
 	uint64_t gathered;
 	struct intake_frames *frames;
 	struct timer quiet;
+	struct answer_watch answers;
 };
 
 static inline void tcp_count(struct tcp_converter *tcp, enum tcp_counter counter, uint64_t n)
@@ -171,11 +205,20 @@ static inline enum tcp_open tcp_open_mode(const struct tcp_converter *tcp)
 
 /* service.c counts, logs and announces each step. A step also restarts the idle timers. */
 void tcp_trace(struct tcp_converter *tcp, enum activity_kind step, size_t len);
+/* These two keep the streaks that the status shows. */
+void tcp_note_failure_to_line(struct tcp_converter *tcp, const char *why);
+void tcp_note_failure_to_tcp(struct tcp_converter *tcp, const char *why);
 
 /* session.c follows a connection from its beginning to its end. */
 void tcp_session_init(struct tcp_converter *tcp);
 void tcp_session_stop(struct tcp_converter *tcp);
-void tcp_session_begin(struct tcp_converter *tcp, struct connection *conn, bool dialled);
+/* What the peer has sent already counts as having waited since @since. */
+void tcp_session_begin(struct tcp_converter *tcp, struct connection *conn, bool dialled,
+		       uint64_t since);
+/* Applies the keys that a reload has changed in place. */
+void tcp_session_reconfigure(struct tcp_converter *tcp);
+/* Returns whether there is an open connection whose peer has not closed its end. */
+bool tcp_has_peer(const struct tcp_converter *tcp);
 /* Does whatever has become possible. Every callback from the loop ends with it. */
 void tcp_review(struct tcp_converter *tcp);
 /* This is tcp_review() in the form of a timer's callback. */
@@ -206,11 +249,23 @@ __printf(2, 3) void tcp_fail(struct tcp_converter *tcp, const char *format, ...)
  */
 void tcp_reject_input(struct tcp_converter *tcp, const char *why);
 
+/* input.c decides how far ahead of the line the peer is read, and what outlives the peer. */
+/* Call this before text moves to the line. It applies after_disconnect = withdraw. */
+void tcp_input_withdraw_if_gone(struct tcp_converter *tcp);
+/* Call this after text has moved to the line. It pauses or resumes reading. */
+void tcp_input_review(struct tcp_converter *tcp);
+/* Call this when the line has acknowledged a message. */
+void tcp_input_delivered(struct tcp_converter *tcp);
+/* Logs and counts what the peer leaves behind, and forgets it. The connection is about to end. */
+void tcp_input_end(struct tcp_converter *tcp);
+
 /* opening.c accepts and dials connections. */
 void tcp_opening_init(struct tcp_converter *tcp);
 void tcp_opening_stop(struct tcp_converter *tcp);
 /* Call this while there is no connection. It admits a caller, or dials if that is due. */
 void tcp_opening_review(struct tcp_converter *tcp);
+/* The peer's TCP has answered the probe that a caller caused. */
+void tcp_opening_peer_present(struct tcp_converter *tcp);
 /* Abandons the attempt to connect, if there is one. */
 void tcp_opening_cancel(struct tcp_converter *tcp);
 /* Puts the next attempt off by reconnect_delay, after a connection or an attempt has ended. */

@@ -7,11 +7,13 @@ static bool has_lengths(const struct tcp_converter *tcp)
 	return tcp->settings->records == TCP_RECORDS_LENGTH;
 }
 
-/* Counts the far end's unfinished message, if there is one, as lost. */
-static void lose_message(struct tcp_converter *tcp)
+/* Logs and counts the far end's unfinished message, if there is one, as lost. */
+static void lose_message(struct tcp_converter *tcp, const char *why)
 {
-	if (tcp->in_message || tcp->pump.ticket.held)
-		tcp_count(tcp, TCP_FAILED_TO_TCP, 1);
+	if (tcp->in_message || tcp->pump.ticket.held) {
+		log_warning(tcp->section, "a message from the line failed: %s", why);
+		tcp_note_failure_to_tcp(tcp, why);
+	}
 	tcp->in_message = false;
 	tcp->between_messages = false;
 }
@@ -22,7 +24,9 @@ static void lose_message(struct tcp_converter *tcp)
  */
 static void reception_failed(struct tcp_converter *tcp, const char *why)
 {
-	lose_message(tcp);
+	lose_message(tcp, why);
+	/* A block that is still held would be counted again when the connection ends. */
+	pump_confirm(&tcp->pump, false);
 	if (tcp->state == TCP_STATE_OPEN)
 		tcp_fail(tcp, "%s", why);
 	else if (tcp->conn)
@@ -39,6 +43,7 @@ static void accept_block(struct tcp_converter *tcp)
 		reception_failed(tcp, "the line stopped waiting for the peer to take a block");
 	} else if (tcp->last) {
 		tcp_count(tcp, TCP_MESSAGES_TO_TCP, 1);
+		streak_end(&tcp->failing_to_tcp);
 		tcp->in_message = false;
 		tcp->between_messages = true;
 	}
@@ -53,9 +58,8 @@ static void settle_block(struct tcp_converter *tcp)
 		return;
 	if (tcp->state != TCP_STATE_OPEN) {
 		reception_failed(tcp, "the connection is closing");
-		pump_confirm(&tcp->pump, false);
 	} else if (tcp->settings->confirm == TCP_CONFIRM_WRITTEN) {
-		if (!connection_unsent(conn))
+		if (!connection_unsent(conn) && !ack_watch_stalled(&tcp->ack_watch))
 			accept_block(tcp);
 	} else if (connection_acked(conn) == connection_written(conn)) {
 		accept_block(tcp);
@@ -67,7 +71,7 @@ static void settle_block(struct tcp_converter *tcp)
 /* Refuses and drops the text that arrived before there was a connection for it. */
 static void drop_early_text(struct tcp_converter *tcp)
 {
-	lose_message(tcp);
+	lose_message(tcp, "there is no connection for it");
 	pump_confirm(&tcp->pump, false);
 	buffer_clear(tcp->incoming);
 }
@@ -85,9 +89,8 @@ static void take_block(struct tcp_converter *tcp, const struct afbsc_record *rec
 	if (!tcp->conn && tcp_open_mode(tcp) == TCP_OPEN_AUTO) {
 		tcp->wanted = true;
 	} else if (tcp->state != TCP_STATE_OPEN) {
-		log_warning(tcp->section, "refused a block from the line: the connection has ended");
 		tcp->must_reset |= tcp->in_message;
-		lose_message(tcp);
+		lose_message(tcp, "the connection is over");
 		pump_confirm(&tcp->pump, false);
 		return;
 	}
@@ -96,8 +99,11 @@ static void take_block(struct tcp_converter *tcp, const struct afbsc_record *rec
 	tcp->between_messages = false;
 	tcp->last = record->last;
 	if (has_lengths(tcp) && tcp->gathered > limit) {
-		tcp_fail(tcp, "a message from the line is longer than max_message (%u)", limit);
-		drop_early_text(tcp);
+		char why[LOG_TEXT_MAX];
+
+		snprintf(why, sizeof(why),
+			 "a message from the line is longer than max_message (%u)", limit);
+		reception_failed(tcp, why);
 		return;
 	}
 
@@ -172,9 +178,11 @@ static void take_event(struct tcp_converter *tcp, const struct bsc_event *event)
 	} else if (event->type == BSC_EVENT_FAILED &&
 		   !(between_messages && event->error == ETIMEDOUT)) {
 		/* Silence after a whole message is only a lost EOT. */
-		tcp_count(tcp, TCP_FAILED_TO_TCP, 1);
-		tcp_fail(tcp, "receiving from the line failed: %s",
-			 event->error == ETIMEDOUT ? "it fell silent" : "too many bad blocks");
+		const char *why = event->error == ETIMEDOUT ? "it fell silent" :
+							      "too many bad blocks";
+
+		tcp_note_failure_to_tcp(tcp, why);
+		tcp_fail(tcp, "receiving from the line failed: %s", why);
 	}
 }
 
@@ -215,7 +223,7 @@ static void opened(struct tcp_converter *tcp)
 
 static void ended(struct tcp_converter *tcp, bool failed)
 {
-	lose_message(tcp);
+	lose_message(tcp, "the connection is over");
 	buffer_clear(tcp->incoming);
 	if (failed)
 		pump_abort(&tcp->pump);
