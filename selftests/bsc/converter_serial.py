@@ -125,6 +125,7 @@ class Packets(unittest.TestCase):
         link.await_counter("cleared_bytes", 4)
         link.device.write(b"noise\n")
         link.await_counter("cleared_bytes", 10)
+        link.daemon.expect("discarding the port's input while DCD is low")
         wire[1].drive(termios.TIOCM_DTR, True)
         link.device.write(b"good\n")
         self.assertEqual(link.host.recv(), [b"good\n"])
@@ -254,9 +255,12 @@ class Idle(unittest.TestCase):
 class Reports(unittest.TestCase):
     def test_ack_is_only_for_what_the_host_acknowledged(self):
         link = SerialConverter(self, report="on", nak_retries=0, enq_retries=0, **CONVERTED)
-        link.device.write(b"refused\nnaked\nunanswered\nbad\x03\ngood\n")
+        link.device.write(b"refused\nnaked\nunanswered\n")
         refuse_bid(link)
         for text, reply in ("naked", [NAK]), ("unanswered", []), ("good", [ACK1]):
+            if text == "good":
+                link.await_counter("failed_to_line", 3)
+                link.device.write(b"bad\x03\ngood\n")
             link.host.expect(ENQ)
             Interface(self, "link").set(reply_timeout=20000 if reply else 100)
             link.host.put(ACK0)

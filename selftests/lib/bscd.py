@@ -168,6 +168,15 @@ class Daemon:
     def await_state(self, section, state):
         ktap.wait_for_value(lambda: self.status(section)["state"], state, f"the state of {section}")
 
+    def troubles(self, section):
+        """Returns the text of each trouble that the section's service has noted, by its cause."""
+        return {found["cause"]: found["text"] for found in self.status(section)["troubles"]}
+
+    def await_troubles(self, section, *causes):
+        ktap.wait_for_value(lambda: set(self.troubles(section)), set(causes),
+                            f"the troubles of {section}")
+        return self.troubles(section)
+
     def counters(self, section):
         return self.status(section)["counters"]
 

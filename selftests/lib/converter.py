@@ -10,7 +10,7 @@ import random
 import socket
 import struct
 
-from . import bisync, bscd, ktap
+from . import bisync, bscd, hsms, ktap
 from .gateway import Adapter, section
 
 LOCAL = "127.0.0.1"
@@ -55,6 +55,12 @@ def ending(sock):
 def reset(sock):
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
     sock.close()
+
+
+def vanish(sock):
+    """Makes a socket fall silent. An ACK that TCP has put off is sent first, and not later."""
+    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+    hsms.deafen(sock)
 
 
 def new_socket(test, buffers=None):
@@ -111,7 +117,7 @@ class Converter:
 
     def __init__(self, test, name="link", wire=None, more="", **keys):
         ktap.modprobe("n_bsc")
-        self.test, self.name = test, name
+        self.test, self.name, self.more = test, name, more
         if wire:
             self.keys = {"tty": wire[0].path, "baud": 115200, **keys}
             self.host = peer_for(wire[1].fd or wire[1].open(self.keys["baud"]), keys)
@@ -127,6 +133,15 @@ class Converter:
 
     def await_line(self):
         self.daemon.expect(f"^{self.name}: line {self.name} is up")
+
+    def reload(self, **keys):
+        """Reloads with these keys changed."""
+        self.keys |= keys
+        assert self.daemon.reload(section(self.name, **self.keys) + self.more)
+        self.daemon.expect(f"^{self.name}: settings changed")
+
+    def await_troubles(self, *causes):
+        return self.daemon.await_troubles(self.name, *causes)
 
     def counter(self, name):
         return self.daemon.counters(self.name)[name]

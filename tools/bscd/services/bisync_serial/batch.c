@@ -68,6 +68,7 @@ static void take_block(const struct afbsc_record *record, const uint8_t *data, v
 	text_append_block(&side->converter, side->text, record, data);
 	side->transparent |= record->transparent;
 	side->whole = record->last;
+	side->since = loop_now();
 	if (side->whole)
 		review(side);
 	else

@@ -17,7 +17,7 @@
 
 /**
  * struct device_ops - called from the loop, never from inside a call below
- * @changed: the port has opened or closed; see device_up()
+ * @changed: the port has opened or closed, or device_stalled() has become false
  * @received: bytes have arrived; XON and XOFF are left out if they are flow control
  * @damaged: the next character came with an error
  * @written: the write has ended. @why is NULL if the text has left the port. Otherwise it is the
@@ -37,6 +37,9 @@ struct device_ops {
  * @text: what device_write() sends
  * @stop: the device has been told to stop sending
  * @writing: a write is under way, and the callback @written has yet to be called
+ * @half: the port was opened for half duplex
+ * @stalled: is set while a terminal server's TCP has not taken a block that has failed
+ * @recovery: looks for the end of that
  * @reports: ACKs and NAKs, which go before @text
  * @owes_flow: XON or XOFF, to match @stop, is still to be sent
  * @xoff: the device has sent XOFF
@@ -58,9 +61,11 @@ struct device {
 	struct section *section;
 	const struct serial_settings *settings;
 	struct port *port;
-	bool up;
-	struct timer timer;
+	bool up, half;
+	struct timer timer, recovery;
 	struct fault no_modem;
+	struct trouble stalled;
+	struct settings_watcher watcher;
 	struct evbuffer *reports;
 	bool owes_flow, xoff, rts;
 	unsigned int mark, overruns;
@@ -75,6 +80,12 @@ void device_stop(struct device *device);
 static inline bool device_up(const struct device *device)
 {
 	return device->up;
+}
+
+/* While this is true, more text would only queue up in TCP, to arrive long after it had failed. */
+static inline bool device_stalled(const struct device *device)
+{
+	return device->stalled.text;
 }
 
 /* Sends @device->text. The device must be up. */

@@ -12,6 +12,7 @@
 #define CTS_POLL_MS	1
 #define POLL_MS		10
 #define CTS_RETRY_MS	1000
+#define RECOVERY_MS	200
 
 static const struct bsc_params *params(const struct device *device)
 {
@@ -181,6 +182,30 @@ static void give_up_on_cts(struct device *device)
 	finish(device, "the port gives no CTS");
 }
 
+/* TCP cannot take back what it was given, so that block will arrive if the server returns. */
+static void give_up_on_server(struct device *device)
+{
+	trouble_set(&device->stalled, device->section, "port_stalled",
+		    "the terminal server at %s takes no data, so the line's bids are refused",
+		    device->settings->port.line.port.tty);
+	timer_start(&device->recovery, RECOVERY_MS);
+	finish(device, "the terminal server took nothing for serial_busy_timeout");
+}
+
+static void check_recovery(void *arg)
+{
+	struct device *device = arg;
+
+	if (port_in_transit(device->port, device->written)) {
+		timer_start(&device->recovery, RECOVERY_MS);
+		return;
+	}
+	log_warning(device->section, "the terminal server takes data again; %s",
+		    "it has now received the block that had failed");
+	trouble_clear(&device->stalled);
+	device->ops->changed(device->arg);
+}
+
 static void tick(void *arg)
 {
 	struct device *device = arg;
@@ -193,7 +218,7 @@ static void tick(void *arg)
 	else if (lacks_cts(device))
 		give_up_on_cts(device);
 	else if (device->unacknowledged)
-		finish(device, "the terminal server took nothing for serial_busy_timeout");
+		give_up_on_server(device);
 	else
 		finish(device, "the device held us off for serial_busy_timeout");
 }
@@ -261,4 +286,5 @@ void device_output_opened(struct device *device)
 void device_output_init(struct device *device)
 {
 	timer_init(&device->timer, tick, device);
+	timer_init(&device->recovery, check_recovery, device);
 }

@@ -3,9 +3,11 @@
 
 #define PORT		"serial_"
 #define BUSY_TIMEOUT_MS	3000
+#define DAY_MS		(24 * 60 * 60 * 1000)
 
 static const char *const flows[] = { "none", "xonxoff", "dtrdsr", NULL };
 static const char *const packets[] = { "delimiter", "idle", "length", "batch", "stepwise", NULL };
+static const char *const after_disconnects[] = { "deliver", "withdraw", NULL };
 
 #define SWITCH(name) KEY_SWITCH(#name, struct serial_settings, name), .def = "off"
 
@@ -15,16 +17,20 @@ const struct key serial_keys[] = {
 	{ KEY_KEYWORD("serial_flow", struct serial_settings, flow, flows), .def = "none" },
 	{ KEY_KEYWORD("packet", struct serial_settings, packet, packets), .def = "delimiter" },
 	{ KEY_NUMBER("delimiter", struct serial_settings, delimiter), .def = "0x0a", .max = 0xff },
-	{ SWITCH(delimiter_strip) },
-	{ SWITCH(delimiter_add) },
+	{ SWITCH(delimiter_strip), .live = true },
+	{ SWITCH(delimiter_add), .live = true },
 	{ KEY_DURATION("packet_idle", struct serial_settings, packet_idle), .min = 1,
-	  .max = 600000 },
+	  .max = 600000, .live = true },
 	{ KEY_NUMBER("packet_length", struct serial_settings, packet_length), .min = 1,
 	  .max = SERIAL_PACKET_MAX },
 	{ SWITCH(report) },
 	{ KEY_KEYWORD("line_text", struct serial_settings, line_text, text_byte_code_names) },
 	{ KEY_KEYWORD("serial_text", struct serial_settings, serial_text, text_byte_code_names) },
 	{ SWITCH(cd_clear) },
+	{ KEY_DURATION("max_wait", struct serial_settings, max_wait), .def = "0", .min = 10,
+	  .max = DAY_MS, .zero_is_off = true, .live = true },
+	{ KEY_KEYWORD("after_disconnect", struct serial_settings, after_disconnect,
+		      after_disconnects), .def = "deliver", .live = true },
 	{ }
 };
 
@@ -45,6 +51,8 @@ static void check_mode(struct config_check *check, const struct serial_settings 
 		{ "serial_flow", settings->flow, plain },
 		{ "report", settings->report, plain },
 		{ "cd_clear", settings->cd_clear, plain },
+		{ "after_disconnect", settings->after_disconnect, plain },
+		{ "max_wait", settings->max_wait, packet != SERIAL_STEPWISE },
 		{ "serial_interface", settings->port.line.interface[0], !plain },
 		{ "serial_station", settings->port.poll.given, !plain },
 		{ "serial_select", settings->port.select.given, !plain },

@@ -15,10 +15,19 @@
 #include "lib/alloc.h"
 
 #define DCD_POLL_MS 20
+#define WHY_WITHDRAWN "the port closed before it had started (after_disconnect = withdraw)"
 
-/* This header precedes each queued packet. @lost counts the packets dropped just before it. */
+/**
+ * struct packet_header - what precedes each queued packet
+ * @since: when it was complete
+ * @lost: how many packets were dropped just before it
+ * @len: its length
+ * @closings: how often the port had closed before it came
+ */
 struct packet_header {
-	uint32_t len, lost;
+	uint64_t since;
+	uint32_t lost;
+	uint16_t len, closings;
 };
 
 /**
@@ -29,6 +38,12 @@ struct packet_header {
  * @damage: why @partial cannot be sent, or NULL
  * @lost: packets dropped since the last one that was kept
  * @held: bytes of packets that have no outcome yet
+ * @closings: counts the times that the port has closed with packets waiting
+ * @expiry: runs until the first packet of @backlog has waited for max_wait
+ * @clearing: cd_clear has discarded input, and no input has been kept since
+ * @failing_to_line: the packets that have failed in a row
+ * @failing_to_port: the messages from the line, likewise
+ * @bad_characters: those that have come since the last good packet
  * @in_message: the far end has begun a message and not ended it
  * @broken: the port has closed during that message, so the rest of it must be refused
  * @last: the block that is being written to the port ends that message
@@ -44,8 +59,12 @@ struct packets {
 	const char *damage;
 	uint32_t lost;
 	size_t held;
-	struct timer idle, dcd_poll;
+	uint16_t closings;
+	struct timer idle, dcd_poll, expiry;
 	struct fault no_dcd;
+	bool clearing;
+	struct streak failing_to_line, failing_to_port, bad_characters;
+	struct settings_watcher watcher;
 
 	bool in_message, broken, last;
 };
@@ -55,13 +74,47 @@ static void count(struct packets *p, enum serial_counter counter, uint64_t n)
 	p->section->counters[counter] += n;
 }
 
-static void settle_packet(struct packets *p, size_t size, int err)
+static bool outlived_port(const struct packets *p, struct packet_header header)
 {
-	p->held -= size;
-	if (err)
-		log_error(p->section, "a packet of %zu bytes was not delivered: %s", size,
-			  pump_error(&p->pump, err));
-	device_report(&p->device, !err, 1);
+	return header.closings != p->closings;
+}
+
+static bool is_withdrawn(const struct packets *p, struct packet_header header)
+{
+	return outlived_port(p, header) && p->settings->after_disconnect == SERIAL_WITHDRAW;
+}
+
+/*
+ * With after_disconnect = withdraw, a device on the reopened port gets no report of an earlier
+ * packet, which it would take for the answer to its own.
+ */
+static void report(struct packets *p, struct packet_header header, bool delivered, size_t count)
+{
+	if (!is_withdrawn(p, header))
+		device_report(&p->device, delivered, count);
+}
+
+static void note_failure(struct packets *p, const char *why)
+{
+	streak_add(&p->failing_to_line, p->section, "failing_to_line", "packets failed", why);
+}
+
+/* Ends a packet. @why is NULL if it was delivered. */
+static void settle_packet(struct packets *p, struct packet_header header, const char *why)
+{
+	p->held -= header.len;
+	if (why) {
+		log_error(p->section, "a packet of %u bytes was not delivered: %s", header.len,
+			  why);
+		if (pump_up(&p->pump) && !is_withdrawn(p, header))
+			note_failure(p, why);
+	} else {
+		streak_end(&p->failing_to_line);
+		if (outlived_port(p, header))
+			log_info(p->section, "delivered a packet of %u bytes %s", header.len,
+				 "that came before the port closed");
+	}
+	report(p, header, !why, 1);
 }
 
 /* Queues a copy of a packet. Moving it between evbuffers would cost far more memory. */
@@ -80,6 +133,17 @@ static struct packet_header take_packet(struct evbuffer *queue, uint8_t packet[S
 	return header;
 }
 
+/* Fails the first packet of the backlog, without trying the line. */
+static void drop_packet(struct packets *p, const char *why)
+{
+	uint8_t packet[SERIAL_PACKET_MAX];
+	struct packet_header header = take_packet(p->backlog, packet);
+
+	report(p, header, false, header.lost);
+	count(p, SERIAL_FAILED_TO_LINE, 1);
+	settle_packet(p, header, why);
+}
+
 static void send_packet(struct packets *p)
 {
 	const struct serial_settings *settings = p->settings;
@@ -89,11 +153,11 @@ static void send_packet(struct packets *p)
 	bool strip = settings->delimiter_strip && packet[header.len - 1] == settings->delimiter;
 	int err;
 
-	device_report(&p->device, false, header.lost);
+	report(p, header, false, header.lost);
 	text_append(&p->to_line, p->message, packet, header.len - strip, true);
 	count(p, SERIAL_SUBSTITUTIONS, text_substitutions(&p->to_line));
 	err = pump_send_buffer(&p->pump, p->message, evbuffer_get_length(p->message), &text,
-			       loop_now());
+			       header.since);
 	buffer_clear(p->message);
 	if (!err) {
 		put_packet(p->pending, header, packet);
@@ -101,7 +165,7 @@ static void send_packet(struct packets *p)
 		put_packet(p->unsent, header, packet);
 		evbuffer_prepend_buffer(p->backlog, p->unsent);
 	} else {
-		settle_packet(p, header.len, err);
+		settle_packet(p, header, pump_error(&p->pump, err));
 	}
 }
 
@@ -116,19 +180,48 @@ static bool may_send(const struct packets *p)
 	return !evbuffer_get_length(p->unsent) && pump_has_room(&p->pump);
 }
 
-/* Does whatever has become possible. Every callback ends with it. */
-static void review(struct packets *p)
+/* Sends or drops the first packet of the backlog, and returns true, if that is possible now. */
+static bool advance(struct packets *p)
 {
+	uint32_t max_wait = p->settings->max_wait;
+	struct packet_header first;
+	uint64_t now = loop_now();
+
+	if (evbuffer_copyout(p->backlog, &first, sizeof(first)) <= 0)
+		return false;
+	if (is_withdrawn(p, first)) {
+		drop_packet(p, WHY_WITHDRAWN);
+	} else if (may_send(p)) {
+		send_packet(p);
+	} else if (p->settings->report || !max_wait) {
+		/* A report must wait for that of the packet on the line, however late it is. */
+		return false;
+	} else if (pump_overdue(&p->pump, first.since)) {
+		drop_packet(p, pump_error(&p->pump, ETIME));
+	} else {
+		timer_start(&p->expiry, first.since + max_wait - now);
+		return false;
+	}
+	return true;
+}
+
+/* Does whatever has become possible. Every callback ends with it. */
+static void review(void *arg)
+{
+	struct packets *p = arg;
+	bool open = device_up(&p->device) && !device_stalled(&p->device);
+
+	timer_stop(&p->expiry);
 	if (!p->pump.pending)
 		evbuffer_prepend_buffer(p->backlog, p->unsent);
-	while (evbuffer_get_length(p->backlog) && may_send(p))
-		send_packet(p);
+	while (advance(p))
+		;
 	if (!p->held) {
 		device_report(&p->device, false, p->lost);
 		p->lost = 0;
 	}
 	device_hold(&p->device, p->held);
-	pump_gate(&p->pump, device_up(&p->device) ? BSC_GATE_OPEN : BSC_GATE_CLOSED);
+	pump_gate(&p->pump, open ? BSC_GATE_OPEN : BSC_GATE_CLOSED);
 }
 
 static void forget_partial(struct packets *p)
@@ -153,14 +246,20 @@ static void lose_partial(struct packets *p, const char *why)
 
 static void end_packet(struct packets *p)
 {
-	struct packet_header header = { evbuffer_get_length(p->partial), p->lost };
+	struct packet_header header = {
+		loop_now(), p->lost, evbuffer_get_length(p->partial), p->closings
+	};
 
 	if (p->damage || p->held + header.len > SERIAL_BACKLOG_MAX) {
-		lose_partial(p, p->damage ?: "the device is too far ahead; see serial_flow");
+		const char *why = p->damage ?: "the device is too far ahead; see serial_flow";
+
+		note_failure(p, why);
+		lose_partial(p, why);
 		p->lost += p->lost < UINT32_MAX;
 		return;
 	}
 	put_packet(p->backlog, header, must(evbuffer_pullup(p->partial, -1)));
+	streak_end(&p->bad_characters);
 	p->held += header.len;
 	p->lost = 0;
 	forget_partial(p);
@@ -176,8 +275,13 @@ static void fell_idle(void *arg)
 static bool clear_for_dcd(struct packets *p)
 {
 	const struct line *line = p->pump.line;
+	bool clears = p->settings->cd_clear &&
+		      !(line->ifindex && port_modem_get(line->port, TIOCM_CD));
 
-	if (!p->settings->cd_clear || (line->ifindex && port_modem_get(line->port, TIOCM_CD)))
+	if (clears && !p->clearing)
+		log_info(p->section, "discarding the port's input while DCD is low (cd_clear)");
+	p->clearing = clears;
+	if (!clears)
 		return false;
 	count(p, SERIAL_CLEARED_BYTES, evbuffer_get_length(p->partial));
 	forget_partial(p);
@@ -202,8 +306,12 @@ static void gather(struct packets *p, const uint8_t *data, size_t len, bool dama
 		count(p, SERIAL_CLEARED_BYTES, len);
 		return;
 	}
-	if (damaged)
+	if (damaged) {
 		p->damage = "it has a bad character; check the speed and format";
+		streak_add(&p->bad_characters, p->section, "wrong_baud",
+			   "bad characters on the port had no good packet between them",
+			   "check serial_baud and serial_format");
+	}
 	while (len) {
 		size_t part = min(len, full - evbuffer_get_length(p->partial));
 		const uint8_t *end = NULL;
@@ -244,6 +352,8 @@ static void lose_message(struct packets *p, const char *why)
 		return;
 	log_error(p->section, "a message for the port failed: %s", why);
 	count(p, SERIAL_FAILED_TO_PORT, 1);
+	streak_add(&p->failing_to_port, p->section, "failing_to_port",
+		   "messages for the port failed", why);
 	p->in_message = false;
 	p->broken = false;
 	device_cancel(&p->device);
@@ -260,11 +370,14 @@ static void port_written(const char *why, void *arg)
 	struct packets *p = arg;
 
 	if (why) {
+		/* The gate closes first, since the far end may bid again at once. */
+		review(p);
 		refuse_message(p, why);
 	} else if (!pump_confirm(&p->pump, true)) {
 		lose_message(p, "the line stopped waiting for the port");
 	} else if (p->last) {
 		count(p, SERIAL_MESSAGES_TO_PORT, 1);
+		streak_end(&p->failing_to_port);
 		p->in_message = false;
 	}
 }
@@ -280,6 +393,11 @@ static void port_changed(void *arg)
 		if (p->pump.ticket.held)
 			refuse_message(p, "the port closed");
 		p->broken = p->in_message;
+		p->closings += !!p->held;
+		if (p->settings->after_disconnect == SERIAL_WITHDRAW) {
+			pump_withdraw(&p->pump);
+			p->lost = 0;
+		}
 	}
 	review(p);
 }
@@ -314,8 +432,18 @@ static void line_outcome(const struct pump_outcome *outcome, void *arg)
 {
 	uint8_t packet[SERIAL_PACKET_MAX];
 	struct packets *p = arg;
+	struct packet_header header = take_packet(p->pending, packet);
 
-	settle_packet(p, take_packet(p->pending, packet).len, outcome->err);
+	if (outcome->err == ECANCELED && outlived_port(p, header))
+		settle_packet(p, header, WHY_WITHDRAWN);
+	else if (outcome->err)
+		settle_packet(p, header, station_error(&p->pump, outcome->err));
+	else
+		settle_packet(p, header, NULL);
+
+	/* The rest would otherwise fail one by one, or reach the host long after they came. */
+	while (outcome->err == ETIMEDOUT && p->settings->report && evbuffer_get_length(p->backlog))
+		drop_packet(p, "it waited behind a packet that timed out");
 	review(p);
 }
 
@@ -367,10 +495,13 @@ static void *start(struct section *section, const struct serial_settings *settin
 	text_converter_init(&p->to_port, settings->line_text, port_text);
 	timer_init(&p->idle, fell_idle, p);
 	timer_init(&p->dcd_poll, poll_dcd, p);
+	timer_init(&p->expiry, review, p);
+	section_watch(section, &p->watcher, review, p);
 	p->pump = (struct pump){
 		.ops = settings->report ? &reporting_ops : &waiting_ops, .arg = p,
 		.sent = &section->counters[SERIAL_MESSAGES_TO_LINE],
 		.failed = &section->counters[SERIAL_FAILED_TO_LINE],
+		.max_wait = &settings->max_wait,
 	};
 	p->device = (struct device){ .ops = &port_ops, .arg = p };
 	station_start(&p->pump, section, &settings->line);
@@ -388,6 +519,11 @@ static void stop(void *instance)
 		log_error(p->section, "stopping with %zu bytes of packets undelivered", p->held);
 	count(p, SERIAL_LOST_BYTES, p->held);
 	fault_clear(&p->no_dcd);
+	streak_end(&p->failing_to_line);
+	streak_end(&p->failing_to_port);
+	streak_end(&p->bad_characters);
+	timer_stop(&p->expiry);
+	section_unwatch(&p->watcher);
 	device_stop(&p->device);
 	pump_stop(&p->pump);
 	evbuffer_free(p->partial);

@@ -2,10 +2,19 @@
 #include "lib/alloc.h"
 #include "relay.h"
 
-static void log_failure(const struct relay_side *side, const char *why)
+static void log_failure(struct relay_side *side, const char *why)
 {
-	log_error(side->relay->section, "a %s for the %s failed: %s",
-		  side->pump.options.raw ? "frame" : "message", side->other->name, why);
+	const char *kind = side->pump.options.raw ? "frame" : "message";
+	struct relay *relay = side->relay;
+	char what[64];
+
+	log_error(relay->section, "a %s for the %s failed: %s", kind, side->other->name, why);
+	/* A line that is down has a fault of its own. */
+	if (!pump_up(&side->pump) || !pump_up(&side->other->pump))
+		return;
+	snprintf(what, sizeof(what), "%ss for the %s failed", kind, side->other->name);
+	streak_add(&side->failing, relay->section,
+		   side == &relay->port ? "failing_to_line" : "failing_to_port", what, why);
 }
 
 void relay_fail(struct relay_side *side, const char *why)
@@ -19,7 +28,7 @@ bool relay_pass(struct relay_side *side, const struct afbsc_text *text)
 {
 	struct pump *to = &side->other->pump;
 	int err = pump_send_buffer(to, side->text, evbuffer_get_length(side->text), text,
-				   loop_now());
+				   side->since);
 
 	buffer_clear(side->text);
 	side->relay->section->counters[SERIAL_SUBSTITUTIONS] +=
@@ -31,10 +40,12 @@ bool relay_pass(struct relay_side *side, const struct afbsc_text *text)
 
 void relay_outcome(const struct pump_outcome *outcome, void *arg)
 {
-	const struct relay_side *side = arg;
+	struct relay_side *side = arg;
 
 	if (outcome->err)
-		log_failure(side->other, pump_error(&side->pump, outcome->err));
+		log_failure(side->other, station_error(&side->pump, outcome->err));
+	else if (!side->pump.options.raw)
+		streak_end(&side->other->failing);
 }
 
 static void start_side(struct relay *relay, struct relay_side *side,
@@ -54,6 +65,7 @@ static void start_side(struct relay *relay, struct relay_side *side,
 		.options.raw = raw,
 		.sent = &counters[line ? SERIAL_MESSAGES_TO_LINE : SERIAL_MESSAGES_TO_PORT],
 		.failed = &counters[line ? SERIAL_FAILED_TO_LINE : SERIAL_FAILED_TO_PORT],
+		.max_wait = &settings->max_wait,
 	};
 	station_start(&side->pump, relay->section, line ? &settings->line : &settings->port);
 }
@@ -75,6 +87,8 @@ static void stop_side(struct relay_side *side)
 		log_error(side->relay->section, "stopping with %u undelivered for the %s",
 			  side->pump.pending, side->name);
 	*side->pump.failed += side->pump.pending;
+	streak_end(&side->failing);
+	answer_watch_clear(&side->answers);
 	pump_stop(&side->pump);
 	evbuffer_free(side->text);
 }
@@ -83,6 +97,10 @@ static void stop(void *instance)
 {
 	struct relay *relay = instance;
 
+	if (relay->line.in_message)
+		relay_fail(&relay->line, "stopping");
+	if (relay->port.in_message)
+		relay_fail(&relay->port, "stopping");
 	stop_side(&relay->line);
 	stop_side(&relay->port);
 	free(relay);

@@ -17,6 +17,9 @@
  * @whole: in batch, that message is complete and waits for room on the other side
  * @transparent: in batch, some block of that message was transparent
  * @heading: in batch, the length of that message's heading
+ * @since: when the latest block or frame came
+ * @failing: the messages or frames from this side that have failed in a row
+ * @answers: in stepwise, notices that this side does not answer
  */
 struct relay_side {
 	struct relay *relay;
@@ -27,6 +30,9 @@ struct relay_side {
 	struct evbuffer *text;
 	bool in_message, whole, transparent;
 	uint32_t heading;
+	uint64_t since;
+	struct streak failing;
+	struct answer_watch answers;
 };
 
 /**
@@ -61,7 +67,7 @@ static inline const struct bsc_params *relay_params(const struct relay_side *sid
 void relay_fail(struct relay_side *side, const char *why);
 /* Sends and empties @side->text. Returns whether the other side took it. */
 bool relay_pass(struct relay_side *side, const struct afbsc_text *text);
-/* Logs the outcome of a message that was sent on @side's pump, if it failed. */
+/* Notes the outcome of a message that was sent on @side's pump, and logs it if it failed. */
 void relay_outcome(const struct pump_outcome *outcome, void *side);
 
 #endif

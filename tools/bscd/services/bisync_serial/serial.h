@@ -10,6 +10,7 @@
 #include "line/bisync_station.h"
 #include "line/bisync_text.h"
 #include "section/service.h"
+#include "section/streak.h"
 
 #define SERIAL_PACKET_MAX	8192
 #define SERIAL_BACKLOG_MAX	(64 * 1024)	/* This many bytes of packets may await the line. */
@@ -19,6 +20,7 @@
 
 enum serial_flow { SERIAL_FLOW_NONE, SERIAL_FLOW_XONXOFF, SERIAL_FLOW_DTRDSR };
 enum serial_packet { SERIAL_DELIMITER, SERIAL_IDLE, SERIAL_LENGTH, SERIAL_BATCH, SERIAL_STEPWISE };
+enum serial_after_disconnect { SERIAL_DELIVER, SERIAL_WITHDRAW };
 
 /* For a device with no protocol, only the tty, code, duplex and busy_timeout of @port apply. */
 struct serial_settings {
@@ -27,7 +29,8 @@ struct serial_settings {
 	enum serial_packet packet;
 	uint8_t delimiter;
 	bool delimiter_strip, delimiter_add, report, cd_clear;
-	uint32_t packet_idle, packet_length;
+	uint32_t packet_idle, packet_length, max_wait;
+	enum serial_after_disconnect after_disconnect;
 	enum text_code line_text, serial_text;
 };
 

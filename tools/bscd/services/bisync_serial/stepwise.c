@@ -148,6 +148,8 @@ static void take_frame(const struct afbsc_record *record, const uint8_t *data, v
 	struct bisync_alphabet to;
 	u8 sequence[2];
 
+	side->since = loop_now();
+	answer_watch_clear(&side->answers);
 	/* Note even a block that will be dropped, so that no stale ACK can acknowledge it. */
 	if (block)
 		note_block(&side->relay->turn, side);
@@ -174,8 +176,15 @@ static void take_frame(const struct afbsc_record *record, const uint8_t *data, v
 			return;
 		put(side, sequence, frame_spell(&other->pump, frame.type, sequence));
 	}
-	if (!relay_pass(side, NULL) && block)
-		frame_send(&side->pump, BISYNC_FRAME_NAK);
+	if (!relay_pass(side, NULL)) {
+		if (block)
+			frame_send(&side->pump, BISYNC_FRAME_NAK);
+		return;
+	}
+	answer_watch_sent(&other->answers, &other->pump, frame.type);
+	/* Control sequences get through even while every block fails, so they prove nothing. */
+	if (block)
+		streak_end(&side->failing);
 }
 
 static void changed(void *arg)
