@@ -88,6 +88,12 @@ class Gpio(unittest.TestCase):
         poke(f"{DEVICE}/toggle", 8)
         client.expect("*STB?", 4)
 
+    def test_power_that_is_off_is_trouble(self):
+        daemon = Unit(self, power_good=f"{self.chip}:{INPUT + 8}").daemon
+        daemon.await_troubles("unit", "no_power")
+        poke(f"{DEVICE}/toggle", 8)
+        daemon.await_troubles("unit")
+
     def test_a_pulse_of_5_us_is_latched_whichever_edge_is_chosen(self):
         client = self.looped().cleared()
         client.run(":STAT:PORT:TRANS PORT2,#B01;EN PORT2,255;EN PORT3,255")

@@ -8,9 +8,11 @@ import random
 import select
 import socket
 import struct
+import time
 import unittest
 
 from lib import ktap
+from lib.converter import vanish
 from lib.iounit import CME, Unit
 
 DEBIAN_PYTHON = "/usr/bin/python3"
@@ -109,7 +111,8 @@ class Clients(unittest.TestCase):
         unit.daemon.expect("refused .*max_clients")
         first.run("BAD", CME)
         self.assertEqual(unit.daemon.counters("unit"), {
-            "connections": 1, "refused_connections": 1, "commands": 5, "command_errors": 1})
+            "connections": 1, "refused_connections": 1, "commands": 5, "command_errors": 1,
+            "discarded_bytes": 0})
         first.sock.shutdown(socket.SHUT_WR)
         self.assertEqual(first.sock.recv(1), b"")
         unit.cleared()
@@ -120,6 +123,100 @@ class Clients(unittest.TestCase):
         client.run(":OUT BIT00,1")
         self.assertTrue(unit.daemon.reload())
         client.expect(":OUT? BIT00", 1)
+
+
+class Departures(unittest.TestCase):
+    """Commands wait only while their client leaves its replies unread."""
+
+    def hold_up(self, unit):
+        """Returns a client whose waiting commands would set BIT00, which is off until then."""
+        deaf, other = unit.client(), unit.cleared()
+        deaf.sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 65536)
+        # The first command of each line shows that the line has run.
+        line, sent = b":OUT BIT00,1" + b";*IDN?" * 40 + b"\n", 0
+        while select.select([], [deaf.sock], [], 0.3)[1]:
+            sent += deaf.sock.send((line * 20)[sent % len(line):])
+        other.expect(":OUT BIT00,0;:OUT? BIT00", 0)
+        return deaf, other
+
+    def test_deliver_runs_what_was_read_and_tells_of_that_and_of_the_rest(self):
+        unit = Unit(self, identity="x" * 72)
+        deaf, other = self.hold_up(unit)
+        deaf.sock.close()
+        unit.daemon.expect(r"commands run for \S+ after it had gone: \d+")
+        dropped = unit.daemon.expect(r"dropped (\d+) bytes of commands from .*was reset")[1]
+        self.assertEqual(unit.daemon.counters("unit")["discarded_bytes"], int(dropped))
+        other.expect(":OUT? BIT00", 1)
+
+    def test_withdraw_moves_no_output_for_a_client_that_has_gone(self):
+        unit = Unit(self, identity="x" * 72, after_disconnect="withdraw")
+        deaf, other = self.hold_up(unit)
+        deaf.sock.close()
+        unit.daemon.expect(r"dropped \d+ bytes of commands .*after_disconnect = withdraw")
+        other.expect(":OUT? BIT00", 0)
+
+    def test_a_client_that_allow_no_longer_lists_moves_nothing_more(self):
+        unit = Unit(self, identity="x" * 72)
+        self.hold_up(unit)
+        unit.reload(unit.config + "allow = 127.0.0.2\n")
+        unit.daemon.expect(r"dropped \d+ bytes of commands .*no longer listed in allow")
+        unit.reload(unit.config)
+        unit.client().expect(":OUT? BIT00", 0)
+        self.assertEqual(unit.daemon.logged("restarting"), [])
+
+    def test_max_wait_resets_a_client_whose_commands_have_waited(self):
+        unit = Unit(self, identity="x" * 72)
+        deaf, other = self.hold_up(unit)
+        unit.reload(unit.config + "max_wait = 100ms\n")
+        unit.daemon.expect(r"dropped \d+ bytes of commands .*max_wait")
+        with self.assertRaises(ConnectionResetError):
+            while deaf.sock.recv(1 << 20):
+                pass
+        other.expect(":OUT? BIT00", 0)
+
+    def test_a_line_with_the_wrong_terminator_is_logged_and_counted(self):
+        unit = Unit(self)
+        client = unit.client(b"\r")
+        client.tell(":OUT BIT00,1")
+        client.sock.close()
+        unit.daemon.expect("dropped 13 bytes of commands .*no terminator")
+        self.assertEqual(unit.daemon.counters("unit")["discarded_bytes"], 13)
+
+    def test_a_vanished_client_gives_up_its_place_and_an_idle_one_does_not(self):
+        unit = Unit(self, max_clients=2)
+        idle, vanished = unit.cleared(), unit.cleared()
+        vanish(vanished.sock)
+        unit.cleared()
+        unit.daemon.expect("%s:%d has vanished" % vanished.sock.getsockname())
+        idle.expect("*OPC?", 1)
+
+
+class Status(unittest.TestCase):
+    def test_three_bad_lines_are_trouble_until_a_good_one(self):
+        unit = Unit(self)
+        client = unit.client()
+        client.tell("OUT 1\nOUT 2")
+        ktap.wait_for_value(lambda: unit.daemon.counters("unit")["command_errors"], 2, "errors")
+        self.assertEqual(unit.daemon.troubles("unit"), {})
+        client.tell("OUT 3")
+        unit.daemon.await_troubles("unit", "bad_commands")
+        self.assertIsNone(unit.daemon.status("unit")["last_to_line_ms"])
+        client.expect("*OPC?", 1)
+        status = unit.daemon.status("unit")
+        self.assertEqual(status["troubles"], [])
+        for member in "last_to_line_ms", "last_from_line_ms":
+            self.assertAlmostEqual(status[member] / 1000, time.time(), delta=60)
+
+    def test_refusing_clients_is_trouble_and_a_reload_ends_it_with_the_outputs_kept(self):
+        unit = Unit(self, max_clients=1)
+        first = unit.cleared()
+        first.run(":OUT BIT00,1")
+        self.assertRaises(ConnectionError, unit.cleared)
+        unit.daemon.await_troubles("unit", "no_room")
+        unit.reload(unit.config.replace("max_clients = 1", "identity = new\nterminator = eot"))
+        first.end = b"\x04"
+        first.expect(":OUT? BIT00;*IDN?", "1;new")
+        unit.daemon.await_troubles("unit")
 
 
 class OtherPeoplesClients(unittest.TestCase):

@@ -52,6 +52,10 @@ class Unit:
             f"{key} = {value}\n" for key, value in keys.items())
         self.daemon = bscd.start(test, self.config + sections)
 
+    def reload(self, config):
+        assert self.daemon.reload(config)
+        self.daemon.expect("^unit: settings changed")
+
     def client(self, end=b"\n"):
         return Client(self.test, self.port, end)
 

@@ -37,6 +37,7 @@ struct io_pins {
 	struct io_pin_spec specs[IO_SIGNALS];
 	struct slot slots[IO_SIGNALS];
 	struct fault faults[IO_SIGNALS];
+	struct trouble no_power;
 };
 
 static void set_lost(struct io_pins *pins, uint64_t signals, const char *why)
@@ -256,6 +257,12 @@ static void check_pins(void *arg)
 
 	pins_read(pins, IO_ALL, &levels);
 	open_lost(pins);
+	/* A pin that is lost has a fault of its own. */
+	if (!pins_read(pins, IO_SIGNAL(IO_POWER_GOOD), &levels) && !levels)
+		trouble_set(&pins->no_power, pins->section, "no_power",
+			    "power_good is off; check the supply of the inputs and outputs");
+	else if (trouble_clear(&pins->no_power) && levels)
+		log_info(pins->section, "power_good is on again");
 	timer_start(&pins->check, CHECK_MS);
 }
 
@@ -284,6 +291,7 @@ void io_pins_free(struct io_pins *pins)
 			close_slot(&pins->slots[n]);
 		fault_clear(&pins->faults[n]);
 	}
+	trouble_clear(&pins->no_power);
 	timer_stop(&pins->check);
 	free(pins);
 }

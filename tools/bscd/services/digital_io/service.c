@@ -13,6 +13,7 @@
 
 static const char *const terminator_names[] = { "lf", "cr", "crlf", "eot", NULL };
 static const char *const terminators[] = { "\n", "\r", "\r\n", "\004" };
+static const char *const after_disconnects[] = { "deliver", "withdraw", NULL };
 
 struct settings {
 	struct endpoint_settings endpoint;
@@ -24,10 +25,12 @@ struct settings {
 	};
 	char identity[IDENTITY_MAX + 1];
 	uint8_t terminator;
-	uint16_t max_clients;
+	struct io_client_settings clients;
 };
 
 struct io {
+	const struct settings *settings;
+	struct settings_watcher watcher;
 	struct io_unit unit;
 	struct io_clients clients;
 	struct listener *listener;
@@ -57,11 +60,16 @@ static const struct key keys[] = {
 	{ KEY_CUSTOM("outputs", struct settings, outputs, parse_outputs), .def = "none" },
 	{ KEY_CUSTOM("inputs", struct settings, inputs, parse_inputs), .def = "none" },
 	{ KEY_CUSTOM("power_good", struct settings, power_good, parse_inputs), .def = "none" },
-	{ KEY_KEYWORD("terminator", struct settings, terminator, terminator_names), .def = "lf" },
+	{ KEY_KEYWORD("terminator", struct settings, terminator, terminator_names), .def = "lf",
+	  .live = true },
 	{ KEY_CUSTOM("identity", struct settings, identity, parse_identity), .min = 1,
-	  .def = "bsc,bscd-io,0," BSC_VERSION },
-	{ KEY_NUMBER("max_clients", struct settings, max_clients), .def = "64", .min = 1,
-	  .max = 1000 },
+	  .def = "bsc,bscd-io,0," BSC_VERSION, .live = true },
+	{ KEY_NUMBER("max_clients", struct settings, clients.max_clients), .def = "64", .min = 1,
+	  .max = 1000, .live = true },
+	{ KEY_DURATION("max_wait", struct settings, clients.max_wait), .def = "0", .min = 10,
+	  .max = 86400000, .zero_is_off = true, .live = true },
+	{ KEY_KEYWORD("after_disconnect", struct settings, clients.after_disconnect,
+		      after_disconnects), .def = "deliver", .live = true },
 	{ }
 };
 
@@ -71,6 +79,7 @@ static const struct counter counters[] = {
 			       "Connections refused because of max_clients" },
 	[IO_COUNT_COMMANDS] = { "commands", "Commands received" },
 	[IO_COUNT_ERRORS] = { "command_errors", "Commands and lines in error" },
+	[IO_COUNT_DISCARDED] = { "discarded_bytes", "Bytes of commands that were never run" },
 	{ }
 };
 
@@ -90,6 +99,14 @@ static void io_check(struct config_check *check, void *arg)
 	}
 }
 
+static void apply_live_keys(void *arg)
+{
+	struct io *io = arg;
+
+	io->unit.terminator = terminators[io->settings->terminator];
+	io_clients_reconfigure(&io->clients);
+}
+
 static void *io_start(struct section *section, const void *arg)
 {
 	const struct settings *settings = arg;
@@ -97,12 +114,14 @@ static void *io_start(struct section *section, const void *arg)
 
 	io_status_init(&io->unit.status);
 	io->unit.identity = settings->identity;
-	io->unit.terminator = terminators[settings->terminator];
 	io->unit.ops = &io_pins_ops;
 	io->unit.pins = io_pins_new(section, settings->pins, &io->unit.status);
 	io->clients.section = section;
 	io->clients.unit = &io->unit;
-	io->clients.limit = settings->max_clients;
+	io->clients.settings = &settings->clients;
+	io->settings = settings;
+	apply_live_keys(io);
+	section_watch(section, &io->watcher, apply_live_keys, io);
 	io->listener = listener_new(section, &settings->endpoint.listen, &settings->endpoint.allow,
 				    io_clients_accept, &io->clients);
 	return io;
@@ -112,6 +131,7 @@ static void io_stop(void *instance)
 {
 	struct io *io = instance;
 
+	section_unwatch(&io->watcher);
 	listener_free(io->listener);
 	io_clients_close(&io->clients);
 	io_pins_free(io->unit.pins);
