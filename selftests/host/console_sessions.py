@@ -11,6 +11,7 @@ import unittest
 
 from lib import bscd, ktap
 from lib.console import PASSWORD, Box, Terminal
+from lib.converter import vanish
 from lib.gateway import section
 
 PROMPT = "CONF > "
@@ -76,7 +77,8 @@ class Passwords(unittest.TestCase):
         self.assertGreater(time.monotonic() - started, 0.95, "two connections guess faster")
         box.daemon.expect(r"wrong password from \[::1\]:")
         self.assertEqual(box.daemon.counters("console"),
-                         {"logins": 2, "wrong_passwords": 2, "saves": 0, "save_failures": 0})
+                         {"logins": 2, "wrong_passwords": 2, "saves": 0, "save_failures": 0,
+                          "abandoned_edits": 0, "refused_connections": 0})
 
     def test_allow_holds_for_ipv4_and_ipv6(self):
         for allow, inside, outside in [("127.0.0.0/8", "127.0.0.1", "::1"),
@@ -134,9 +136,44 @@ class Passwords(unittest.TestCase):
 
     def test_a_ninth_session_is_refused(self):
         box = remote(self)
-        for _ in range(8):
-            ready(box)
+        terminals = [ready(box) for _ in range(8)]
         self.assertRaises(ConnectionError, box.connect)
+        box.daemon.await_troubles("console", "no_room")
+        self.assertEqual(box.daemon.counters("console")["refused_connections"], 1)
+        terminals[0].sock.close()
+        box.daemon.await_troubles("console")
+
+    def test_a_session_whose_peer_has_vanished_gives_up_its_place(self):
+        box = remote(self)
+        idle, vanished, *_ = [ready(box) for _ in range(8)]
+        vanished.ask("ch0", "CH0 > ")
+        vanished.ask("t1 700", "CH0 > ")
+        vanish(vanished.sock)
+        ready(box)
+        idle.ask("", PROMPT)
+        box.daemon.expect("the session of %s:%d ended with edits that were not saved" %
+                          vanished.sock.getsockname())
+        self.assertEqual(box.daemon.counters("console")["abandoned_edits"], 1)
+
+    def test_typing_is_a_sign_of_life_and_telnet_keepalive_is_not(self):
+        box = remote(self, idle_timeout="1500ms")
+        typist, idle = ready(box), ready(box)
+        for letter in "model":
+            time.sleep(0.5)
+            typist.put(letter)
+            if not select.select([idle.sock], [], [], 0)[0]:
+                idle.put(b"\xff\xf1")
+        self.assertEqual(typist.ask("", PROMPT), "MODEL = Enet-SH2\n")
+        self.assertTrue(select.select([idle.sock], [], [], 0)[0])
+
+    def test_a_new_idle_timeout_applies_to_a_session_without_ending_it(self):
+        box = remote(self)
+        terminal = ready(box)
+        self.assertTrue(box.daemon.reload(box.config + "idle_timeout = 1min\n"))
+        box.daemon.expect("console: settings changed")
+        terminal.ask("", PROMPT)
+        self.assertTrue(box.daemon.reload(box.config + "idle_timeout = 100ms\n"))
+        terminal.expect_close()
 
     def test_an_idle_session_ends_and_its_edits_go(self):
         box = Box(self, "enet-sh2", gateway(), password=True, idle_timeout="1s", echo="off")

@@ -20,6 +20,8 @@ enum console_counter {
 	CONSOLE_WRONG_PASSWORDS,
 	CONSOLE_SAVES,
 	CONSOLE_REFUSED_SAVES,
+	CONSOLE_ABANDONED_EDITS,
+	CONSOLE_REFUSED_CONNECTIONS,
 };
 
 /**
@@ -64,7 +66,11 @@ struct console_settings {
 	bool echo;
 };
 
-/* No password is checked before @next_guess. Each wrong one sets that to @penalty_ms from now. */
+/*
+ * No password is checked before @next_guess. Each wrong one sets that to @penalty_ms from now.
+ * When all sessions are taken, @caller waits to learn whether the peer of one has vanished. @full
+ * is set from the refusal of a caller until there is room.
+ */
 struct console {
 	LIST_ENTRY(console) next;
 	TAILQ_HEAD(session_list, session) sessions;
@@ -78,6 +84,10 @@ struct console {
 	uint32_t penalty_ms;
 	struct timer password_check;
 	struct fault password_fault;
+	struct connection *caller;
+	struct timer admission;
+	struct trouble full;
+	struct settings_watcher watcher;
 };
 
 LIST_HEAD(console_list, console);

@@ -28,6 +28,7 @@ enum keyboard_event {
  * @arg: the argument of @send
  * @line: holds the line after an event. A line that is too long or holds a control character is
  *	replaced by "\177", which is no command of any dialect.
+ * @len: how much of the next line has been typed
  */
 struct keyboard {
 	bool telnet, escapes, echo, secret;

@@ -8,6 +8,8 @@
 #include "section/service.h"
 #include "session.h"
 
+#define ADMISSION_POLL_MS 50
+
 struct console_list consoles;
 
 static const char *const dialect_names[] = { "enet-bx", "enet-sh2", "sas20", NULL };
@@ -44,7 +46,7 @@ static const struct key keys[] = {
 	{ KEY_STRING("password_file", struct console_settings, password_file), .min = 1 },
 	{ KEY_SWITCH("echo", struct console_settings, echo) },
 	{ KEY_DURATION("idle_timeout", struct console_settings, idle_timeout), .def = "15min",
-	  .min = 100, .max = 86400000, .zero_is_off = true },
+	  .min = 100, .max = 86400000, .zero_is_off = true, .live = true },
 	{ .name = "remembered_1", .parse = parse_remembered },
 	{ .name = "remembered_2", .parse = parse_remembered },
 	{ }
@@ -55,6 +57,8 @@ static const struct counter counters[] = {
 	[CONSOLE_WRONG_PASSWORDS] = { "wrong_passwords", "Wrong passwords" },
 	[CONSOLE_SAVES] = { "saves", "Times that settings were saved" },
 	[CONSOLE_REFUSED_SAVES] = { "save_failures", "Settings refused, or not written" },
+	[CONSOLE_ABANDONED_EDITS] = { "abandoned_edits", "Sessions that ended with unsaved edits" },
+	[CONSOLE_REFUSED_CONNECTIONS] = { "refused_connections", "Callers that found no room" },
 	{ }
 };
 
@@ -100,14 +104,23 @@ static void console_check(struct config_check *check, void *arg)
 		settings->echo = dialect->echo;
 }
 
+static void refuse(struct console *console, struct connection *conn)
+{
+	log_warning(console->section, "refused %s: %u sessions are logged in",
+		    connection_peer(conn), CONSOLE_SESSIONS_MAX);
+	console->section->counters[CONSOLE_REFUSED_CONNECTIONS]++;
+	trouble_set(&console->full, console->section, "no_room",
+		    "callers are being refused, since all sessions are taken; see idle_timeout");
+	connection_reset(conn);
+}
+
 /*
  * When all sessions are taken, one that has not logged in is closed to make room, so that idle
- * connections lock nobody out.
+ * connections lock nobody out. Returns whether there is room now.
  */
-static void accepted(struct connection *conn, void *arg)
+static bool make_room(struct console *console)
 {
 	struct session *session, *stranger = NULL;
-	struct console *console = arg;
 	unsigned int count = 0;
 
 	TAILQ_FOREACH(session, &console->sessions, next) {
@@ -115,15 +128,62 @@ static void accepted(struct connection *conn, void *arg)
 		if (!stranger && !session->admitted)
 			stranger = session;
 	}
-	if (count >= CONSOLE_SESSIONS_MAX && !stranger) {
-		log_warning(console->section, "refused %s: %u sessions are logged in",
-			    connection_peer(conn), count);
-		connection_reset(conn);
+	if (count >= CONSOLE_SESSIONS_MAX && stranger)
+		session_close(stranger);
+	return count < CONSOLE_SESSIONS_MAX || stranger;
+}
+
+/* Returns whether some session's peer has gone, or may yet be found to have gone. */
+static bool room_may_come(const struct console *console)
+{
+	const struct session *session;
+
+	TAILQ_FOREACH(session, &console->sessions, next)
+		if (session->terminal.broken || connection_probing(session->terminal.conn))
+			return true;
+	return false;
+}
+
+static void review_caller(void *arg)
+{
+	struct console *console = arg;
+	bool room = make_room(console);
+
+	if (!room && room_may_come(console)) {
+		timer_start(&console->admission, ADMISSION_POLL_MS);
 		return;
 	}
-	if (count >= CONSOLE_SESSIONS_MAX)
-		session_close(stranger);
-	session_open(console, conn, NULL);
+	if (room)
+		session_open(console, console->caller, NULL);
+	else
+		refuse(console, console->caller);
+	console->caller = NULL;
+}
+
+static void accepted(struct connection *conn, void *arg)
+{
+	struct console *console = arg;
+	struct session *session;
+
+	if (console->caller) {
+		refuse(console, conn);
+	} else if (make_room(console)) {
+		session_open(console, conn, NULL);
+	} else {
+		TAILQ_FOREACH(session, &console->sessions, next)
+			connection_probe(session->terminal.conn);
+		console->caller = conn;
+		timer_start(&console->admission, ADMISSION_POLL_MS);
+	}
+}
+
+static void settings_changed(void *arg)
+{
+	struct console *console = arg;
+	struct session *session;
+
+	TAILQ_FOREACH(session, &console->sessions, next)
+		session_stay_awake(session);
 }
 
 static void tty_opened(void *arg)
@@ -153,6 +213,8 @@ static void *console_start(struct section *section, const void *arg)
 	console->dialect = dialects[settings->dialect];
 	TAILQ_INIT(&console->sessions);
 	LIST_INSERT_HEAD(&consoles, console, next);
+	timer_init(&console->admission, review_caller, console);
+	section_watch(section, &console->watcher, settings_changed, console);
 	password_start(console);
 	if (console->dialect->start)
 		console->shared = console->dialect->start(console);
@@ -169,7 +231,12 @@ static void console_stop(void *instance)
 {
 	struct console *console = instance;
 
+	if (console->caller)
+		refuse(console, console->caller);
+	timer_stop(&console->admission);
+	section_unwatch(&console->watcher);
 	end_sessions(console);
+	trouble_clear(&console->full);
 	listener_free(console->listener);
 	port_free(console->port);
 	if (console->dialect->stop)

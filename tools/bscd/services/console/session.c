@@ -85,10 +85,12 @@ void session_end(struct session *session)
 	session_release(session);
 }
 
-static void stay_awake(struct session *session)
+void session_stay_awake(struct session *session)
 {
 	uint32_t ms = session->console->settings->idle_timeout;
 
+	if (session_is_remote(session) && !session->admitted)
+		return;
 	if (ms)
 		timer_start(&session->idle, ms);
 	else
@@ -126,7 +128,7 @@ void session_ask_password(struct session *session, const char *prompt, session_r
 static void logged_in(struct session *session, bool good)
 {
 	if (good) {
-		stay_awake(session);
+		session_stay_awake(session);
 		session->console->dialect->greet(session);
 		return;
 	}
@@ -188,8 +190,20 @@ static void begin(struct session *session)
 		session_ask_password(session, "Password : ", logged_in);
 }
 
+static bool has_edits(const struct session *session)
+{
+	return draft_edited(&session->draft, 0) || draft_edited(&session->draft, 1);
+}
+
 static void leave(struct session *session)
 {
+	struct section *section = session->console->section;
+
+	if (has_edits(session)) {
+		log_warning(section, "the session of %s ended with edits that were not saved",
+			    peer_of(session));
+		section->counters[CONSOLE_ABANDONED_EDITS]++;
+	}
 	if (session->console->dialect->leave)
 		session->console->dialect->leave(session);
 	daemon_save_forget(session);
@@ -202,8 +216,6 @@ static void dispatch(struct session *session, enum keyboard_event event)
 	const struct dialect *dialect = session->console->dialect;
 	char *text = session->keyboard.line;
 
-	if (session->admitted || !session_is_remote(session))
-		stay_awake(session);
 	if (session->keyboard.secret) {
 		session_hold(session);
 		judge(session);
@@ -225,6 +237,7 @@ static void take_turn(void *arg)
 	struct terminal *terminal = &session->terminal;
 	struct evbuffer *input = terminal_input(terminal);
 	enum keyboard_event event = KEYBOARD_NOTHING;
+	size_t typed = session->keyboard.len;
 	uint8_t byte;
 	bool waiting;
 
@@ -235,6 +248,9 @@ static void take_turn(void *arg)
 	for (int i = 0; i < TURN_BYTES && !event && may_run(session) &&
 	     evbuffer_remove(input, &byte, 1) == 1; i++)
 		event = keyboard_feed(&session->keyboard, byte);
+	/* Typing is a sign of life, but a Telnet client's own keepalive is not. */
+	if (event || session->keyboard.len != typed)
+		session_stay_awake(session);
 	if (event)
 		dispatch(session, event);
 
@@ -255,7 +271,7 @@ static void idled(void *arg)
 
 	/* On a tty there may be nothing to end: a program that only watches is left alone. */
 	if (session_is_remote(session) || session->console->settings->password_file[0] ||
-	    session->state || draft_edited(&session->draft, 0) || draft_edited(&session->draft, 1))
+	    session->state || has_edits(session))
 		session_end(session);
 }
 
@@ -293,5 +309,6 @@ void session_close(struct session *session)
 	timer_stop(&session->turn);
 	terminal_close(&session->terminal);
 	TAILQ_REMOVE(&session->console->sessions, session, next);
+	trouble_clear(&session->console->full);
 	free(session);
 }

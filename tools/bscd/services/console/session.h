@@ -55,6 +55,8 @@ void session_prompt(struct session *session, const char *text);
 /* Prints an unsolicited line, unless the terminal has fallen behind in reading. */
 void session_announce(struct session *session, const char *text);
 
+/* Restarts idle_timeout, unless the session is still within its time to log in. */
+void session_stay_awake(struct session *session);
 void session_hold(struct session *session);
 void session_release(struct session *session);
 /* Ends the session. A connection is closed, and on a tty a new session begins. */

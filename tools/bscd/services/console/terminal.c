@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <errno.h>
 #include <event2/bufferevent.h>
 #include <event2/event.h>
 
+#include "base/buffer.h"
 #include "terminal.h"
 
 static void terminal_ready(struct connection *conn, void *arg)
@@ -23,6 +25,9 @@ static void terminal_broken(struct connection *conn, int err, void *arg)
 {
 	struct terminal *terminal = arg;
 
+	/* A peer that allow no longer lists must change nothing more. */
+	if (err == EACCES)
+		buffer_clear(terminal_input(terminal));
 	terminal->broken = true;
 	terminal_ended(conn, terminal);
 }
