@@ -181,18 +181,23 @@ class TcpSuccessors(unittest.TestCase):
         self.assertEqual(link.host.recv(), [B])
 
     def test_reading_ahead_stops_at_the_sections_backlog_and_at_the_daemons(self):
-        link = TcpConverter(self, after_disconnect="withdraw", backlog="200KiB", **PATIENT)
+        link = TcpConverter(self, after_disconnect="withdraw", backlog="200KiB",
+                            more="[bscd]\nmax_backlog = 600KiB\n", **PATIENT)
         send_backlog(link.connect())
 
-        def settles_at(least, most):
+        def settles_at(least, most, key):
             ktap.wait_until(lambda: link.counter("bytes_from_tcp") > least << 10, "reading ahead")
-            time.sleep(0.2)
+            ktap.wait_until(lambda: link.daemon.troubles("link").get("backlog_full", "")
+                            .startswith(key), f"{key} to be used up")
             self.assertLess(link.counter("bytes_from_tcp"), most << 10)
+            self.assertGreater(link.daemon.status("link")["backlog_bytes"], least << 10)
 
-        settles_at(128, 300)
-        link.more = "[bscd]\nmax_backlog = 600KiB\n"
+        settles_at(128, 330, "backlog")
         link.reload(backlog="16MiB")
-        settles_at(500, 700)
+        settles_at(500, 700, "max_backlog")
+        refuse(link.host)
+        link.await_troubles()
+        self.assertEqual(link.daemon.status("link")["backlog_bytes"], 0)
 
     def test_a_vanished_peer_gives_way_to_a_caller(self):
         link = TcpConverter(self)

@@ -54,6 +54,23 @@ static bool reserve(struct backlog *backlog, uint64_t bytes)
 	return true;
 }
 
+/* Returns whether the backlog has room for another read. */
+static bool reserve_read(struct tcp_converter *tcp)
+{
+	struct backlog *backlog = &tcp->backlog;
+
+	if (reserve(backlog, held(tcp) + CONNECTION_READ_MAX)) {
+		if (backlog->bytes < tcp->full_at / 2)
+			trouble_clear(&tcp->full);
+		return true;
+	}
+	tcp->full_at = backlog->bytes;
+	trouble_set(&tcp->full, tcp->section, "backlog_full",
+		    "%s is used up by text that waits for the line, so a close would not be seen",
+		    backlog->bytes >= tcp->settings->backlog ? "backlog" : "max_backlog");
+	return false;
+}
+
 /*
  * While the line has room, all but a part of one message has been used up, and the rest of that
  * message is read whatever the backlog says. So no two sections can wait for each other's memory.
@@ -62,10 +79,12 @@ void tcp_input_review(struct tcp_converter *tcp)
 {
 	bool reads = tcp->withdrawn || tcp_may_send(tcp);
 
-	if (!reads && reads_ahead(tcp))
-		reads = reserve(&tcp->backlog, held(tcp) + CONNECTION_READ_MAX);
-	else
+	if (!reads && reads_ahead(tcp)) {
+		reads = reserve_read(tcp);
+	} else {
 		reserve(&tcp->backlog, min_t(uint64_t, tcp->backlog.bytes, held(tcp)));
+		trouble_clear(&tcp->full);
+	}
 	connection_pause(tcp->conn, !reads);
 }
 
@@ -95,4 +114,5 @@ void tcp_input_end(struct tcp_converter *tcp)
 	tcp->delivered_late = 0;
 	clear(tcp);
 	reserve(&tcp->backlog, 0);
+	trouble_clear(&tcp->full);
 }

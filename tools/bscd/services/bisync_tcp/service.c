@@ -168,6 +168,7 @@ static void *start(struct section *section, const void *field)
 	};
 	section_watch(section, &tcp->watcher, settings_changed, tcp);
 	backlog_init(&tcp->backlog, &settings->backlog, tcp_review_later, tcp);
+	section->backlog = &tcp->backlog;
 	timer_init(&tcp->refusing, tcp_review_later, tcp);
 	station_start(&tcp->pump, section, &settings->station);
 	tcp_session_init(tcp);

@@ -339,6 +339,8 @@ void tcp_session_reconfigure(struct tcp_converter *tcp)
 		return;
 	connection_set_timeout(tcp->conn, tcp->settings->tcp_timeout);
 	timer_start(&tcp->idle, 0);
+	/* The next review sets this again, unless the backlog has been given more room. */
+	trouble_clear(&tcp->full);
 }
 
 void tcp_session_begin(struct tcp_converter *tcp, struct connection *conn, bool dialled,

@@ -119,6 +119,7 @@ extern const struct tcp_traffic tcp_text_traffic, tcp_frame_traffic;
  * @delivered_late: how many messages from @conn have been delivered since the peer closed
  * @ack_watch: notices that the peer takes no data
  * @backlog: counts what has been read ahead of the line
+ * @full: is set from when @backlog has no room, at the size @full_at, until half of that has gone
  * @arrivals: when the peer's waiting bytes came
  * @failing_to_line: the messages for the line that have failed in a row
  * @failing_to_tcp: those from the line, likewise
@@ -156,6 +157,8 @@ struct tcp_converter {
 	struct timer idle;
 	struct ack_watch ack_watch;
 	struct backlog backlog;
+	struct trouble full;
+	uint64_t full_at;
 	struct arrivals arrivals;
 	struct streak failing_to_line, failing_to_tcp;
 
