@@ -152,8 +152,11 @@ static void prepare(struct message *message, void *gateway)
 	last_blocks_try(&gw->last_blocks, message);
 }
 
-static const char *why_failed(const struct gateway *gw, int err, char text[LOG_TEXT_MAX])
+static const char *why_failed(const struct gateway *gw, int err, bool started,
+			      char text[LOG_TEXT_MAX])
 {
+	static const char doubt[] = "It may have arrived all the same";
+
 	switch (err) {
 	case OUTBOX_BEHIND_SILENCE:
 		return "it waited behind a message that got no answer on the line";
@@ -168,7 +171,14 @@ static const char *why_failed(const struct gateway *gw, int err, char text[LOG_T
 			break;
 		snprintf(text, LOG_TEXT_MAX, "%s, which we refused because %s. %s",
 			 "the far end insisted on sending its own message first", gw->refusal,
-			 "It may have arrived all the same");
+			 doubt);
+		return text;
+	case ECANCELED:
+	case ENETDOWN:
+	case ENODEV:
+		if (!started)
+			break;
+		snprintf(text, LOG_TEXT_MAX, "%s. %s", pump_error(&gw->pump, err), doubt);
 		return text;
 	}
 	return pump_error(&gw->pump, err);
@@ -187,7 +197,7 @@ static void finished(const struct message *message, int err, bool started, void 
 		gw->own--;
 		if (err)
 			log_warning(gw->section, "could not send %s on the line: %s",
-				    SECS(&message->header), why_failed(gw, err, text));
+				    SECS(&message->header), why_failed(gw, err, started, text));
 		return;
 	}
 
@@ -208,9 +218,10 @@ static void finished(const struct message *message, int err, bool started, void 
 	if (message->prepared && secs_wants_reply(&message->header))
 		transactions_failed(&gw->sides[SIDE_LINE].owed, &message->header, started);
 	if (current)
-		tell_host(gw, &message->original, why_failed(gw, err, text));
+		tell_host(gw, &message->original, why_failed(gw, err, started, text));
 	else
-		route_note_failure(gw, SIDE_TCP, &message->original, why_failed(gw, err, text));
+		route_note_failure(gw, SIDE_TCP, &message->original,
+				   why_failed(gw, err, started, text));
 }
 
 void to_line_start(struct gateway *gw)
