@@ -180,6 +180,62 @@ class Host(GatewayCase):
         self.expect("no_host")
         self.connect()
 
+    def test_a_host_that_vanishes_and_is_replaced(self):
+        self.start(t6=200)
+        self.connect()
+        converter.vanish(self.host.sock)
+        self.tool.send(secs1.header(6, 11))
+        self.expect("host_stalled")
+        self.gw.connect(selected=False).expect_refusal()
+        self.assertIn("Linktest", self.expect("no_host")["no_host"])
+        self.connect()
+        self.recover()
+
+    def test_a_host_that_leaves_a_backlog(self):
+        def waiting():
+            in_status = self.daemon.status(self.name)["backlog_bytes"]
+            self.assertEqual(self.health.samples()['bscd_section_backlog_bytes{section="etcher"}'],
+                             in_status)
+            return in_status
+
+        self.start(t2="100s")
+        self.connect()
+        self.host.send(hsms.header(10, 3, 1), hsms.header(10, 3, 2))
+        self.host.close()
+        self.expect("no_host")
+        self.assertGreater(waiting(), 0)
+        self.assertEqual([self.tool.recv(), self.tool.recv()],
+                         [on_line(10, 3, 1), on_line(10, 3, 2)])
+        self.gw.await_counter("messages_to_line", 2)
+        self.assertEqual(waiting(), 0)
+        self.connect()
+
+    def test_system_bytes_that_start_again_are_counted_and_are_no_trouble(self):
+        self.start()
+        systems = []
+        for text in b"START", b"STOP":
+            self.connect()
+            self.host.send(hsms.header(2, 41, 1, wait=True) + text)
+            systems.append(hsms.system(self.tool.recv()))
+            if text == b"START":
+                self.host.close()
+                self.expect("no_host")
+        for system in systems:
+            self.tool.send(secs1.header(2, 42, system))
+        self.host.expect(hsms.header(2, 42, 1))
+        self.expect()
+        for name in "renumbered", "stale_replies":
+            self.assertEqual(self.gw.counter(name), 1)
+            sample = f'bscd_hsms_{name}_total{{section="etcher"}}'
+            self.assertEqual(self.health.samples()[sample], 1)
+
+    def test_a_reload_in_place_is_no_trouble(self):
+        self.start()
+        self.connect()
+        self.assertTrue(self.daemon.reload(self.gw.config + "after_disconnect = withdraw\n"))
+        self.expect()
+        self.recover()
+
     def test_a_host_that_allow_refuses(self):
         self.start(allow="127.0.0.1")
         with contextlib.suppress(ConnectionResetError):
@@ -354,6 +410,38 @@ class BisyncLine(Case):
     def test_a_peer_that_resets_its_connection(self):
         self.start()
         converter.reset(self.sock)
+        self.expect("no_host")
+        self.link.connect()
+        self.expect()
+
+    def test_a_peer_that_vanishes_and_is_replaced(self):
+        self.start(confirm="written")
+        converter.vanish(self.sock)
+        self.terminal.send(b"lost")
+        self.expect("host_stalled")
+        self.sock = self.link.connect()
+        self.recover()
+
+    def test_a_peer_that_leaves_a_backlog(self):
+        self.start(bid_timeout="100s")
+        self.sock.sendall(b"left")
+        self.sock.close()
+        self.link.await_state("closing")
+        self.expect("no_host")
+        self.assertEqual(self.terminal.recv(), [b"left"])
+        self.link.connect()
+        self.expect()
+
+    def test_a_reload_that_restarts_the_section_and_a_daemon_that_is_killed(self):
+        self.start()
+        self.link.reload(max_message=999)
+        self.assertIn("the section was restarted", self.expect("no_host")["no_host"])
+        self.link.connect()
+        self.expect()
+
+        self.daemon.kill()
+        self.assertRaises(ConnectionRefusedError, self.health.scrape)
+        self.daemon.start()
         self.expect("no_host")
         self.link.connect()
         self.expect()
