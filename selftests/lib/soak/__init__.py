@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The parts of the soak test: ledgers, and the stations and hosts that keep them."""
+"""The parts of the soak test: its faults, its ledgers, and the peers that keep them."""

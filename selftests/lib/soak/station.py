@@ -13,6 +13,7 @@ import time
 
 from .. import bisync, ktap, secs1
 from .ledger import body
+from .worker import Worker
 
 # Seconds. The gateway's line has the same timers.
 QUIET = 0.1 * ktap.SLOWDOWN
@@ -20,19 +21,20 @@ REPLY = 0.4 * ktap.SLOWDOWN
 RETRIES = 3
 
 
-class Station:
-    def __init__(self, fd, up, down, seed):
-        self.fd, self.up, self.down = fd, up, down
+class Station(Worker):
+    """noise is the share of its reads and writes that are damaged."""
+
+    def __init__(self, fd, ledgers, seed):
+        super().__init__()
+        self.fd, self.up, self.down = fd, ledgers.up, ledgers.down
         self.random = random.Random(seed)
         self.noise = 0
         self.damaged = 0
-        self.stalled = False
-        self.sending = self.running = True
         self.unread = bytearray()
         self.poller = select.poll()
         self.poller.register(fd, select.POLLIN)
 
-    def spoil(self, data):
+    def add_noise(self, data):
         if not self.noise or self.random.random() >= self.noise:
             return data
         self.damaged += 1
@@ -43,13 +45,13 @@ class Station:
         return data[:at] + self.random.choice([flipped, b""]) + data[at + 1:]
 
     def write(self, data):
-        data = self.spoil(data)
+        data = self.add_noise(data)
         while data:
             data = data[os.write(self.fd, data):]
 
     def waiting(self, seconds=0, count=1):
         while len(self.unread) < count and self.poller.poll(seconds * 1000):
-            self.unread += self.spoil(os.read(self.fd, 4096))
+            self.unread += self.add_noise(os.read(self.fd, 4096))
         return len(self.unread) >= count
 
     def read(self, count, seconds):
@@ -63,25 +65,29 @@ class Station:
         while self.waiting(QUIET):
             self.unread.clear()
 
-    def run(self):
-        while self.running:
-            if self.stalled:
-                time.sleep(0.02)
-            elif not self.sending:
-                self.listen(QUIET)
-            elif self.send(body(self.up.acknowledged)):
-                self.up.acknowledged += 1
+    @staticmethod
+    def record(ledger, number, outcome):
+        """outcome is True, False, or None if the message may have arrived."""
+        if outcome:
+            ledger.acknowledged.append(number)
+        elif outcome is None:
+            ledger.last_block_unanswered(number)
 
 
 class Secs1Station(Station):
-    """The equipment, and so the master. It answers each message from the host."""
+    """The equipment, and so the master. It sends S6F11, and answers S2F41 while replying is true.
 
-    def __init__(self, *arguments):
-        super().__init__(*arguments)
+    It drops a block with the header of the one before, as SEMI E4 allows.
+    """
+
+    def __init__(self, fd, ledgers, seed):
+        super().__init__(fd, ledgers, seed)
+        self.replies = ledgers.replies
         self.system = 0
         self.last_header = None
         self.parts = []
-        self.replies = []
+        self.owed = []
+        self.replying = True
         self.collided = False
 
     def listen(self, seconds):
@@ -115,11 +121,12 @@ class Secs1Station(Station):
         self.last_header = header
         self.parts.append(content[10:])
         if header[4] & 0x80:
-            self.down.arrived(b"".join(self.parts))
-            self.replies.append(secs1.header(2, 42)[:6] + header[6:])
+            request = self.down.arrived(b"".join(self.parts))
+            if header[2] & 0x80 and request is not None:
+                self.owed.append((request, int.from_bytes(header[6:], "big")))
         return True
 
-    def send_block(self, content):
+    def send_block(self, content, before_each_try):
         """True, False, or None if it may have arrived."""
         outcome = False
         for _ in range(RETRIES + 1):
@@ -128,25 +135,32 @@ class Secs1Station(Station):
             while (got := self.read(1, max(0, limit - time.monotonic()))) not in (secs1.EOT, b""):
                 self.collided = True
             if got:
+                before_each_try()
                 self.write(secs1.block(content))
                 if (got := self.read(1, REPLY)) == secs1.ACK:
                     return True
                 outcome = outcome if got == secs1.NAK else None
         return outcome
 
-    def send(self, data):
-        self.listen(REPLY if self.collided else 0)
+    def send(self, ledger, number, stream, function, system):
+        *front, last = secs1.split(secs1.header(stream, function, system) + body(number), True)
+        if not all(self.send_block(content, lambda: None) for content in front):
+            return False
+        outcome = self.send_block(last, lambda: ledger.offer(number, (function, system)))
+        self.record(ledger, number, outcome)
+        return outcome
+
+    def step(self):
+        self.listen(REPLY if self.collided else 0 if self.is_due() else QUIET)
         self.collided = False
-        while self.replies:
-            self.send_block(secs1.split(self.replies.pop(0), True)[0])
-        self.system += 1
-        blocks = secs1.split(secs1.header(6, 11, self.system) + data, True)
-        for content in blocks:
-            if not (outcome := self.send_block(content)):
-                if outcome is None and content is blocks[-1]:
-                    self.up.last_block_unanswered()
-                return False
-        return True
+        while self.owed and self.replying:
+            request, system = self.owed[0]
+            if not self.send(self.replies, request, 2, 42, system):
+                return
+            del self.owed[0]
+        if self.take_turn():
+            self.system += 1
+            self.send(self.up, len(self.up.acknowledged), 6, 11, self.system)
 
 
 class Framer(bisync.Peer):
@@ -265,14 +279,16 @@ class BisyncStation(Station):
                 self.put(bisync.ENQ)
                 asked = True
 
-    def send(self, data):
-        if not self.bid():
-            return False
-        for number, block in enumerate(bisync.split(data, transparent=True), 1):
-            if not (outcome := self.send_block(block, number)):
-                if outcome is None and block.last:
-                    self.up.last_block_unanswered()
+    def step(self):
+        self.listen(0 if self.is_due() else QUIET)
+        if not self.take_turn() or not self.bid():
+            return
+        message = len(self.up.acknowledged)
+        for number, block in enumerate(bisync.split(body(message), transparent=True), 1):
+            outcome = self.send_block(block, number)
+            if block.last:
+                self.record(self.up, message, outcome)
+            if not outcome:
                 break
         self.put(bisync.EOT)
         self.listen(QUIET)
-        return bool(outcome)
