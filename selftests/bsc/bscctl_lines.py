@@ -1,9 +1,12 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""bscctl on real lines: status, probe and test over bsc_wire; monitor, send and recv."""
+"""bscctl on real lines: status, probe, test and sniff over bsc_wire; monitor, ask, send, recv."""
 
+import fcntl
 import json
 import os
+import re
+import select
 import signal
 import socket
 import struct
@@ -22,6 +25,7 @@ from lib.secs1 import ACK, ENQ, EOT, NAK, block, header
 from lib.secs2 import item, items
 
 CAPTURES = Path(__file__).with_name("captures")
+SIOCSIFNAME = 0x8923
 HELLO = "HELLO".encode("cp037")
 
 
@@ -537,7 +541,7 @@ class Monitor(unittest.TestCase):
 
     def record(self, line, name, talk):
         def frames(output):
-            return [{**json.loads(frame), "time_us": 0, "ifindex": 0}
+            return [{**json.loads(frame), "time_us": 0, "ifindex": 0, "interface": ""}
                     for frame in output.splitlines()]
 
         kept, path = CAPTURES / name, scratch(self) / name
@@ -601,12 +605,106 @@ class Monitor(unittest.TestCase):
             bisync.Peer(line.far).write(bid)
             self.assertEqual(monitor.json()["name"], "ENQ")
 
-    def test_it_ends_when_the_line_goes(self):
-        line = Line(self, protocol="secs1")
-        monitor = Running(self, "monitor", line.name)
+    def make(self, name):
+        """Returns a line that is renamed before it comes up, as those of bscd are."""
+        line = Line(self, up=False, protocol="secs1")
+        with socket.socket(socket.AF_UNIX) as control:
+            fcntl.ioctl(control, SIOCSIFNAME,
+                        struct.pack("16s24s", line.name.encode(), name.encode()))
+        line.name = name
+        line.up()
+        return line
+
+    def test_it_carries_on_when_a_line_is_made_anew(self):
+        line = self.make("etcher")
+        monitor = Running(self, "monitor", "-jn1", "etcher")
         monitor.said()
         line.close()
-        self.assertIn("has gone", monitor.finish(1).stderr)
+        self.assertIn("etcher has gone", monitor.said())
+        os.write(self.make("other").far, NAK)
+        os.write(self.make("etcher").far, ENQ)
+        frame = monitor.json()
+        self.assertEqual((frame["interface"], frame["name"]), ("etcher", "ENQ"))
+
+    def test_several_lines_or_all_are_named(self):
+        def speak(line):
+            os.write(line.far, ENQ)
+            ktap.wait_until(lambda: line.counter("refused"))
+
+        lines = list(map(self.make, ("etcher", "other", "oven")))
+        some = Running(self, "monitor", "-n2", "oven", "etcher")
+        every = Running(self, "monitor", "-n4", "--all")
+        for monitor in some, every:
+            self.assertIn("watching", monitor.said())
+        for line in lines + [self.make("late")]:
+            speak(line)
+        for monitor, wanted in (some, "etcher oven"), (every, "etcher other oven late"):
+            _, *rows = monitor.finish().stdout.decode().splitlines()
+            self.assertEqual([(row[:7], row[22:]) for row in rows],
+                             [(f"{name:7}", "     +0.000 |<----- ENQ ------|")
+                              for name in wanted.split()])
+
+
+class Sniff(unittest.TestCase):
+    """Each test plays both ends of a link into two cables, and then has bscd join that link."""
+
+    def learn(self, baud, talk, last_rungs, *options):
+        """Repeats the talk until it is heard at its speed, and starts bscd on the settings."""
+        (near, far), (second, second_far) = cable.ends(self), cable.ends(self, 1)
+        speakers = far.open(baud), second_far.open(baud)
+        sniffer = Running(self, "sniff", near.path, second.path, *options)
+        self.assertIn("watching", sniffer.said())
+        self.assertFalse(far.lines() & (termios.TIOCM_CTS | termios.TIOCM_DSR))
+
+        def play():
+            for side, data in talk:
+                os.write(speakers[side], data)
+                termios.tcdrain(speakers[side])
+
+        while not options:
+            play()
+            if f"trying {baud}" in sniffer.said():
+                break
+        play()
+        shown = ""
+        while not re.search(last_rungs, shown, re.S):
+            shown += (row := sniffer.process.stdout.readline().decode())
+            self.assertTrue(row, shown)
+        sniffer.process.send_signal(signal.SIGINT)
+        settings = sniffer.finish().stdout.decode().partition("# ")[2]
+        self.assertEqual(select.select(speakers, [], [], 0)[0], [], "it transmitted")
+        ktap.modprobe("n_bsc")
+        port = bscd.free_port()
+        daemon = bscd.start(self, "# " + settings.replace("= 5000", f"= 127.0.0.1:{port}"))
+        daemon.expect("^sniffed: line .* is up")
+        return far.fd, port, daemon
+
+    def test_secs1_at_an_unknown_speed(self):
+        tool_fd, port, daemon = self.learn(4800, [
+            (1, ENQ), (0, ENQ), (1, EOT), (0, block(header(1, 1, wait=True, device=9))), (1, ACK),
+            (1, ENQ), (0, EOT), (1, block(header(1, 2, device=9, equipment=True))), (0, ACK)],
+            "S1F1 W.*ACK.*S1F2.*ACK")
+        tool, host = secs1.Peer(tool_fd), hsms.connect(self, port)
+        host.send(hsms.header(1, 1, 7, wait=True))
+        tool.expect(ENQ)
+        # The host won when both bid, so bscd must win too, and not answer this ENQ.
+        tool.put(ENQ + EOT)
+        self.assertEqual(tool.get_block()[2:4], b"\x81\1")
+        tool.put(ACK)
+
+    def test_bisync(self):
+        settings = dict(code="ascii", bcc="ccitt")
+        talk = [(1, bisync.ENQ), (0, bisync.Control("ACK0", b"HOST")), (1, bisync.Block(b"ABC")),
+                (0, bisync.ACK1), (1, bisync.EOT)]
+        spell = bisync.Peer(**settings).spell
+        tool_fd, port, daemon = self.learn(
+            19200, [(side, spell(frame)) for side, frame in talk], "ABC.*EOT", "--baud=19200")
+        tool = bisync.Peer(tool_fd, **settings)
+        with socket.create_connection(("127.0.0.1", port), bisync.TIMEOUT) as host:
+            ktap.wait_until(lambda: daemon.status("sniffed")["peer"])
+            self.assertEqual(tool.ask(bisync.ENQ), talk[1][1])
+            tool.send_blocks([bisync.Block(b"HELLO")])
+            self.assertEqual(host.recv(5, socket.MSG_WAITALL), b"HELLO")
 
 
 if __name__ == "__main__":

@@ -39,6 +39,9 @@ sml-fuzz-src = $(SML_SRC)
 sml-fuzz-cflags = -Itools
 sml_text-fuzz-src = $(SML_SRC)
 sml_text-fuzz-cflags = -Itools
+sniff-fuzz-src = $(capture-fuzz-src) tools/lib/tty.c $(wildcard tools/bscctl/sniff/*.c)
+sniff-fuzz-cflags = $(capture-fuzz-cflags)
+sniff-fuzz-libs = $(capture-fuzz-libs)
 
 FUZZ_SECONDS ?= 60
 FUZZ_RUNS ?= 20000

@@ -5,6 +5,7 @@
 #   ui/         options, errors, interrupts, and whatever is printed
 #   access/     talking to lines, serial ports and bscd
 #   decode/     making sense of captures, frames and unknown bytes
+#   sniff/      finding the frames and settings of a link between other machines
 #   checks/     the checks of 'bscctl test'
 #   commands/   one file for each command
 PROGRAMS += bscctl

@@ -7,6 +7,7 @@
 
 extern const struct command status_command;
 extern const struct command monitor_command;
+extern const struct command sniff_command;
 extern const struct command log_command;
 extern const struct command ask_command;
 extern const struct command send_command;

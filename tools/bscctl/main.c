@@ -10,6 +10,7 @@
 static const struct command *const commands[] = {
 	&status_command,
 	&monitor_command,
+	&sniff_command,
 	&log_command,
 	&ask_command,
 	&send_command,

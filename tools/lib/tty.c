@@ -62,9 +62,9 @@ static const char *open_remedy(int err)
 	}
 }
 
-int tty_open(const char *path, char *why, size_t why_size)
+static int open_and_lock(const char *path, int flags, char *why, size_t why_size)
 {
-	int fd = open(path, OPEN_FLAGS), err, ldisc;
+	int fd = open(path, flags), err, ldisc;
 
 	if (fd < 0) {
 		err = errno;
@@ -83,6 +83,16 @@ int tty_open(const char *path, char *why, size_t why_size)
 	}
 	close(fd);
 	return -err;
+}
+
+int tty_open(const char *path, char *why, size_t why_size)
+{
+	return open_and_lock(path, OPEN_FLAGS, why, why_size);
+}
+
+int tty_open_read_only(const char *path, char *why, size_t why_size)
+{
+	return open_and_lock(path, (OPEN_FLAGS & ~O_ACCMODE) | O_RDONLY, why, why_size);
 }
 
 static tcflag_t format_flags(struct tty_format format)

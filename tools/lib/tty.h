@@ -33,6 +33,7 @@ char *tty_format_text(struct tty_format format, char text[TTY_FORMAT_TEXT_MAX]);
  * Like the calls below, it can sleep for as long as the port's driver does.
  */
 int tty_open(const char *path, char *why, size_t why_size);
+int tty_open_read_only(const char *path, char *why, size_t why_size);
 
 /*
  * Makes the port raw and local, with no flow control. Refuses a format that

@@ -11,6 +11,10 @@
 #define LONGEST_CHARACTER	12	/* bits */
 #define WRITE_MARGIN_MS		5000
 
+const uint32_t usual_speeds[USUAL_SPEEDS] = {
+	9600, 19200, 4800, 2400, 1200, 38400, 57600, 115200, 14400, 600, 300,
+};
+
 static char why[256];
 
 struct tty_format option_format(void)
@@ -23,17 +27,35 @@ struct tty_format option_format(void)
 	return format;
 }
 
-void raw_port_open(struct raw_port *port, const char *path)
+static void adopt(struct raw_port *port, const char *path, int fd)
 {
 	int ldisc;
 
-	*port = (struct raw_port){ .path = path, .fd = tty_open(path, why, sizeof(why)) };
+	*port = (struct raw_port){ .path = path, .fd = fd };
 	if (port->fd < 0)
 		fail(EXIT_UNAVAILABLE, "%s", why);
 	if (ioctl(port->fd, TIOCGETD, &ldisc) || ldisc != N_TTY)
 		fail(EXIT_UNAVAILABLE, "%s is in use: a line is attached to it", path);
 	if (ioctl(port->fd, TCGETS2, &port->saved))
 		fail(EXIT_UNAVAILABLE, "cannot read the settings of %s: %m", path);
+}
+
+void raw_port_open(struct raw_port *port, const char *path)
+{
+	adopt(port, path, tty_open(path, why, sizeof(why)));
+}
+
+void raw_port_open_silent(struct raw_port *port, const char *path)
+{
+	adopt(port, path, tty_open_read_only(path, why, sizeof(why)));
+	/* A tty transmits of its own accord to echo, and to send XOFF when its buffer is full. */
+	port->saved.c_lflag &= ~(ECHO | ECHONL);
+	port->saved.c_iflag &= ~IXOFF;
+	if (ioctl(port->fd, TCSETS2, &port->saved))
+		fail(EXIT_UNAVAILABLE, "cannot turn off the echo of %s: %m", path);
+	ioctl(port->fd, TCFLSH, TCOFLUSH);
+	/* On RS-485, RTS turns the transmitter on. */
+	tty_modem_set(port->fd, TIOCM_DTR | TIOCM_RTS, false);
 }
 
 void raw_port_close(struct raw_port *port)

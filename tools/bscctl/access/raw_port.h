@@ -33,11 +33,20 @@ struct heard {
 	size_t len, damaged;
 };
 
+/* These are the speeds to try on an unknown link, with the commonest first. */
+#define USUAL_SPEEDS	11
+extern const uint32_t usual_speeds[USUAL_SPEEDS];
+
 /* Parses the current option's argument as a character format, such as 8N1. */
 struct tty_format option_format(void);
 
 /* Opens the port, and ends the program if it is missing or in use. */
 void raw_port_open(struct raw_port *port, const char *path);
+/*
+ * Does the same for a port that must never transmit. It is opened for reading only, and DTR and RTS
+ * are lowered. Its echo is turned off at once, and stays off after raw_port_close().
+ */
+void raw_port_open_silent(struct raw_port *port, const char *path);
 /* Restores the port's settings, and closes it. */
 void raw_port_close(struct raw_port *port);
 /*

@@ -24,11 +24,6 @@
 /* More undamaged bytes than this are unlikely at a wrong speed. */
 #define CLEAN_RUN	8
 
-/* The commonest speeds are tried first. */
-static const uint32_t usual_speeds[] = {
-	9600, 19200, 4800, 2400, 1200, 38400, 57600, 115200, 14400, 600, 300,
-};
-
 /*
  * These bids are sent at each speed, in order. SECS-I is tried before ASCII bisync, because an
  * ASCII bid contains the same ENQ byte, which SECS-I equipment would answer.

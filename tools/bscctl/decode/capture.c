@@ -7,18 +7,11 @@
 #include "decode/capture.h"
 #include "lib/alloc.h"
 
-#define PCAP_MICROSECONDS	0xa1b2c3d4
-#define PCAP_NANOSECONDS	0xa1b23c4d
-
 #define PCAPNG_SECTION		0x0a0d0d0a
 #define PCAPNG_BYTE_ORDER	0x1a2b3c4d
 #define PCAPNG_INTERFACE	1
 #define PCAPNG_PACKET		6
 #define PCAPNG_RESOLUTION	9
-
-/* tcpdump records a line under one of Linux's two "cooked" link types. */
-#define LINKTYPE_SLL		113
-#define LINKTYPE_SLL2		276
 
 static const char cut_short[] = "it ends in the middle of a record";
 static const char damaged[] = "it is damaged";

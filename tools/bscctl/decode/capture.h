@@ -9,6 +9,13 @@
 #define CAPTURE_RECORD_MAX	(1 << 20)
 #define CAPTURE_INTERFACES_MAX	1024
 
+#define PCAP_MICROSECONDS	0xa1b2c3d4
+#define PCAP_NANOSECONDS	0xa1b23c4d
+
+/* tcpdump records a line under one of Linux's two "cooked" link types. */
+#define LINKTYPE_SLL		113
+#define LINKTYPE_SLL2		276
+
 /**
  * struct packet - one frame from a line's packet tap, live or from a capture
  * @time: microseconds since 1970

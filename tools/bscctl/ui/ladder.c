@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <string.h>
+
 #include "ui/ladder.h"
 #include "ui/secs_report.h"
 
@@ -7,6 +9,8 @@
 /* This margin is as wide as the time, the pause and a rung together. */
 #define MARGIN		"                           |                 |  "
 #define HEX_IN_LINE	16
+/* This holds an interface's name, even if every byte of it is escaped. */
+#define LABEL_SIZE	64
 
 static void print_heading(const json_t *frame, bool other_line)
 {
@@ -48,10 +52,24 @@ static void print_details(const json_t *frame)
 		       get_text(frame, "text"));
 }
 
-static void print_hex(const char *digits)
+static void print_hex(const char *digits, const char *margin)
 {
 	for (size_t i = 0; digits[2 * i]; i++)
-		printf("%s%.2s", i % HEX_IN_LINE ? " " : "\n" MARGIN, digits + 2 * i);
+		printf("%s%s%.2s", i % HEX_IN_LINE ? " " : "\n", i % HEX_IN_LINE ? "" : margin,
+		       digits + 2 * i);
+}
+
+/* Fills in what goes before each row of a frame, so that grep can pick out one line's rows. */
+static void make_label(struct ladder *ladder, const json_t *frame, char label[LABEL_SIZE])
+{
+	const char *name = get_text(frame, "interface");
+
+	*label = '\0';
+	if (!ladder->named)
+		return;
+	if (ladder->name_width < strlen(name))
+		ladder->name_width = strlen(name);
+	snprintf(label, LABEL_SIZE, "%-*s ", ladder->name_width, name);
 }
 
 void ladder_print(struct ladder *ladder, const json_t *frame)
@@ -61,10 +79,16 @@ void ladder_print(struct ladder *ladder, const json_t *frame)
 	uint64_t time = get_number(frame, "time_us");
 	const char *name = get_text(frame, "name");
 	bool sent = get_flag(frame, "sent");
+	char label[LABEL_SIZE], margin[LABEL_SIZE + sizeof(MARGIN)];
 	size_t i;
 
-	if (!ladder->begun || interface != ladder->interface)
+	make_label(ladder, frame, label);
+	snprintf(margin, sizeof(margin), "%s" MARGIN, label);
+	if (!ladder->begun || (interface != ladder->interface && !ladder->named)) {
+		printf("%*s", (int)strlen(label), "");
 		print_heading(frame, ladder->begun);
+	}
+	fputs(label, stdout);
 	print_time(time, 6, false);
 	printf(" %+10.3f ", ladder->begun ? (int64_t)(time - ladder->time) / 1e6 : 0);
 	ladder->begun = true;
@@ -77,8 +101,8 @@ void ladder_print(struct ladder *ladder, const json_t *frame)
 		printf("  %s[%s]%s", colour(RED), json_string_value(fault), colour(PLAIN));
 	print_details(frame);
 	if (ladder->hex || !*name)
-		print_hex(get_text(frame, "bytes"));
+		print_hex(get_text(frame, "bytes"), margin);
 	putchar('\n');
 	if (!ladder->brief)
-		secs_print_body(frame, MARGIN);
+		secs_print_body(frame, margin);
 }

@@ -6,15 +6,18 @@
 #include "ui/output.h"
 
 /**
- * struct ladder - a diagram; the fields after @brief start as zeros
+ * struct ladder - a diagram; the fields after @name_width start as zeros
  * @hex: show every frame's bytes
  * @brief: leave out the bodies of SECS messages
+ * @named: start every row with the name of the frame's line
+ * @name_width: the width of that column, which grows as needed
  * @begun: the heading has been printed
  * @interface: the interface of the previous rung
  * @time: the time of the previous rung, in microseconds
  */
 struct ladder {
-	bool hex, brief;
+	bool hex, brief, named;
+	int name_width;
 	bool begun;
 	json_int_t interface;
 	uint64_t time;

@@ -37,9 +37,8 @@ bool interrupted(void)
 	return __atomic_load_n(&caught, __ATOMIC_RELAXED);
 }
 
-int wait_for(int fd, short events, uint64_t deadline)
+void wait_for_any(struct pollfd *watched, nfds_t count, uint64_t deadline)
 {
-	struct pollfd watched = { .fd = fd, .events = events };
 	uint64_t now = now_ms(), left = deadline > now ? deadline - now : 0;
 	struct timespec limit = { left / 1000, left % 1000 * 1000000 };
 	sigset_t blocked, before;
@@ -53,8 +52,16 @@ int wait_for(int fd, short events, uint64_t deadline)
 		sigaddset(&blocked, signals[i]);
 	sigprocmask(SIG_BLOCK, &blocked, &before);
 	if (!interrupted() &&
-	    ppoll(&watched, 1, deadline == FOR_EVER ? NULL : &limit, &before) < 0 && errno != EINTR)
+	    ppoll(watched, count, deadline == FOR_EVER ? NULL : &limit, &before) < 0 &&
+	    errno != EINTR)
 		fail(EXIT_FAILED, "cannot wait: %m");
 	sigprocmask(SIG_SETMASK, &before, NULL);
+}
+
+int wait_for(int fd, short events, uint64_t deadline)
+{
+	struct pollfd watched = { .fd = fd, .events = events };
+
+	wait_for_any(&watched, 1, deadline);
 	return watched.revents;
 }

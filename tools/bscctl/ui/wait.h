@@ -21,5 +21,7 @@ bool interrupted(void);
 
 /* Returns poll()'s revents. Returns 0 at the deadline, and at once after an interrupt. */
 int wait_for(int fd, short events, uint64_t deadline);
+/* Does the same for several descriptors, and leaves the result in their revents. */
+void wait_for_any(struct pollfd *watched, nfds_t count, uint64_t deadline);
 
 #endif
