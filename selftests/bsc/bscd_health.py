@@ -141,6 +141,17 @@ class Secs1Line(GatewayCase):
         self.expect()
         self.recover()
 
+    def test_a_terminal_server_that_does_not_answer(self):
+        server = converter.TerminalServer(self)
+        hsms.deafen(server.server)
+        self.gw = Gateway(self, line=False, before=self.health.config, tty=server.tty)
+        self.daemon = self.gw.daemon
+        self.gw.connect()
+        self.expect("opening")
+        hsms.deafen(server.server, False)
+        server.accept()
+        self.expect()
+
     def test_a_line_that_is_set_down(self):
         self.start()
         self.connect()
