@@ -14,6 +14,7 @@
 #include "sniff/settings.h"
 #include "ui/wait.h"
 
+#define READ_MAX	4096
 /* The sniffer is run this often for a while after each byte, so that it sees the pauses. */
 #define STEP_MS		10
 #define ACTIVE_MS	3000
@@ -147,20 +148,34 @@ static void judge_speed(struct sniff *sniff)
 		try_next_speed(sniff);
 }
 
+/* Reads all that a port holds, as far as it fits. One read() may give only a part of that. */
+static size_t drain_port(struct sniff *sniff, const struct raw_port *port, uint8_t bytes[READ_MAX])
+{
+	size_t len = 0;
+
+	while (len < READ_MAX) {
+		ssize_t got = read(port->fd, bytes + len, READ_MAX - len);
+
+		if (!got || (got < 0 && errno != EAGAIN))
+			stop(sniff, "read", port->path, got ? errno : ENODEV);
+		if (got <= 0)
+			break;
+		len += got;
+	}
+	return len;
+}
+
 /* Reads both ports before it works on either's bytes, so that their times are close. */
 static void read_ports(struct sniff *sniff)
 {
-	uint8_t bytes[SIDES][4096];
 	uint64_t time = steady_time(sniff);
-	ssize_t lens[SIDES];
+	uint8_t bytes[SIDES][READ_MAX];
+	size_t lens[SIDES];
 
+	for (int side = 0; side < SIDES; side++)
+		lens[side] = drain_port(sniff, &sniff->ports[side], bytes[side]);
 	for (int side = 0; side < SIDES; side++) {
-		lens[side] = read(sniff->ports[side].fd, bytes[side], sizeof(bytes[side]));
-		if (!lens[side] || (lens[side] < 0 && errno != EAGAIN))
-			stop(sniff, "read", sniff->ports[side].path, lens[side] ? errno : ENODEV);
-	}
-	for (int side = 0; side < SIDES; side++) {
-		for (ssize_t i = 0; i < lens[side]; i++) {
+		for (size_t i = 0; i < lens[side]; i++) {
 			enum tty_byte kind = tty_unmark(&sniff->ports[side].mark, bytes[side][i]);
 
 			if (kind != TTY_BYTE_MARK)
@@ -168,7 +183,7 @@ static void read_ports(struct sniff *sniff)
 					    kind == TTY_BYTE_DAMAGED, time);
 		}
 	}
-	if (lens[0] > 0 || lens[1] > 0) {
+	if (lens[0] || lens[1]) {
 		sniff->last_heard = now_ms();
 		sniff->burst_start = sniff->burst_start ?: sniff->last_heard;
 	}
