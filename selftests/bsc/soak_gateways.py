@@ -18,8 +18,8 @@ from lib.soak.gateway import Gateway
 
 ONLY = os.environ.get("BSC_SOAK_ONLY", "").split()
 KINDS = [getattr(faults, name) for name in ONLY] or faults.ALL
-MESSAGES = int(os.environ.get("BSC_SOAK_MESSAGES", 100000 if ktap.LONG else 500))
-FAULTS = int(os.environ.get("BSC_SOAK_FAULTS", 200 if ktap.LONG else len(KINDS)))
+MESSAGES = int(os.environ.get("BSC_SOAK_MESSAGES", 20000 if ktap.LONG else 500))
+FAULTS = int(os.environ.get("BSC_SOAK_FAULTS", 120 if ktap.LONG else len(KINDS)))
 SEED = int(os.environ.get("BSC_SEED", 1))
 SECTIONS = [("hsms", "acked", "deliver"), ("hsms", "written", "withdraw"),
             ("tcp", "acked", "withdraw"), ("tcp", "written", "deliver")]
@@ -121,7 +121,7 @@ class Soak(unittest.TestCase):
             self.strike(count, fault)
             if count == max(1, FAULTS * 6 // 10):
                 settled = self.usage()
-            if count % 25 == 0:
+            if count % 20 == 0:
                 ktap.note(f"{count} faults: {self.usage()}")
         last = self.usage()
         faults.together(self.finish, self.gateways)

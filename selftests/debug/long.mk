@@ -8,7 +8,7 @@ race:
 	@tools/build/install-packages debug
 	@BSC_LONG=1 tools/vm/run -k debug -c 2 -t 7200 selftests/bsc/races.py
 
-## soak (testing): both kinds of gateway through 200 faults
+## soak (testing): both kinds of gateway through 120 faults
 soak: guest-packages
 	@BSC_LONG=1 tools/vm/run -t 7200 --no-slub-debug selftests/bsc/soak_gateways.py
 

@@ -144,9 +144,11 @@ class Secs1Station(Station):
 
     def send(self, ledger, number, stream, function, system):
         *front, last = secs1.split(secs1.header(stream, function, system) + body(number), True)
-        if not all(self.send_block(content, lambda: None) for content in front):
-            return False
-        outcome = self.send_block(last, lambda: ledger.offer(number, (function, system)))
+        outcome = (all(self.send_block(content, lambda: None) for content in front) and
+                   self.send_block(last, lambda: ledger.offer(number, (function, system))))
+        if front and not outcome:
+            # The blocks that did cross are logged as a failed message, apart from its repeat.
+            ledger.offer(number, (function, system))
         self.record(ledger, number, outcome)
         return outcome
 
