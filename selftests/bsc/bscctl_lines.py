@@ -111,6 +111,25 @@ class StatusOfGateway(unittest.TestCase):
         self.assertIn("host: ok", bscctl.run("status", "host", "-S", daemon.control).stdout)
         self.assertIn("in use, by bscd", bscctl.run("recv", "host", status=3).stderr)
 
+    def test_brief_gives_one_row_for_each_section_and_spare_line(self):
+        spare = Line(self, up=False)
+        ends = {name: cable.ends(self, pair) for pair, name in enumerate(("etcher", "oven"))}
+        ports = {name: bscd.free_port() for name in ends}
+        tool = secs1.Peer(ends["etcher"][1].open())
+        daemon = bscd.start(self, "".join(section(
+            name, service="hsms", tty=ends[name][0].path, listen=f"127.0.0.1:{ports[name]}")
+            for name in ends))
+        for name in ends:
+            daemon.expect(f"^{name}: line .* is up")
+        host = hsms.connect(self, ports["etcher"])
+        tool.send(header(5, 1))
+        host.recv()
+        self.assertRegex(bscctl.run("status", "--brief", "-S", daemon.control, status=1).stdout,
+                         r"^NAME    SERVICE  STATE      PORT +PEER +LAST  HEALTH\n"
+                         r"etcher  hsms     selected   ttyBW0 +127.0.0.1:\d+ +\d+s +ok\n"
+                         r"oven    hsms     listening  ttyBW2 +- +- +no_host\n"
+                         rf"{spare.name} +- +down +pts\S+ +- +- +down\n$")
+
 
 class StatusOfLines(unittest.TestCase):
     def causes(self, line):

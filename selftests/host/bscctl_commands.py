@@ -93,6 +93,10 @@ class Daemon(unittest.TestCase):
         self.assertEqual((report["ok"], report["bscd"]["pid"]), (False, self.daemon.pid))
         self.assertEqual([found["cause"] for found in report["sections"][0]["findings"]], ["fault"])
 
+    def test_brief_status_shows_a_missing_port(self):
+        self.assertRegex(bscctl.run("status", "--brief", *self.socket, status=1).stdout,
+                         r"^NAME .* HEALTH\netcher +hsms +listening +/\S+ +- +- +fault\n$")
+
     def test_log(self):
         self.assertRegex(bscctl.run("log", "etcher", *self.socket).stdout,
                          r"(?m)^\d{4}-\d\d-\d\d [\d:.]{12} etcher: error: .*plugged in")
@@ -129,7 +133,7 @@ class Escapes(unittest.TestCase):
             server.bind(f"{folder}/socket")
             server.listen()
             for words, count in (("status", 5), ("log", 1), ("reload", 2), ("status -j", 1),
-                                 ("log -j", 1)):
+                                 ("log -j", 1), ("status --brief", 2)):
                 client = bscctl.Running(self, *words.split(), "-S", f"{folder}/socket")
                 with server.accept()[0] as connection:
                     connection.recv(4096)

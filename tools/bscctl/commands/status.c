@@ -4,7 +4,10 @@
 #include "access/failure.h"
 #include "lib/diagnosis.h"
 #include "lib/station_report.h"
+#include "ui/status_table.h"
 #include "ui/status_text.h"
+
+enum { OPTION_BRIEF = LONG_ONLY };
 
 /* @used holds those of @lines that some section uses. */
 struct survey {
@@ -158,20 +161,25 @@ static json_t *make_report(const char *path, const char *only)
 static int run(int argc, char **argv)
 {
 	const char *path = default_socket();
-	bool json = false, all = false, ok;
+	bool json = false, all = false, brief = false, ok;
 	json_t *report;
 
 	for (int option; (option = next_option(argc, argv));) {
 		json |= option == 'j';
 		all |= option == 'a';
+		brief |= option == OPTION_BRIEF;
 		if (option == 'S')
 			path = optarg;
 	}
 	need_operands(argc, argv, 0, 1, NULL);
+	if (brief && (json || all))
+		fail(EXIT_USAGE, "--brief does not go with --json or --all");
 
 	report = make_report(path, argv[optind]);
 	if (json)
 		print_json(report);
+	else if (brief)
+		status_print_table(report);
 	else
 		status_print(report, all);
 	ok = get_flag(report, "ok");
@@ -187,6 +195,7 @@ const struct command status_command = {
 		"modem lines, peer, counters, and what is likely to be wrong.\n"
 		"The exit status is 1 if there is trouble.\n\n"
 		"  -a, --all          show counters that are 0 as well\n"
+		"      --brief        one row for each section\n"
 		"  -j, --json         one JSON object, with the parameters too\n"
 		SOCKET_HELP "\n"
 		"Examples:\n"
@@ -194,6 +203,7 @@ const struct command status_command = {
 		"  bscctl status --json etcher | jq '.lines[].findings'\n",
 	.options = (const struct option[]){
 		{ "all", no_argument, NULL, 'a' },
+		{ "brief", no_argument, NULL, OPTION_BRIEF },
 		{ "json", no_argument, NULL, 'j' },
 		{ "socket", required_argument, NULL, 'S' },
 		{}
