@@ -258,14 +258,13 @@ class TcpStatus(unittest.TestCase):
         link.await_troubles()
 
     def test_a_peer_that_works_through_our_output_is_not_idle(self):
-        link = TcpConverter(self, confirm="written", wack_delay="10s")
-        sock, text = link.connect(buffers=2048), data(16000)
+        link = TcpConverter(self, confirm="written", wack_delay="10s", idle_reset=1500)
+        sock, text = link.connect(buffers=2048), data(24000)
         link.host.send(text, size=4000, transparent=True)
-        link.reload(idle_reset="1s")
         got = b""
         while len(got) < len(text):
             got += receive(sock, 1000)
-            time.sleep(0.12)
+            time.sleep(0.1)
         self.assertEqual(got, text)
 
     def test_three_failures_in_a_row_are_trouble_until_a_message_crosses(self):
@@ -527,7 +526,7 @@ class SerialStatus(unittest.TestCase):
         link.daemon.expect("serial_duplex = half needs modem lines")
         link.reload(serial_duplex="full")
         link.await_state("idle")
-        self.assertEqual(len(link.daemon.logged("line link is up")), 1)
+        self.assertEqual(link.daemon.logged("restarting"), [])
 
 
 if __name__ == "__main__":
