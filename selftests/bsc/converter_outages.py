@@ -2,7 +2,6 @@
 # SPDX-License-Identifier: GPL-2.0
 """Around outages the converters act on nothing late, lose nothing quietly, and say what fails."""
 
-import os
 import select
 import socket
 import struct
@@ -517,16 +516,6 @@ class SerialStatus(unittest.TestCase):
         link.host.send_blocks([Block(A, last=False)])
         link.daemon.stop()
         link.daemon.expect("a message for the port failed: stopping")
-
-    def test_a_new_duplex_is_checked_against_the_port_and_keeps_the_line(self):
-        link = SerialConverter(self)
-        # This descriptor keeps the pty open while bscd reopens it.
-        self.addCleanup(os.close, os.open(link.port.path, os.O_RDONLY | os.O_NOCTTY))
-        link.reload(serial_duplex="half")
-        link.daemon.expect("serial_duplex = half needs modem lines")
-        link.reload(serial_duplex="full")
-        link.await_state("idle")
-        self.assertEqual(link.daemon.logged("restarting"), [])
 
 
 if __name__ == "__main__":

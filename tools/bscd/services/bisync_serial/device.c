@@ -61,7 +61,6 @@ static void opened(void *arg)
 	const struct line_settings *port = &device->settings->port.line;
 	bool half = port->params.duplex == BSC_DUPLEX_HALF;
 
-	device->half = half;
 	if ((half || device->settings->flow == SERIAL_FLOW_DTRDSR) &&
 	    tty_lacks_modem(port_modem_get(device->port, TIOCM_DSR))) {
 		fault_set(&device->no_modem, device->section, "%s needs modem lines; %s has none",
@@ -98,16 +97,6 @@ static void closed(void *arg)
 	device->ops->changed(device->arg);
 }
 
-/* The modem lines are checked and set up when the port opens, so a new duplex reopens it. */
-static void settings_changed(void *arg)
-{
-	struct device *device = arg;
-	bool half = device->settings->port.line.params.duplex == BSC_DUPLEX_HALF;
-
-	if (half != device->half)
-		port_lost(device->port, "serial_duplex has changed");
-}
-
 void device_start(struct device *device, struct section *section,
 		  const struct serial_settings *settings)
 {
@@ -120,13 +109,11 @@ void device_start(struct device *device, struct section *section,
 	device_output_init(device);
 	device->port = port_new(section, &settings->port.line.port, &ops, device);
 	port_mark_errors(device->port);
-	section_watch(section, &device->watcher, settings_changed, device);
 }
 
 void device_stop(struct device *device)
 {
 	let_go(device);
-	section_unwatch(&device->watcher);
 	port_free(device->port);
 	evbuffer_free(device->text);
 	evbuffer_free(device->reports);

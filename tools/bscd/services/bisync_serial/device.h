@@ -37,7 +37,6 @@ struct device_ops {
  * @text: what device_write() sends
  * @stop: the device has been told to stop sending
  * @writing: a write is under way, and the callback @written has yet to be called
- * @half: the port was opened for half duplex
  * @stalled: is set while a terminal server's TCP has not taken a block that has failed
  * @recovery: looks for the end of that
  * @reports: ACKs and NAKs, which go before @text
@@ -61,11 +60,10 @@ struct device {
 	struct section *section;
 	const struct serial_settings *settings;
 	struct port *port;
-	bool up, half;
+	bool up;
 	struct timer timer, recovery;
 	struct fault no_modem;
 	struct trouble stalled;
-	struct settings_watcher watcher;
 	struct evbuffer *reports;
 	bool owes_flow, xoff, rts;
 	unsigned int mark, overruns;
