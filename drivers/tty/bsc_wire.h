@@ -24,6 +24,12 @@
 /* Break is kept as one more output bit, beside TIOCM_RTS and TIOCM_DTR. */
 #define WIRE_BREAK		0x80
 
+enum wire_cts {
+	WIRE_CTS_CROSSED,
+	WIRE_CTS_MODEM,
+	WIRE_CTS_NONE,
+};
+
 /* These sysfs settings apply to what one end sends. Only plugged is kept equal at both ends. */
 struct wire_settings {
 	u64 pace;
@@ -33,8 +39,13 @@ struct wire_settings {
 	u64 seed;
 	u64 sync;
 	u64 bit_offset;
-	u64 cts_modem;
+	u64 cts;
 	u64 plugged;
+	u64 echo;
+	u64 overcount;
+	u64 modem_counts;
+	u64 chunk;
+	u64 hang_ms;
 };
 
 /**
@@ -68,6 +79,9 @@ struct wire_symbol {
  * @throttled: its reader is full
  * @wake: its writer must be woken
  * @pushable: its flip buffer holds something new
+ * @gathered: how many characters of an unfinished chunk are in its flip buffer
+ * @gathered_until: when that chunk is delivered, unless another character arrives
+ * @hung: modem calls wait here for hang_ms
  * @tx: the transmit buffer
  * @xchar: XON or XOFF that goes ahead of @tx, or 0
  * @shifting: a character is leaving
@@ -97,6 +111,9 @@ struct wire_end {
 	bool throttled;
 	bool wake;
 	bool pushable;
+	unsigned int gathered;
+	ktime_t gathered_until;
+	wait_queue_head_t hung;
 
 	DECLARE_KFIFO(tx, u8, WIRE_TX_SIZE);
 	u8 xchar;
@@ -152,6 +169,7 @@ void bsc_wire_outputs_arrive(struct wire_end *end, u8 outputs);
 void bsc_wire_set_outputs(struct wire_end *end, u8 set, u8 clear);
 unsigned int bsc_wire_modem_lines(struct wire_end *end);
 void bsc_wire_read_icount(struct wire_end *end, struct serial_icounter_struct *icount);
+void bsc_wire_hang(struct wire_end *end);
 int bsc_wire_wait_for_change(struct wire_end *end, unsigned long lines);
 
 /* bsc_wire_sysfs.c */

@@ -31,8 +31,11 @@ static void bsc_wire_launch(struct wire_end *end, struct wire_symbol symbol)
 
 static bool bsc_wire_has_carrier(const struct wire_end *end)
 {
-	return end->set.plugged && !(end->outputs & WIRE_BREAK) &&
-	       (!end->set.cts_modem || end->inputs & TIOCM_CTS);
+	if (!end->set.plugged || end->outputs & WIRE_BREAK)
+		return false;
+	if (end->set.cts == WIRE_CTS_NONE)
+		return end->outputs & TIOCM_RTS;
+	return end->set.cts == WIRE_CTS_CROSSED || end->inputs & TIOCM_CTS;
 }
 
 /* Returns whether the next character can start, provided that the far flip buffer has room. */
@@ -87,10 +90,13 @@ static void bsc_wire_arrive(struct wire_end *end)
 
 	if (!kfifo_get(&end->flight, &symbol))
 		return;
-	if (symbol.speed)
-		bsc_wire_receive(end->far, &symbol);
-	else
+	if (!symbol.speed) {
 		bsc_wire_outputs_arrive(end, symbol.value);
+		return;
+	}
+	bsc_wire_receive(end->far, &symbol);
+	if (end->set.echo)
+		bsc_wire_receive(end, &symbol);
 }
 
 static ktime_t bsc_wire_next_arrival(struct wire_end *end)
@@ -147,6 +153,8 @@ static ktime_t bsc_wire_deadline(struct wire_end *end)
 	}
 	if (!kfifo_is_empty(&end->flight))
 		at = min(at, clamp(batch, bsc_wire_next_arrival(end), end->last_due));
+	if (end->gathered)
+		at = min(at, end->gathered_until);
 	return at;
 }
 
@@ -177,9 +185,11 @@ unsigned long bsc_wire_lock(struct wire_end *end)
 
 static void bsc_wire_push(struct wire_end *end)
 {
-	if (end->pushable)
-		tty_flip_buffer_push(&end->port);
+	if (!end->pushable || (end->gathered && end->cable->now < end->gathered_until))
+		return;
+	tty_flip_buffer_push(&end->port);
 	end->pushable = false;
+	end->gathered = 0;
 }
 
 /* Acts on whatever the caller has changed, and unlocks. */
@@ -251,8 +261,10 @@ void bsc_wire_cable_init(struct wire_cable *cable)
 		end->far = &cable->end[!i];
 		end->set.pace = true;
 		end->set.plugged = true;
+		end->set.modem_counts = true;
 		end->speed = 9600;
 		end->carry = 0xff;
 		INIT_KFIFO(end->tx);
+		init_waitqueue_head(&end->hung);
 	}
 }

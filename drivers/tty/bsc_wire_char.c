@@ -13,6 +13,9 @@
 /* A UART keeps step with a sender that is this many per cent off. */
 #define SPEED_TOLERANCE	2
 
+/* An unfinished chunk is delivered after this much silence. */
+#define CHUNK_SILENCE_MS	16
+
 /* Returns the termios flags that define a character's format. CMSPAR is moved to bit 0, to fit. */
 static u16 bsc_wire_format(tcflag_t cflag)
 {
@@ -100,6 +103,20 @@ static bool bsc_wire_listening(const struct wire_end *end)
 	return end->open && end->cflag & CREAD && end->set.plugged;
 }
 
+/* Adds the character that was just inserted to a chunk, and delivers the chunk if it is full. */
+static void bsc_wire_gather(struct wire_end *end)
+{
+	u64 chunk = end->far->set.chunk;
+
+	end->gathered = chunk ? end->gathered + 1 : 0;
+	end->gathered_until = ktime_add_ms(end->cable->now, CHUNK_SILENCE_MS);
+	end->pushable = !chunk || end->gathered < chunk;
+	if (!end->pushable) {
+		tty_flip_buffer_push(&end->port);
+		end->gathered = 0;
+	}
+}
+
 /* Hands a character or a break to this end's reader, and counts it. */
 void bsc_wire_insert(struct wire_end *end, u8 value, u8 flag)
 {
@@ -111,7 +128,7 @@ void bsc_wire_insert(struct wire_end *end, u8 value, u8 flag)
 	end->icount.parity += flag == TTY_PARITY;
 	end->icount.brk += flag == TTY_BREAK;
 	if (tty_insert_flip_char(&end->port, value, flag))
-		end->pushable = true;
+		bsc_wire_gather(end);
 	else
 		end->icount.buf_overrun++;
 }

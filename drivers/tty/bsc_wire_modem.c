@@ -8,16 +8,16 @@
 static unsigned int bsc_wire_inputs_of(const struct wire_end *end)
 {
 	const struct wire_end *far = end->far;
-	const struct wire_end *cts_source = end->set.cts_modem ? end : far;
+	const struct wire_end *cts_source = end->set.cts == WIRE_CTS_MODEM ? end : far;
 	unsigned int inputs = 0;
 
 	if (!end->set.plugged)
 		return 0;
-	if (cts_source->outputs_arrived & TIOCM_RTS)
+	if (end->set.cts != WIRE_CTS_NONE && cts_source->outputs_arrived & TIOCM_RTS)
 		inputs |= TIOCM_CTS;
 	if (far->outputs_arrived & TIOCM_DTR)
 		inputs |= TIOCM_DSR;
-	if (far->outputs_arrived & (far->set.cts_modem ? TIOCM_RTS : TIOCM_DTR))
+	if (far->outputs_arrived & (far->set.cts == WIRE_CTS_MODEM ? TIOCM_RTS : TIOCM_DTR))
 		inputs |= TIOCM_CD;
 	return inputs;
 }
@@ -29,10 +29,12 @@ static void bsc_wire_update_end(struct wire_end *end)
 	if (!changed)
 		return;
 	end->inputs ^= changed;
-	end->icount.cts += !!(changed & TIOCM_CTS);
-	end->icount.dsr += !!(changed & TIOCM_DSR);
-	end->icount.dcd += !!(changed & TIOCM_CD);
-	wake_up_interruptible(&end->port.delta_msr_wait);
+	if (end->set.modem_counts) {
+		end->icount.cts += !!(changed & TIOCM_CTS);
+		end->icount.dsr += !!(changed & TIOCM_DSR);
+		end->icount.dcd += !!(changed & TIOCM_CD);
+		wake_up_interruptible(&end->port.delta_msr_wait);
+	}
 
 	if (!(changed & TIOCM_CD) || !end->open || end->cflag & CLOCAL)
 		return;
@@ -75,6 +77,25 @@ unsigned int bsc_wire_modem_lines(struct wire_end *end)
 
 	bsc_wire_unlock(end, flags);
 	return lines;
+}
+
+static u64 bsc_wire_hang_ms(struct wire_end *end)
+{
+	unsigned long flags = bsc_wire_lock(end);
+	u64 hang_ms = end->set.hang_ms;
+
+	bsc_wire_unlock(end, flags);
+	return hang_ms;
+}
+
+/* Sleeps for hang_ms, or until that is set to 0. As with a USB transfer, no signal ends it. */
+void bsc_wire_hang(struct wire_end *end)
+{
+	u64 hang_ms = bsc_wire_hang_ms(end);
+
+	if (hang_ms)
+		wait_event_idle_timeout(end->hung, !bsc_wire_hang_ms(end),
+					msecs_to_jiffies(hang_ms));
 }
 
 void bsc_wire_read_icount(struct wire_end *end, struct serial_icounter_struct *icount)

@@ -78,8 +78,13 @@ static void bsc_wire_restart_stream(struct wire_end *end)
 	end->carry = 0xff;
 }
 
+static void bsc_wire_wake_hung_calls(struct wire_end *end)
+{
+	wake_up_all(&end->hung);
+}
+
 static const char *const switch_words[] = { "off", "on" };
-static const char *const cts_words[] = { "crossed", "modem" };
+static const char *const cts_words[] = { "crossed", "modem", "none" };
 
 #define SETTING(_name, _field, _max, _words, _apply)				\
 	struct wire_attribute setting_##_name = {				\
@@ -97,8 +102,13 @@ static SETTING(drop_ppm, drop_ppm, 1000000, NULL, NULL);
 static SETTING(seed, seed, U64_MAX, NULL, bsc_wire_restart_faults);
 static SETTING(sync, sync, 1, switch_words, NULL);
 static SETTING(bit_offset, bit_offset, 7, NULL, bsc_wire_restart_stream);
-static SETTING(cts, cts_modem, 1, cts_words, bsc_wire_update_inputs);
+static SETTING(cts, cts, WIRE_CTS_NONE, cts_words, bsc_wire_update_inputs);
 static SETTING(plugged, plugged, 1, switch_words, bsc_wire_move_plug);
+static SETTING(echo, echo, 1, switch_words, NULL);
+static SETTING(overcount, overcount, 65536, NULL, NULL);
+static SETTING(modem_counts, modem_counts, 1, switch_words, NULL);
+static SETTING(chunk, chunk, 4096, NULL, NULL);
+static SETTING(hang_ms, hang_ms, 600 * MSEC_PER_SEC, NULL, bsc_wire_wake_hung_calls);
 
 static struct attribute *wire_attrs[] = {
 	&setting_pace.attr.attr,
@@ -110,6 +120,11 @@ static struct attribute *wire_attrs[] = {
 	&setting_bit_offset.attr.attr,
 	&setting_cts.attr.attr,
 	&setting_plugged.attr.attr,
+	&setting_echo.attr.attr,
+	&setting_overcount.attr.attr,
+	&setting_modem_counts.attr.attr,
+	&setting_chunk.attr.attr,
+	&setting_hang_ms.attr.attr,
 	NULL
 };
 

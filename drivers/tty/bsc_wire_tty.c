@@ -134,6 +134,8 @@ static unsigned int bsc_wire_chars_in_buffer(struct tty_struct *tty)
 	unsigned long flags = bsc_wire_lock(end);
 	unsigned int count = kfifo_len(&end->tx) + end->shifting;
 
+	if (end->set.overcount)
+		count = roundup(count, (unsigned int)end->set.overcount);
 	bsc_wire_unlock(end, flags);
 	return count;
 }
@@ -216,11 +218,13 @@ static void bsc_wire_set_termios(struct tty_struct *tty, const struct ktermios *
 
 static int bsc_wire_tiocmget(struct tty_struct *tty)
 {
+	bsc_wire_hang(bsc_wire_end(tty));
 	return bsc_wire_modem_lines(bsc_wire_end(tty));
 }
 
 static int bsc_wire_tiocmset(struct tty_struct *tty, unsigned int set, unsigned int clear)
 {
+	bsc_wire_hang(bsc_wire_end(tty));
 	bsc_wire_set_outputs(bsc_wire_end(tty), set & DTR_RTS, clear & DTR_RTS);
 	return 0;
 }

@@ -357,13 +357,78 @@ class ModemLines(Cable):
         ktap.wait_until(lambda: not self.b.lines() & TIOCM_CD, "DCD to fall")
 
 
+class Adapters(Cable):
+    def test_an_end_that_echoes_hears_itself(self):
+        self.connect()
+        self.a.set(echo="on")
+        self.near.put(b"both")
+        self.far.expect(b"both")
+        self.far.put(b"one")
+        self.near.expect(b"bothone")
+        self.far.expect_silence(0.02)
+
+    def test_without_cts_only_what_is_sent_under_rts_crosses(self):
+        self.connect()
+        self.a.set(cts="none")
+        self.assertEqual(self.a.lines() & INPUTS, TIOCM_DSR | TIOCM_CD)
+        self.a.drive(TIOCM_RTS, False)
+        self.assertEqual(self.carry(b"lost"), b"")
+        self.a.drive(TIOCM_RTS, True)
+        self.assertEqual(self.carry(b"heard"), b"heard")
+
+    def test_overcount_counts_whole_buffers(self):
+        self.connect()
+        self.a.set(overcount=1280)
+        self.assertEqual(self.queued(), 0)
+        self.a.configure(CS8 | CLOCAL | CRTSCTS)
+        self.b.drive(TIOCM_RTS, False)
+        self.near.put(b"x")
+        self.assertEqual(self.queued(), 1280)
+        self.b.drive(TIOCM_RTS, True)
+        self.far.expect(b"x")
+        self.assertEqual(self.queued(), 0)
+
+    def test_without_modem_counts_only_the_levels_change(self):
+        self.connect()
+        self.b.set(modem_counts="off")
+        before = self.b.counts()
+        self.a.drive(TIOCM_DTR | TIOCM_RTS, False)
+        self.assertEqual(self.b.lines() & INPUTS, 0)
+        self.assertEqual(self.b.counts(), before)
+
+    def test_bytes_wait_for_their_chunk_to_fill_or_for_silence(self):
+        self.connect(2400)
+        self.a.set(chunk=24)
+        started = time.monotonic()
+        self.near.put(bytes(range(30)))
+        self.assertGreaterEqual(self.far.expect(b"\0") - started, 24 / 240)
+        self.far.expect(bytes(range(1, 24)))
+        self.assertGreaterEqual(self.far.expect(b"\x18") - started, 30 / 240 + 0.016)
+        self.far.expect(bytes(range(25, 30)))
+
+    def test_a_modem_call_hangs_for_its_time_or_until_it_is_released(self):
+        self.connect()
+        self.a.set(hang_ms=100)
+        started = time.monotonic()
+        self.a.drive(TIOCM_RTS, False)
+        self.assertGreaterEqual(time.monotonic() - started, 0.09)
+        self.a.set(hang_ms=600000)
+        call = background(self.a.lines)
+        ktap.wait_until(cable.hung_calls, "the call to hang")
+        self.assertEqual(self.carry(b"data"), b"data")
+        self.assertFalse(call.done())
+        self.a.set(hang_ms=0)
+        self.assertEqual(call.result(20), INPUTS | TIOCM_DTR)
+
+
 class Module(unittest.TestCase):
     def test_a_bad_value_is_refused_and_changes_nothing(self):
         ktap.rmmod("bsc_wire")
         ktap.modprobe("bsc_wire")
         end = cable.End(self, 1)
         self.assertFalse(os.path.exists("/dev/ttyBW2"))
-        too_much = dict(delay_us=10000001, corrupt_ppm=1000001, drop_ppm=1000001, bit_offset=8)
+        too_much = dict(delay_us=10000001, corrupt_ppm=1000001, drop_ppm=1000001, bit_offset=8,
+                        overcount=65537, chunk=4097, hang_ms=600001)
         for name, default in {**cable.DEFAULTS, "seed": 1}.items():
             for value in too_much.get(name, 1 << 64), -1, "", "onn", "1x":
                 fails_with(errno.EINVAL, end.set, **{name: value})

@@ -10,6 +10,7 @@
 import collections
 import contextlib
 import fcntl
+import glob
 import os
 import select
 import struct
@@ -19,7 +20,8 @@ from . import ktap, line
 
 PAIRS = 4
 DEFAULTS = dict(pace="on", delay_us=0, corrupt_ppm=0, drop_ppm=0, sync="off", bit_offset=0,
-                cts="crossed", plugged="on")
+                cts="crossed", plugged="on", echo="off", overcount=0, modem_counts="on", chunk=0,
+                hang_ms=0)
 
 Counts = collections.namedtuple("Counts", "cts dsr rng dcd rx tx frame overrun parity brk lost")
 
@@ -83,6 +85,15 @@ def ends(test, pair=0):
         end.set(seed=seed, **DEFAULTS)
         test.addCleanup(end.set, **DEFAULTS)
     return both
+
+
+def hung_calls():
+    """Returns how many threads are in a modem call that hang_ms is holding up."""
+    count = 0
+    for path in glob.glob("/proc/[0-9]*/task/*/stack"):
+        with contextlib.suppress(OSError), open(path) as file:
+            count += "bsc_wire_hang+" in file.read()
+    return count
 
 
 def _empty(sender, receiver):
