@@ -5,7 +5,7 @@
 # 'make fuzz' keeps its corpus in $(BUILD)/fuzz.
 
 capture-fuzz-src = $(BISYNC_GRAMMAR) net/bsc/secs1/block.c net/bsc/params.c \
-		   $(patsubst %,tools/lib/%.c,escape nearest quantity) \
+		   $(patsubst %,tools/lib/%.c,escape hex nearest quantity) \
 		   $(SML_SRC) $(wildcard tools/bscctl/decode/*.c) \
 		   $(patsubst %,tools/bscctl/ui/%.c,command ladder output secs_report)
 capture-fuzz-cflags = -Itools -Itools/bscctl
@@ -30,6 +30,8 @@ hsms-fuzz-cflags = $(BSCD_CFLAGS)
 hsms-fuzz-libs = -levent_core -Xlinker --wrap=outbox_add
 ieee488-fuzz-src = $(patsubst %,tools/bscd/services/digital_io/%.c,framer number parser status unit)
 ieee488-fuzz-cflags = $(BSCD_CFLAGS)
+moment-fuzz-src = tools/lib/moment.c
+moment-fuzz-cflags = -Itools
 bisync-fuzz-src = $(BISYNC_SRC)
 screen-fuzz-src = $(BSCD_SRC)
 screen-fuzz-cflags = $(BSCD_CFLAGS)

@@ -9,6 +9,7 @@
  * - a message that is dropped is counted;
  * - a held ACK is answered once, and accepted only when TCP has acknowledged the message;
  * - we make up no data but S9 and function 0;
+ * - each message that enters the journal gets one outcome;
  * - nothing is left when the gateway stops.
  */
 #include <arpa/inet.h>
@@ -26,7 +27,7 @@
 static struct hsms_settings settings;
 static uint64_t counters[HSMS_COUNTERS];
 
-/* @offered is set while the gateway is being given it. @requests are the last that each side got. */
+/* @offered is set while the gateway is being given it. @requests are each side's latest. */
 static struct ledger {
 	struct gateway *gateway;
 	const struct message *offered;
@@ -389,7 +390,7 @@ static void hang_up_and_audit(void)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	struct section section = { .counters = counters };
+	struct section section = { .counters = counters, .journaled = true };
 	struct fuzz_input input = { data, size };
 	void *gateway;
 
@@ -409,7 +410,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	assert(ledger.from_tcp <=
 	       counters[HSMS_DELIVERED + SIDE_LINE] + counters[HSMS_UNDELIVERED + SIDE_LINE]);
 	assert(ledger.from_tcp >= counters[HSMS_DELIVERED + SIDE_LINE]);
-	assert(!world.troubles && !backlog_total());
+	assert(!world.troubles && !world.open_records && !backlog_total());
 	assert(!world_expire() && !world.accepted && !world.dialled);
 	for (int i = 0; i < CONNECTIONS_MAX; i++)
 		assert(!world.connections[i]);

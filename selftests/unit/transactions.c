@@ -36,7 +36,7 @@ static uint32_t ask_for(struct transactions *owed, uint32_t system, uint32_t epo
 {
 	struct secs_header sent = offer(owed, system, epoch, body);
 
-	transactions_delivered(owed, &sent);
+	transactions_delivered(owed, &sent, 0);
 	return secs_system(&sent);
 }
 
@@ -112,10 +112,10 @@ TEST_F(table, a_request_that_may_have_arrived_keeps_its_system_bytes_in_use)
 {
 	struct secs_header sent = offer(&self->owed, 1, 7, 'a');
 
-	transactions_failed(&self->owed, &sent, false);
+	transactions_failed(&self->owed, &sent, false, 0);
 	sent = offer(&self->owed, 1, 8, 'b');
 	EXPECT_EQ(1, secs_system(&sent));
-	transactions_failed(&self->owed, &sent, true);
+	transactions_failed(&self->owed, &sent, true, 0);
 	EXPECT_NE(1, ask_for(&self->owed, 1, 9, 'c'));
 	EXPECT_EQ(8, answer(&self->owed, 4, 1));
 }
@@ -133,7 +133,7 @@ TEST_F(table, a_reply_that_overtakes_its_requests_ack_leaves_no_t3_running)
 	struct secs_header sent = offer(&self->owed, 1, 7, 'a');
 
 	EXPECT_EQ(7, answer(&self->owed, 4, 1));
-	transactions_delivered(&self->owed, &sent);
+	transactions_delivered(&self->owed, &sent, 0);
 	EXPECT_FALSE(timer_running(&self->owed.timer));
 }
 

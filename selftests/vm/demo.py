@@ -31,6 +31,7 @@ class Demo(unittest.TestCase):
     @classmethod
     def setUpClass(cls):
         output = ktap.run("make", "-C", ktap.ROOT, "demo").stdout
+        cls.journal = output.partition("$ bscctl journal")[2]
         cls.ladders = [RUNG.findall(part) for part in output.split("serial line")[1:]]
 
     def columns(self, number):
@@ -53,6 +54,9 @@ class Demo(unittest.TestCase):
             return next(float(rung[0]) for rung in self.ladders[0] if label in "".join(rung))
 
         self.assertGreater(time("S6F11 W, 629") - time("S1F2, 15"), 629 / 960)
+
+    def test_it_ends_by_finding_a_message_in_the_journal(self):
+        self.assertRegex(self.journal, r'(?s)answers #\d+\n.*\nS1F2\n.*"ETCHER".*"2.4"')
 
     def test_ebcdic_reaches_tcp_as_text(self):
         line, tcp = self.columns(1)

@@ -10,6 +10,7 @@ extern const struct command monitor_command;
 extern const struct command sniff_command;
 extern const struct command log_command;
 extern const struct command ask_command;
+extern const struct command journal_command;
 extern const struct command send_command;
 extern const struct command recv_command;
 extern const struct command sml_command;

@@ -12,6 +12,7 @@ static const struct command *const commands[] = {
 	&monitor_command,
 	&sniff_command,
 	&log_command,
+	&journal_command,
 	&ask_command,
 	&send_command,
 	&recv_command,

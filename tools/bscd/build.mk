@@ -17,29 +17,33 @@ $(error SERVICES: there is no service "$(filter-out $(ALL_SERVICES),$(SERVICES))
 	choose from $(ALL_SERVICES))
 endif
 
-# $(call bscd_sources,SERVICES) is all of a daemon but main().
-bscd_sources = tools/bscd/services.c $(filter-out $(BSCD_BISYNC),$(wildcard tools/bscd/*/*.c)) \
-	       $(LIB_SRC) $(foreach s,$1,$(service-$s))
+journal-writer-on = tools/bscd/journal/file.c tools/bscd/journal/store.c
+journal-writer-off = tools/bscd/journal/absent.c
+BSCD_OPTIONAL = $(BSCD_BISYNC) $(journal-writer-on) $(journal-writer-off)
+
+# $(call bscd_sources,SERVICES,JOURNAL) is all of a daemon but main().
+bscd_sources = tools/bscd/services.c $(filter-out $(BSCD_OPTIONAL),$(wildcard tools/bscd/*/*.c)) \
+	       $(LIB_SRC) $(foreach s,$1,$(service-$s)) $(journal-writer-$2) $(journal-reader-$2)
 
 # Fuzz targets link these.
-BSCD_SRC = $(call bscd_sources,$(ALL_SERVICES))
+BSCD_SRC = $(call bscd_sources,$(ALL_SERVICES),off)
 BSCD_CFLAGS = $(LIB_CFLAGS) -Itools/bscd -pthread
 BSCD_LIBS = $(LIB_LIBS) -levent_extra -levent_core -linih -pthread
 
 PROGRAMS += bscd
-bscd-src += tools/bscd/main.c $(call bscd_sources,$(SERVICES))
+bscd-src += tools/bscd/main.c $(call bscd_sources,$(SERVICES),$(JOURNAL))
 bscd-cflags += $(BSCD_CFLAGS)
-bscd-libs += $(BSCD_LIBS)
+bscd-libs += $(BSCD_LIBS) $(journal-libs-$(JOURNAL))
 bscd-deps += $(BUILD)/services
 bscd-install = $(SBINDIR)
 
-# This file changes only with SERVICES, and the daemon is then linked again.
+# This file changes only with SERVICES and JOURNAL, and the programs are then linked again.
 $(BUILD)/services: FORCE
 	@mkdir -p $(@D)
-	@echo $(sort $(SERVICES)) | cmp -s - $@ || echo $(sort $(SERVICES)) >$@
+	@echo $(sort $(SERVICES) $(JOURNAL)) | cmp -s - $@ || echo $(sort $(SERVICES) $(JOURNAL)) >$@
 
-# The tests run this one, which is what SERVICES=hsms gives.
+# The tests run this one, which is what "SERVICES=hsms JOURNAL=off" gives.
 TEST_PROGRAMS += bscd-smallest
-bscd-smallest-src = tools/bscd/main.c $(call bscd_sources,hsms)
+bscd-smallest-src = tools/bscd/main.c $(call bscd_sources,hsms,off)
 bscd-smallest-cflags = $(BSCD_CFLAGS)
 bscd-smallest-libs = $(BSCD_LIBS)

@@ -10,6 +10,7 @@
 #include "base/job.h"
 #include "base/log_writer.h"
 #include "base/notify.h"
+#include "journal/journal.h"
 #include "net/connection.h"
 #include "section/section.h"
 #include "services.h"
@@ -75,6 +76,7 @@ static void run(void)
 	prepare_process();
 	loop_init();
 	job_init();
+	journal_init();
 	notify_init();
 	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
 		evsignal_assign(&signals[i], loop, numbers[i], on_signal, NULL);
@@ -89,7 +91,9 @@ static void run(void)
 	loop_watch(&signals[0], false);
 	signal(SIGHUP, SIG_IGN);
 	notify("STOPPING=1");
+	log_info(NULL, "stopping");
 	daemon_stop();
+	journal_close();
 	loop_drain(STOP_MS);
 	log_info(NULL, "stopped");
 	log_writer_flush();

@@ -6,6 +6,7 @@ import os
 import socket
 import struct
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,6 +15,9 @@ from lib.ladder import BisyncLadder, SecsLadder
 from lib.line import open_port
 
 ETCHER = """\
+[bscd]
+journal = on
+
 [etcher]
 service = hsms
 tty = /dev/ttyBW0
@@ -49,10 +53,10 @@ REPORT = items(ONE, ONE, items(items(ONE, items(PRESSURES))))
 
 
 @contextmanager
-def gateway(title: str, configuration: str) -> Iterator[bscd.Daemon]:
+def gateway(title: str, configuration: str, folder: str) -> Iterator[bscd.Daemon]:
     print(f"\n{title}\n{'=' * len(title)}\n\nbscd runs with this configuration:\n")
     print("".join("    " + line for line in configuration.splitlines(True)), end="")
-    daemon = bscd.Daemon(configuration)
+    daemon = bscd.Daemon(configuration, env={"STATE_DIRECTORY": folder})
     try:
         daemon.start()
         daemon.expect(r"line \S+ is up")
@@ -83,9 +87,9 @@ def transact(asker: hsms.Peer | secs1.Peer, answerer: hsms.Peer | secs1.Peer, st
     carry(answerer, asker, hsms.header(stream, function + 1, system), answer)
 
 
-def show_secs() -> None:
+def show_secs(folder: str) -> None:
     tool = secs1.Peer(open_port("/dev/ttyBW1"))
-    with gateway("A SECS-I tool and an HSMS host", ETCHER):
+    with gateway("A SECS-I tool and an HSMS host", ETCHER, folder):
         ladder = SecsLadder("tool", "host", 5000)
         host = hsms.Peer(socket.create_connection(("127.0.0.1", 5000))).select()
         ladder.draw("The host connects.")
@@ -97,9 +101,9 @@ def show_secs() -> None:
         ladder.draw("The tool reports an event: three blocks on the line, one message on TCP.")
 
 
-def show_bisync() -> None:
+def show_bisync(folder: str) -> None:
     terminal = bisync.Peer(open_port("/dev/ttyBW3"))
-    with gateway("A bisync terminal and a TCP program", TERMINAL) as daemon:
+    with gateway("A bisync terminal and a TCP program", TERMINAL, folder) as daemon:
         ladder = BisyncLadder("terminal", "program", 5001)
         program = socket.create_connection(("127.0.0.1", 5001))
         daemon.expect("connected from")
@@ -111,14 +115,26 @@ def show_bisync() -> None:
         ladder.draw("The answer goes back the same way.")
 
 
+def show_journal(folder: str) -> None:
+    words = ["journal", "etcher", "--since", "10min", "--message", "S1F2", "--grep", "ETCHER"]
+    print(f"\nThe journal\n===========\n\nWhat did the tool say that it was?\n\n"
+          f"$ bscctl {' '.join(words)}")
+    found = ktap.run(ktap.tool("bscctl"), *words, "--state-dir", folder).stdout
+    print(found, end="")
+    if '"ETCHER"' not in found:
+        sys.exit("demo: the journal lacks the tool's answer")
+
+
 def main() -> None:
     ktap.modprobe("n_bsc")
     ktap.modprobe("bsc_wire", pairs=2)
     print(f"This is Linux {os.uname().release} with the bsc modules. The cables are bsc_wire's,\n"
           "which take real time. Every arrow comes from a packet capture.")
-    show_secs()
-    show_bisync()
-    print("\nEvery message arrived intact. 'make run' starts a converter for your own programs.")
+    with tempfile.TemporaryDirectory() as folder:
+        show_secs(folder)
+        show_bisync(folder)
+        show_journal(folder)
+    print("Every message arrived intact. 'make run' starts a converter for your own programs.")
 
 
 if __name__ == "__main__":

@@ -6,10 +6,15 @@
 #include <jansson.h>
 #include <stdio.h>
 
+/* This is the default of state_dir. */
+#define STATE_FOLDER		"/var/lib/bsc"
+
 #define CONTROL_VERSION		1
 #define CONTROL_FOLDER		"/run/bsc"
 #define CONTROL_NAME		"bscd.sock"
 #define CONTROL_PATH		CONTROL_FOLDER "/" CONTROL_NAME
+/* Members of ask_group reach the daemon at the control socket's path with this added. */
+#define CONTROL_ASK_SUFFIX	".ask"
 #define CONTROL_PATH_MAX	108
 #define CONTROL_REQUEST_MAX	4096
 #define CONTROL_TIMEOUT_S	15

@@ -127,6 +127,21 @@ void section_unwatch(struct settings_watcher *watcher)
 {
 }
 
+/* The journal only counts the messages that have no outcome yet. */
+
+struct journal_ticket journal_begin(struct section *section, const struct journal_message *message)
+{
+	world.open_records++;
+	return (struct journal_ticket){ .serial = 1 };
+}
+
+uint64_t journal_end(struct journal_ticket ticket, enum journal_outcome outcome,
+		     const char *reason)
+{
+	assert(ticket.serial && world.open_records);
+	return world.open_records--;
+}
+
 /* TCP */
 
 struct listener *listener_new(struct section *section, const struct address *address,
@@ -292,6 +307,11 @@ void pump_stop(struct pump *pump)
 void pump_gate(struct pump *pump, enum bsc_gate gate)
 {
 	pump->options.gate = gate;
+}
+
+void pump_set_confirm(struct pump *pump, enum bsc_confirm confirm)
+{
+	pump->options.confirm = confirm;
 }
 
 void *pump_keep_record(struct pump *pump)

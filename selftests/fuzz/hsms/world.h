@@ -40,7 +40,7 @@ extern struct world {
 	void *session;
 	struct pump *pump;
 	bool withdrawing;
-	unsigned int troubles;
+	unsigned int troubles, open_records;
 	struct line line;
 } world;
 

@@ -12,6 +12,7 @@
 /**
  * struct question - what to ask, and whom
  * @target: the user's name for the equipment's line
+ * @socket: the path of bscd's control socket
  * @sml: the message
  * @has_device_id: the user gave @device_id
  * @device_id: the device id for the header
@@ -21,7 +22,7 @@
  * @params: for a port, the parameters of the line that is attached to it
  */
 struct question {
-	const char *target;
+	const char *target, *socket;
 	struct sml_message sml;
 	bool has_device_id;
 	u16 device_id;
@@ -42,7 +43,7 @@ struct ask_backend {
 	void (*ask)(const struct question *question, struct message *reply);
 };
 
-extern const struct ask_backend ask_on_port, ask_on_interface;
+extern const struct ask_backend ask_on_port, ask_through_bscd, ask_on_interface;
 
 /* Does a back end's work on a SECS-I line that no other program is using. */
 void ask_on_line(const struct link_info *link, const struct question *question,

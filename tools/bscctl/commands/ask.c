@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "access/ask.h"
+#include "access/control_client.h"
 #include "access/raw_port.h"
 #include "commands.h"
 #include "lib/alloc.h"
@@ -14,6 +15,7 @@ enum { OPTION_SET = LONG_ONLY };
 /* The first back end that reaches the target is used. The last one takes any target. */
 static const struct ask_backend *const backends[] = {
 	&ask_on_port,
+	&ask_through_bscd,
 	&ask_on_interface,
 };
 
@@ -118,6 +120,7 @@ static int run(int argc, char **argv)
 	struct message reply = {};
 	int status = EXIT_OK;
 
+	question.socket = default_socket();
 	bsc_params_init(&question.params);
 	question.params.protocol = BSC_PROTOCOL_SECS1;
 	question.params.max_message = BSC_SECS1_MAX_MESSAGE;
@@ -129,6 +132,8 @@ static int run(int argc, char **argv)
 			question.device_id = option_number(0, SECS1_MAX_DEVICE);
 		else if (option == 't')
 			question.timeout = option_time();
+		else if (option == 'S')
+			question.socket = optarg;
 		else if (option == 'B')
 			question.baud = option_number(BAUD_MIN, BAUD_MAX);
 		else if (option == 'F')
@@ -163,25 +168,28 @@ static int run(int argc, char **argv)
 const struct command ask_command = {
 	.name = "ask",
 	.summary = "Send one SECS message, written in SML, and show the reply",
-	.help = "Usage: bscctl ask [OPTION]... INTERFACE|TTY [MESSAGE|FILE]\n"
+	.help = "Usage: bscctl ask [OPTION]... NAME|TTY [MESSAGE|FILE]\n"
 		"Sends one message, from the arguments, FILE or standard input, and shows its\n"
-		"reply. Any other message is refused, so that the equipment keeps it.\n\n"
-		"  -d, --device-id N  the equipment's device id (0)\n"
-		"  -t, --timeout TIME how long to wait for the reply (45s)\n"
+		"reply. NAME is a section of a running bscd, whose host carries on; or an\n"
+		"interface. With no host, other messages are refused, and the tool keeps them.\n\n"
+		"  -d, --device-id N  the equipment's device id (the section's, or 0)\n"
+		"  -t, --timeout TIME how long to wait for the reply (the section's line_t3, or 45s)\n"
 		CHARSET_HELP
 		"  -j, --json         the reply as one JSON object\n"
+		SOCKET_HELP
 		"For a TTY:\n"
 		"  -B, --baud N       the speed (9600)\n"
 		FORMAT_HELP
 		"      --set NAME=VALUE  a parameter of the line, such as master=on\n\n"
 		"Examples:\n"
-		"  bscctl ask bsc0 'S1F3 W <L <U4 7>>'\n"
+		"  bscctl ask etcher 'S1F3 W <L <U4 7>>'\n"
 		"  bscctl ask /dev/ttyUSB0 --baud 19200 --device-id 1 S1F1 W\n",
 	.options = (const struct option[]){
 		{ "device-id", required_argument, NULL, 'd' },
 		{ "timeout", required_argument, NULL, 't' },
 		CHARSET_OPTION,
 		{ "json", no_argument, NULL, 'j' },
+		{ "socket", required_argument, NULL, 'S' },
 		{ "baud", required_argument, NULL, 'B' },
 		{ "format", required_argument, NULL, 'F' },
 		{ "set", required_argument, NULL, OPTION_SET },

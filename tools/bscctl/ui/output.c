@@ -74,22 +74,6 @@ json_t *safe_string(const char *text)
 	return json_string(escape(safe, sizeof(safe), text, strlen(text)));
 }
 
-json_t *hex_string(const void *data, size_t len)
-{
-	static const char digits[] = "0123456789abcdef";
-	char *text = zalloc(2 * len + 1);
-	const uint8_t *bytes = data;
-	json_t *string;
-
-	for (size_t i = 0; i < len; i++) {
-		text[2 * i] = digits[bytes[i] >> 4];
-		text[2 * i + 1] = digits[bytes[i] & 15];
-	}
-	string = json_string(text);
-	free(text);
-	return string;
-}
-
 enum text_code shown_code(enum text_code chosen, unsigned int line_code)
 {
 	return chosen ?: line_code == BSC_CODE_ASCII ? TEXT_ASCII : TEXT_EBCDIC;

@@ -10,6 +10,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "lib/hex.h"
 #include "lib/json_member.h"
 #include "lib/textcode.h"
 
@@ -36,7 +37,6 @@ void set(json_t *object, const char *key, json_t *value);
 
 /* Returns a JSON string in which every byte but printable ASCII is written as \xNN. */
 json_t *safe_string(const char *text);
-json_t *hex_string(const void *data, size_t len);
 /*
  * Returns the code in which to show a bisync line's text: the one that the user has @chosen, or
  * else the line's own enum bsc_code.

@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <unistd.h>
 
+#include "admin/control_ask.h"
 #include "admin/control_commands.h"
+#include "admin/control_journal.h"
 #include "admin/daemon.h"
 #include "admin/log_stream.h"
 #include "admin/modem_survey.h"
 #include "admin/status.h"
 #include "lib/alloc.h"
 #include "lib/control.h"
-#include "lib/escape.h"
 #include "line/line.h"
 
 /* This is the answer to a status request, while it waits for the modem lines. */
@@ -17,40 +18,11 @@ struct pending_status {
 	json_t *reply;
 };
 
-/* Takes over @object. */
-static void put(struct connection *conn, json_t *object)
-{
-	char *text;
-
-	json_object_set_new(object, "version", json_integer(CONTROL_VERSION));
-	text = must(json_dumps(must(object), JSON_COMPACT | JSON_ENSURE_ASCII));
-	connection_printf(conn, "%s\n", text);
-	free(text);
-	json_decref(object);
-}
-
-static void finish(struct connection *conn, json_t *reply)
-{
-	put(conn, reply);
-	connection_close(conn);
-}
-
-void control_refuse(struct connection *conn, const char *format, ...)
-{
-	char text[LOG_TEXT_MAX], safe[LOG_TEXT_MAX];
-	va_list args;
-
-	va_start(args, format);
-	vsnprintf(text, sizeof(text), format, args);
-	va_end(args);
-	finish(conn, json_pack("{ss}", "error", escape(safe, sizeof(safe), text, strlen(text))));
-}
-
 static void send_status(void *arg)
 {
 	struct pending_status *pending = arg;
 
-	finish(pending->conn, pending->reply);
+	control_finish(pending->conn, pending->reply);
 	free(pending);
 }
 
@@ -125,7 +97,7 @@ static json_t *recent_events(const struct section *only)
 
 static void put_event(struct connection *conn, const char *section, const struct log_event *event)
 {
-	put(conn, json_pack("{s[o]}", "events", status_event(section, event)));
+	control_put(conn, json_pack("{s[o]}", "events", status_event(section, event)));
 }
 
 static void do_log(struct connection *conn, const struct section *only, const json_t *request)
@@ -136,7 +108,7 @@ static void do_log(struct connection *conn, const struct section *only, const js
 		control_refuse(conn, "too many clients follow the log");
 		return;
 	}
-	put(conn, json_pack("{so}", "events", recent_events(only)));
+	control_put(conn, json_pack("{so}", "events", recent_events(only)));
 	if (follow)
 		log_stream_add(conn, only ? only->name : NULL, put_event);
 	else
@@ -160,10 +132,10 @@ static void do_reload(struct connection *conn, const struct section *only, const
 	}
 	mistakes = json_array();
 	reloaded = daemon_reload(&(struct config_errors){ add_mistake, mistakes });
-	finish(conn, json_pack("{sb,so}", "reloaded", reloaded, "mistakes", mistakes));
+	control_finish(conn, json_pack("{sb,so}", "reloaded", reloaded, "mistakes", mistakes));
 }
 
-static void dispatch(struct connection *conn, json_t *request)
+static void dispatch(struct connection *conn, enum control_scope scope, json_t *request)
 {
 	static const struct {
 		const char *name;
@@ -183,6 +155,19 @@ static void dispatch(struct connection *conn, json_t *request)
 		control_refuse(conn, "this bscd speaks version %d", CONTROL_VERSION);
 		return;
 	}
+	if (!strcmp(command, "ask")) {
+		control_ask_line(conn, request, scope == CONTROL_ASK_ONLY);
+		return;
+	}
+	if (scope == CONTROL_ASK_ONLY) {
+		control_refuse(conn, "this socket takes only the command ask");
+		return;
+	}
+	/* The journal also has the records of sections that have been removed. */
+	if (!strcmp(command, "journal")) {
+		control_read_journal(conn, request);
+		return;
+	}
 	if (name && !section_find(name)) {
 		control_refuse(conn, "there is no section called %s", name);
 		return;
@@ -196,13 +181,14 @@ static void dispatch(struct connection *conn, json_t *request)
 	control_refuse(conn, "unknown command %s", command);
 }
 
-void control_answer(struct connection *conn, const char *text, size_t len)
+void control_answer(struct connection *conn, enum control_scope scope, const char *text,
+		    size_t len)
 {
 	json_error_t error;
 	json_t *request = json_loadb(text, len, 0, &error);
 
 	if (request)
-		dispatch(conn, request);
+		dispatch(conn, scope, request);
 	else
 		control_refuse(conn, "bad request: %s", error.text);
 	json_decref(request);

@@ -1,11 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The commands of the control socket. Both calls take over the connection. */
+/* This answers the requests of the control socket; see Documentation/control.rst. */
 #ifndef BSCD_CONTROL_COMMANDS_H
 #define BSCD_CONTROL_COMMANDS_H
 
-#include "net/connection.h"
+#include "admin/control_reply.h"
 
-void control_answer(struct connection *conn, const char *request, size_t len);
-__printf(2, 3) void control_refuse(struct connection *conn, const char *format, ...);
+/* The socket of ask_group takes only the command "ask", but takes that from anyone. */
+enum control_scope { CONTROL_ALL, CONTROL_ASK_ONLY };
+
+/* Takes over @conn, answers the request in @text, and closes it in the end. */
+void control_answer(struct connection *conn, enum control_scope scope, const char *text,
+		    size_t len);
 
 #endif

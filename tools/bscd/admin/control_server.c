@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* This file makes the control socket and reads requests. control_commands.c answers them. */
 #include <errno.h>
-#include <grp.h>
 #include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,8 +8,8 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "admin/control_commands.h"
 #include "admin/control_server.h"
+#include "base/group.h"
 #include "base/job.h"
 #include "lib/alloc.h"
 #include "lib/control.h"
@@ -37,6 +36,7 @@ struct group_search {
 struct control_server {
 	struct section *section;
 	const char *path, *group;
+	enum control_scope scope;
 	struct group_search *search;
 	struct listener *listener;
 	struct timer retry;
@@ -56,14 +56,16 @@ static struct connection *client_free(struct client *client)
 	return conn;
 }
 
-static void client_received(struct connection *conn, void *client)
+static void client_received(struct connection *conn, void *arg)
 {
 	struct evbuffer *input = connection_input(conn);
+	struct client *client = arg;
+	enum control_scope scope = client->server->scope;
 	size_t len;
 	char *request = evbuffer_readln(input, &len, EVBUFFER_EOL_LF);
 
 	if (request && len < CONTROL_REQUEST_MAX)
-		control_answer(client_free(client), request, len);
+		control_answer(client_free(client), scope, request, len);
 	else if (request || evbuffer_get_length(input) >= CONTROL_REQUEST_MAX)
 		control_refuse(client_free(client), "the request is too long");
 	free(request);
@@ -145,18 +147,15 @@ static int open_socket(const char *path)
 static void search_work(struct job *job)
 {
 	struct group_search *search = container_of(job, struct group_search, job);
-	struct group group, *found = NULL;
-	char members[65536];
 
-	getgrnam_r(search->name, &group, members, sizeof(members), &found);
-	search->gid = found ? found->gr_gid : (gid_t)-1;
+	search->gid = group_id(search->name);
 }
 
 static void search_done(struct job *job)
 {
 	struct group_search *search = container_of(job, struct group_search, job);
 	struct control_server *server = search->server;
-	bool known = search->gid != (gid_t)-1;
+	bool known = search->gid != GROUP_UNKNOWN;
 
 	if (server) {
 		server->search = NULL;
@@ -201,13 +200,14 @@ static void set_up(void *arg)
 }
 
 struct control_server *control_server_new(struct section *section, const char *path,
-					  const char *group)
+					  const char *group, enum control_scope scope)
 {
 	struct control_server *server = zalloc(sizeof(*server));
 
 	server->section = section;
 	server->path = path;
 	server->group = group;
+	server->scope = scope;
 	timer_init(&server->retry, set_up, server);
 	set_up(server);
 	return server;

@@ -3,6 +3,7 @@
 #ifndef BSCD_CONTROL_SERVER_H
 #define BSCD_CONTROL_SERVER_H
 
+#include "admin/control_commands.h"
 #include "section/section.h"
 
 #define CONTROL_CLIENTS_MAX	32
@@ -13,7 +14,7 @@
  * empty.
  */
 struct control_server *control_server_new(struct section *section, const char *path,
-					  const char *group);
+					  const char *group, enum control_scope scope);
 /* @server may be NULL. */
 void control_server_free(struct control_server *server);
 

@@ -10,8 +10,8 @@
 #include "base/log.h"
 #include "config/saved.h"
 #include "lib/alloc.h"
+#include "lib/control.h"
 
-#define STATE_DIR	"/var/lib/bsc"
 #define FILE_NAME	"saved.conf"
 #define TEMP_NAME	FILE_NAME ".new"
 #define FORMAT_SECTION	"_format"
@@ -62,7 +62,7 @@ const char *saved_folder(const struct config *config)
 
 	if (entry && entry->value)
 		return entry->value;
-	return getenv("STATE_DIRECTORY") ?: STATE_DIR;
+	return getenv("STATE_DIRECTORY") ?: STATE_FOLDER;
 }
 
 bool saved_read(const char *dir, struct config *saved, struct config_errors *errors)

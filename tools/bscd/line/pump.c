@@ -37,11 +37,19 @@ static void count(struct pump *pump, int err)
 		++*counter;
 }
 
+static void record_outcome(struct pump *pump, struct journal_ticket record, int err)
+{
+	if (record.serial)
+		journal_end(record, err ? JOURNAL_FAILED : JOURNAL_DELIVERED,
+			    err ? pump_error(pump, err) : NULL);
+}
+
 /* Ends the pending message at @index. The owner hears of it only if @tell. */
 static void settle(struct pump *pump, unsigned int index, int err, bool started, bool tell)
 {
 	const struct pump_outcome outcome = { pump->in_socket[index].outcome.tag, err, started };
 
+	record_outcome(pump, pump->in_socket[index].record, err);
 	free(pump->in_socket[index].copy);
 	memmove(pump->in_socket + index, pump->in_socket + index + 1,
 		(--pump->pending - index) * sizeof(*pump->in_socket));
@@ -212,7 +220,12 @@ static int receive(struct pump *pump, struct afbsc_record *record)
 
 static void hand_over(struct pump *pump, const struct afbsc_record *record)
 {
+	const uint8_t *data = (uint8_t *)pump->buffer + pump->headroom;
+
 	if (record->is_event) {
+		if (record->event.type == BSC_EVENT_ABANDONED ||
+		    record->event.type == BSC_EVENT_FAILED)
+			recorder_failed(&pump->recorder, "it was cut short");
 		if (pump->ops->event)
 			pump->ops->event(&record->event, pump->arg);
 		return;
@@ -224,7 +237,8 @@ static void hand_over(struct pump *pump, const struct afbsc_record *record)
 	pump->ticket.held = record->has_ticket;
 	if (record->has_ticket)
 		pump->ticket.number = pump->first_ticket + record->ticket;
-	pump->ops->record(record, (uint8_t *)pump->buffer + pump->headroom, pump->arg);
+	recorder_received(&pump->recorder, record, data, pump->options.raw);
+	pump->ops->record(record, data, pump->arg);
 }
 
 /* Returns 0 after one record, or an errno. */
@@ -304,6 +318,7 @@ static void close_socket(struct pump *pump)
 	close(pump->fd);
 	pump->fd = -1;
 	pump->ticket.held = false;
+	recorder_failed(&pump->recorder, "the line went down or was closed first");
 	fault_clear(&pump->silent);
 }
 
@@ -353,6 +368,7 @@ void pump_start(struct pump *pump, struct section *section, const struct line_se
 	timer_init(&pump->expiry, expire, pump);
 	section_watch(section, &pump->watcher, schedule_expiry, pump);
 	pump->line = line_new(section, settings, &ops, pump);
+	pump->recorder = (struct recorder){ .line = pump->line, .only_queues = pump->only_queues };
 	if (pump->options.has_station)
 		pump->line->station = pump->options.station;
 }
@@ -361,8 +377,12 @@ void pump_stop(struct pump *pump)
 {
 	if (pump->fd >= 0)
 		close_socket(pump);
-	while (pump->pending)
-		free(pump->in_socket[--pump->pending].copy);
+	for (unsigned int i = 0; i < pump->pending; i++) {
+		journal_end(pump->in_socket[i].record, JOURNAL_FAILED,
+			    "the section stopped first. It may have arrived all the same");
+		free(pump->in_socket[i].copy);
+	}
+	pump->pending = 0;
 	section_unwatch(&pump->watcher);
 	line_free(pump->line);
 }
@@ -406,6 +426,7 @@ static struct pump_copy *copy_of(const void *data, size_t len, const struct afbs
 static int send_message(struct pump *pump, const void *data, size_t len,
 			const struct afbsc_text *text, void *tag, uint64_t since)
 {
+	struct journal_ticket record = { 0 };
 	int err = ENETDOWN;
 
 	if (pump_overdue(pump, since))
@@ -413,16 +434,21 @@ static int send_message(struct pump *pump, const void *data, size_t len,
 	else if (pump_up(pump))
 		err = pump->pending < PUMP_PENDING_MAX ? -afbsc_send(pump->fd, data, len, 0, text) :
 							 EAGAIN;
+	if (!pump_gives_back(pump, err))
+		record = recorder_sending(&pump->recorder, data, len, text ? text->heading : 0,
+					  since);
 	if (!err) {
 		pump->in_socket[pump->pending++] = (struct pump_message){
 			.number = pump->next_number++,
 			.outcome.tag = tag,
 			.since = since,
 			.copy = max_wait(pump) ? copy_of(data, len, text) : NULL,
+			.record = record,
 		};
 		schedule_expiry(pump);
 		return 0;
 	}
+	record_outcome(pump, record, err);
 	if (is_outage(err))
 		line_failed(pump->line, err);
 	if (!pump_gives_back(pump, err))
@@ -464,12 +490,20 @@ const char *pump_error(const struct pump *pump, int err)
 
 bool pump_answer(struct pump *pump, struct pump_ticket ticket, bool accept)
 {
+	bool in_time;
+
 	if (!ticket.held)
 		return true;
-	if (ticket.number == pump->ticket.number)
-		pump->ticket.held = false;
-	return pump->fd >= 0 && !afbsc_set(pump->fd, accept ? BSC_ACCEPT : BSC_REJECT,
-					   ticket.number - pump->first_ticket);
+	in_time = pump->fd >= 0 && !afbsc_set(pump->fd, accept ? BSC_ACCEPT : BSC_REJECT,
+					      ticket.number - pump->first_ticket);
+	if (ticket.number != pump->ticket.number)
+		return in_time;
+	pump->ticket.held = false;
+	if (accept)
+		recorder_accepted(&pump->recorder);
+	else
+		recorder_failed(&pump->recorder, "we refused it");
+	return in_time;
 }
 
 bool pump_confirm(struct pump *pump, bool accept)
@@ -495,6 +529,13 @@ void pump_gate(struct pump *pump, enum bsc_gate gate)
 	pump->options.gate = gate;
 }
 
+void pump_set_confirm(struct pump *pump, enum bsc_confirm confirm)
+{
+	if (confirm != pump->options.confirm && pump->fd >= 0)
+		afbsc_set(pump->fd, BSC_CONFIRM, confirm);
+	pump->options.confirm = confirm;
+}
+
 void pump_abort(struct pump *pump)
 {
 	struct afbsc_record record;
@@ -503,6 +544,7 @@ void pump_abort(struct pump *pump)
 	if (pump->options.gate == BSC_GATE_OPEN)
 		pump_gate(pump, BSC_GATE_WAIT);
 	pump->aborts++;
+	recorder_failed(&pump->recorder, "we aborted it. It may have arrived all the same");
 	pump->ticket.held = false;
 	if (pump->fd < 0)
 		return;

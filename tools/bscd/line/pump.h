@@ -8,7 +8,7 @@
 #define BSCD_PUMP_H
 
 #include "base/buffer.h"
-#include "line/line.h"
+#include "line/recorder.h"
 
 /* The socket holds at most this many messages. The kernel bounds their bytes. */
 #define PUMP_PENDING_MAX 32
@@ -38,6 +38,7 @@ struct pump_outcome {
  * @ended: it has left the socket, and @outcome waits for those of earlier messages
  * @since: when it began to wait for the line
  * @copy: its options and bytes, while max_wait may make the pump send it again
+ * @record: its place in the journal
  */
 struct pump_message {
 	uint32_t number;
@@ -45,6 +46,7 @@ struct pump_message {
 	struct pump_outcome outcome;
 	uint64_t since;
 	struct pump_copy *copy;
+	struct journal_ticket record;
 };
 
 /**
@@ -75,6 +77,7 @@ struct pump_ops {
  * @sent: optional; counts the messages that were acknowledged
  * @failed: optional; counts the others
  * @in_order: even a withdrawn message's outcome waits for that of the message which has begun
+ * @only_queues: the owner accepts a record once it has queued it, before it is delivered
  * @max_wait: optional, and needs @in_order. Unless it is 0, a message that has not started within
  *	this many milliseconds fails with ETIME. A reload may change it.
  * @line: the line
@@ -91,6 +94,7 @@ struct pump_ops {
  * @watcher: hears of changes to @max_wait
  * @buffer: holds the record that is being handed over
  * @aborts: counts the calls of pump_abort()
+ * @recorder: keeps the journal
  * @silent: the fault of a polled station that does not answer
  */
 struct pump {
@@ -99,7 +103,7 @@ struct pump {
 	struct afbsc_options options;
 	size_t headroom;
 	uint64_t *sent, *failed;
-	bool in_order;
+	bool in_order, only_queues;
 	const uint32_t *max_wait;
 
 	struct line *line;
@@ -116,6 +120,7 @@ struct pump {
 	struct settings_watcher watcher;
 	void *buffer;
 	unsigned int aborts;
+	struct recorder recorder;
 	struct fault silent;
 };
 
@@ -159,6 +164,8 @@ void pump_withdraw(struct pump *pump);
 void pump_interrupt(struct pump *pump);
 /* The gate is cheap to set again, and is kept while the line is down. */
 void pump_gate(struct pump *pump, enum bsc_gate gate);
+/* Changes which records come with a ticket. This too is cheap, and is kept. */
+void pump_set_confirm(struct pump *pump, enum bsc_confirm confirm);
 /* Closes the gate and ends every transfer, either way. No callback speaks of them again. */
 void pump_abort(struct pump *pump);
 

@@ -371,6 +371,15 @@ const char *connection_peer(const struct connection *conn)
 	return conn->peer;
 }
 
+struct ucred connection_credentials(const struct connection *conn)
+{
+	struct ucred credentials = { .uid = -1, .gid = -1 };
+	socklen_t len = sizeof(credentials);
+
+	getsockopt(conn->fd, SOL_SOCKET, SO_PEERCRED, &credentials, &len);
+	return credentials;
+}
+
 bool connection_hung_up(const struct connection *conn)
 {
 	struct pollfd socket = { .fd = conn->fd, .events = POLLRDHUP };

@@ -14,6 +14,7 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <sys/queue.h>
+#include <sys/socket.h>
 
 #include "lib/compiler.h"
 
@@ -62,6 +63,8 @@ void connection_close_then_reset(struct connection *conn);
 void connection_reset(struct connection *conn);
 
 const char *connection_peer(const struct connection *conn);
+/* Says who is at the other end of a local socket. The ids are -1 if that is not known. */
+struct ucred connection_credentials(const struct connection *conn);
 /* Returns whether the peer has closed or reset its side, even if some of its data is unread. */
 bool connection_hung_up(const struct connection *conn);
 /*

@@ -58,12 +58,15 @@ static void section_stop(struct section *section)
 	struct service_status status = { 0 };
 
 	section->service->status(section->instance, &status);
-	section->service->stop(section->instance);
+	void *instance = section->instance;
+
+	/* A service that is stopping must not be asked for its status. */
+	section->instance = NULL;
+	section->service->stop(instance);
 	if (status.peer)
 		absence_note(section, "its connection ended when the section was restarted");
 	free(section->settings);
 	section->settings = NULL;
-	section->instance = NULL;
 	section->backlog = NULL;
 	section->restart = false;
 }
@@ -121,6 +124,12 @@ static void stop_if_changed(struct section *section, const struct config *config
 	}
 }
 
+static bool is_journaled(const struct config *config, const struct config_section *section)
+{
+	return (config_number(section, "journal") ?:
+		config_number(config_find(config, CONFIG_GLOBAL), "journal")) == JOURNAL_ON;
+}
+
 void sections_update(const struct config *config)
 {
 	const struct config_section *wanted;
@@ -140,6 +149,7 @@ void sections_update(const struct config *config)
 			TAILQ_REMOVE(&sections, section, next);
 		else
 			section = section_new(wanted);
+		section->journaled = is_journaled(config, wanted);
 		TAILQ_INSERT_TAIL(&sections, section, next);
 	}
 	TAILQ_FOREACH(section, &sections, next)

@@ -48,6 +48,9 @@ struct settings_watcher {
 	void *arg;
 };
 
+/* A section that does not set the key "journal" follows [bscd]. */
+enum journal_choice { JOURNAL_UNSET, JOURNAL_OFF, JOURNAL_ON };
+
 /* The counters, the traffic and the log outlive a change of settings, but not one of service. */
 struct section {
 	TAILQ_ENTRY(section) next;
@@ -56,6 +59,7 @@ struct section {
 	void *settings;
 	void *instance;
 	bool restart;		/* The next sections_update() restarts it. */
+	bool journaled;
 	uint64_t *counters;
 	LIST_HEAD(fault_list, fault) faults;
 	LIST_HEAD(trouble_list, trouble) troubles;

@@ -12,6 +12,7 @@
 #include "config/config.h"
 #include "config/schema.h"
 
+struct question;
 struct section;
 
 /* The name is public: it appears in the status and, with "_total", in the metrics. */
@@ -41,6 +42,8 @@ struct service_status {
  * @stop: frees everything. Never called from inside one of the service's own
  *	callbacks.
  * @status: fills in @status, whose strings must last until the loop runs again
+ * @ask: optional. Takes on a question and returns NULL, or returns why it cannot.
+ * @forget: goes with @ask. The asker has left, and must not be called any more.
  */
 struct service {
 	struct config_schema schema;
@@ -48,6 +51,8 @@ struct service {
 	void *(*start)(struct section *section, const void *settings);
 	void (*stop)(void *instance);
 	void (*status)(void *instance, struct service_status *status);
+	const char *(*ask)(void *instance, struct question *question);
+	void (*forget)(void *instance, struct question *question);
 };
 
 /* Returns the service of a validated section. */

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "journal/keys.h"
 #include "serial.h"
 
 #define PORT		"serial_"
@@ -13,6 +14,7 @@ static const char *const after_disconnects[] = { "deliver", "withdraw", NULL };
 
 const struct key serial_keys[] = {
 	{ KEY_GROUP("", struct serial_settings, line, station_keys) },
+	{ KEY_JOURNAL(struct serial_settings, journal) },
 	{ KEY_GROUP(PORT, struct serial_settings, port, station_keys) },
 	{ KEY_KEYWORD("serial_flow", struct serial_settings, flow, flows), .def = "none" },
 	{ KEY_KEYWORD("packet", struct serial_settings, packet, packets), .def = "delimiter" },

@@ -62,6 +62,7 @@ static void start_side(struct relay *relay, struct relay_side *side,
 	text_converter_init(&side->converter, texts[line], texts[!line]);
 	side->pump = (struct pump){
 		.ops = raw ? &relay_stepwise_ops : &relay_batch_ops, .arg = side,
+		.only_queues = true,
 		.options.raw = raw,
 		.sent = &counters[line ? SERIAL_MESSAGES_TO_LINE : SERIAL_MESSAGES_TO_PORT],
 		.failed = &counters[line ? SERIAL_FAILED_TO_LINE : SERIAL_FAILED_TO_PORT],

@@ -25,6 +25,7 @@ enum serial_after_disconnect { SERIAL_DELIVER, SERIAL_WITHDRAW };
 /* For a device with no protocol, only the tty, code, duplex and busy_timeout of @port apply. */
 struct serial_settings {
 	struct station_settings line, port;
+	enum journal_choice journal;
 	enum serial_flow flow;
 	enum serial_packet packet;
 	uint8_t delimiter;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "journal/keys.h"
 #include "tcp.h"
 
 #define DAY_MS (24 * 60 * 60 * 1000)
@@ -12,6 +13,7 @@ static const char *const after_disconnects[] = { "deliver", "withdraw", NULL };
 
 const struct key tcp_keys[] = {
 	{ KEY_GROUP("", struct tcp_settings, station, station_keys) },
+	{ KEY_JOURNAL(struct tcp_settings, journal) },
 	{ KEY_GROUP("", struct tcp_settings, endpoint, endpoint_keys) },
 	{ KEY_KEYWORD("open", struct tcp_settings, open, opens) },
 	{ TIMER(idle_close), .def = "3min", .min = 1, .zero_is_off = true },

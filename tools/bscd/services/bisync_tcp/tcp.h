@@ -30,6 +30,7 @@ enum tcp_after_disconnect { TCP_DELIVER, TCP_WITHDRAW };
 
 struct tcp_settings {
 	struct station_settings station;
+	enum journal_choice journal;
 	struct endpoint_settings endpoint;
 	enum tcp_open open;
 	uint32_t idle_close, dsr_debounce, reconnect_delay, tcp_timeout, idle_reset, max_wait;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "ask.h"
 #include "gateway.h"
 #include "lib/alloc.h"
 #include "to_line.h"
@@ -9,6 +10,8 @@ static void line_changed(void *arg)
 	struct gateway *gw = arg;
 
 	outbox_line_changed(&gw->outbox);
+	if (!pump_up(&gw->pump))
+		ask_fail_all(gw, "the line has gone down");
 }
 
 static void line_outcome(const struct pump_outcome *outcome, void *arg)
@@ -22,7 +25,8 @@ static void selected(void *arg)
 {
 	struct gateway *gw = arg;
 
-	gw->epoch = ++gw->last_epoch ?: ++gw->last_epoch;
+	gw->last_epoch = gw->last_epoch % (EPOCH_ASK - 1) + 1;
+	gw->epoch = gw->last_epoch;
 	health_clear(&gw->sides[SIDE_TCP].health);
 	route_update_gate(gw);
 }
@@ -116,6 +120,7 @@ void gateway_stop(void *arg)
 	to_tcp_settle(gw);
 	pump_finish(&gw->pump);
 	to_line_stop(gw);
+	ask_fail_all(gw, "the section has been stopped or restarted");
 	if (gw->delivery_count)
 		log_warning(gw->section, "stopping with %u messages that TCP has yet to acknowledge",
 			    gw->delivery_count);

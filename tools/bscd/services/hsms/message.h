@@ -11,6 +11,7 @@
 #include <sys/queue.h>
 
 #include "../../../../net/bsc/secs1/block.h"
+#include "journal/journal.h"
 
 #define SECS_TEXT_MAX	48
 
@@ -48,25 +49,40 @@ struct secs_header {
 };
 
 /**
+ * struct origin - what is kept of a message in order to report its outcome
+ * @header: as its sender wrote it
+ * @recorded: it has been offered to the journal
+ * @ticket: the journal's ticket, if so
+ */
+struct origin {
+	struct secs_header header;
+	bool recorded;
+	struct journal_ticket ticket;
+};
+
+/* This makes the origin of a message of which only the header is known. */
+#define ORIGIN(of) (&(struct origin){ .header = *(of) })
+
+/**
  * struct message - freed with free()
  * @next: in a queue for the line
  * @arrived: the loop_now() at which it reached this machine
+ * @origin: for answering its sender
  * @len: of @header and @body
- * @epoch: which selection it came from; 0 for a message of our own
+ * @epoch: which selection or question it came from; 0 for a message of our own
  * @spare: it is held outside the section's backlog
  * @prepared: it has been readied for the line
  * @mistakable: it needs other system bytes, or the line's far end may take it for a repeat
- * @original: the header as its sender wrote it, for answering that sender
  * @header: followed at once by @body
  * @body: is not parsed, except for the header that an S9 report quotes
  */
 struct message {
 	STAILQ_ENTRY(message) next;
 	uint64_t arrived;
+	struct origin origin;
 	uint32_t len;
 	uint32_t epoch;
 	bool spare, prepared, mistakable;
-	struct secs_header original;
 	struct secs_header header;
 	uint8_t body[];
 };

@@ -14,9 +14,9 @@ static enum side other(enum side side)
 }
 
 /* The top bit is R on the line. Some hosts set it in HSMS too, where it means nothing. */
-static uint16_t id_on(const struct gateway *gw, enum side side, const struct secs_header *header)
+static uint16_t id_on(const struct gateway *gw, enum side where, const struct secs_header *header)
 {
-	if (gw->settings->sides[side].id > SECS1_MAX_DEVICE)
+	if (gw->settings->sides[where].id > SECS1_MAX_DEVICE)
 		return secs_id(header);
 	return secs_id(header) & SECS1_MAX_DEVICE;
 }
@@ -32,14 +32,76 @@ const char *route_hindrance(const struct gateway *gw)
 	return why;
 }
 
+/*
+ * While a user awaits a reply, the gate must be open even with no host. Each message's ACK is then
+ * held, so that all the others can be refused. That lasts until there is a host again, because a
+ * block may be arriving as the gate closes.
+ */
 void route_update_gate(struct gateway *gw)
 {
-	pump_gate(&gw->pump, route_hindrance(gw) ? BSC_GATE_CLOSED : BSC_GATE_OPEN);
+	bool hindered = route_hindrance(gw);
+
+	if (gw->replies_awaited || gw->settings->confirm == CONFIRM_ACKED)
+		pump_set_confirm(&gw->pump, BSC_CONFIRM_MESSAGE);
+	else if (!hindered)
+		pump_set_confirm(&gw->pump, BSC_CONFIRM_OFF);
+	pump_gate(&gw->pump, hindered && !gw->replies_awaited ? BSC_GATE_CLOSED : BSC_GATE_OPEN);
 }
 
-/* Sends a message of our own, if there is a way. Nobody is told of its fate. */
+const char *route_peer(const struct gateway *gw)
+{
+	return gw->epoch ? connection_peer(hsms_session_connection(gw->session)) : NULL;
+}
+
+const struct request *route_request_of(struct gateway *gw, enum side from, struct message *message)
+{
+	const struct secs_header *quoted = message_quoted_header(message);
+
+	if (secs_is_reply(&message->header))
+		return transactions_peek(&gw->sides[from].owed, &message->header);
+	return quoted ? transactions_find(&gw->sides[from].owed, quoted) : NULL;
+}
+
+/* @entry has what is known beyond the header. */
+static struct journal_ticket begin_record(struct gateway *gw, enum side from,
+					  const struct secs_header *header,
+					  struct journal_message entry)
+{
+	entry.direction = from == SIDE_LINE ? JOURNAL_FROM_LINE : JOURNAL_TO_LINE;
+	entry.format = JOURNAL_SECS;
+	entry.header = header;
+	entry.header_len = sizeof(*header);
+	return journal_begin(gw->section, &entry);
+}
+
+static void record(struct gateway *gw, enum side from, struct message *message,
+		   struct journal_message entry)
+{
+	entry.body = message->body;
+	entry.body_len = message->len - SECS1_HEADER_LEN;
+	entry.arrived = message->arrived;
+	message->origin = (struct origin){
+		.header = message->header,
+		.recorded = true,
+		.ticket = begin_record(gw, from, &message->header, entry),
+	};
+}
+
+void route_record(struct gateway *gw, enum side from, struct message *message, const char *peer,
+		  const char *author)
+{
+	const struct request *request = NULL;
+
+	if (gw->section->journaled && !author)
+		request = route_request_of(gw, from, message);
+	record(gw, from, message, (struct journal_message){
+		.request = request ? request->record : 0, .peer = peer, .author = author
+	});
+}
+
+/* Sends a message of our own about the record @request, if there is a way. */
 static void say(struct gateway *gw, enum side to, struct message *message,
-		enum hsms_counter counter)
+		enum hsms_counter counter, uint64_t request)
 {
 	if (to == SIDE_TCP ? !gw->epoch : gw->own == ROUTE_OWN_MAX) {
 		if (to == SIDE_LINE)
@@ -49,13 +111,17 @@ static void say(struct gateway *gw, enum side to, struct message *message,
 		return;
 	}
 	gw->section->counters[counter]++;
-	if (to == SIDE_TCP) {
-		hsms_session_send(gw->session, message);
-		return;
-	}
-	gw->own++;
 	message->arrived = loop_now();
-	outbox_add(&gw->outbox, message);
+	record(gw, other(to), message, (struct journal_message){
+		.request = request, .peer = to == SIDE_TCP ? route_peer(gw) : NULL, .author = "bscd"
+	});
+	if (to == SIDE_TCP) {
+		journal_end(message->origin.ticket, JOURNAL_QUEUED, NULL);
+		hsms_session_send(gw->session, message);
+	} else {
+		gw->own++;
+		outbox_add(&gw->outbox, message);
+	}
 }
 
 /* @header is as @to sent or received it. */
@@ -74,32 +140,40 @@ static void report_s9(struct gateway *gw, enum side to, enum s9_report report,
 		return;
 	message = message_new_report(functions[report], header);
 	secs_set_id(&message->header, gw->settings->has_ids ? side->id : id_on(gw, to, header));
-	say(gw, to, message, HSMS_S9_REPORTS);
+	say(gw, to, message, HSMS_S9_REPORTS, 0);
 }
 
-void route_note_failure(struct gateway *gw, enum side from, const struct secs_header *header,
-			const char *why)
+uint64_t route_note_failure(struct gateway *gw, enum side from, const struct origin *origin,
+			    const char *why)
 {
+	struct journal_ticket ticket = origin->ticket;
+
+	if (!origin->recorded)
+		ticket = begin_record(gw, from, &origin->header,
+				      (struct journal_message){ .peer = route_peer(gw) });
 	gw->section->counters[HSMS_UNDELIVERED + other(from)]++;
-	log_error(gw->section, "%s from %s was not delivered: %s", SECS(header), side_names[from],
-		  why);
+	log_error(gw->section, "%s from %s was not delivered: %s", SECS(&origin->header),
+		  side_names[from], why);
+	return journal_end(ticket, JOURNAL_FAILED, why);
 }
 
-void route_fail(struct gateway *gw, enum side from, const struct secs_header *header,
-		const char *why)
+uint64_t route_fail(struct gateway *gw, enum side from, const struct origin *origin,
+		    const char *why)
 {
+	const struct secs_header *header = &origin->header;
+	uint64_t number = route_note_failure(gw, from, origin, why);
 	struct message *abort;
 
-	route_note_failure(gw, from, header, why);
 	if (!secs_wants_reply(header)) {
 		gw->host.untold |= from == SIDE_TCP;
-		return;
+		return number;
 	}
 	abort = must(message_new(SECS1_HEADER_LEN));
 	secs_set_id(&abort->header, from == SIDE_TCP ? secs_id(header) : id_on(gw, from, header));
 	abort->header.stream = secs_stream(header);
 	secs_set_system(&abort->header, secs_system(header));
-	say(gw, from, abort, HSMS_ABORTS);
+	say(gw, from, abort, HSMS_ABORTS, number);
+	return number;
 }
 
 void route_too_long(struct gateway *gw, enum side from, const struct secs_header *header)
@@ -113,11 +187,12 @@ void route_too_long(struct gateway *gw, enum side from, const struct secs_header
 	report_s9(gw, from, S9_TOO_LONG, header);
 	snprintf(why, sizeof(why), "it is longer than max_message = %u",
 		 gw->pump.line->params.max_message);
-	route_fail(gw, from, header, why);
+	route_fail(gw, from, ORIGIN(header), why);
 }
 
-bool route_check_id(struct gateway *gw, enum side from, const struct secs_header *header)
+bool route_check_id(struct gateway *gw, enum side from, const struct origin *origin)
 {
+	const struct secs_header *header = &origin->header;
 	const struct side_settings *side = &gw->settings->sides[from];
 	uint16_t id = id_on(gw, from, header);
 	char why[64];
@@ -130,17 +205,21 @@ bool route_check_id(struct gateway *gw, enum side from, const struct secs_header
 	gw->section->counters[HSMS_WRONG_IDS]++;
 	report_s9(gw, from, S9_UNKNOWN_ID, header);
 	snprintf(why, sizeof(why), "its id is %u, not %u", id, side->id);
-	route_fail(gw, from, header, why);
+	route_fail(gw, from, origin, why);
 	return false;
 }
 
-static bool drop_stale(struct gateway *gw, enum side from, const struct secs_header *header,
+static bool drop_stale(struct gateway *gw, enum side from, const struct message *message,
 		       const struct request *request)
 {
+	const char *why = "its asker has since used the same system bytes for another request";
+
+	if (request->epoch & EPOCH_ASK)
+		why = "the user who asked for it has stopped waiting";
+	else if (request->epoch != gw->epoch)
+		why = "the connection that asked for it has gone";
 	gw->section->counters[HSMS_STALE_REPLIES]++;
-	route_note_failure(gw, from, header, request->epoch != gw->epoch ?
-			   "the connection that asked for it has gone" :
-			   "its asker has since used the same system bytes for another request");
+	route_note_failure(gw, from, &message->origin, why);
 	return false;
 }
 
@@ -151,7 +230,7 @@ static bool match_reply(struct gateway *gw, enum side from, struct message *mess
 	if (!transactions_answered(&gw->sides[from].owed, &message->header, &request))
 		return true;
 	if (request.epoch != gw->epoch || request.superseded)
-		return drop_stale(gw, from, &message->header, &request);
+		return drop_stale(gw, from, message, &request);
 	secs_set_system(&message->header, request.asked);
 	return true;
 }
@@ -159,16 +238,17 @@ static bool match_reply(struct gateway *gw, enum side from, struct message *mess
 static bool match_report(struct gateway *gw, enum side from, struct message *message)
 {
 	struct secs_header *header = &message->header, *quoted = message_quoted_header(message);
-	const struct request *request;
+	const struct request *request = route_request_of(gw, from, message);
 
+	if (request && request->epoch & EPOCH_ASK)
+		return drop_stale(gw, from, message, request);
 	if (header->function == S9F_UNKNOWN_ID)
 		health_id_reported(&gw->sides[from].health, id_on(gw, from, header),
 				   quoted ? id_on(gw, from, quoted) : -1);
-	request = quoted ? transactions_find(&gw->sides[from].owed, quoted) : NULL;
 	if (!request)
 		return true;
 	if (request->superseded)
-		return drop_stale(gw, from, header, request);
+		return drop_stale(gw, from, message, request);
 	/* Some equipment gives the report itself the system bytes of the request. */
 	if (secs_system(header) == secs_system(quoted))
 		secs_set_system(header, request->asked);
@@ -178,7 +258,6 @@ static bool match_report(struct gateway *gw, enum side from, struct message *mes
 
 bool route_match(struct gateway *gw, enum side from, struct message *message)
 {
-	message->original = message->header;
 	if (secs_is_reply(&message->header))
 		return match_reply(gw, from, message);
 	return secs_stream(&message->header) != S9_STREAM || match_report(gw, from, message);
@@ -214,18 +293,26 @@ void route_prepare(struct gateway *gw, enum side to, struct message *message, ui
 	if (!renumbered)
 		return;
 	gw->section->counters[HSMS_RENUMBERED]++;
-	log_info(gw->section, "%s goes to %s with system bytes %08x: %s", SECS(&message->original),
-		 side_names[to], secs_system(&message->header),
+	log_info(gw->section, "%s goes to %s with system bytes %08x: %s",
+		 SECS(&message->origin.header), side_names[to], secs_system(&message->header),
 		 message->mistakable ? "an earlier host's last message had the same header" :
 		 "an earlier request with its own may still be answered");
 }
 
-void route_delivered(struct gateway *gw, enum side to, const struct secs_header *header)
+void route_delivered(struct gateway *gw, enum side to, const struct origin *origin,
+		     const struct secs_header *header)
 {
-	gw->section->counters[HSMS_DELIVERED + to]++;
+	bool renumbered = secs_system(header) != secs_system(&origin->header);
+	uint64_t number;
+	char note[48];
+
+	if (renumbered)
+		snprintf(note, sizeof(note), "it was given the system bytes %08x",
+			 secs_system(header));
+	number = journal_end(origin->ticket, JOURNAL_DELIVERED, renumbered ? note : NULL);
 	log_debug(gw->section, "%s has reached %s", SECS(header), side_names[to]);
 	if (secs_wants_reply(header))
-		transactions_delivered(&gw->sides[to].owed, header);
+		transactions_delivered(&gw->sides[to].owed, header, number);
 }
 
 /* The host's own T3 is not known, so line_t3 stands for it. */
@@ -252,6 +339,9 @@ static void request_ended(const struct request *request, enum request_end end, u
 	enum side side = state - gw->sides;
 	uint32_t t3 = gw->settings->sides[side].t3;
 
+	/* A user's mistake must not make a working line look faulty. */
+	if (request->epoch & EPOCH_ASK)
+		return;
 	if (end == REQUEST_TIMED_OUT) {
 		gw->section->counters[HSMS_T3_TIMEOUTS + side]++;
 		log_error(gw->section, "no reply from %s to %s within T3 = %s", side_names[side],

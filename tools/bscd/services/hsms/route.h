@@ -24,6 +24,10 @@
 /* At most this many messages of our own wait for the line. */
 #define ROUTE_OWN_MAX		2048
 
+/* Each question of a user has an epoch of its own, with this bit. */
+#define EPOCH_ASK		0x80000000
+
+struct ask;
 struct delivery;
 
 /**
@@ -78,6 +82,10 @@ struct sender {
  * @last_blocks: what the line's far end last got
  * @deliveries: the messages that TCP has yet to acknowledge, oldest first
  * @delivery_count: how many those are
+ * @asks: the questions of users that have not been answered
+ * @replies_awaited: how many of those want a reply
+ * @last_ask: counts the questions
+ * @last_device_id: the id of the latest message from the line
  */
 struct gateway {
 	struct section *section;
@@ -102,16 +110,28 @@ struct gateway {
 
 	STAILQ_HEAD(delivery_queue, delivery) deliveries;
 	unsigned int delivery_count;
+
+	LIST_HEAD(ask_list, ask) asks;
+	unsigned int replies_awaited;
+	uint32_t last_ask;
+	uint16_t last_device_id;
 };
 
 void route_init_side(struct gateway *gw, enum side side);
 /* Says why the line must not send now, or returns NULL if it may. */
 const char *route_hindrance(const struct gateway *gw);
 void route_update_gate(struct gateway *gw);
+/* Returns the address of the selected peer, or NULL. */
+const char *route_peer(const struct gateway *gw);
 
 /* The steps follow in their order. Each that returns false has dropped the message. */
 
-bool route_check_id(struct gateway *gw, enum side from, const struct secs_header *header);
+/* Returns the request that a reply or an S9 report is about, or NULL. */
+const struct request *route_request_of(struct gateway *gw, enum side from, struct message *message);
+/* Sets the message's origin, and enters it in the journal. @peer and @author may be NULL. */
+void route_record(struct gateway *gw, enum side from, struct message *message, const char *peer,
+		  const char *author);
+bool route_check_id(struct gateway *gw, enum side from, const struct origin *origin);
 /* Gives a reply or an S9 report the system bytes of the request that it is about. */
 bool route_match(struct gateway *gw, enum side from, struct message *message);
 /* Turns the header into the other side's; for the line, as its first block will have it. */
@@ -119,16 +139,15 @@ void route_translate(const struct gateway *gw, enum side from, struct message *m
 /* The message is about to be sent. If it is a primary, it may get other system bytes. */
 void route_prepare(struct gateway *gw, enum side to, struct message *message, uint32_t epoch);
 /* @header is as @to got it. */
-void route_delivered(struct gateway *gw, enum side to, const struct secs_header *header);
+void route_delivered(struct gateway *gw, enum side to, const struct origin *origin,
+		     const struct secs_header *header);
 
-/* In the rest, @header is as @from sent it. */
-
-/* Counts and logs a message that was not delivered. */
-void route_note_failure(struct gateway *gw, enum side from, const struct secs_header *header,
-			const char *why);
+/* Counts, logs and records a message that was not delivered. Returns its number in the journal. */
+uint64_t route_note_failure(struct gateway *gw, enum side from, const struct origin *origin,
+			    const char *why);
 /* Does so too, and spares its sender the wait for a reply. */
-void route_fail(struct gateway *gw, enum side from, const struct secs_header *header,
-		const char *why);
+uint64_t route_fail(struct gateway *gw, enum side from, const struct origin *origin,
+		    const char *why);
 void route_too_long(struct gateway *gw, enum side from, const struct secs_header *header);
 /* Warns if a message of @len bytes takes so long on the line that T3 is at risk. */
 void route_check_wire_time(struct gateway *gw, const struct secs_header *header, uint32_t len);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* service = hsms: its keys and counters. */
+#include "ask.h"
 #include "gateway.h"
+#include "journal/keys.h"
 #include "message.h"
 #include "section/service.h"
 
@@ -61,6 +63,7 @@ static const struct key keys[] = {
 	  .max = 86400000, .zero_is_off = true, .live = true },
 	{ KEY_SIZE("backlog", struct hsms_settings, backlog), .def = "16MiB", .min = 1024,
 	  .live = true },
+	{ KEY_JOURNAL(struct hsms_settings, journal) },
 	{ KEY_KEYWORD("confirm", struct hsms_settings, confirm, confirm_words), .def = "written" },
 	{ }
 };
@@ -119,6 +122,7 @@ static const struct counter counters[HSMS_COUNTERS + 1] = {
 	[HSMS_TIMEOUTS] = { "timeouts", "Connections closed by T6, T7 or T8" },
 	[HSMS_RENUMBERED] = { "renumbered", "Messages that crossed under other system bytes" },
 	[HSMS_REPEATED_BLOCKS] = { "repeated_blocks", "Blocks from the line dropped as repeats" },
+	[HSMS_ASKS] = { "asks", "Messages that users had the gateway send" },
 };
 
 const struct service hsms_service = {
@@ -132,4 +136,6 @@ const struct service hsms_service = {
 	.start = gateway_start,
 	.stop = gateway_stop,
 	.status = gateway_status,
+	.ask = ask_start,
+	.forget = ask_forget,
 };

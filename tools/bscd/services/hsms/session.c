@@ -499,7 +499,7 @@ static enum framing_verdict got_before_select(struct peer *peer, const struct se
 			return got_control(peer, header);
 		break;
 	case HSMS_DATA:
-		return fail(peer, HSMS_PROTOCOL_ERRORS, "SType 0 before Select: it sent data first");
+		return fail(peer, HSMS_PROTOCOL_ERRORS, "it sent data first, before Select");
 	}
 	return fail(peer, HSMS_PROTOCOL_ERRORS, "SType %u before Select%s", header->stype,
 		    header->stype == HSMS_LINKTEST_REQ || header->stype == HSMS_DESELECT_REQ ?
@@ -572,7 +572,7 @@ static void behind_changed(struct framing *framing)
 	progressed(framing);
 }
 
-static void closed(struct framing *framing, int err)
+static void connection_ended(struct framing *framing, int err)
 {
 	struct peer *peer = peer_of(framing);
 	struct section *section = peer->session->section;
@@ -606,7 +606,7 @@ static struct peer *peer_new(struct hsms_session *session, struct connection *co
 		.broken = broken,
 		.progressed = progressed,
 		.behind_changed = behind_changed,
-		.closed = closed,
+		.closed = connection_ended,
 	};
 	struct peer *peer = zalloc(sizeof(*peer));
 

@@ -29,6 +29,7 @@ struct hsms_settings {
 	bool tcp_duplicate_check;
 	bool lenient;
 	enum hsms_confirm confirm;
+	enum journal_choice journal;
 	enum hsms_after_disconnect after_disconnect;
 };
 
@@ -50,6 +51,7 @@ enum hsms_counter {
 	HSMS_TIMEOUTS,
 	HSMS_RENUMBERED,
 	HSMS_REPEATED_BLOCKS,
+	HSMS_ASKS,
 	HSMS_COUNTERS
 };
 

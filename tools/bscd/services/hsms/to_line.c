@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "ask.h"
 #include "to_line.h"
 #include "to_tcp.h"
 
@@ -11,10 +12,11 @@ bool to_line_begun(const struct secs_header *header, uint32_t len, void *gateway
 	gw->host.has_last = true;
 	if (repeated && gw->settings->tcp_duplicate_check) {
 		gw->section->counters[HSMS_DUPLICATES]++;
-		route_note_failure(gw, SIDE_TCP, header, "its header repeats the one before");
+		route_note_failure(gw, SIDE_TCP, ORIGIN(header),
+				   "its header repeats the one before");
 		return false;
 	}
-	if (!route_check_id(gw, SIDE_TCP, header))
+	if (!route_check_id(gw, SIDE_TCP, ORIGIN(header)))
 		return false;
 	if (secs_is_reply(header)) {
 		to_tcp_settle(gw);
@@ -83,11 +85,11 @@ static void room_freed(void *gateway)
 }
 
 /* HSMS has no other way than a reset to say that a message without the W bit was lost. */
-static void tell_host(struct gateway *gw, const struct secs_header *header, const char *why)
+static uint64_t tell_host(struct gateway *gw, const struct origin *origin, const char *why)
 {
-	route_fail(gw, SIDE_TCP, header, why);
-	if (!secs_wants_reply(header) && !timer_running(&gw->reset))
+	if (!secs_wants_reply(&origin->header) && !timer_running(&gw->reset))
 		timer_start(&gw->reset, 0);
+	return route_fail(gw, SIDE_TCP, origin, why);
 }
 
 static void reset_host(void *gateway)
@@ -101,10 +103,12 @@ void to_line_received(const struct secs_header *header, struct message *message,
 {
 	struct gateway *gw = gateway;
 
+	if (message)
+		route_record(gw, SIDE_TCP, message, route_peer(gw), NULL);
 	if (!message) {
-		tell_host(gw, header, "there is no memory for it");
+		tell_host(gw, ORIGIN(header), "there is no memory for it");
 	} else if (timer_running(&gw->reset)) {
-		tell_host(gw, header, "an earlier message of its sender was lost");
+		tell_host(gw, &message->origin, "an earlier message of its sender was lost");
 	} else if (route_match(gw, SIDE_TCP, message)) {
 		route_check_wire_time(gw, header, message->len);
 		route_translate(gw, SIDE_TCP, message);
@@ -126,7 +130,8 @@ void to_line_lost(const struct secs_header *header, void *gateway)
 	struct gateway *gw = gateway;
 
 	gw->host.untold = true;
-	route_note_failure(gw, SIDE_TCP, header, "its connection ended before it had been read");
+	route_note_failure(gw, SIDE_TCP, ORIGIN(header),
+			   "its connection ended before it had been read");
 }
 
 bool to_line_host_left(struct gateway *gw, uint32_t epoch)
@@ -152,15 +157,17 @@ static void prepare(struct message *message, void *gateway)
 	last_blocks_try(&gw->last_blocks, message);
 }
 
-static const char *why_failed(const struct gateway *gw, int err, bool started,
-			      char text[LOG_TEXT_MAX])
+static const char *why_failed(const struct gateway *gw, const struct message *message, int err,
+			      bool started, char text[LOG_TEXT_MAX])
 {
-	static const char doubt[] = "It may have arrived all the same";
+	static const char maybe[] = "It may have arrived all the same";
 
 	switch (err) {
 	case OUTBOX_BEHIND_SILENCE:
 		return "it waited behind a message that got no answer on the line";
 	case OUTBOX_WITHDRAWN:
+		if (message->epoch & EPOCH_ASK)
+			return "it had not started when its asker stopped waiting";
 		return "its host has gone, and after_disconnect = withdraw";
 	case OUTBOX_EXPIRED:
 		snprintf(text, LOG_TEXT_MAX, "it had not started within max_wait = %s",
@@ -171,57 +178,69 @@ static const char *why_failed(const struct gateway *gw, int err, bool started,
 			break;
 		snprintf(text, LOG_TEXT_MAX, "%s, which we refused because %s. %s",
 			 "the far end insisted on sending its own message first", gw->refusal,
-			 doubt);
+			 maybe);
 		return text;
 	case ECANCELED:
 	case ENETDOWN:
 	case ENODEV:
 		if (!started)
 			break;
-		snprintf(text, LOG_TEXT_MAX, "%s. %s", pump_error(&gw->pump, err), doubt);
+		snprintf(text, LOG_TEXT_MAX, "%s. %s", pump_error(&gw->pump, err), maybe);
 		return text;
 	}
 	return pump_error(&gw->pump, err);
 }
 
-static void finished(const struct message *message, int err, bool started, void *gateway)
+/* These two take NULL for @why after a delivery. They return a failed message's record. */
+static uint64_t own_message_finished(struct gateway *gw, const struct message *message,
+				     const char *why)
+{
+	if (message->epoch)
+		ask_sent(gw, message, why);
+	else
+		gw->own--;
+	if (!why)
+		return 0;
+	log_warning(gw->section, "could not send %s on the line: %s", SECS(&message->header), why);
+	return journal_end(message->origin.ticket, JOURNAL_FAILED, why);
+}
+
+static uint64_t host_message_finished(struct gateway *gw, const struct message *message,
+				      const char *why)
 {
 	uint64_t bytes = message->len + TO_LINE_OVERHEAD;
-	struct gateway *gw = gateway;
-	bool current = message->epoch == gw->epoch;
-	char text[LOG_TEXT_MAX];
-
-	if (!err)
-		last_blocks_delivered(&gw->last_blocks);
-	if (!message->epoch) {
-		gw->own--;
-		if (err)
-			log_warning(gw->section, "could not send %s on the line: %s",
-				    SECS(&message->header), why_failed(gw, err, started, text));
-		return;
-	}
 
 	release(gw, bytes, message->spare);
-	if (current) {
+	gw->section->counters[HSMS_DELIVERED + SIDE_LINE] += !why;
+	if (message->epoch == gw->epoch) {
 		gw->host.unfinished--;
 		gw->host.charged -= message->spare ? 0 : bytes;
+		return why ? tell_host(gw, &message->origin, why) : 0;
 	}
-	if (!err) {
-		route_delivered(gw, SIDE_LINE, &message->header);
-		if (!current)
-			log_warning(gw->section, "delivered %s for a host that has gone, %.1f s %s",
-				    SECS(&message->original),
-				    (loop_now() - message->arrived) / 1000.0, "after it was sent");
-		return;
-	}
+	if (why)
+		return route_note_failure(gw, SIDE_TCP, &message->origin, why);
+	log_warning(gw->section, "delivered %s for a host that has gone, %.1f s after it was sent",
+		    SECS(&message->origin.header), (loop_now() - message->arrived) / 1000.0);
+	return 0;
+}
 
-	if (message->prepared && secs_wants_reply(&message->header))
-		transactions_failed(&gw->sides[SIDE_LINE].owed, &message->header, started);
-	if (current)
-		tell_host(gw, &message->original, why_failed(gw, err, started, text));
+static void finished(const struct message *message, int err, bool started, void *gateway)
+{
+	struct gateway *gw = gateway;
+	char text[LOG_TEXT_MAX];
+	const char *why = err ? why_failed(gw, message, err, started, text) : NULL;
+	uint64_t record;
+
+	if (!err) {
+		last_blocks_delivered(&gw->last_blocks);
+		route_delivered(gw, SIDE_LINE, &message->origin, &message->header);
+	}
+	if (!message->epoch || message->epoch & EPOCH_ASK)
+		record = own_message_finished(gw, message, why);
 	else
-		route_note_failure(gw, SIDE_TCP, &message->original,
-				   why_failed(gw, err, started, text));
+		record = host_message_finished(gw, message, why);
+	if (err && message->prepared && secs_wants_reply(&message->header))
+		transactions_failed(&gw->sides[SIDE_LINE].owed, &message->header, started, record);
 }
 
 void to_line_start(struct gateway *gw)

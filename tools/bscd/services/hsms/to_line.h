@@ -6,7 +6,7 @@
 #include "route.h"
 
 /* A waiting message counts as this many bytes more than its length. */
-#define TO_LINE_OVERHEAD	64
+#define TO_LINE_OVERHEAD	96
 /* While the backlog is full of other hosts' messages, a new host may have this much waiting. */
 #define TO_LINE_SPARE		(64 * 1024)
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "ask.h"
 #include "lib/alloc.h"
 #include "to_tcp.h"
 
@@ -8,7 +9,8 @@ struct delivery {
 	uint64_t end;
 	uint32_t epoch;
 	struct pump_ticket ticket;
-	struct secs_header from_line, to_tcp;
+	struct origin origin;
+	struct secs_header to_tcp;
 };
 
 static struct delivery *take_delivery(struct gateway *gw)
@@ -23,8 +25,8 @@ static struct delivery *take_delivery(struct gateway *gw)
 /* A reply that gets no ACK may come again, and must not then pass for another request's answer. */
 static void expect_repeat(struct gateway *gw, const struct delivery *delivery)
 {
-	if (delivery->ticket.held && secs_is_reply(&delivery->from_line))
-		transactions_reopen(&gw->sides[SIDE_LINE].owed, &delivery->from_line,
+	if (delivery->ticket.held && secs_is_reply(&delivery->origin.header))
+		transactions_reopen(&gw->sides[SIDE_LINE].owed, &delivery->origin.header,
 				    secs_system(&delivery->to_tcp), delivery->epoch);
 }
 
@@ -38,10 +40,11 @@ void to_tcp_settle(struct gateway *gw)
 
 		if (!pump_answer(&gw->pump, delivery->ticket, true)) {
 			log_warning(gw->section, "%s reached TCP too late for its ACK; %s",
-				    SECS(&delivery->from_line), "its sender may repeat it");
+				    SECS(&delivery->origin.header), "its sender may repeat it");
 			expect_repeat(gw, delivery);
 		}
-		route_delivered(gw, SIDE_TCP, &delivery->to_tcp);
+		gw->section->counters[HSMS_DELIVERED + SIDE_TCP]++;
+		route_delivered(gw, SIDE_TCP, &delivery->origin, &delivery->to_tcp);
 		free(delivery);
 	}
 	if (gw->delivery_count)
@@ -49,14 +52,14 @@ void to_tcp_settle(struct gateway *gw)
 }
 
 /* While its ACK is held, a NAK tells the sender, who can then keep the message. */
-static void cannot_pass(struct gateway *gw, const struct secs_header *header,
+static void cannot_pass(struct gateway *gw, const struct origin *origin,
 			struct pump_ticket ticket, const char *why)
 {
 	if (ticket.held) {
 		pump_answer(&gw->pump, ticket, false);
-		route_note_failure(gw, SIDE_LINE, header, why);
+		route_note_failure(gw, SIDE_LINE, origin, why);
 	} else {
-		route_fail(gw, SIDE_LINE, header, why);
+		route_fail(gw, SIDE_LINE, origin, why);
 	}
 }
 
@@ -66,7 +69,7 @@ void to_tcp_fail_all(struct gateway *gw)
 		struct delivery *delivery = take_delivery(gw);
 
 		expect_repeat(gw, delivery);
-		cannot_pass(gw, &delivery->from_line, delivery->ticket,
+		cannot_pass(gw, &delivery->origin, delivery->ticket,
 			    "the connection ended first. It may have arrived all the same");
 		free(delivery);
 	}
@@ -74,8 +77,13 @@ void to_tcp_fail_all(struct gateway *gw)
 
 void to_tcp_stop(struct gateway *gw)
 {
-	while (gw->delivery_count)
-		free(take_delivery(gw));
+	while (gw->delivery_count) {
+		struct delivery *delivery = take_delivery(gw);
+
+		journal_end(delivery->origin.ticket, JOURNAL_QUEUED,
+			    "the section stopped before TCP had acknowledged it");
+		free(delivery);
+	}
 }
 
 static void deliver(struct gateway *gw, struct message *message, struct pump_ticket ticket)
@@ -85,8 +93,11 @@ static void deliver(struct gateway *gw, struct message *message, struct pump_tic
 	route_translate(gw, SIDE_LINE, message);
 	route_prepare(gw, SIDE_TCP, message, gw->epoch);
 	delivery->epoch = gw->epoch;
-	delivery->ticket = ticket;
-	delivery->from_line = message->original;
+	if (gw->settings->confirm == CONFIRM_ACKED)
+		delivery->ticket = ticket;
+	else
+		pump_answer(&gw->pump, ticket, true);
+	delivery->origin = message->origin;
 	delivery->to_tcp = message->header;
 	hsms_session_send(gw->session, message);
 	delivery->end = connection_written(hsms_session_connection(gw->session));
@@ -103,20 +114,29 @@ void to_tcp_record(const struct afbsc_record *record, const uint8_t *data, void 
 	struct pump_ticket ticket = gw->pump.ticket;
 
 	gw->refusal = NULL;
+	if (ask_take_reply(gw, message, ticket)) {
+		free(message);
+		return;
+	}
+	if (secs_stream(&message->header) != S9_STREAM)
+		gw->last_device_id = secs_id(&message->header) & SECS1_MAX_DEVICE;
+	route_record(gw, SIDE_LINE, message, route_peer(gw), NULL);
 	/* The host's T3 runs until the whole reply has reached it. */
 	if (secs_is_reply(&message->header))
 		route_check_wire_time(gw, &message->header, message->len);
 
-	if (!route_check_id(gw, SIDE_LINE, &message->header) ||
-	    !route_match(gw, SIDE_LINE, message)) {
+	if (ticket.held && route_hindrance(gw)) {
+		cannot_pass(gw, &message->origin, ticket, route_hindrance(gw));
+	} else if (!route_check_id(gw, SIDE_LINE, &message->origin) ||
+		   !route_match(gw, SIDE_LINE, message)) {
 		pump_answer(&gw->pump, ticket, true);
-		free(message);
 	} else if (!gw->epoch) {
-		cannot_pass(gw, &message->original, ticket, "HSMS is not selected");
-		free(message);
+		cannot_pass(gw, &message->origin, ticket, "HSMS is not selected");
 	} else {
 		deliver(gw, message, ticket);
+		return;
 	}
+	free(message);
 }
 
 static const char *why_abandoned(int err)
@@ -136,6 +156,8 @@ void to_tcp_event(const struct bsc_event *event, void *gateway)
 	if (!(event->flags & BSC_EVENT_F_HEADER))
 		return;
 	memcpy(&header, event->header, sizeof(header));
+	if (secs_is_reply(&header))
+		ask_note_event(gw, &header, event->type);
 
 	switch (event->type) {
 	case BSC_EVENT_DUPLICATE:
@@ -147,7 +169,7 @@ void to_tcp_event(const struct bsc_event *event, void *gateway)
 		route_too_long(gw, SIDE_LINE, &header);
 		break;
 	case BSC_EVENT_ABANDONED:
-		route_note_failure(gw, SIDE_LINE, &header, why_abandoned(event->error));
+		route_note_failure(gw, SIDE_LINE, ORIGIN(&header), why_abandoned(event->error));
 		fallthrough;
 	case BSC_EVENT_BEGUN:
 		if (secs_is_reply(&header))

@@ -9,19 +9,19 @@
 
 /**
  * struct transaction - one request
- * @request: what the owner may know
  * @next: links it into @list
  * @by_system: links it into a bucket
  * @by_asked: links it into another if it has been renumbered
+ * @request: what the owner may know
  * @list: says what state it is in
  * @since: when its T3 started; before that, when it was sent
  * @digest: tells it from a request with other content
  * @answering: its reply is arriving
  */
 struct transaction {
-	struct request request;
 	TAILQ_ENTRY(transaction) next;
 	LIST_ENTRY(transaction) by_system, by_asked;
+	struct request request;
 	struct transaction_list *list;
 	uint64_t since, digest;
 	bool answering;
@@ -207,24 +207,28 @@ static void forget_predecessors(struct transactions *table, const struct transac
 	}
 }
 
-void transactions_delivered(struct transactions *table, const struct secs_header *header)
+void transactions_delivered(struct transactions *table, const struct secs_header *header,
+			    uint64_t record)
 {
 	struct transaction *transaction = first_sent(table, header);
 
 	if (!transaction)
 		return;
 	forget_predecessors(table, transaction);
+	transaction->request.record = record;
 	transaction->since = loop_now();
 	move(table, transaction, &table->open, TRANSACTIONS_OPEN_MAX);
 	if (!timer_running(&table->timer))
 		timer_start(&table->timer, *table->t3);
 }
 
-void transactions_failed(struct transactions *table, const struct secs_header *header, bool started)
+void transactions_failed(struct transactions *table, const struct secs_header *header,
+			 bool started, uint64_t record)
 {
 	struct transaction *transaction = first_sent(table, header);
 
 	if (transaction && started) {
+		transaction->request.record = record;
 		transaction->since = loop_now();
 		lapse(table, transaction);
 	} else if (transaction) {
@@ -303,6 +307,14 @@ void transactions_reopen(struct transactions *table, const struct secs_header *r
 	transaction->since = loop_now();
 	insert(table, transaction);
 	lapse(table, transaction);
+}
+
+const struct request *transactions_peek(struct transactions *table,
+					const struct secs_header *reply)
+{
+	const struct transaction *transaction = find(table, reply, reply->function - 1);
+
+	return transaction ? &transaction->request : NULL;
 }
 
 const struct request *transactions_find(struct transactions *table,

@@ -24,13 +24,14 @@
  * @asked: the system bytes that its sender gave it
  * @epoch: the selection that it belongs to
  * @number: counts the table's requests from 1
+ * @record: its number in the journal, or 0
  * @superseded: its sender, or a successor, has since used @asked for something else
  */
 struct request {
 	struct secs_header header;
 	uint32_t asked;
 	uint32_t epoch;
-	uint64_t number;
+	uint64_t number, record;
 	bool superseded;
 };
 
@@ -83,10 +84,11 @@ void transactions_t3_changed(struct transactions *table);
  */
 bool transactions_add(struct transactions *table, struct message *message, uint32_t epoch);
 /* The request has arrived, and its T3 starts. */
-void transactions_delivered(struct transactions *table, const struct secs_header *header);
+void transactions_delivered(struct transactions *table, const struct secs_header *header,
+			    uint64_t record);
 /* The request has failed. If it had @started, it may have arrived all the same. */
 void transactions_failed(struct transactions *table, const struct secs_header *header,
-			 bool started);
+			 bool started, uint64_t record);
 
 /* A reply has begun to arrive, which stops T3; or, without @arriving, it has been abandoned. */
 void transactions_answering(struct transactions *table, const struct secs_header *reply,
@@ -97,6 +99,9 @@ bool transactions_answered(struct transactions *table, const struct secs_header 
 /* The sender of @reply got no ACK and may repeat it, so its request is remembered again. */
 void transactions_reopen(struct transactions *table, const struct secs_header *reply,
 			 uint32_t asked, uint32_t epoch);
+/* Returns the request that @reply would answer, or NULL. */
+const struct request *transactions_peek(struct transactions *table,
+					const struct secs_header *reply);
 /* Returns the request with this stream, function and system bytes, or NULL. */
 const struct request *transactions_find(struct transactions *table,
 					const struct secs_header *header);
