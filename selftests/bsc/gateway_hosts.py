@@ -2,6 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 """The HSMS gateway with hosts that vanish, leave backlogs, or do not keep to HSMS-SS."""
 
+import os
+import signal
 import socket
 import time
 import unittest
@@ -9,8 +11,8 @@ import unittest
 from lib import hsms, ktap, secs1
 from lib.gateway import Gateway, on_line, section, transact
 from lib.health import Health
-from lib.hsms import (DESELECT_REQ, DESELECT_RSP, LINKTEST_REQ, LINKTEST_RSP, SELECT_REQ, SEPARATE,
-                      control)
+from lib.hsms import (DESELECT_REQ, DESELECT_RSP, LINKTEST_REQ, LINKTEST_RSP, SELECT_REQ,
+                      SELECT_RSP, SEPARATE, control)
 from lib.secs1 import ACK, ENQ, EOT
 
 
@@ -83,13 +85,28 @@ class Backlogs(unittest.TestCase):
         gw.daemon.expect("S7F3 .* not delivered: its connection ended before it had been read")
         self.assertEqual(gw.counter("failed_to_line"), 1)
 
-    def test_a_host_that_reconnects_at_once_is_never_refused(self):
+    def test_a_host_that_reconnects_at_once_is_not_refused(self):
         gw = Gateway(self)
-        for _ in range(10):
-            host = hsms.connect(self, gw.port)
-            host.send(*[control(LINKTEST_RSP)] * 5000)
-            host.close()
-        self.assertEqual(gw.counter("refused_selects"), 0)
+        first = gw.connect()
+        # The daemon finds the old connection's data and close, and the new Select, all at once.
+        os.kill(gw.daemon.pid, signal.SIGSTOP)
+        try:
+            first.sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 20)
+            first.send(*[control(LINKTEST_RSP)] * 20000)
+            first.close()
+            second = gw.connect(selected=False)
+            second.send(control(SELECT_REQ))
+        finally:
+            os.kill(gw.daemon.pid, signal.SIGCONT)
+        second.expect(control(SELECT_RSP))
+        transact(second, gw.tool)
+
+    def test_a_successor_gets_in_after_more_than_the_default_backlog(self):
+        gw = Gateway(self, t2="100s")
+        first = gw.connect()
+        self.assertGreater(flood(first) * 60000, 16 << 20)
+        first.close()
+        gw.connect().linktest()
 
 
 class Vanishing(unittest.TestCase):

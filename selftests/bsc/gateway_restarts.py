@@ -185,17 +185,21 @@ class ToolIsOff(unittest.TestCase):
 
     def test_a_message_whose_ack_a_restart_or_a_lost_port_cuts_off_may_have_arrived(self):
         gw = Gateway(self)
-        for cut_off in (lambda: gw.daemon.reload(gw.config + "max_message = 999\n"),
-                        gw.adapter.unplug):
+
+        def restart():
+            gw.daemon.reload(gw.config + "max_message = 999\n")
+            gw.await_line()
+
+        for cut_off in restart, gw.adapter.unplug:
             host = gw.connect()
             host.send(command(1, START), command(2, STOP))
             gw.tool.expect(ENQ)
             gw.tool.put(EOT)
             gw.tool.get_block()
             cut_off()
-            for system, doubt in (1, True), (2, False):
+            for system, maybe in (1, True), (2, False):
                 why = gw.daemon.expect(f"0{system}. from TCP was not delivered: (.*)")[1]
-                self.assertEqual(why.endswith("It may have arrived all the same"), doubt, why)
+                self.assertEqual(why.endswith("It may have arrived all the same"), maybe, why)
 
     def test_a_nak_fails_only_its_own_message(self):
         gw = Gateway(self, rty=0)

@@ -7,7 +7,7 @@ Sixteen lines carry S6F11 with 200 bytes and its reply as fast as they can, with
 on in turn. The journal is in the guest's memory, so a disk's driver is not counted.
 
 The query is 'bscctl journal NAME --since --until' for one minute in the middle of a journal in
-which 50 lines have each had a message every second. It is timed from the program's start to its end.
+which 50 lines have each had a message every second. The whole program is timed.
 """
 
 import contextlib
