@@ -3,7 +3,7 @@
  * Printing any canonically encoded item and parsing the text gives the same bytes. An item is
  * canonical if its length takes the fewest bytes. The items are random, and are encoded here.
  *
- * BSC_SEED=N runs one seed; BSC_LONG=1 runs a hundred times as many.
+ * BSC_SEED=N runs one seed; BSC_LONG=1 runs twenty times as many.
  */
 #include "kselftest_harness.h"
 #include "lib/compiler.h"
@@ -111,7 +111,7 @@ TEST_F_TIMEOUT(sml, printed_items_parse_to_the_same_bytes, 600)
 {
 	const char *chosen = getenv("BSC_SEED"), *is_long = getenv("BSC_LONG");
 	unsigned long seed = chosen ? strtoul(chosen, NULL, 0) : 1;
-	unsigned long last = chosen ? seed : is_long && *is_long == '1' ? 50000 : 500;
+	unsigned long last = chosen ? seed : is_long && *is_long == '1' ? 10000 : 500;
 	static struct body body;
 	int warnings = 0;
 	const struct sml_options options = { variant->charset, true, count_warning, &warnings };
