@@ -97,6 +97,19 @@ class TcpLateText(unittest.TestCase):
         sock.shutdown(socket.SHUT_WR)
         self.assertEqual(ending(sock), (b"", "closed"))
 
+    def test_withdraw_does_not_take_an_acknowledgement_for_a_close(self):
+        link = TcpConverter(self, after_disconnect="withdraw", confirm="acked")
+        sock = link.connect()
+        for _ in range(5):
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 0)
+            link.host.send(A)
+            self.assertEqual(receive(sock, 5), A)
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+            link.host.send(B)
+            self.assertEqual(receive(sock, 5), B)
+            sock.sendall(C)
+            self.assertEqual(link.host.recv(), [C])
+
     def test_max_wait_fails_a_message_that_has_not_started_and_all_behind_it(self):
         link = TcpConverter(self, records="length", max_wait="1s", **PATIENT)
         sock = link.connect()

@@ -384,7 +384,8 @@ bool connection_hung_up(const struct connection *conn)
 {
 	struct pollfd socket = { .fd = conn->fd, .events = POLLRDHUP };
 
-	return poll(&socket, 1, 0) > 0;
+	/* POLLERR alone may be only the stamp of an acknowledgement. */
+	return poll(&socket, 1, 0) > 0 && (socket.revents & (POLLRDHUP | POLLHUP));
 }
 
 void connection_probe(struct connection *conn)
