@@ -13,6 +13,8 @@ void loop_init(void)
 
 	/* A cached time would let a timer that a slow callback starts expire early. */
 	event_config_set_flag(config, EVENT_BASE_FLAG_NO_CACHE_TIME);
+	/* The default clock moves in ticks of up to 10 ms, so a timer could lose a whole tick. */
+	event_config_set_flag(config, EVENT_BASE_FLAG_PRECISE_TIMER);
 	loop = must(event_base_new_with_config(config));
 	event_config_free(config);
 }
