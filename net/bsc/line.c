@@ -307,8 +307,9 @@ EXPORT_SYMBOL_GPL(bsc_line_wakeup);
 void bsc_line_set_speed(struct bsc_line *line, u32 speed, u8 char_bits)
 {
 	WRITE_ONCE(line->port.char_bits, char_bits);
-	if (xchg(&line->port.speed, speed) != speed)
-		schedule_work(&line->announce_work);
+	WRITE_ONCE(line->port.speed, speed);
+	/* A new format is announced too, so that the port's owner can undo another's change. */
+	schedule_work(&line->announce_work);
 }
 EXPORT_SYMBOL_GPL(bsc_line_set_speed);
 

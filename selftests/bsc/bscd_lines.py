@@ -141,9 +141,8 @@ class Ttys(Bay):
         sections = [self.section("a"), self.section("lo"), self.section("null", tty="/dev/null"),
                     self.section("theirs", tty=theirs.port)]
         self.plug("lo")
-        self.start(*sections, plugged=["a"])
-        self.daemon.reload("".join(sections) +
-                           self.section("twin", tty=os.readlink(self.adapters["a"].path)))
+        self.start(*sections, self.section("twin"), plugged=["a"])
+        os.symlink(self.adapters["a"].path, self.adapters["twin"].path)
         self.await_fault("lo", "cannot name its interface lo: another has that name")
         self.await_fault("null", "/dev/null is not a serial port")
         self.await_fault("theirs", f"it already carries the interface {theirs.name}")
@@ -450,10 +449,7 @@ class Running(Bay):
         for name in names[1:]:
             self.assert_works(name)
 
-        # The fourth argument of epoll_wait() is its time limit.
-        call = pathlib.Path(f"/proc/{self.daemon.pid}/syscall")
-        ktap.wait_until(lambda: "".join(call.read_text().split()[4:5]).endswith("ffffffff"),
-                        "a sleep with no time limit")
+        self.daemon.await_no_timer()
         each = (self.daemon.kilobytes("RssAnon") - before) / (len(names) - 1)
         ktap.note(f"{each:.1f} KiB for each of {len(names)} lines")
         self.assertLess(each, 32)

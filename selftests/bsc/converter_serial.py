@@ -3,7 +3,6 @@
 """service = serial: each packet mode, flow control, half duplex and reports."""
 
 import os
-import pathlib
 import signal
 import termios
 import time
@@ -238,10 +237,7 @@ class Idle(unittest.TestCase):
                                 and status["state"] != "waiting", "a line")
             for host in hosts[:count:4]:
                 host.send(A)
-            # The fourth argument of epoll_wait() is its time limit.
-            call = pathlib.Path(f"/proc/{daemon.pid}/syscall")
-            ktap.wait_until(lambda: "".join(call.read_text().split()[4:5]).endswith("ffffffff"),
-                            "a sleep with no time limit")
+            daemon.await_no_timer()
             return daemon.kilobytes("RssAnon")
 
         daemon = bscd.start(self, sections[0])

@@ -44,6 +44,8 @@ sml_text-fuzz-cflags = -Itools
 sniff-fuzz-src = $(capture-fuzz-src) tools/lib/tty.c $(wildcard tools/bscctl/sniff/*.c)
 sniff-fuzz-cflags = $(capture-fuzz-cflags)
 sniff-fuzz-libs = $(capture-fuzz-libs)
+tty_lock-fuzz-src = $(patsubst %,tools/lib/%.c,alloc escape process tty_lock)
+tty_lock-fuzz-cflags = -Itools
 
 FUZZ_SECONDS ?= 60
 FUZZ_RUNS ?= 20000

@@ -11,6 +11,7 @@ it is stopped, and must exit with 0. BSC_VERBOSE=1 prints the log as it comes.
 import collections
 import json
 import os
+import pathlib
 import re
 import shutil
 import signal
@@ -66,6 +67,13 @@ def http(port, request=b"GET /metrics HTTP/1.0\r\n\r\n", source="127.0.0.1"):
         with sock.makefile("rb") as answer:
             head, _, text = answer.read().decode("ascii").partition("\r\n\r\n")
     return int(head.split()[1]), text
+
+
+def _is_timer(fdinfo):
+    try:
+        return "it_value" in fdinfo.read_text()
+    except FileNotFoundError:
+        return False
 
 
 class Daemon:
@@ -186,6 +194,16 @@ class Daemon:
             if "libasan" in maps.read():
                 raise unittest.SkipTest("memory cannot be measured under ASan")
             return int(re.search(rf"{field}:\s*(\d+)", status.read())[1])
+
+    def await_no_timer(self):
+        """Waits until it sleeps with no time limit, neither in epoll_wait() nor on its timerfd."""
+        process = pathlib.Path(f"/proc/{self.pid}")
+        timer, = (path for path in (process / "fdinfo").iterdir() if _is_timer(path))
+
+        # The fourth argument of epoll_wait() is its time limit.
+        ktap.wait_until(lambda: "it_value: (0, 0)" in timer.read_text() and
+                        "".join((process / "syscall").read_text().split()[4:5]).endswith("f" * 8),
+                        "a sleep with no time limit")
 
     def _end(self, number):
         process, self.process = self.process, None

@@ -145,6 +145,17 @@ class Service(unittest.TestCase):
         await_line()
         self.converse(hsms.connect(self, PORT))
 
+    def test_it_locks_its_port_and_gets_it_back_after_being_killed(self):
+        lock, pid = Path("/run/lock/LCK..ttyUSB0"), unit("MainPID")
+        self.assertEqual(lock.read_text(), f"{pid:>10}\n")
+        self.assertEqual(lock.stat().st_mode & 0o777, 0o644)
+        os.kill(int(pid), signal.SIGKILL)
+        ktap.wait_until(lambda: unit("MainPID") not in (pid, "0") and
+                        unit("ActiveState") == "active", "a new daemon", 180)
+        await_line()
+        self.assertEqual(lock.read_text(), f"{unit('MainPID'):>10}\n")
+        self.converse(hsms.connect(self, PORT))
+
     def test_udev_claims_our_port_and_no_other(self):
         self.assertEqual(udev("/dev/ttyUSB0").get("ID_MM_DEVICE_IGNORE"), "1")
         self.assertEqual(Path("/sys/class/tty/ttyUSB0/device/latency_timer").read_text(), "1\n")

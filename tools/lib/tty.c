@@ -7,7 +7,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -48,51 +47,15 @@ char *tty_format_text(struct tty_format format, char text[TTY_FORMAT_TEXT_MAX])
 	return text;
 }
 
-static const char *open_remedy(int err)
+struct tty_format tty_format_of(unsigned int cflag)
 {
-	switch (err) {
-	case ENOENT:
-	case ENODEV:
-	case ENXIO:
-		return "; is it plugged in?";
-	case EACCES:
-		return "; check its owner and group";
-	default:
-		return "";
-	}
-}
+	struct tty_format format = { 5 + (cflag & CSIZE) / CS6, 'N', 2 };
 
-static int open_and_lock(const char *path, int flags, char *why, size_t why_size)
-{
-	int fd = open(path, flags), err, ldisc;
-
-	if (fd < 0) {
-		err = errno;
-		snprintf(why, why_size, "cannot open %s: %s%s", path, strerror(err),
-			 open_remedy(err));
-		return -err;
-	}
-	if (ioctl(fd, TIOCGETD, &ldisc)) {
-		err = ENOTTY;
-		snprintf(why, why_size, "%s is not a serial port", path);
-	} else if (flock(fd, LOCK_EX | LOCK_NB)) {
-		err = EBUSY;
-		snprintf(why, why_size, "%s is in use by another line or program", path);
-	} else {
-		return fd;
-	}
-	close(fd);
-	return -err;
-}
-
-int tty_open(const char *path, char *why, size_t why_size)
-{
-	return open_and_lock(path, OPEN_FLAGS, why, why_size);
-}
-
-int tty_open_read_only(const char *path, char *why, size_t why_size)
-{
-	return open_and_lock(path, (OPEN_FLAGS & ~O_ACCMODE) | O_RDONLY, why, why_size);
+	if (cflag & PARENB)
+		format.parity = (cflag & CMSPAR ? "SM" : "EO")[!!(cflag & PARODD)];
+	if (cflag & CSTOPB)
+		format.stop_halves = format.data_bits == 5 ? 3 : 4;
+	return format;
 }
 
 static tcflag_t format_flags(struct tty_format format)

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* These functions open a serial port and set it to raw mode, at any speed and format. */
+/*
+ * These functions set a serial port to raw mode, at any speed and format. Those that take a
+ * descriptor can sleep for as long as the port's driver does. tty_lock.h opens a port.
+ */
 #ifndef BSC_LIB_TTY_H
 #define BSC_LIB_TTY_H
 
@@ -26,14 +29,8 @@ struct tty_format {
 /* Parses a format such as "8N1" or "5e1.5". Returns NULL, or a text that says what is allowed. */
 const char *tty_format_parse(const char *text, struct tty_format *format);
 char *tty_format_text(struct tty_format format, char text[TTY_FORMAT_TEXT_MAX]);
-
-/*
- * Opens @path, non-blocking, and takes its advisory lock. Returns the
- * descriptor, or a negative errno with the cause and its remedy in @why.
- * Like the calls below, it can sleep for as long as the port's driver does.
- */
-int tty_open(const char *path, char *why, size_t why_size);
-int tty_open_read_only(const char *path, char *why, size_t why_size);
+/* Returns the format in a termios c_cflag. Its parity may also be 'M' (mark) or 'S' (space). */
+struct tty_format tty_format_of(unsigned int cflag);
 
 /*
  * Makes the port raw and local, with no flow control. Refuses a format that

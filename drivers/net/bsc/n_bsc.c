@@ -293,8 +293,9 @@ static __poll_t n_bsc_poll(struct tty_struct *tty, struct file *file, poll_table
 
 static void n_bsc_set_termios(struct tty_struct *tty, const struct ktermios *old)
 {
-	bsc_line_set_speed(n_bsc_line(tty), tty_get_baud_rate(tty),
-			   tty_get_frame_size(tty->termios.c_cflag));
+	if (!old || tty_termios_hw_change(&tty->termios, old))
+		bsc_line_set_speed(n_bsc_line(tty), tty_get_baud_rate(tty),
+				   tty_get_frame_size(tty->termios.c_cflag));
 }
 
 static void n_bsc_receive_buf(struct tty_struct *tty, const u8 *data, const bsc_tty_flag_t *flags,

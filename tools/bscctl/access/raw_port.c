@@ -1,21 +1,28 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 #include <linux/tty.h>
 
 #include "access/raw_port.h"
+#include "lib/tty_lock.h"
 #include "ui/command.h"
 #include "ui/wait.h"
 
 #define LONGEST_CHARACTER	12	/* bits */
 #define WRITE_MARGIN_MS		5000
+#define PORTS_MAX		2
 
 const uint32_t usual_speeds[USUAL_SPEEDS] = {
 	9600, 19200, 4800, 2400, 1200, 38400, 57600, 115200, 14400, 600, 300,
 };
 
-static char why[256];
+static char why[512];
+/* The locks last until the program ends, by whichever path it does. */
+static struct tty_lock locks[PORTS_MAX];
+static size_t lock_count;
 
 struct tty_format option_format(void)
 {
@@ -27,27 +34,44 @@ struct tty_format option_format(void)
 	return format;
 }
 
-static void adopt(struct raw_port *port, const char *path, int fd)
+static void release_locks(void)
 {
+	while (lock_count)
+		tty_lock_release(&locks[--lock_count]);
+}
+
+static void open_port(struct raw_port *port, const char *path, int access)
+{
+	struct tty_lock *lock;
 	int ldisc;
 
-	*port = (struct raw_port){ .path = path, .fd = fd };
+	if (lock_count == PORTS_MAX)
+		fail(EXIT_USAGE, "at most %d ports can be used at once", PORTS_MAX);
+	if (!lock_count)
+		atexit(release_locks);
+	lock = &locks[lock_count++];
+	*port = (struct raw_port){
+		.path = path,
+		.fd = tty_lock_open(lock, path, access, why, sizeof(why)),
+	};
 	if (port->fd < 0)
 		fail(EXIT_UNAVAILABLE, "%s", why);
 	if (ioctl(port->fd, TIOCGETD, &ldisc) || ldisc != N_TTY)
 		fail(EXIT_UNAVAILABLE, "%s is in use: a line is attached to it", path);
 	if (ioctl(port->fd, TCGETS2, &port->saved))
 		fail(EXIT_UNAVAILABLE, "cannot read the settings of %s: %m", path);
+	if (lock->warning)
+		warning("%s", lock->warning);
 }
 
 void raw_port_open(struct raw_port *port, const char *path)
 {
-	adopt(port, path, tty_open(path, why, sizeof(why)));
+	open_port(port, path, O_RDWR);
 }
 
 void raw_port_open_silent(struct raw_port *port, const char *path)
 {
-	adopt(port, path, tty_open_read_only(path, why, sizeof(why)));
+	open_port(port, path, O_RDONLY);
 	/* A tty transmits of its own accord to echo, and to send XOFF when its buffer is full. */
 	port->saved.c_lflag &= ~(ECHO | ECHONL);
 	port->saved.c_iflag &= ~IXOFF;

@@ -40,7 +40,7 @@ extern const uint32_t usual_speeds[USUAL_SPEEDS];
 /* Parses the current option's argument as a character format, such as 8N1. */
 struct tty_format option_format(void);
 
-/* Opens the port, and ends the program if it is missing or in use. */
+/* Opens and locks the port, and ends the program if it is missing or in use. */
 void raw_port_open(struct raw_port *port, const char *path);
 /*
  * Does the same for a port that must never transmit. It is opened for reading only, and DTR and RTS

@@ -226,6 +226,7 @@ static void review(void *arg)
 		return;
 	line->params = info.params;
 	line->baud = info.baud;
+	port_check_settings(line->port);
 	if (line->outdated && !line->update)
 		update_params(line);
 	if (!info.up)

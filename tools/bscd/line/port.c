@@ -13,6 +13,7 @@
 #include "lib/alloc.h"
 #include "lib/discipline.h"
 #include "line/port.h"
+#include "line/port_guard.h"
 #include "section/section.h"
 
 enum opening_state { OPENING_CONNECTING, OPENING_ON_THREAD, OPENING_OPEN, OPENING_FAILED };
@@ -27,6 +28,7 @@ enum opening_state { OPENING_CONNECTING, OPENING_ON_THREAD, OPENING_OPEN, OPENIN
  * @name: the name of the interface; empty for a port without the line discipline
  * @params: the parameters of that interface
  * @ifindex: its number, once it exists
+ * @guard: keeps the speed and format of a local tty
  * @why: not empty if opening failed
  */
 struct opening {
@@ -38,6 +40,7 @@ struct opening {
 	char name[IF_NAMESIZE];
 	struct bsc_params params;
 	int ifindex;
+	struct port_guard *guard;
 	char why[LOG_TEXT_MAX];
 };
 
@@ -64,6 +67,7 @@ static void close_work(struct job *job)
 		return;
 	if (opening->ifindex > 0)
 		discipline_detach(opening->transport.fd);
+	tty_lock_release(&opening->transport.lock);
 	close(opening->transport.fd);
 }
 
@@ -79,6 +83,7 @@ static void close_done(struct job *job)
 
 static void close_opening(struct opening *opening)
 {
+	port_guard_free(opening->guard);
 	opening->job.work = close_work;
 	opening->job.done = close_done;
 	job_start(&opening->job);
@@ -136,9 +141,13 @@ static void open_work(struct job *job)
 	char why[LOG_TEXT_MAX - PORT_PATH_MAX / 2];
 
 	transport->fd = transport->ops->open(transport, opening->why, sizeof(opening->why));
-	if (transport->fd >= 0 && prepare(opening, why, sizeof(why)))
+	if (transport->fd < 0)
+		return;
+	if (prepare(opening, why, sizeof(why)))
 		snprintf(opening->why, sizeof(opening->why), "%.128s: %s", transport->settings.tty,
 			 why);
+	else if (!transport->ops->connect)
+		opening->guard = port_guard_new(transport->fd, transport->settings.tty);
 }
 
 static void open_done(struct job *job)
@@ -161,6 +170,9 @@ static void open_done(struct job *job)
 	fault_clear(&port->fault);
 	log_info(port->section, "opened %s at %u bit/s, %s", port->settings->tty,
 		 port->settings->baud, tty_format_text(port->settings->format, format));
+	if (opening->transport.lock.warning)
+		log_warning(port->section, "%s", opening->transport.lock.warning);
+	port_guard_start(opening->guard, port->section, !opening->ifindex);
 	port->ops->opened(port->arg);
 }
 
@@ -280,6 +292,12 @@ struct transport *port_transport(const struct port *port)
 	if (!port || !port->opening || port->opening->state != OPENING_OPEN)
 		return NULL;
 	return &port->opening->transport;
+}
+
+void port_check_settings(struct port *port)
+{
+	if (port_transport(port))
+		port_guard_alert(port->opening->guard);
 }
 
 int port_ifindex(const struct port *port)

@@ -48,6 +48,8 @@ void port_mark_errors(struct port *port);
 void port_attach(struct port *port, const char *name, const struct bsc_params *params);
 /* Returns the interface of that discipline, or 0 while the port is not open. */
 int port_ifindex(const struct port *port);
+/* line.c calls this on news of the interface, which may be a changed speed. @port may be NULL. */
+void port_check_settings(struct port *port);
 /* The owner has found the port dead. @closed follows, and the port is opened again. */
 void port_lost(struct port *port, const char *why);
 /* Asks for @readable, until the port closes or is lost. The port must be open. */

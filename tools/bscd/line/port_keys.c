@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* This file declares the keys of a serial port: tty, baud and format. */
+#include <stdlib.h>
 #include <string.h>
 
 #include "config/config.h"
@@ -50,7 +51,10 @@ static void check_port(struct config_check *check, void *field)
 	const struct port_settings *settings = field;
 
 	if (settings->tty[0]) {
-		config_claim(check, "tty", "%s", settings->tty);
+		char *device = settings->tty[0] == '/' ? realpath(settings->tty, NULL) : NULL;
+
+		config_claim(check, "tty", "%s", device ?: settings->tty);
+		free(device);
 		return;
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(dependent); i++)

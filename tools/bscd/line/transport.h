@@ -11,6 +11,7 @@
 #define BSCD_TRANSPORT_H
 
 #include "lib/tty.h"
+#include "lib/tty_lock.h"
 #include "net/address.h"
 
 #define PORT_PATH_MAX	272
@@ -28,6 +29,7 @@ struct port_settings {
  * @ops: what kind it is
  * @settings: what to open, and how
  * @fd: the tty on this machine, raw and non-blocking; -1 until it is open
+ * @lock: the locks of a local tty, which the port releases
  * @connected: the transport calls it from the loop when its connect() has ended, with NULL or
  *	with the reason for failing
  * @lost: the transport calls it from the loop when an open port can no longer be reached
@@ -37,6 +39,7 @@ struct transport {
 	const struct transport_ops *ops;
 	struct port_settings settings;
 	int fd;
+	struct tty_lock lock;
 	void (*connected)(struct transport *transport, const char *why);
 	void (*lost)(struct transport *transport, const char *why);
 	void *state;

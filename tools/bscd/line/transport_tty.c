@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /* "tty = /dev/NAME" opens a serial port of this machine. */
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/ioctl.h>
 
 #include "line/transport.h"
 
 static int local_open(struct transport *transport, char *why, size_t why_size)
 {
-	return tty_open(transport->settings.tty, why, why_size);
+	return tty_lock_open(&transport->lock, transport->settings.tty, O_RDWR, why, why_size);
 }
 
 static int local_set_format(struct transport *transport, char *why, size_t why_size)
