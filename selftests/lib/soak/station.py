@@ -177,7 +177,10 @@ class Framer(bisync.Peer):
 
 
 class BisyncStation(Station):
-    """It gives way when both ends bid."""
+    """It gives way when both ends bid.
+
+    refusals: after a reception has timed out, how many more ENQs may still be about its last block.
+    """
 
     DAMAGED = bisync.Control("damaged")
     ACKS = bisync.ACK0, bisync.ACK1
@@ -185,7 +188,7 @@ class BisyncStation(Station):
     def __init__(self, *arguments):
         super().__init__(*arguments)
         self.framer = Framer(self)
-        self.lost_touch = False
+        self.refusals = 0
 
     def put(self, frame):
         self.write(self.framer.spell(frame))
@@ -206,10 +209,11 @@ class BisyncStation(Station):
 
     def when_idle(self, frame):
         if frame == bisync.EOT:
-            self.lost_touch = False
+            self.refusals = 0
         elif frame == bisync.ENQ and not self.waiting():
             # The far end may be asking about a block: ACK0 could tell it that that arrived.
-            if self.lost_touch:
+            if self.refusals:
+                self.refusals -= 1
                 self.put(bisync.EOT)
             else:
                 self.receive()
@@ -224,7 +228,7 @@ class BisyncStation(Station):
             if frame in (bisync.EOT, bisync.DISC):
                 return
             if not frame or time.monotonic() - asked > 2 * REPLY:
-                self.lost_touch = True
+                self.refusals = RETRIES + 1
                 return
             if isinstance(frame, bisync.Block):
                 count += 1
@@ -240,7 +244,7 @@ class BisyncStation(Station):
         self.put(bisync.ENQ)
         reply = self.get(REPLY)
         if reply == bisync.ACK0:
-            self.lost_touch = False
+            self.refusals = 0
             return True
         if reply == bisync.ENQ:
             self.listen(REPLY)
