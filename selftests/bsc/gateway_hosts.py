@@ -8,7 +8,7 @@ import socket
 import time
 import unittest
 
-from lib import hsms, ktap, secs1
+from lib import bscd, hsms, ktap, secs1
 from lib.gateway import Gateway, on_line, section, transact
 from lib.health import Health
 from lib.hsms import (DESELECT_REQ, DESELECT_RSP, LINKTEST_REQ, LINKTEST_RSP, SELECT_REQ,
@@ -67,6 +67,22 @@ class Backlogs(unittest.TestCase):
         gw.daemon.await_state("etcher", "listening")
         for n in range(20):
             self.assertEqual(gw.tool.recv(), on_line(7, 3, n, data=bytes(200)))
+        ktap.wait_for_value(lambda: len(gw.daemon.logged("for a host that has gone")), 20,
+                            "the logged deliveries")
+
+    def test_the_trouble_ends_with_a_host_that_is_reset(self):
+        gw = Gateway(self, backlog="1KiB", t2=200, rty=0)
+        host = gw.connect()
+        host.send(*(hsms.header(7, 3, n) + bytes(200) for n in range(20)))
+        self.assertTrue(host.expect_close())
+        self.assertEqual(gw.daemon.status("etcher")["troubles"], [])
+
+    def test_data_behind_a_breach_of_the_protocol_ends_in_a_reset(self):
+        gw = Gateway(self)
+        host = gw.connect()
+        host.send(control(8), hsms.header(2, 41))
+        self.assertTrue(host.expect_close(), "the host would think that it had been taken")
+        gw.daemon.expect("dropped the last 14 bytes")
 
     def test_withdraw_finds_a_close_that_is_stuck_behind_data(self):
         gw = self.start(after_disconnect="withdraw", t6=1500)
@@ -192,6 +208,15 @@ class Lenient(unittest.TestCase):
         host.send(control(DESELECT_REQ, 4))
         host.expect(control(DESELECT_RSP, 4))
         transact(host.select(), gw.tool)
+
+    def test_we_connect_again_after_a_caller_has_sent_deselect(self):
+        port = bscd.free_port()
+        gw = Gateway(self, lenient="on", connect=f"127.0.0.1:{port}", t5=50)
+        caller = gw.connect()
+        time.sleep(0.2)
+        listener = hsms.Listener(self, port)
+        caller.send(control(DESELECT_REQ))
+        transact(listener.accept(), gw.tool)
 
     def test_the_log_names_the_key_when_it_would_have_helped(self):
         gw = Gateway(self)

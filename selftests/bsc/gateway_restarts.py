@@ -64,6 +64,34 @@ class SystemBytesStartAgain(unittest.TestCase):
         host.expect(hsms.header(2, 42, 1) + b"stopped")
         self.assertEqual((gw.counter("stale_replies"), gw.counter("renumbered")), (1, 1))
 
+    def test_nor_does_the_second_reply_to_a_request_that_was_sent_twice(self):
+        gw = Gateway(self, duplicate_check="off")
+        host = gw.connect()
+        host.send(command(1, START), command(1, START))
+        gw.tool.exchange([], 2)
+        gw.tool.send(secs1.header(2, 42, 1) + b"started")
+        host.recv()
+        leave(host)
+        host = gw.connect()
+        host.send(command(1, STOP))
+        system = hsms.system(gw.tool.recv())
+        gw.tool.send(secs1.header(2, 42, 1) + b"started")
+        gw.tool.send(secs1.header(2, 42, system) + b"stopped")
+        host.expect(hsms.header(2, 42, 1) + b"stopped")
+
+    def test_a_reply_that_was_begun_for_the_old_host_does_not_hide_the_new_ones(self):
+        gw = Gateway(self)
+        reply = secs1.header(7, 6, 1) + bytes(600)
+        for whole in False, True:
+            host = gw.connect()
+            host.send(hsms.header(7, 5, 1, wait=True))
+            gw.tool.recv()
+            if not whole:
+                gw.tool.send_block(secs1.split(reply, True)[0])
+                leave(host)
+        gw.tool.send(reply)
+        host.expect(hsms.header(7, 6, 1) + bytes(600))
+
     def test_once_t3_is_over_the_system_bytes_are_free(self):
         gw = Gateway(self, line_t3=200)
         self.ask_and_leave(gw, command(1, START))
@@ -172,6 +200,9 @@ class ToolIsOff(unittest.TestCase):
         host.send(*(command(n, bytes(500)) for n in range(40)))
         for n in range(40):
             host.expect(hsms.header(2, 0, n))
+        # This stands for what was still in the host's own buffer.
+        host.send(command(40, START))
+        host.expect(hsms.header(2, 0, 40))
         self.assert_only_one_message_was_tried(gw)
         transact(host, gw.tool, 50)
 
@@ -287,6 +318,7 @@ class MaxWait(unittest.TestCase):
         self.assertEqual(hsms.system(gw.tool.recv()), 0)
         for n in range(1, 4):
             host.expect(hsms.header(2, 0, n))
+        time.sleep(0.5)
         transact(host, gw.tool, 9)
 
     def test_a_message_whose_wire_time_comes_near_t3_draws_a_warning(self):

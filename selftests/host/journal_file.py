@@ -141,6 +141,17 @@ class Damage(unittest.TestCase):
     def test_so_is_one_whose_middle_is(self):
         self.survives(lambda file: (file.seek(16 * 4096), file.write(b"GARBAGE" * 2000)))
 
+    def test_ids_do_not_start_again_when_the_file_is_removed_between_runs(self):
+        gw = gateway(self)
+        fail(gw.connect(), b"before")
+        gw.daemon.stop()
+        newest = journal.records(gw.daemon, "--events")[-1]["id"]
+        os.unlink(journal.path(gw.daemon.folder))
+        gw.daemon.start()
+        first = await_records(gw.daemon, 1, "--events")[0]
+        self.assertEqual(first["kind"], "gap")
+        self.assertGreater(first["id"], newest)
+
     def test_a_later_releases_file_is_left_alone(self):
         gw = gateway(self)
         gw.daemon.stop()

@@ -53,7 +53,7 @@ static bool create(struct journal_file *file, char *why)
 	if (fd >= 0) {
 		close(fd);
 		unlink(part(file->path, 0, name));
-		unlink(part(file->path, 1, name));
+		file->replaces = !unlink(part(file->path, 1, name));
 	}
 	if (stat(file->path, &file->identity))
 		return refuse(why, "find", file->path);
@@ -72,6 +72,7 @@ bool file_claim(struct journal_file *file, const char *folder, char *why)
 		return refuse(why, "open", folder);
 	file->held = true;
 	file->shared = false;
+	file->replaces = false;
 
 	/* A file system that has no such locks must do without. */
 	if (flock(file->lock, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK)

@@ -13,6 +13,7 @@
  * struct journal_file - starts zeroed
  * @path: of the database. SQLite keeps two more files beside it.
  * @held: file_claim() has succeeded
+ * @replaces: the file is new, and the folder shows that there was another before it
  * @lock: a descriptor of the folder, whose lock keeps a second daemon out
  * @identity: tells whether @path still leads to the same file
  * @group: the group that may read it, or empty
@@ -20,7 +21,7 @@
  */
 struct journal_file {
 	char path[PATH_MAX];
-	bool held;
+	bool held, replaces;
 	int lock;
 	struct stat identity;
 	char group[sizeof_field(struct journal_settings, group)];

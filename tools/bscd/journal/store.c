@@ -157,15 +157,25 @@ static void join(void)
 	if (number_of("SELECT running FROM state"))
 		add_gap(last ?: time_ms(),
 			"bscd did not stop in good order, so its last second may be missing");
-	if (store.gap[0]) {
-		/* The ids of the lost file are not known, but the clock has outrun them. */
-		run("UPDATE state SET removed_through = max(removed_through, %lld)",
-		    time_ms() * 1000);
+	if (store.gap[0])
 		add_gap(0, store.gap);
-	}
 	run("UPDATE state SET running = 1");
 	store.base = number_of(JOURNAL_NEWEST) + 1 - store.next;
 	store.first = store.next;
+}
+
+static void create_schema(void)
+{
+	if (store.file.replaces && !store.gap[0])
+		snprintf(store.gap, sizeof(store.gap), "the journal's earlier file was removed");
+	run("PRAGMA page_size = %d; PRAGMA auto_vacuum = INCREMENTAL", PAGE_BYTES);
+	run("BEGIN;" JOURNAL_SCHEMA);
+	run("PRAGMA application_id = %d; PRAGMA user_version = %d", JOURNAL_APPLICATION,
+	    JOURNAL_VERSION);
+	/* The ids of the lost file are not known, but the clock has outrun them. */
+	if (store.gap[0])
+		run("UPDATE state SET removed_through = %lld", time_ms() * 1000);
+	run("COMMIT");
 }
 
 static void open_database(struct batch *batch)
@@ -178,9 +188,7 @@ static void open_database(struct batch *batch)
 	sqlite3_busy_timeout(store.db, BUSY_MS);
 	application = number_of("PRAGMA application_id");
 	if (!application && !number_of("SELECT count(*) FROM sqlite_master")) {
-		run("PRAGMA page_size = %d; PRAGMA auto_vacuum = INCREMENTAL;", PAGE_BYTES);
-		run("BEGIN;" JOURNAL_SCHEMA "PRAGMA application_id = %d; PRAGMA user_version = %d;"
-		    "COMMIT", JOURNAL_APPLICATION, JOURNAL_VERSION);
+		create_schema();
 	} else if (application != JOURNAL_APPLICATION) {
 		succeeded(SQLITE_NOTADB);
 	} else if (number_of("PRAGMA user_version") != JOURNAL_VERSION && !store.err) {

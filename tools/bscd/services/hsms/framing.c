@@ -5,7 +5,13 @@
 #include "lib/alloc.h"
 
 /* A longer message is sent from where it lies. */
-#define COPY_MAX 1024
+#define COPY_MAX	1024
+/*
+ * Old data may still be on the peer's machine when our socket runs empty. We have caught up once
+ * nothing has come for QUIET_MS, or at the latest after CATCH_UP_MS.
+ */
+#define QUIET_MS	300
+#define CATCH_UP_MS	2000
 
 static void update_reading(struct framing *framing)
 {
@@ -76,17 +82,36 @@ static enum hsms_parsed parse_next(struct framing *framing)
 	return parsed;
 }
 
+static void catch_up(void *arg)
+{
+	struct framing *framing = arg;
+
+	framing->behind_since = 0;
+	framing->data_waited = false;
+	framing->ops->behind_changed(framing);
+}
+
 static void update_behind(struct framing *framing)
 {
 	bool waiting = framing->verdict == FRAMING_WAIT;
 
-	if (waiting && !framing->behind_since)
-		framing->behind_since = loop_now();
-	else if (!waiting && framing->behind_since && !connection_unread(framing->conn))
-		framing->behind_since = 0;
-	else
+	if (!waiting && !framing->behind_since)
 		return;
-	framing->ops->behind_changed(framing);
+	timer_stop(&framing->caught_up);
+	if (waiting) {
+		framing->emptied_at = 0;
+		framing->data_waited |= framing->parser.header.stype == HSMS_DATA;
+		if (framing->behind_since)
+			return;
+		framing->behind_since = loop_now();
+		framing->ops->behind_changed(framing);
+	} else if (!connection_unread(framing->conn)) {
+		framing->emptied_at = framing->emptied_at ?: loop_now();
+		if (framing->data_waited && loop_now() - framing->emptied_at < CATCH_UP_MS)
+			timer_start(&framing->caught_up, QUIET_MS);
+		else
+			catch_up(framing);
+	}
 }
 
 static void parse(struct framing *framing)
@@ -216,12 +241,14 @@ void framing_start(struct framing *framing, struct connection *conn, const struc
 	framing->ops = ops;
 	framing->t8_ms = t8_ms;
 	timer_init(&framing->t8, t8_expired, framing);
+	timer_init(&framing->caught_up, catch_up, framing);
 	connection_start(conn, &connection_ops, framing);
 }
 
 void framing_stop(struct framing *framing)
 {
 	timer_stop(&framing->t8);
+	timer_stop(&framing->caught_up);
 	free(hsms_parser_take(&framing->parser));
 }
 

@@ -56,6 +56,9 @@ struct framing_ops {
  * @ops: the owner's callbacks
  * @t8_ms: points to the setting
  * @t8: runs while a message is incomplete and we are reading
+ * @caught_up: ends the time of being behind, once the connection has stayed empty
+ * @emptied_at: when the connection first ran empty since a data message had to wait, or 0
+ * @data_waited: a data message has had to wait since @behind_since
  * @verdict: the owner's verdict on the present message
  * @unread: short messages that were written while earlier output was still waiting
  */
@@ -66,7 +69,9 @@ struct framing {
 
 	const struct framing_ops *ops;
 	const uint32_t *t8_ms;
-	struct timer t8;
+	struct timer t8, caught_up;
+	uint64_t emptied_at;
+	bool data_waited;
 	enum framing_verdict verdict;
 	unsigned int unread;
 };

@@ -126,13 +126,27 @@ static void wait_t5(struct hsms_session *session)
 		timer_start(&session->t5, session->settings->t5);
 }
 
+/* What follows a breach of the protocol cannot be trusted, so it is not even parsed. */
+static void abandon_input(struct peer *peer)
+{
+	struct connection *conn = peer->framing.conn;
+	size_t left = evbuffer_get_length(connection_input(conn)) + connection_unread(conn);
+
+	framing_give_up(&peer->framing);
+	if (!left)
+		return;
+	log_error(peer->session->section, "dropped the last %zu bytes from %s unread", left,
+		  name(peer));
+	peer->must_reset = true;
+}
+
 /* Ends the peer, with a reset if it is owed one. */
 static enum framing_verdict drop_with(struct peer *peer, void (*reset)(struct connection *conn))
 {
 	struct hsms_session *session = peer->session;
 
 	if (is_selected(peer)) {
-		framing_give_up(&peer->framing);
+		abandon_input(peer);
 		peer->must_reset |= session->ops->deselected(session->arg);
 	}
 	if (is_selected(peer) || peer->outgoing)
@@ -448,6 +462,7 @@ static enum framing_verdict got_deselect(struct peer *peer, const struct secs_he
 	peer->must_reset |= session->ops->deselected(session->arg);
 	unplace(peer);
 	await_select(peer);
+	wait_t5(session);
 	send_response(peer, header, DESELECT_OK);
 	return FRAMING_SKIP;
 }
@@ -717,6 +732,11 @@ const char *hsms_session_hindrance(const struct hsms_session *session)
 bool hsms_session_is_behind(const struct hsms_session *session)
 {
 	return session->selected && is_behind(session->selected);
+}
+
+bool hsms_session_has_hung_up(const struct hsms_session *session)
+{
+	return session->selected && session->selected->hung_up;
 }
 
 void hsms_session_send(struct hsms_session *session, struct message *message)

@@ -48,6 +48,8 @@ struct connection *hsms_session_connection(const struct hsms_session *session);
 const char *hsms_session_hindrance(const struct hsms_session *session);
 /* Returns whether messages have had to wait in TCP for room, and some still do. */
 bool hsms_session_is_behind(const struct hsms_session *session);
+/* Returns whether the selected peer has closed, and is only being read to its end. */
+bool hsms_session_has_hung_up(const struct hsms_session *session);
 void hsms_session_status(const struct hsms_session *session, struct service_status *status);
 
 /* Takes over @message. There must be a selected connection. */

@@ -58,7 +58,7 @@ bool to_line_admit(uint32_t len, void *gateway)
 void to_line_review_backlog(struct gateway *gw)
 {
 	if (gw->full.text && gw->backlog.bytes <= gw->full_at / 2 &&
-	    !hsms_session_is_behind(gw->session))
+	    !(gw->epoch && hsms_session_is_behind(gw->session)))
 		trouble_clear(&gw->full);
 }
 
@@ -215,7 +215,10 @@ static uint64_t host_message_finished(struct gateway *gw, const struct message *
 	if (message->epoch == gw->epoch) {
 		gw->host.unfinished--;
 		gw->host.charged -= message->spare ? 0 : bytes;
-		return why ? tell_host(gw, &message->origin, why) : 0;
+		if (why)
+			return tell_host(gw, &message->origin, why);
+		if (!hsms_session_has_hung_up(gw->session))
+			return 0;
 	}
 	if (why)
 		return route_note_failure(gw, SIDE_TCP, &message->origin, why);

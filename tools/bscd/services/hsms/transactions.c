@@ -190,21 +190,30 @@ static struct transaction *first_sent(struct transactions *table, const struct s
 	return first && !memcmp(&first->request.header, header, sizeof(*header)) ? first : NULL;
 }
 
-/* From now on, a reply with these system bytes is not for a request past T3, nor for a repeat. */
-static void forget_predecessors(struct transactions *table, const struct transaction *new)
+/*
+ * From now on a reply with these system bytes is not for a request past T3, and goes to @new before
+ * an identical request. That one may still get a reply too, so it is kept.
+ */
+static void retire_predecessors(struct transactions *table, const struct transaction *new)
 {
-	struct transaction *old, *next;
+	struct transaction *old, *next, *repeated = NULL;
 
 	for (old = LIST_FIRST(&table->by_system[bucket(system_of(new))]); old; old = next) {
 		next = LIST_NEXT(old, by_system);
 		if (system_of(old) != system_of(new) || old->list == &table->sending ||
-		    old->answering ||
 		    secs_stream(&old->request.header) != secs_stream(&new->request.header))
 			continue;
-		if (!reply_is_due(table, old) ||
-		    (old->digest == new->digest && old->request.epoch == new->request.epoch))
+		if (old->digest == new->digest)
+			old->answering = false;
+		if (!reply_is_due(table, old))
 			forget(table, old);
+		else if (old->list == &table->open && old->digest == new->digest &&
+			 old->request.epoch == new->request.epoch)
+			repeated = old;
 	}
+	/* A sender that has repeated a request waits for one reply, so one T3 runs. */
+	if (repeated)
+		lapse(table, repeated);
 }
 
 void transactions_delivered(struct transactions *table, const struct secs_header *header,
@@ -214,7 +223,7 @@ void transactions_delivered(struct transactions *table, const struct secs_header
 
 	if (!transaction)
 		return;
-	forget_predecessors(table, transaction);
+	retire_predecessors(table, transaction);
 	transaction->request.record = record;
 	transaction->since = loop_now();
 	move(table, transaction, &table->open, TRANSACTIONS_OPEN_MAX);
