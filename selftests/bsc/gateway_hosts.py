@@ -271,7 +271,8 @@ class Troubles(unittest.TestCase):
             gw.tool.send(secs1.header(9, 1, 50 + n, device=7) + b"\x21\x0a" + gw.tool.recv()[:10])
             host.recv()
         gw.await_counter("line_t3_timeouts", 3)
-        self.assertIn("uses id 7", self.expect("wrong_device_id")["wrong_device_id"])
+        self.assertRegex(self.expect("wrong_device_id")["wrong_device_id"],
+                         "uses id 7, and refuses id 0 .* set device_id = 7 and session_id = 0")
         transact(host, gw.tool, 9)
         self.expect()
 

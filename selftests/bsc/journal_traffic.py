@@ -67,6 +67,16 @@ class Secs(unittest.TestCase):
         await_records(gw.daemon, 1, "--events", "--grep", "selected: 127.0.0.1")
         await_records(gw.daemon, 1, "--events", "--grep", "sent Separate")
 
+    def test_a_late_delivery_for_a_departed_host_shows_even_in_brief(self):
+        gw = Gateway(self, journal="on")
+        host = gw.connect()
+        host.send(hsms.header(2, 41, 1) + LOT, hsms.control(hsms.SEPARATE))
+        time.sleep(1.1)
+        gw.tool.recv()
+        await_records(gw.daemon, 1)
+        self.assertRegex(bscctl.run("journal", "-S", gw.daemon.control, "--brief").stdout,
+                         r"delivered after \d+ s S2F41 .*LOT4711.*\(its host had gone\)")
+
     def test_after_kill_9_it_has_what_was_delivered_and_what_was_waiting(self):
         gw = Gateway(self, journal="on", t2="100s")
         host = gw.connect()

@@ -249,6 +249,7 @@ class Searching(unittest.TestCase):
                                     (("--since", "2026-02-30"), 2, "--since needs"),
                                     (("--since", "1h", "--until", "2h"), 2, "earlier"),
                                     (("--message", "alarm"), 2, "S6F11"),
+                                    (("-g", "A", "-g", "B"), 2, "only once"),
                                     (("--after", 10 ** 9), 1, "started anew")):
             self.assertIn(text, bscctl.run("journal", "--state-dir", self.folder, *words,
                                            status=status).stderr)

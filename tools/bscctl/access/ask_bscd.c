@@ -40,6 +40,8 @@ static bool reaches(const struct question *question)
 	/* A daemon that we may not talk to need not have this line, if no program is using it. */
 	if (!answers && errno == EACCES && (link_get(0, question->target, &link) || link.sockets))
 		fail(EXIT_UNAVAILABLE, "only root and the members of bscd's ask_group may ask");
+	if (!answers && link_get(0, question->target, &link))
+		warning("%s", why);
 	if (!answers)
 		return false;
 	answer = control_receive(answers, why);

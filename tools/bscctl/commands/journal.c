@@ -197,6 +197,8 @@ static void read_options(struct search *search, int argc, char **argv)
 			until = optarg;
 		else if (option == 'm')
 			add_messages(messages, optarg);
+		else if (option == 'g' && search->grep)
+			fail(EXIT_USAGE, "--grep can be given only once");
 		else if (option == 'g')
 			search->grep = optarg;
 		else if (option == 'a')
@@ -269,7 +271,7 @@ const struct command journal_command = {
 		SOCKET_HELP
 		"      --state-dir DIR  read the file in DIR; with no bscd, " STATE_FOLDER "\n\n"
 		"Examples:\n"
-		"  bscctl journal etcher --since 1h --grep LOT4711\n"
+		"  bscctl journal etcher --since 2h --grep LOT4711\n"
 		"  bscctl journal --since 22:00 --until 06:00 --failed --events --brief\n"
 		"  bscctl journal --follow --json --after 81234\n",
 	.options = (const struct option[]){

@@ -113,6 +113,11 @@ static void print_event(const json_t *record)
 	putchar('\n');
 }
 
+static double seconds_taken(const json_t *record)
+{
+	return (get_number(record, "ended_ms") - get_number(record, "arrived_ms")) / 1000.0;
+}
+
 static void print_outcome(const json_t *record)
 {
 	bool bad = is(record, "outcome", "failed") || is(record, "outcome", "unknown");
@@ -148,6 +153,8 @@ static void print_row(const json_t *record)
 	print_start(record, "arrived_ms");
 	fputs(is(record, "direction", "to_line") ? " to line   " : " from line ", stdout);
 	print_outcome(record);
+	if (seconds_taken(record) >= 1)
+		printf(" after %.0f s", seconds_taken(record));
 	print_member(record, " ", "name", "");
 	if (json_object_get(record, "body") && *get_text(record, body)) {
 		putchar(' ');
@@ -175,8 +182,7 @@ static void print_particulars(const json_t *record)
 		       get_number(record, "system"));
 	print_outcome(record);
 	if (json_object_get(record, "ended_ms"))
-		printf(" after %.3f s", (get_number(record, "ended_ms") -
-					 get_number(record, "arrived_ms")) / 1000.0);
+		printf(" after %.3f s", seconds_taken(record));
 	print_member(record, ": ", "reason", "");
 	putchar('\n');
 }

@@ -43,7 +43,7 @@ void health_request_ended(struct health *health, const struct request *request,
 			    HEALTH_FAILURES - aborts, HEALTH_FAILURES, DURATION(t3));
 }
 
-void health_id_reported(struct health *health, unsigned int own, int refused)
+void health_id_reported(struct health *health, unsigned int own, int refused, int theirs)
 {
 	const char *peer = peer_names[health->side];
 
@@ -53,6 +53,11 @@ void health_id_reported(struct health *health, unsigned int own, int refused)
 		trouble_set(&health->wrong_id, health->section, "wrong_device_id",
 			    "%s refuses id %u with S9F1, and does not tell its own; check %s", peer,
 			    own, id_keys[health->side]);
+	else if (refused >= 0)
+		trouble_set(&health->wrong_id, health->section, "wrong_device_id",
+			    "%s uses id %u, and refuses id %d with S9F1; set %s = %u and %s = %d",
+			    peer, own, refused, id_keys[health->side], own, id_keys[!health->side],
+			    theirs);
 	else
 		trouble_set(&health->wrong_id, health->section, "wrong_device_id",
 			    "%s uses id %u, and refuses the id that it gets with S9F1; check %s",

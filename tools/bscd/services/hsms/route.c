@@ -235,6 +235,16 @@ static bool match_reply(struct gateway *gw, enum side from, struct message *mess
 	return true;
 }
 
+static void note_refused_id(struct gateway *gw, enum side from, const struct secs_header *header,
+			    const struct secs_header *quoted)
+{
+	const struct side_settings *sides = gw->settings->sides;
+	int refused = quoted ? id_on(gw, from, quoted) : -1;
+
+	health_id_reported(&gw->sides[from].health, id_on(gw, from, header), refused,
+			   refused == sides[from].id ? sides[other(from)].id : refused);
+}
+
 static bool match_report(struct gateway *gw, enum side from, struct message *message)
 {
 	struct secs_header *header = &message->header, *quoted = message_quoted_header(message);
@@ -243,8 +253,7 @@ static bool match_report(struct gateway *gw, enum side from, struct message *mes
 	if (request && request->epoch & EPOCH_ASK)
 		return drop_stale(gw, from, message, request);
 	if (header->function == S9F_UNKNOWN_ID)
-		health_id_reported(&gw->sides[from].health, id_on(gw, from, header),
-				   quoted ? id_on(gw, from, quoted) : -1);
+		note_refused_id(gw, from, header, quoted);
 	if (!request)
 		return true;
 	if (request->superseded)
@@ -300,16 +309,17 @@ void route_prepare(struct gateway *gw, enum side to, struct message *message, ui
 }
 
 void route_delivered(struct gateway *gw, enum side to, const struct origin *origin,
-		     const struct secs_header *header)
+		     const struct secs_header *header, const char *remark)
 {
-	bool renumbered = secs_system(header) != secs_system(&origin->header);
 	uint64_t number;
-	char note[48];
+	char text[96];
 
-	if (renumbered)
-		snprintf(note, sizeof(note), "it was given the system bytes %08x",
-			 secs_system(header));
-	number = journal_end(origin->ticket, JOURNAL_DELIVERED, renumbered ? note : NULL);
+	if (secs_system(header) != secs_system(&origin->header)) {
+		snprintf(text, sizeof(text), "%s%sit was given the system bytes %08x", remark ?: "",
+			 remark ? "; " : "", secs_system(header));
+		remark = text;
+	}
+	number = journal_end(origin->ticket, JOURNAL_DELIVERED, remark);
 	log_debug(gw->section, "%s has reached %s", SECS(header), side_names[to]);
 	if (secs_wants_reply(header))
 		transactions_delivered(&gw->sides[to].owed, header, number);

@@ -138,9 +138,9 @@ bool route_match(struct gateway *gw, enum side from, struct message *message);
 void route_translate(const struct gateway *gw, enum side from, struct message *message);
 /* The message is about to be sent. If it is a primary, it may get other system bytes. */
 void route_prepare(struct gateway *gw, enum side to, struct message *message, uint32_t epoch);
-/* @header is as @to got it. */
+/* @header is as @to got it. @remark, which may be NULL, goes into the journal. */
 void route_delivered(struct gateway *gw, enum side to, const struct origin *origin,
-		     const struct secs_header *header);
+		     const struct secs_header *header, const char *remark);
 
 /* Counts, logs and records a message that was not delivered. Returns its number in the journal. */
 uint64_t route_note_failure(struct gateway *gw, enum side from, const struct origin *origin,

@@ -191,6 +191,13 @@ static const char *why_failed(const struct gateway *gw, const struct message *me
 	return pump_error(&gw->pump, err);
 }
 
+/* Returns whether the message came from a host that has gone. */
+static bool is_orphan(const struct gateway *gw, const struct message *message)
+{
+	return message->epoch && !(message->epoch & EPOCH_ASK) &&
+	       (message->epoch != gw->epoch || hsms_session_has_hung_up(gw->session));
+}
+
 /* These two take NULL for @why after a delivery. They return a failed message's record. */
 static uint64_t own_message_finished(struct gateway *gw, const struct message *message,
 				     const char *why)
@@ -217,13 +224,13 @@ static uint64_t host_message_finished(struct gateway *gw, const struct message *
 		gw->host.charged -= message->spare ? 0 : bytes;
 		if (why)
 			return tell_host(gw, &message->origin, why);
-		if (!hsms_session_has_hung_up(gw->session))
-			return 0;
 	}
 	if (why)
 		return route_note_failure(gw, SIDE_TCP, &message->origin, why);
-	log_warning(gw->section, "delivered %s for a host that has gone, %.1f s after it was sent",
-		    SECS(&message->origin.header), (loop_now() - message->arrived) / 1000.0);
+	if (is_orphan(gw, message))
+		log_warning(gw->section, "delivered %s for a host that has gone, %.1f s %s",
+			    SECS(&message->origin.header), (loop_now() - message->arrived) / 1000.0,
+			    "after it was sent");
 	return 0;
 }
 
@@ -236,7 +243,8 @@ static void finished(const struct message *message, int err, bool started, void 
 
 	if (!err) {
 		last_blocks_delivered(&gw->last_blocks);
-		route_delivered(gw, SIDE_LINE, &message->origin, &message->header);
+		route_delivered(gw, SIDE_LINE, &message->origin, &message->header,
+				is_orphan(gw, message) ? "its host had gone" : NULL);
 	}
 	if (!message->epoch || message->epoch & EPOCH_ASK)
 		record = own_message_finished(gw, message, why);

@@ -44,7 +44,7 @@ void to_tcp_settle(struct gateway *gw)
 			expect_repeat(gw, delivery);
 		}
 		gw->section->counters[HSMS_DELIVERED + SIDE_TCP]++;
-		route_delivered(gw, SIDE_TCP, &delivery->origin, &delivery->to_tcp);
+		route_delivered(gw, SIDE_TCP, &delivery->origin, &delivery->to_tcp, NULL);
 		free(delivery);
 	}
 	if (gw->delivery_count)
