@@ -2,7 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 """Numbered messages through four gateways of one bscd, both ways, through one fault after another.
 
-Each of the two services runs with both settings of confirm and of after_disconnect.
+Each of the two services runs with both settings of confirm and of after_disconnect. The journal is
+on, and is compared with the ledgers at the end.
 BSC_SOAK_MESSAGES, BSC_SOAK_FAULTS and BSC_SEED set the least length and the seed.
 BSC_SOAK_ONLY names the kinds of fault to use, from lib/soak/faults.py.
 """
@@ -10,10 +11,11 @@ BSC_SOAK_ONLY names the kinds of fault to use, from lib/soak/faults.py.
 import collections
 import os
 import random
+import time
 import unittest
 
 from lib import bscd, ktap
-from lib.soak import faults, host
+from lib.soak import faults, host, journal_audit
 from lib.soak.gateway import Gateway
 
 ONLY = os.environ.get("BSC_SOAK_ONLY", "").split()
@@ -81,6 +83,12 @@ class Soak(unittest.TestCase):
                 "kernel KiB": kilobytes("/proc/meminfo", "SUnreclaim"),
                 "messages": self.arrived()}
 
+    def usual_descriptors(self):
+        """Counts them once the journal has been read, since SQLite keeps a reader's descriptor."""
+        ktap.wait_until(lambda: self.daemon.counters("bscd")["journal_records"], "the journal")
+        self.daemon.request("journal", waiting=True)
+        return min(time.sleep(0.05) or self.usage()["descriptors"] for _ in range(5))
+
     def plan(self):
         """Kills come in the first half, so that the second shows whether one process grows."""
         order = random.Random(SEED)
@@ -99,6 +107,13 @@ class Soak(unittest.TestCase):
                             "the last message")
         gateway.log.reconcile(self.daemon)
 
+    def check_journal(self):
+        self.daemon.kill()
+        count, errors = journal_audit.audit(self.daemon.folder, self.gateways,
+                                            self.daemon.kill_times)
+        ktap.note(f"the journal has {count} messages, after {len(self.daemon.kill_times)} kills")
+        self.assertEqual(errors[:10], [])
+
     def report(self):
         ktap.note(f"seed {SEED}: {self.arrived()} messages; {dict(self.faults)}")
         for gateway in self.gateways:
@@ -116,7 +131,7 @@ class Soak(unittest.TestCase):
     @ktap.timeout(7000 if ktap.LONG else 300)
     def test_no_fault_breaks_a_guarantee(self):
         self.await_recovery()
-        descriptors = self.usage()["descriptors"]
+        descriptors = self.usual_descriptors()
         for count, fault in zip(range(1, FAULTS + 1), self.plan()):
             self.strike(count, fault)
             if count == max(1, FAULTS * 6 // 10):
@@ -130,11 +145,12 @@ class Soak(unittest.TestCase):
         self.assertEqual(self.objections(), {})
 
         ktap.note(f"from {settled} to {last}")
-        ktap.wait_for_value(lambda: self.usage()["descriptors"], descriptors, "open descriptors")
+        ktap.wait_for_value(self.usual_descriptors, descriptors, "open descriptors")
         # The sanitizers hold freed memory back.
         if ktap.LONG and ktap.SLOWDOWN == 1:
             self.assertLess(last["bscd KiB"] - settled["bscd KiB"], 256)
             self.assertLess(last["kernel KiB"] - settled["kernel KiB"], 1024)
+        self.check_journal()
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ import subprocess
 import tempfile
 import textwrap
 import threading
+import time
 import unittest
 
 from . import ktap
@@ -90,6 +91,7 @@ class Daemon:
         self.wrapper = wrapper
         self.program = program
         self.log = []
+        self.kill_times = []
         self.process = None
         self._taken = set()
         self._ended = False
@@ -215,6 +217,7 @@ class Daemon:
             self._reader.join(10)
 
     def kill(self):
+        self.kill_times.append(time.monotonic())
         self._end(signal.SIGKILL)
 
     def stop(self):

@@ -37,7 +37,8 @@ class Gateway:
         self.random = random.Random(f"{seed} {self.name}")
         self.keys = dict(service=service, tty=self.near.path, baud=115200,
                          listen=f"127.0.0.1:{port}", confirm=confirm, max_message=4096,
-                         after_disconnect=after_disconnect, backlog=BACKLOG, **kind.keys)
+                         after_disconnect=after_disconnect, backlog=BACKLOG, journal="on",
+                         **kind.keys)
 
         to_line, to_tcp = ledger.Failures(), ledger.Failures()
         self.ledgers = self.up, self.down, self.replies = Ledgers(

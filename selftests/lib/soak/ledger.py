@@ -9,6 +9,7 @@ messages have no label.
 
 import collections
 import random
+import time
 
 POOL = random.Random(0).randbytes(4096)
 LENGTH_SIZE = 4
@@ -42,6 +43,7 @@ class Ledger:
     """One direction of one gateway. Messages count from 0.
 
     offered: for each label, how often a message with it was handed to bscd.
+    arrival_times: when each body first arrived.
     labels: the label under which each message was last handed over.
     """
 
@@ -49,6 +51,7 @@ class Ledger:
         self.name = name
         self.failures = failures
         self.arrivals = []
+        self.arrival_times = {}
         self.errors = []
         self.offered = collections.Counter()
         self.labels = {}
@@ -68,6 +71,7 @@ class Ledger:
             self.errors.append(f"{number} arrived after {self.newest()}")
         self.arrived_labels[label or self.labels.get(number)].append(number)
         self.arrivals.append((number, connection))
+        self.arrival_times.setdefault(bytes(data), time.monotonic())
         return number
 
     def newest(self):
