@@ -89,7 +89,7 @@ class Backlogs(unittest.TestCase):
         host = gw.connect()
         flood(host)
         host.close()
-        gw.daemon.expect("00000001. from TCP was not delivered: its host has gone")
+        gw.daemon.await_state("etcher", "listening")
         self.assertEqual(hsms.system(gw.tool.recv()), 0)
         gw.tool.expect_silence()
 

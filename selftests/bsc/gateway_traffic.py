@@ -178,6 +178,7 @@ class Limits(unittest.TestCase):
 
         # Every message is still accounted for when the line fails them all.
         self.assertEqual(gw.tool.recv(), on_line(1, 1, 100))
+        gw.await_counter("messages_to_line", 1)
         gw.adapter.unplug()
         answers = [host.recv() for _ in range(19)]
         answers.remove(hsms.control(hsms.LINKTEST_RSP, 7))

@@ -19,7 +19,7 @@ from bay import Bay
 from figures import Scope, row, spread, title
 from lib import bscd, hsms, journal, ktap, secs1
 
-LINES, TRANSACTIONS, ROUNDS = 16, 1600, 5
+LINES, TRANSACTIONS, ROUNDS = 16, 1600, 3
 REPORT = b"\x21\xc6" + bytes(198)
 QUERY_LINES, SIZES = 50, (100_000, 1_000_000)
 

@@ -17,7 +17,7 @@ $(error SERVICES: there is no service "$(filter-out $(ALL_SERVICES),$(SERVICES))
 	choose from $(ALL_SERVICES))
 endif
 
-journal-writer-on = tools/bscd/journal/file.c tools/bscd/journal/store.c
+journal-writer-on = $(patsubst %,tools/bscd/journal/%.c,file rows store)
 journal-writer-off = tools/bscd/journal/absent.c
 BSCD_OPTIONAL = $(BSCD_BISYNC) $(journal-writer-on) $(journal-writer-off)
 

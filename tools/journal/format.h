@@ -42,7 +42,7 @@ enum journal_column {
 
 #define JOURNAL_SCHEMA \
 	"CREATE TABLE records (" JOURNAL_COLUMNS ");" \
-	"CREATE INDEX by_time ON records (section, arrived_ms);" \
+	"CREATE INDEX by_time ON records (arrived_ms);" \
 	"CREATE INDEX gaps ON records (id) WHERE kind = 'gap';" \
 	"CREATE TABLE waiting (" JOURNAL_COLUMNS ");" \
 	"CREATE TABLE state (running INTEGER NOT NULL, removed_through INTEGER NOT NULL);" \

@@ -25,15 +25,12 @@
 	"(:messages IS NULL OR instr(:messages, ',S' || stream || ',') OR " \
 	"instr(:messages, ',S' || stream || 'F' || function || ',')) ELSE :events END) ORDER BY id"
 
-/* This finds the ids between which the records of a span of time lie, for one section or all. */
+/* This finds the ids between which the records of a span of time lie. */
 #define SELECT_RANGE \
-	"WITH RECURSIVE names(name) AS (" \
-	"SELECT coalesce(:section, (SELECT min(section) FROM records)) UNION ALL " \
-	"SELECT (SELECT min(section) FROM records WHERE section > name) FROM names " \
-	"WHERE name IS NOT NULL AND :section IS NULL) " \
-	"SELECT min(id), max(id) FROM (SELECT id FROM names CROSS JOIN records " \
-	"ON section = name AND arrived_ms BETWEEN :since AND :until " \
-	"UNION ALL SELECT id FROM records WHERE " OVERLAPS ")"
+	"SELECT min(id), max(id) FROM (" \
+	"SELECT id FROM records WHERE arrived_ms BETWEEN :since AND :until " \
+	"UNION ALL SELECT id FROM records INDEXED BY gaps WHERE " OVERLAPS ")"
+#define SELECT_SECTION "SELECT 1 FROM records WHERE section = :section ORDER BY id DESC LIMIT 1"
 
 const bool journal_is_built = true;
 
@@ -43,7 +40,7 @@ struct reading {
 	int err;
 	const char *section, *messages;
 	json_int_t since, until, after, last;
-	int failed, events, waiting;
+	int failed, events, waiting, check_section;
 };
 
 static bool succeeded(struct reading *reading, int result)
@@ -170,8 +167,7 @@ static json_t *read_page(struct reading *reading)
 	json_int_t newest = number_of(reading, reading->waiting ? "SELECT max(id) FROM waiting" :
 								  JOURNAL_NEWEST);
 	json_int_t removed = number_of(reading, "SELECT removed_through FROM state");
-	bool known = !reading->section ||
-		     number_of(reading, "SELECT 1 FROM records WHERE section = :section LIMIT 1");
+	bool known = !reading->check_section || number_of(reading, SELECT_SECTION);
 	json_t *records;
 
 	if (reading->last < 0) {
@@ -205,7 +201,9 @@ static bool read_query(struct reading *reading, const json_t *query,
 {
 	json_error_t error;
 
-	if (!json_unpack_ex((json_t *)query, &error, 0, "{s?s,s?s,s?I,s?I,s?I,s?I,s?b,s?b,s?b}",
+	if (!json_unpack_ex((json_t *)query, &error, 0,
+			    "{s?b,s?s,s?s,s?I,s?I,s?I,s?I,s?b,s?b,s?b}",
+			    "check_section", &reading->check_section,
 			    "section", &reading->section, "messages", &reading->messages,
 			    "since_ms", &reading->since, "until_ms", &reading->until,
 			    "after", &reading->after, "last", &reading->last,

@@ -163,7 +163,8 @@ static void show_all(struct search *search)
 	while (more && !interrupted() && (page = journal_page(&search->source, search->query))) {
 		if (search->resumes && !get_flag(search->query, "waiting"))
 			check_continuity(search, page);
-		if (!search->follow && newest < 0 && !get_flag(page, "section_known"))
+		json_object_del(search->query, "check_section");
+		if (!get_flag(page, "section_known"))
 			fail(EXIT_UNAVAILABLE, "the journal has no section called %s", name);
 		if (newest < 0)
 			newest = get_number(page, "newest");
@@ -223,8 +224,10 @@ static void read_options(struct search *search, int argc, char **argv)
 	if (get_flag(search->query, "waiting") && (search->follow || search->resumes))
 		fail(EXIT_USAGE, "--waiting cannot go with --follow or --after");
 
-	if (optind < argc)
+	if (optind < argc) {
 		set(search->query, "section", safe_string(argv[optind]));
+		set(search->query, "check_section", json_boolean(!search->follow));
+	}
 	if (messages[1])
 		set(search->query, "messages", json_string(messages));
 	set_times(search->query, since, until);

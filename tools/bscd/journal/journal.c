@@ -389,6 +389,7 @@ static void timer_expired(void *unused)
 
 void journal_init(void)
 {
+	store_init();
 	journal.listener.heard = heard;
 	log_listen(&journal.listener);
 	journal.write = (struct job){ .work = write_batch, .done = batch_done, .awaited = true };

@@ -12,11 +12,12 @@
 #include "journal/file.h"
 #include "journal/format.h"
 #include "journal/reader.h"
+#include "journal/rows.h"
 #include "journal/store.h"
 #include "section/traffic.h"
 
 #define BUSY_MS		1000
-#define PAGE_BYTES	4096
+#define PAGE_BYTES	16384
 /* SQLite's log is emptied into the database at this size, or at a 16th of journal_size. */
 #define LOG_BYTES	(4 * 1024 * 1024)
 /* A reader keeps the log from being emptied. Rather than let it grow past this, we stop. */
@@ -29,18 +30,17 @@
 
 #define ENDED		"coalesce(ended_ms, arrived_ms)"
 #define GAP_COLUMNS	"(id, kind, section, arrived_ms, ended_ms, text)"
-#define VALUES		" VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)"
 #define FROM_WAITING(id, ended, outcome, reason) \
-	"INSERT INTO records SELECT " id ", kind, section, arrived_ms, " ended ", " outcome ", " \
-	reason ", direction, format, stream, function, request, line, peer, author, level, text, " \
-	"header, body FROM waiting"
+	"INSERT OR FAIL INTO records SELECT " id ", kind, section, arrived_ms, " ended ", " \
+	outcome ", " reason ", direction, format, stream, function, request, line, peer, " \
+	"author, level, text, header, body FROM waiting"
 
-enum statement { ADD_RECORD, ADD_WAITING, END_WAITING, DROP_WAITING, OLDEST, STATEMENTS };
+enum statement { ADD_RECORDS, ADD_WAITING, END_WAITING, DROP_WAITING, OLDEST, STATEMENTS };
 
 static const char *const statement_texts[STATEMENTS] = {
-	[ADD_RECORD] = "INSERT INTO records" VALUES,
-	[ADD_WAITING] = "INSERT OR REPLACE INTO waiting" VALUES,
-	[END_WAITING] = FROM_WAITING("?1", "?5", "?6", "?7") " WHERE id = ?2",
+	[ADD_RECORDS] = "INSERT OR FAIL INTO records SELECT * FROM batch",
+	[ADD_WAITING] = "INSERT OR REPLACE INTO waiting SELECT * FROM batch",
+	[END_WAITING] = FROM_WAITING("?1", "?2", "?3", "?4") " WHERE id = ?5",
 	[DROP_WAITING] = "DELETE FROM waiting WHERE id = ?",
 	[OLDEST] = "SELECT id, " ENDED ", length(body) FROM records ORDER BY id",
 };
@@ -55,8 +55,7 @@ static const char *const statement_texts[STATEMENTS] = {
  * @err: SQLite's first error in the present batch
  * @error: its text
  * @joined: this run has written to the file, so what waits in it is ours
- * @base: is added to a sequence number to give an id
- * @first: the first sequence number to which @base applies
+ * @rows: what the table "batch" shows, and how sequence numbers become ids
  * @next: the sequence number after the last that has been written
  * @gap: why records are missing from before a new file, or empty
  */
@@ -69,8 +68,8 @@ static struct store {
 	int err;
 	char error[LOG_TEXT_MAX];
 	bool joined;
-	int64_t base;
-	uint64_t first, next;
+	struct rows rows;
+	uint64_t next;
 	char gap[LOG_TEXT_MAX];
 } store = { .next = 1 };
 
@@ -160,8 +159,8 @@ static void join(void)
 	if (store.gap[0])
 		add_gap(0, store.gap);
 	run("UPDATE state SET running = 1");
-	store.base = number_of(JOURNAL_NEWEST) + 1 - store.next;
-	store.first = store.next;
+	store.rows.base = number_of(JOURNAL_NEWEST) + 1 - store.next;
+	store.rows.first = store.next;
 }
 
 static void create_schema(void)
@@ -204,93 +203,40 @@ static void open_database(struct batch *batch)
 	/* A reader that may not write to the folder needs the log's files to be there. */
 	if (!store.err)
 		sqlite3_file_control(store.db, "main", SQLITE_FCNTL_PERSIST_WAL, &keep_log);
+	if (!store.err)
+		succeeded(rows_register(store.db, &store.rows));
 	for (int i = 0; i < STATEMENTS && !store.err; i++)
 		succeeded(sqlite3_prepare_v2(store.db, statement_texts[i], -1, &store.statements[i],
 					     NULL));
 }
 
-/* SQLite counts parameters from 1, and columns from 0. Each of these leaves NULL for nothing. */
-static void bind_number(sqlite3_stmt *statement, enum journal_column column, int64_t value)
-{
-	if (value)
-		sqlite3_bind_int64(statement, column + 1, value);
-}
-
-static void bind_text(sqlite3_stmt *statement, enum journal_column column, const char *text)
-{
-	if (text)
-		sqlite3_bind_text(statement, column + 1, text, -1, SQLITE_STATIC);
-}
-
-static void bind_bytes(sqlite3_stmt *statement, enum journal_column column, const void *data,
-		       size_t len)
-{
-	if (data)
-		sqlite3_bind_blob(statement, column + 1, data, len, SQLITE_STATIC);
-}
-
-static void execute(sqlite3_stmt *statement)
+static void execute(enum statement which)
 {
 	if (!store.err)
-		succeeded(sqlite3_step(statement));
-	sqlite3_reset(statement);
-	sqlite3_clear_bindings(statement);
+		succeeded(sqlite3_step(store.statements[which]));
+	sqlite3_reset(store.statements[which]);
 }
 
-static void bind_outcome(sqlite3_stmt *statement, const struct journal_entry *entry)
+static void add_rows(const struct batch *batch, bool waiting)
 {
-	static const char *const names[] = {
-		[JOURNAL_DELIVERED] = "delivered",
-		[JOURNAL_QUEUED] = "queued",
-		[JOURNAL_FAILED] = "failed",
-	};
-
-	bind_number(statement, JOURNAL_ID, store.base + entry->sequence);
-	bind_number(statement, JOURNAL_ENDED, entry->ended_ms);
-	if (entry->type == ENTRY_MESSAGE || entry->type == ENTRY_OUTCOME)
-		bind_text(statement, JOURNAL_OUTCOME, names[entry->outcome]);
-	bind_text(statement, JOURNAL_REASON, entry->reason);
-}
-
-static void add(const struct journal_entry *entry)
-{
-	bool waiting = entry->type == ENTRY_WAITING;
-	sqlite3_stmt *statement = store.statements[waiting ? ADD_WAITING : ADD_RECORD];
-
-	if (waiting)
-		bind_number(statement, JOURNAL_ID, entry->serial);
-	else
-		bind_outcome(statement, entry);
-	bind_text(statement, JOURNAL_KIND, entry->type == ENTRY_EVENT ? "event" :
-					   entry->type == ENTRY_GAP ? "gap" : "message");
-	bind_text(statement, JOURNAL_SECTION, entry->section);
-	sqlite3_bind_int64(statement, JOURNAL_ARRIVED + 1, entry->arrived_ms);
-	bind_text(statement, JOURNAL_DIRECTION, entry->direction);
-	bind_text(statement, JOURNAL_FORMAT, entry->format);
-	if (entry->format && !strcmp(entry->format, JOURNAL_SECS)) {
-		sqlite3_bind_int(statement, JOURNAL_STREAM + 1, entry->header[2] & 0x7f);
-		sqlite3_bind_int(statement, JOURNAL_FUNCTION + 1, entry->header[3]);
-	}
-	if (entry->request >= store.first)
-		bind_number(statement, JOURNAL_REQUEST, store.base + entry->request);
-	bind_text(statement, JOURNAL_LINE, entry->line);
-	bind_text(statement, JOURNAL_PEER, entry->peer);
-	bind_text(statement, JOURNAL_AUTHOR, entry->author);
-	bind_text(statement, JOURNAL_LEVEL, entry->level);
-	bind_text(statement, JOURNAL_TEXT, entry->text);
-	bind_bytes(statement, JOURNAL_HEADER, entry->header, entry->header_len);
-	bind_bytes(statement, JOURNAL_BODY, entry->body, entry->body_len);
-	execute(statement);
+	store.rows.entries = &batch->entries;
+	store.rows.waiting = waiting;
+	execute(waiting ? ADD_WAITING : ADD_RECORDS);
 }
 
 /* Returns whether the message was there. */
 static bool end_waiting(const struct journal_entry *entry)
 {
-	bind_outcome(store.statements[END_WAITING], entry);
-	sqlite3_bind_int64(store.statements[END_WAITING], 2, entry->serial);
-	execute(store.statements[END_WAITING]);
+	struct sqlite3_stmt *end = store.statements[END_WAITING];
+
+	sqlite3_bind_int64(end, 1, store.rows.base + entry->sequence);
+	sqlite3_bind_int64(end, 2, entry->ended_ms);
+	sqlite3_bind_text(end, 3, journal_outcome_names[entry->outcome], -1, SQLITE_STATIC);
+	sqlite3_bind_text(end, 4, entry->reason, -1, SQLITE_STATIC);
+	sqlite3_bind_int64(end, 5, entry->serial);
+	execute(END_WAITING);
 	sqlite3_bind_int64(store.statements[DROP_WAITING], 1, entry->serial);
-	execute(store.statements[DROP_WAITING]);
+	execute(DROP_WAITING);
 	return sqlite3_changes(store.db);
 }
 
@@ -353,13 +299,13 @@ static void write_entries(struct batch *batch)
 	run("BEGIN IMMEDIATE");
 	if (!store.joined)
 		join();
+	add_rows(batch, true);
+	add_rows(batch, false);
 	batch->orphans = 0;
 	for (entry = TAILQ_FIRST(&batch->entries); entry && !store.err;
 	     entry = TAILQ_NEXT(entry, next)) {
 		if (entry->type == ENTRY_OUTCOME)
 			batch->orphans += !end_waiting(entry);
-		else
-			add(entry);
 		next = MAX(next, entry->sequence + 1);
 	}
 	if (!store.err)
@@ -426,6 +372,12 @@ static void follow_moves(struct batch *batch)
 	close_file();
 	store.joined = false;
 	memcpy(store.folder, batch->settings.folder, sizeof(store.folder));
+}
+
+void store_init(void)
+{
+	/* Keeping statistics would take a lock for each allocation. */
+	sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
 }
 
 void store_write(struct batch *batch)

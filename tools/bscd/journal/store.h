@@ -28,6 +28,8 @@ struct batch {
 	bool opened_old, unfinished;
 };
 
+/* Call this before any thread uses SQLite. */
+void store_init(void);
 void store_write(struct batch *batch);
 
 #endif
