@@ -40,6 +40,7 @@ struct gap {
  * @serial: of the latest message
  * @taken_serial: a batch has taken the messages up to this one, so their entries are out of reach
  * @sequence: of the latest record
+ * @clock_offset: turns a loop_now() into a time since 1970; 0 until a batch needs it
  * @gap: what has been dropped
  * @batch: is written by @write, and belongs to its thread while @writing
  * @check: looks for damage in a file that was there before us, while @checking
@@ -56,7 +57,7 @@ static struct journal {
 	struct log_listener listener;
 	struct journal_queue queue;
 	size_t bytes;
-	uint64_t serial, taken_serial, sequence;
+	uint64_t serial, taken_serial, sequence, clock_offset;
 	struct gap gap;
 
 	struct batch batch;
@@ -71,12 +72,14 @@ static struct journal {
 	struct trouble trouble;
 } journal = { .queue = TAILQ_HEAD_INITIALIZER(journal.queue) };
 
-static uint64_t time_ms(void)
+/* The calendar's clock is read once for each batch, and not for each message. */
+static uint64_t time_of(uint64_t loop_time)
 {
-	uint64_t now;
-
-	traffic_stamp(&now);
-	return now;
+	if (!journal.clock_offset) {
+		traffic_stamp(&journal.clock_offset);
+		journal.clock_offset -= loop_now();
+	}
+	return loop_time + journal.clock_offset;
 }
 
 static void count(enum journal_counter counter, uint64_t by)
@@ -137,7 +140,7 @@ static struct journal_entry *admit(enum entry_type type, const char *section, si
 		entry = enqueue(type, section, extra);
 	if (entry)
 		return entry;
-	gap->to_ms = time_ms();
+	gap->to_ms = time_of(loop_now());
 	gap->from_ms = gap->from_ms ?: gap->to_ms;
 	gap->messages += type != ENTRY_EVENT;
 	gap->events += type == ENTRY_EVENT;
@@ -173,7 +176,7 @@ struct journal_ticket journal_begin(struct section *section, const struct journa
 
 	entry->serial = ++journal.serial;
 	entry->request = message->request;
-	entry->arrived_ms = time_ms() - (message->arrived ? loop_now() - message->arrived : 0);
+	entry->arrived_ms = time_of(message->arrived ?: loop_now());
 	entry->direction = message->direction;
 	entry->format = message->format;
 	entry->header_len = message->header_len;
@@ -204,7 +207,7 @@ uint64_t journal_end(struct journal_ticket ticket, enum journal_outcome outcome,
 		entry->serial = ticket.serial;
 	}
 	entry->sequence = ++journal.sequence;
-	entry->ended_ms = time_ms();
+	entry->ended_ms = time_of(loop_now());
 	entry->outcome = outcome;
 	entry->reason = reason ? must_strdup(reason) : NULL;
 	entry->size += size_of(reason);
@@ -294,6 +297,7 @@ static void start_batch(void)
 	TAILQ_INIT(&batch->entries);
 	TAILQ_CONCAT(&batch->entries, &journal.queue, next);
 	journal.taken_serial = journal.serial;
+	journal.clock_offset = 0;
 	journal.damaged = false;
 	journal.due = false;
 	journal.writing = true;
