@@ -139,7 +139,7 @@ class Damage(unittest.TestCase):
         self.survives(lambda file: file.write(b"GARBAGE" * 600))
 
     def test_so_is_one_whose_middle_is(self):
-        self.survives(lambda file: (file.seek(8 * 16384), file.write(b"GARBAGE" * 5000)))
+        self.survives(lambda file: (file.seek(8 * 8192), file.write(b"GARBAGE" * 5000)))
 
     def test_ids_do_not_start_again_when_the_file_is_removed_between_runs(self):
         gw = gateway(self)

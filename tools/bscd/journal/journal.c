@@ -11,7 +11,7 @@
 #include "lib/quantity.h"
 
 /* A batch is written this long after its first entry, or as soon as it has this many bytes. */
-#define BATCH_MS	400
+#define BATCH_MS	500
 #define BATCH_BYTES	(1024 * 1024)
 /* A write that takes this long is trouble. */
 #define SLOW_MS		2000

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * The journal records the messages and the events of the sections that ask for it. The calls below
- * only copy into a queue, which a thread writes out a few times a second. When the queue is full,
+ * only copy into a queue, which a thread writes out twice a second. When the queue is full,
  * records are dropped and counted, so a disk never holds up a line.
  */
 #ifndef BSCD_JOURNAL_H

@@ -69,10 +69,23 @@ static int close_cursor(struct sqlite3_vtab_cursor *base)
 	return SQLITE_OK;
 }
 
+static bool is_secs(const struct journal_entry *entry)
+{
+	return entry->format && !strcmp(entry->format, JOURNAL_SECS);
+}
+
+static enum rows_kind kind_of(const struct journal_entry *entry)
+{
+	if (entry->type == ENTRY_WAITING)
+		return ROWS_WAITING;
+	if (entry->reason || entry->line || entry->author || entry->outcome != JOURNAL_DELIVERED)
+		return ROWS_OTHER;
+	return is_secs(entry) ? ROWS_ORDINARY : ROWS_OTHER;
+}
+
 static int move_to(struct cursor *cursor, const struct journal_entry *entry)
 {
-	while (entry && (entry->type == ENTRY_OUTCOME ||
-			 (entry->type == ENTRY_WAITING) != cursor->rows->waiting))
+	while (entry && (entry->type == ENTRY_OUTCOME || kind_of(entry) != cursor->rows->kind))
 		entry = TAILQ_NEXT(entry, next);
 	cursor->entry = entry;
 	return SQLITE_OK;
@@ -98,8 +111,8 @@ static int row_id(struct sqlite3_vtab_cursor *base, long long *id)
 {
 	const struct cursor *cursor = cursor_of(base);
 
-	*id = cursor->rows->waiting ? cursor->entry->serial :
-				      cursor->rows->base + cursor->entry->sequence;
+	*id = cursor->rows->kind == ROWS_WAITING ? cursor->entry->serial :
+						   cursor->rows->base + cursor->entry->sequence;
 	return SQLITE_OK;
 }
 
@@ -158,7 +171,7 @@ static int read_column(struct sqlite3_vtab_cursor *base, struct sqlite3_context 
 		break;
 	case JOURNAL_STREAM:
 	case JOURNAL_FUNCTION:
-		if (entry->format && !strcmp(entry->format, JOURNAL_SECS))
+		if (is_secs(entry))
 			sqlite3_result_int(result, column == JOURNAL_STREAM ?
 					   entry->header[2] & 0x7f : entry->header[3]);
 		break;

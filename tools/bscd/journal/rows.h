@@ -11,15 +11,24 @@
 #include "journal/entry.h"
 
 /**
+ * enum rows_kind - which entries the table shows
+ * @ROWS_WAITING: messages that have no outcome yet
+ * @ROWS_ORDINARY: delivered SECS messages with no reason, line or author. Nearly all records are
+ *	of this kind, and their statement saves time by not asking for the columns that it knows.
+ * @ROWS_OTHER: all other records
+ */
+enum rows_kind { ROWS_WAITING, ROWS_ORDINARY, ROWS_OTHER };
+
+/**
  * struct rows - what the table shows; set it before each statement
  * @entries: the batch
- * @waiting: show its ENTRY_WAITING entries, in place of its finished records
+ * @kind: the part of it to show
  * @base: is added to a sequence number to give an id
  * @first: the first sequence number to which @base applies
  */
 struct rows {
 	const struct journal_queue *entries;
-	bool waiting;
+	enum rows_kind kind;
 	int64_t base;
 	uint64_t first;
 };

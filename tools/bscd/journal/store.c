@@ -17,7 +17,7 @@
 #include "section/traffic.h"
 
 #define BUSY_MS		1000
-#define PAGE_BYTES	16384
+#define PAGE_BYTES	8192
 /* SQLite's log is emptied into the database at this size, or at a 16th of journal_size. */
 #define LOG_BYTES	(4 * 1024 * 1024)
 /* A reader keeps the log from being emptied. Rather than let it grow past this, we stop. */
@@ -35,10 +35,17 @@
 	outcome ", " reason ", direction, format, stream, function, request, line, peer, " \
 	"author, level, text, header, body FROM waiting"
 
-enum statement { ADD_RECORDS, ADD_WAITING, END_WAITING, DROP_WAITING, OLDEST, STATEMENTS };
+#define ORDINARY_COLUMNS \
+	"id, 'message', section, arrived_ms, ended_ms, 'delivered', NULL, direction, 'secs', " \
+	"stream, function, request, NULL, peer, NULL, NULL, NULL, header, body"
+
+enum statement {
+	ADD_ORDINARY, ADD_OTHER, ADD_WAITING, END_WAITING, DROP_WAITING, OLDEST, STATEMENTS
+};
 
 static const char *const statement_texts[STATEMENTS] = {
-	[ADD_RECORDS] = "INSERT OR FAIL INTO records SELECT * FROM batch",
+	[ADD_ORDINARY] = "INSERT OR FAIL INTO records SELECT " ORDINARY_COLUMNS " FROM batch",
+	[ADD_OTHER] = "INSERT OR FAIL INTO records SELECT * FROM batch",
 	[ADD_WAITING] = "INSERT OR REPLACE INTO waiting SELECT * FROM batch",
 	[END_WAITING] = FROM_WAITING("?1", "?2", "?3", "?4") " WHERE id = ?5",
 	[DROP_WAITING] = "DELETE FROM waiting WHERE id = ?",
@@ -198,8 +205,8 @@ static void open_database(struct batch *batch)
 		batch->opened_old = !store.joined;
 	}
 
-	run("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = FAST;"
-	    "PRAGMA cache_size = -1024; PRAGMA temp_store = MEMORY");
+	run("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;"
+	    "PRAGMA cache_size = -512; PRAGMA temp_store = MEMORY");
 	/* A reader that may not write to the folder needs the log's files to be there. */
 	if (!store.err)
 		sqlite3_file_control(store.db, "main", SQLITE_FCNTL_PERSIST_WAL, &keep_log);
@@ -217,11 +224,11 @@ static void execute(enum statement which)
 	sqlite3_reset(store.statements[which]);
 }
 
-static void add_rows(const struct batch *batch, bool waiting)
+static void add_rows(const struct batch *batch, enum rows_kind kind, enum statement statement)
 {
 	store.rows.entries = &batch->entries;
-	store.rows.waiting = waiting;
-	execute(waiting ? ADD_WAITING : ADD_RECORDS);
+	store.rows.kind = kind;
+	execute(statement);
 }
 
 /* Returns whether the message was there. */
@@ -299,8 +306,9 @@ static void write_entries(struct batch *batch)
 	run("BEGIN IMMEDIATE");
 	if (!store.joined)
 		join();
-	add_rows(batch, true);
-	add_rows(batch, false);
+	add_rows(batch, ROWS_WAITING, ADD_WAITING);
+	add_rows(batch, ROWS_ORDINARY, ADD_ORDINARY);
+	add_rows(batch, ROWS_OTHER, ADD_OTHER);
 	batch->orphans = 0;
 	for (entry = TAILQ_FIRST(&batch->entries); entry && !store.err;
 	     entry = TAILQ_NEXT(entry, next)) {
