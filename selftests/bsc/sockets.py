@@ -101,7 +101,7 @@ class Binding(unittest.TestCase):
         fails_with(errno.ENOTCONN, self.sock.station_info)
 
     def test_options_read_back_and_refuse_what_is_unknown(self):
-        for option, top in ((afbsc.GATE, 3), (afbsc.CONFIRM, 2), (afbsc.EVENTS, 0x3ff),
+        for option, top in ((afbsc.GATE, 3), (afbsc.CONFIRM, 2), (afbsc.EVENTS, 0x7ff),
                             (afbsc.STOP_ON_FAILURE, 1), (afbsc.SELECT_ADDRESS, 0xffff)):
             self.sock.set(option, top)
             fails_with(errno.EINVAL, self.sock.set, option, top + 1)

@@ -82,7 +82,9 @@ def ends(test, pair=0):
     # Unplugging the cable discards what the last test left in flight.
     both[0].set(plugged="off")
     for seed, end in enumerate(both):
-        end.set(seed=seed, **DEFAULTS)
+        # The compatibility tests also use a release's module, which lacks the later settings.
+        end.set(seed=seed, **{name: value for name, value in DEFAULTS.items()
+                              if os.path.exists(f"{end.folder}/{name}")})
         test.addCleanup(end.set, **DEFAULTS)
     return both
 
