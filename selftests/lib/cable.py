@@ -83,9 +83,10 @@ def ends(test, pair=0):
     both[0].set(plugged="off")
     for seed, end in enumerate(both):
         # The compatibility tests also use a release's module, which lacks the later settings.
-        end.set(seed=seed, **{name: value for name, value in DEFAULTS.items()
-                              if os.path.exists(f"{end.folder}/{name}")})
-        test.addCleanup(end.set, **DEFAULTS)
+        known = {name: value for name, value in DEFAULTS.items()
+                 if os.path.exists(f"{end.folder}/{name}")}
+        end.set(seed=seed, **known)
+        test.addCleanup(end.set, **known)
     return both
 
 
