@@ -44,7 +44,7 @@ static const char *const setups[][2] = {
 };
 
 static char configuration[512];
-static uint64_t counters[CONSOLE_REFUSED_SAVES + 1];
+static uint64_t counters[CONSOLE_COUNTERS];
 static struct section section = { .name = "console", .counters = counters };
 static bool has_password;
 
