@@ -188,7 +188,9 @@ class Announcements(unittest.TestCase):
             writer = background(write, line)
             ktap.wait_until(lambda: line.get("t2") == "1234")
             line.close()
-            self.assertIn(writer.exception(afbsc.SECONDS).errno, (errno.ENOENT, errno.ENODEV))
+            # Opening a file that has just gone tries to create it, which sysfs refuses with EACCES.
+            self.assertIn(writer.exception(afbsc.SECONDS).errno,
+                          (errno.ENOENT, errno.ENODEV, errno.EACCES))
 
 
 class Traffic(unittest.TestCase):

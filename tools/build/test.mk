@@ -16,6 +16,12 @@ HOST_PROGRAMS := $(call pick,selftests/host/%.py,$(sort $(wildcard selftests/hos
 GUEST_PROGRAMS := $(call pick,selftests/bsc/%.py,$(sort $(wildcard selftests/bsc/*.py)))
 # The tests in selftests/debug need the debug kernel's fault injection.
 guest-test-debug: GUEST_PROGRAMS += $(if $(T),,$(wildcard selftests/debug/*.py))
+# These test only the daemon's policy. To save time, the older kernel runs them only in the long form.
+POLICY_PROGRAMS := $(patsubst %,selftests/bsc/%.py,ask_daemon bscd_health converter_outages \
+			      gateway_hosts gateway_restarts journal_traffic)
+ifeq ($(T)$(BSC_LONG)$(filter 6.1,$(lastword $(KERNELS))),)
+guest-test-6.1: GUEST_PROGRAMS := $(filter-out $(POLICY_PROGRAMS),$(GUEST_PROGRAMS))
+endif
 GUEST_TESTS := $(addprefix guest-test-,6.1 6.12 debug)
 # The tests in selftests/vm start guests of their own.
 VM_PROGRAMS := $(call pick,selftests/vm/%.py,$(sort $(wildcard selftests/vm/*.py)))
