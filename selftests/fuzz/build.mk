@@ -5,7 +5,7 @@
 # 'make fuzz' keeps its corpus in $(BUILD)/fuzz.
 
 capture-fuzz-src = $(BISYNC_GRAMMAR) net/bsc/secs1/block.c net/bsc/params.c \
-		   $(patsubst %,tools/lib/%.c,escape hex nearest quantity) \
+		   $(patsubst %,tools/lib/%.c,hex nearest quantity) tools/libbsc/printable.c \
 		   $(SML_SRC) $(wildcard tools/bscctl/decode/*.c) \
 		   $(patsubst %,tools/bscctl/ui/%.c,command ladder output secs_report)
 capture-fuzz-cflags = -Itools -Itools/bscctl
@@ -41,10 +41,10 @@ sml-fuzz-src = $(SML_SRC)
 sml-fuzz-cflags = -Itools
 sml_text-fuzz-src = $(SML_SRC)
 sml_text-fuzz-cflags = -Itools
-sniff-fuzz-src = $(capture-fuzz-src) tools/lib/tty.c $(wildcard tools/bscctl/sniff/*.c)
+sniff-fuzz-src = $(capture-fuzz-src) tools/libbsc/tty.c $(wildcard tools/bscctl/sniff/*.c)
 sniff-fuzz-cflags = $(capture-fuzz-cflags)
 sniff-fuzz-libs = $(capture-fuzz-libs)
-tty_lock-fuzz-src = $(patsubst %,tools/lib/%.c,alloc escape process tty_lock)
+tty_lock-fuzz-src = $(patsubst %,tools/libbsc/%.c,printable process tty_lock)
 tty_lock-fuzz-cflags = -Itools
 
 FUZZ_SECONDS ?= 60

@@ -7,7 +7,7 @@
 #include <stdio.h>
 
 #include "fuzz.h"
-#include "lib/tty_lock.h"
+#include "libbsc/tty_lock.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -36,7 +36,7 @@ class Layers(unittest.TestCase):
                 ("bscd/services/hsms/gateway.c", '"../bisync_tcp/tcp.h"',
                  "bscd/services/bisync_tcp"),
                 ("bscctl/ui/output.c", '"checks/checks.h"', "bscctl/checks"),
-                ("lib/tty.c", '"bscd/base/loop.h"', "bscd/base")]:
+                ("lib/hex.c", '"bscd/base/loop.h"', "bscd/base")]:
             with self.subTest(path=path, header=header):
                 self.assertRegex(self.lint("tools/" + path, "#include " + header),
                                  rf"^tools/{path}:\d+: \S+ may not use tools/{folder};")

@@ -4,8 +4,8 @@
 WITHOUT_ASAN = $(if $(findstring address,$(EXTRA_CFLAGS)),-fno-sanitize=address)
 
 LIBRARIES += link_bsc.so
-link_bsc.so-src = $(wildcard tools/iproute2/*.c) tools/lib/link.c tools/lib/nearest.c \
-		  tools/lib/escape.c net/bsc/params.c net/bsc/counters.c
+link_bsc.so-src = $(wildcard tools/iproute2/*.c) tools/libbsc/link.c tools/lib/nearest.c \
+		  tools/libbsc/printable.c net/bsc/params.c net/bsc/counters.c
 # Our symbols are hidden, so that a symbol of ip's with the same name cannot replace one.
 link_bsc.so-cflags = -Itools -fvisibility=hidden $(WITHOUT_ASAN)
 link_bsc.so-libs = -lmnl $(WITHOUT_ASAN)

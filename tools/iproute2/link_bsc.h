@@ -3,7 +3,7 @@
 #ifndef BSC_LINK_BSC_H
 #define BSC_LINK_BSC_H
 
-#include "lib/link.h"
+#include "libbsc/link.h"
 
 #include "iproute2.h"
 

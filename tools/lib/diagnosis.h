@@ -10,7 +10,7 @@
 
 #include <jansson.h>
 
-#include "link.h"
+#include "libbsc/link.h"
 
 /* A symptom is forgotten after this long, unless the last send failed. */
 #define SYMPTOM_LIFE_MS	(10 * 60 * 1000)

@@ -8,37 +8,9 @@
 
 #include "escape.h"
 
-#define ESCAPE_LEN 4
-
-static bool printable(unsigned char c)
-{
-	return c >= ' ' && c <= '~';
-}
-
-char *escape(char *out, size_t size, const void *data, size_t len)
-{
-	const unsigned char *bytes = data;
-	size_t used = 0, cut = 0;
-
-	for (size_t i = 0; i < len; i++) {
-		if (used + (printable(bytes[i]) ? 1 : ESCAPE_LEN) >= size) {
-			memcpy(out + cut, "...", sizeof("..."));
-			return out;
-		}
-		if (printable(bytes[i]))
-			out[used++] = bytes[i];
-		else
-			used += sprintf(out + used, "\\x%02x", bytes[i]);
-		if (used + sizeof("...") <= size)
-			cut = used;
-	}
-	out[used] = '\0';
-	return out;
-}
-
 static bool literal(unsigned char c)
 {
-	return printable(c) && !strchr(";#\"\\", c);
+	return printable_ascii(c) && !strchr(";#\"\\", c);
 }
 
 char *escape_quote(char *out, size_t size, const char *text)

@@ -5,18 +5,7 @@
 
 #include <stddef.h>
 
-/**
- * escape() - render bytes as printable ASCII, the others as \xNN
- * @out: receives the text, always with a NUL; it ends in "..." if it did not fit
- * @size: the size of @out, at least 4
- * @data: any bytes
- * @len: the length of @data
- *
- * Escaping twice changes nothing more.
- *
- * Return: @out
- */
-char *escape(char *out, size_t size, const void *data, size_t len);
+#include "libbsc/printable.h"
 
 /**
  * escape_quote() - render a string as a value in the configuration file

@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "link.h"
+#include "libbsc/link.h"
 
 /*
  * Asks the kernel about the stations of @link, and returns the "stations" array of a status

@@ -7,7 +7,7 @@
 #define BSCCTL_ASK_H
 
 #include "access/transfer.h"
-#include "lib/tty.h"
+#include "libbsc/tty.h"
 
 /**
  * struct question - what to ask, and whom

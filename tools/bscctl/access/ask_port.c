@@ -4,7 +4,7 @@
 
 #include "access/ask.h"
 #include "access/raw_port.h"
-#include "lib/discipline.h"
+#include "libbsc/discipline.h"
 #include "ui/wait.h"
 
 #define DRAIN_MS	2000

@@ -3,8 +3,8 @@
 #ifndef BSCCTL_LINE_ACCESS_H
 #define BSCCTL_LINE_ACCESS_H
 
-#include "lib/afbsc.h"
-#include "lib/link.h"
+#include "libbsc/afbsc.h"
+#include "libbsc/link.h"
 #include "ui/command.h"
 #include "ui/output.h"
 

@@ -7,7 +7,7 @@
 #include <linux/tty.h>
 
 #include "access/raw_port.h"
-#include "lib/tty_lock.h"
+#include "libbsc/tty_lock.h"
 #include "ui/command.h"
 #include "ui/wait.h"
 

@@ -7,7 +7,7 @@
 #include <stdbool.h>
 
 #include "lib/quantity.h"
-#include "lib/tty.h"
+#include "libbsc/tty.h"
 
 #define FORMAT_HELP	"  -F, --format FMT   data bits, parity and stop bits (8N1)\n"
 

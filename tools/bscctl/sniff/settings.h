@@ -3,7 +3,7 @@
 #ifndef BSCCTL_SETTINGS_H
 #define BSCCTL_SETTINGS_H
 
-#include "lib/tty.h"
+#include "libbsc/tty.h"
 #include "sniff/sniffer.h"
 #include "ui/output.h"
 

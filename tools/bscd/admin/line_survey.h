@@ -8,7 +8,7 @@
 
 #include <jansson.h>
 
-#include "lib/link.h"
+#include "libbsc/link.h"
 
 /* With MODEM_SURVEY_MS, this stays within the 10 s that Prometheus allows a scrape by default. */
 #define LINE_SURVEY_MS		7000

@@ -4,7 +4,7 @@
 #define BSCD_BISYNC_TEXT_H
 
 #include "base/buffer.h"
-#include "lib/afbsc.h"
+#include "libbsc/afbsc.h"
 #include "lib/textcode.h"
 
 void text_append(struct text_converter *converter, struct evbuffer *out, const void *data,

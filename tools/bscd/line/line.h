@@ -9,8 +9,8 @@
 
 #include <sys/queue.h>
 
-#include "lib/afbsc.h"
-#include "lib/link.h"
+#include "libbsc/afbsc.h"
+#include "libbsc/link.h"
 #include "line/port.h"
 #include "section/section.h"
 

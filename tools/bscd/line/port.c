@@ -11,7 +11,7 @@
 
 #include "base/job.h"
 #include "lib/alloc.h"
-#include "lib/discipline.h"
+#include "libbsc/discipline.h"
 #include "line/port.h"
 #include "line/port_guard.h"
 #include "section/section.h"

@@ -10,8 +10,8 @@
 #ifndef BSCD_TRANSPORT_H
 #define BSCD_TRANSPORT_H
 
-#include "lib/tty.h"
-#include "lib/tty_lock.h"
+#include "libbsc/tty.h"
+#include "libbsc/tty_lock.h"
 #include "net/address.h"
 
 #define PORT_PATH_MAX	272

@@ -4,8 +4,8 @@
  * flock(), and by TIOCEXCL. These functions honour all three, and take the first two. They can
  * sleep for as long as the port's driver does.
  */
-#ifndef BSC_LIB_TTY_LOCK_H
-#define BSC_LIB_TTY_LOCK_H
+#ifndef BSC_LIBBSC_TTY_LOCK_H
+#define BSC_LIBBSC_TTY_LOCK_H
 
 #include <stddef.h>
 #include <sys/types.h>

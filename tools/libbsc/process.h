@@ -3,8 +3,8 @@
  * These functions ask /proc about other processes. It may hide those of other users, so finding
  * nothing proves nothing.
  */
-#ifndef BSC_LIB_PROCESS_H
-#define BSC_LIB_PROCESS_H
+#ifndef BSC_LIBBSC_PROCESS_H
+#define BSC_LIBBSC_PROCESS_H
 
 #include <stdbool.h>
 #include <sys/types.h>

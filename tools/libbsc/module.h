@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* The address family and the line discipline's number are module parameters, read from sysfs. */
-#ifndef BSC_LIB_MODULE_H
-#define BSC_LIB_MODULE_H
+#ifndef BSC_LIBBSC_MODULE_H
+#define BSC_LIBBSC_MODULE_H
 
 /* Each returns the number, or -ENOENT if its module is not loaded. */
 int module_family(void);

@@ -3,8 +3,8 @@
  * These functions wrap non-blocking AF_BSC sockets, and pack and unpack their ancillary data.
  * Each reports a failure as a negative errno.
  */
-#ifndef BSC_LIB_AFBSC_H
-#define BSC_LIB_AFBSC_H
+#ifndef BSC_LIBBSC_AFBSC_H
+#define BSC_LIBBSC_AFBSC_H
 
 #include <stdbool.h>
 #include <stdint.h>

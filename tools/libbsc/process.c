@@ -8,7 +8,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include "escape.h"
+#include "printable.h"
 #include "process.h"
 
 #define PATH_SIZE	32

@@ -3,8 +3,8 @@
  * These functions set a serial port to raw mode, at any speed and format. Those that take a
  * descriptor can sleep for as long as the port's driver does. tty_lock.h opens a port.
  */
-#ifndef BSC_LIB_TTY_H
-#define BSC_LIB_TTY_H
+#ifndef BSC_LIBBSC_TTY_H
+#define BSC_LIBBSC_TTY_H
 
 #include <stdbool.h>
 #include <stddef.h>

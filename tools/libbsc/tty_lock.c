@@ -13,7 +13,6 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "alloc.h"
 #include "process.h"
 #include "tty_lock.h"
 
@@ -152,12 +151,17 @@ static int write_files(struct tty_lock *lock, const struct attempt *attempt)
 			return -EBUSY;
 		if (err == EEXIST)
 			err = unlink(file) ? errno : create_file(file);
-		if (!err)
-			lock->files[i] = must(strdup(file));
+		if (!err) {
+			lock->files[i] = strdup(file);
+			if (lock->files[i])
+				continue;
+			unlink(file);
+			err = ENOMEM;
+		}
 		/* Where the folder is missing, no other program has lock files either. */
-		else if (err != ENOENT && !lock->warning &&
-			 asprintf(&lock->warning, "cannot write %s: %s; %s", file, strerror(err),
-				  "programs that heed only lock files may take the port") < 0)
+		if (err != ENOENT && !lock->warning &&
+		    asprintf(&lock->warning, "cannot write %s: %s; %s", file, strerror(err),
+			     "programs that heed only lock files may take the port") < 0)
 			lock->warning = NULL;
 	}
 	return 0;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* These functions attach the n_bsc line discipline to a tty, and detach it. They can sleep. */
-#ifndef BSC_LIB_DISCIPLINE_H
-#define BSC_LIB_DISCIPLINE_H
+#ifndef BSC_LIBBSC_DISCIPLINE_H
+#define BSC_LIBBSC_DISCIPLINE_H
 
 #include "link.h"
 

@@ -3,8 +3,8 @@
  * These functions read and set up lines through rtnetlink. They return 0 or a negative errno, and
  * may be called from any thread.
  */
-#ifndef BSC_LIB_LINK_H
-#define BSC_LIB_LINK_H
+#ifndef BSC_LIBBSC_LINK_H
+#define BSC_LIBBSC_LINK_H
 
 #include <net/if.h>
 #include <linux/if_link.h>
