@@ -5,7 +5,7 @@
 # 'make fuzz' keeps its corpus in $(BUILD)/fuzz.
 
 capture-fuzz-src = $(BISYNC_GRAMMAR) net/bsc/secs1/block.c net/bsc/params.c \
-		   $(patsubst %,tools/lib/%.c,hex nearest quantity) tools/libbsc/printable.c \
+		   $(patsubst %,tools/lib/%.c,escape hex nearest quantity) tools/libbsc/printable.c \
 		   $(SML_SRC) $(wildcard tools/bscctl/decode/*.c) \
 		   $(patsubst %,tools/bscctl/ui/%.c,command ladder output secs_report)
 capture-fuzz-cflags = -Itools -Itools/bscctl
