@@ -67,6 +67,8 @@ const struct bsc_param bsc_param_table[BSC_PARAM_MAX + 1] = {
 	[BSC_PARAM_DUPLICATE_CHECK] =
 		KEYWORD(duplicate_check, SECS1, BSC_ON,
 			"Drop a block whose header repeats the one before", "off", "on"),
+	[BSC_PARAM_BLOCK_SIZE] =
+		NUMBER(block_size, SECS1, 244, 1, 244, "Data bytes sent in a block"),
 
 	[BSC_PARAM_MODE] =
 		KEYWORD(mode, BISYNC, BSC_MODE_CONTENTION,

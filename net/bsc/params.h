@@ -16,7 +16,8 @@
 #define BSC_FOR_SECS1		BIT(BSC_PROTOCOL_SECS1)
 #define BSC_FOR_BOTH		(BSC_FOR_BISYNC | BSC_FOR_SECS1)
 
-#define BSC_SECS1_MAX_MESSAGE	7995158		/* a header and 32767 full blocks */
+#define BSC_SECS1_MAX_BLOCKS	32767
+#define BSC_SECS1_MAX_MESSAGE	7995158		/* a header and that many full blocks */
 #define BSC_BISYNC_MAX_MESSAGE	16777216
 
 /* This many bytes hold any value as text, with its NUL. */
@@ -26,7 +27,7 @@
 struct bsc_params {
 	u32 protocol, master, max_message;
 
-	u32 role, t1, t2, t4, rty, duplicate_check;
+	u32 role, t1, t2, t4, rty, duplicate_check, block_size;
 
 	u32 mode, code, bcc, framing, transparent, ack, duplex, cd_flush, abort;
 	u32 max_block, max_receive, max_burst;
@@ -102,6 +103,25 @@ static inline const char *bsc_param_text(const struct bsc_params *params,
 static inline bool bsc_mode_is_multipoint(u32 mode)
 {
 	return mode == BSC_MODE_CONTROL || mode == BSC_MODE_TRIBUTARY;
+}
+
+/*
+ * Returns how many bytes a message that we send may have. SECS-I numbers its blocks with 15 bits,
+ * so a small block_size can make that less than max_message.
+ */
+static inline u32 bsc_send_limit(const struct bsc_params *params)
+{
+	if (params->protocol != BSC_PROTOCOL_SECS1)
+		return params->max_message;
+	return min_t(u32, params->max_message,
+		     BSC_SECS1_HEADER_LEN + BSC_SECS1_MAX_BLOCKS * params->block_size);
+}
+
+/* Returns what an error message calls that limit. */
+static inline const char *bsc_send_limit_name(const struct bsc_params *params)
+{
+	return bsc_send_limit(params) < params->max_message ? "block_size * 32767 + 10" :
+							      "max_message";
 }
 
 void bsc_params_init(struct bsc_params *params);

@@ -275,7 +275,7 @@ static int bsc_send_reserve(struct bsc_sock *bs, size_t len, const struct histor
 		err = bsc_send_refusal(bs, before);
 		if (err)
 			return err;
-		if (len > bs->line->params.max_message)
+		if (len > bsc_send_limit(&bs->line->params))
 			return -EMSGSIZE;
 		if (bsc_send_has_room(sk))
 			break;

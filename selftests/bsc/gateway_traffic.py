@@ -156,6 +156,15 @@ class Limits(unittest.TestCase):
         gw.tool.send(secs1.header(6, 11, 4) + bytes(290))
         host.expect(hsms.header(6, 11, 4) + bytes(290))
 
+    def test_a_message_of_more_blocks_than_secs1_can_number_is_skipped_and_reported(self):
+        gw = Gateway(self, block_size=1, tcp_s9="f11")
+        host = gw.connect()
+        host.send(hsms.header(7, 3, 1) + bytes(32768), hsms.header(7, 3, 2) + b"ab")
+        assert_s9(self, host.recv(), 11, hsms.header(7, 3, 1))
+        for content in secs1.split(on_line(7, 3, 2, data=b"ab"), False, 1):
+            self.assertEqual(gw.tool.recv_block(), content)
+        gw.daemon.expect(r"longer than block_size \* 32767 \+ 10 = 32777")
+
     def test_reading_goes_on_to_16_mib_then_stops_and_drops_nothing(self):
         gw = Gateway(self, t2="100s", t6=1000, t8=1000, linktest=0)
         host = gw.connect()

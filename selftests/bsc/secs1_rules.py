@@ -16,7 +16,7 @@ import unittest
 
 from lib import afbsc, cable, ktap
 from lib.afbsc import Event
-from lib.line import Line, background, open_port
+from lib.line import Line, background, fails_with, open_port
 from lib.secs1 import ACK, ENQ, EOT, NAK, Peer, as_received, block, header, split
 
 
@@ -61,6 +61,24 @@ class Sending(Conversation):
             for content in split(message, False):
                 self.assertEqual(peer.recv_block(), content)
             self.assertEqual(self.sock.outcome().error, 0)
+
+    def test_block_size_cuts_what_we_send_and_not_what_we_receive(self):
+        for size in 1, 50, 243:
+            with self.subTest(size):
+                peer = self.start(block_size=size)
+                for message in ours(1, 0), ours(2, size), ours(3, 2 * size + 1):
+                    self.sock.queue(message)
+                    for content in split(message, False, size):
+                        self.assertEqual(peer.recv_block(), content)
+                    self.assertEqual(self.sock.outcome().error, 0)
+                peer.send(theirs(4, 600))
+                self.assertEqual(self.sock.receive_message(1000), theirs(4, 600))
+
+    def test_a_message_that_would_need_block_32768_is_refused(self):
+        peer = self.start(block_size=2)
+        fails_with(errno.EMSGSIZE, self.sock.queue, ours(1, 2 * 32767 + 1))
+        self.sock.queue(ours(2, 2 * 32767))
+        self.assertEqual(peer.recv_block(), split(ours(2, 2 * 32767), False, 2)[0])
 
     def test_silence_is_retried_after_t2_and_then_fails(self):
         peer = self.start(t2=100, rty=2)

@@ -23,12 +23,15 @@ u16 bsc_secs1_sum(const struct secs1_block *block)
 	return lanes * ADD_LANES >> 48;
 }
 
-/* Builds block @number, counted from 1, of a message: @len bytes of header and body. */
+/*
+ * Builds block @number, counted from 1, of a message: @len bytes of header and body. Every block
+ * but the last has @block_size bytes of the body.
+ */
 void bsc_secs1_build(struct secs1_block *block, const u8 *message, size_t len, u16 number,
-		     bool from_equipment)
+		     size_t block_size, bool from_equipment)
 {
-	size_t offset = SECS1_HEADER_LEN + (size_t)(number - 1) * SECS1_MAX_DATA;
-	size_t data_len = min_t(size_t, len - offset, SECS1_MAX_DATA);
+	size_t offset = SECS1_HEADER_LEN + (size_t)(number - 1) * block_size;
+	size_t data_len = min_t(size_t, len - offset, block_size);
 	struct secs1_header *header = &block->header;
 
 	block->length = SECS1_HEADER_LEN + data_len;

@@ -125,6 +125,6 @@ static inline u16 secs1_checksum(const struct secs1_block *block)
 
 u16 bsc_secs1_sum(const struct secs1_block *block);
 void bsc_secs1_build(struct secs1_block *block, const u8 *message, size_t len, u16 number,
-		     bool from_equipment);
+		     size_t block_size, bool from_equipment);
 
 #endif /* _BSC_SECS1_BLOCK_H */

@@ -23,7 +23,7 @@ static void secs1_prepare_block(struct secs1 *s, u16 number)
 	tx->idle_yields = 0;
 	tx->unanswered = false;
 	bsc_secs1_build(&tx->block, tx->message->data, tx->message->len, number,
-			secs1_is_equipment(s));
+			s->engine.params->block_size, secs1_is_equipment(s));
 }
 
 static bool secs1_have_block(struct secs1 *s)

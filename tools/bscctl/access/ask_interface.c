@@ -16,9 +16,9 @@ void ask_on_line(const struct link_info *link, const struct question *question,
 	int fd, error;
 
 	sml_name(&question->sml, name);
-	if (message.len > link->params.max_message)
-		fail(EXIT_FAILED, "%s is over the line's max_message, %u bytes", name,
-		     link->params.max_message);
+	if (message.len > bsc_send_limit(&link->params))
+		fail(EXIT_FAILED, "%s is over the line's %s, %u bytes", name,
+		     bsc_send_limit_name(&link->params), bsc_send_limit(&link->params));
 	fd = open_line(link, &options);
 	error = transfer_send(link, fd, &(struct outgoing){
 		message.data, message.len, NULL, transfer_refuse

@@ -38,7 +38,7 @@ struct message message_from_sml(const struct sml_message *sml, u16 device_id)
 
 int transfer_send(const struct link_info *link, int fd, const struct outgoing *message)
 {
-	size_t block = is_secs1(link) ? SECS1_MAX_DATA : link->params.max_block;
+	size_t block = is_secs1(link) ? link->params.block_size : link->params.max_block;
 	struct afbsc_outcome outcome = {};
 	struct link_info before = *link;
 	size_t len = message->len;

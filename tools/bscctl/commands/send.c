@@ -53,8 +53,8 @@ static void append_text(struct message *message, enum text_code code, const char
 __attribute__((noreturn))
 static void fail_too_long(const struct sender *sender, const char *what)
 {
-	fail(EXIT_FAILED, "%s is over the line's max_message, %u bytes", what,
-	     sender->link.params.max_message);
+	fail(EXIT_FAILED, "%s is over the line's %s, %u bytes", what,
+	     bsc_send_limit_name(&sender->link.params), bsc_send_limit(&sender->link.params));
 }
 
 /* Makes a message of the bytes of the input @what, and of whatever the options put before them. */
@@ -78,7 +78,7 @@ static void compose(struct sender *sender, const char *what, const char *data, s
 	else
 		append(message, data, len);
 
-	if (message->len > params->max_message)
+	if (message->len > bsc_send_limit(params))
 		fail_too_long(sender, what);
 	if (is_secs1(&sender->link) && message->len < SECS1_HEADER_LEN)
 		fail(EXIT_FAILED, "%s is shorter than a header; for a body alone, give --message",
@@ -170,7 +170,7 @@ static void send_sml(struct sender *sender, const char *path, const struct sml_m
 	char name[SML_NAME_SIZE];
 
 	for (const struct sml_message *sml = first; sml < end; sml++)
-		if (SECS1_HEADER_LEN + sml->len > sender->link.params.max_message)
+		if (SECS1_HEADER_LEN + sml->len > bsc_send_limit(&sender->link.params))
 			fail_too_long(sender, sml_name(sml, name));
 	for (const struct sml_message *sml = first; sml < end; sml++) {
 		struct message message = message_from_sml(sml, secs1_device(&sender->header));

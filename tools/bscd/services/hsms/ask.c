@@ -103,6 +103,8 @@ const char *ask_start(void *gateway, struct question *question)
 		return "the line is down; bscctl status says why";
 	if (SECS1_HEADER_LEN + question->len > gw->pump.line->params.max_message)
 		return "the message is longer than the line's max_message";
+	if (SECS1_HEADER_LEN + question->len > bsc_send_limit(&gw->pump.line->params))
+		return "the message needs more than 32767 blocks of the line's block_size";
 	message = make_message(gw, question);
 	if (!message)
 		return "there is no memory for the message";

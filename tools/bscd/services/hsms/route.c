@@ -178,6 +178,7 @@ uint64_t route_fail(struct gateway *gw, enum side from, const struct origin *ori
 
 void route_too_long(struct gateway *gw, enum side from, const struct secs_header *header)
 {
+	const struct bsc_params *params = &gw->pump.line->params;
 	struct request request;
 	char why[64];
 
@@ -185,8 +186,9 @@ void route_too_long(struct gateway *gw, enum side from, const struct secs_header
 		transactions_answered(&gw->sides[from].owed, header, &request);
 	gw->section->counters[HSMS_OVERSIZED]++;
 	report_s9(gw, from, S9_TOO_LONG, header);
-	snprintf(why, sizeof(why), "it is longer than max_message = %u",
-		 gw->pump.line->params.max_message);
+	snprintf(why, sizeof(why), "it is longer than %s = %u",
+		 from == SIDE_TCP ? bsc_send_limit_name(params) : "max_message",
+		 from == SIDE_TCP ? bsc_send_limit(params) : params->max_message);
 	route_fail(gw, from, ORIGIN(header), why);
 }
 
@@ -329,11 +331,12 @@ void route_delivered(struct gateway *gw, enum side to, const struct origin *orig
 void route_check_wire_time(struct gateway *gw, const struct secs_header *header, uint32_t len)
 {
 	uint32_t t3 = gw->settings->sides[SIDE_LINE].t3, baud = gw->pump.line->baud;
+	uint32_t block_size = gw->pump.line->params.block_size;
 	uint64_t body = len - SECS1_HEADER_LEN, ms;
 
-	if (body <= SECS1_MAX_DATA || !baud)
+	if (body <= block_size || !baud)
 		return;
-	ms = (body + DIV_ROUND_UP(body, SECS1_MAX_DATA) * BLOCK_OVERHEAD) * BITS_PER_CHARACTER *
+	ms = (body + DIV_ROUND_UP(body, block_size) * BLOCK_OVERHEAD) * BITS_PER_CHARACTER *
 	     1000 / baud;
 	if (ms >= t3 / 2)
 		log_warning(gw->section, "%s takes at least %.1f s at %u bit/s, and T3 = %s; %s",

@@ -23,7 +23,7 @@ bool to_line_begun(const struct secs_header *header, uint32_t len, void *gateway
 		route_update_gate(gw);
 		transactions_answering(&gw->sides[SIDE_TCP].owed, header, true);
 	}
-	if (len <= gw->pump.line->params.max_message)
+	if (len <= bsc_send_limit(&gw->pump.line->params))
 		return true;
 	route_too_long(gw, SIDE_TCP, header);
 	return false;
