@@ -204,6 +204,17 @@ class Mistakes(unittest.TestCase):
                          ["258: more than 256 keys in one section"])
         self.assertEqual(mistakes("[bscd]\n" + "".join(keys[:256]))[20:], ["and 236 more mistakes"])
 
+    def test_a_value_runs_from_the_first_sign_to_a_comment_that_follows_a_blank(self):
+        for line, value in (("role = x # y", "x"), ("role = x\t;y # z", "x"), ("role: x", "x"),
+                            ("role = x#y;z", "x#y;z"), ("role =#x", "#x"), ("role = #x", ""),
+                            ("role : x = y:z ", "x = y:z"), ('role = "x #y"', '"x'),
+                            (f"role{' ' * 500}={' ' * 500}x y # z", "x y")):
+            with self.subTest(line):
+                said, = mistakes(hsms() + line)
+                self.assertTrue(said.startswith(f"5: [a] role = {value}: expected"), said)
+        self.assertEqual(mistakes(hsms() + "role # = host"),
+                         ['5: expected KEY = VALUE, [NAME] or a comment, not "role # = host"'])
+
     def test_a_files_bytes_cannot_drive_the_terminal(self):
         found = mistakes(hsms(role=r'"\x1b[2J\x0abscd.conf"').encode() + b"\x1b]0;x\x07 = 1\n")
         self.assertEqual(len(found), 2)

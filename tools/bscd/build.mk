@@ -28,7 +28,7 @@ bscd_sources = tools/bscd/services.c $(filter-out $(BSCD_OPTIONAL),$(wildcard to
 # Fuzz targets link these.
 BSCD_SRC = $(call bscd_sources,$(ALL_SERVICES),off)
 BSCD_CFLAGS = $(LIB_CFLAGS) -Itools/bscd -pthread
-BSCD_LIBS = $(LIB_LIBS) -levent_extra -levent_core -linih -pthread
+BSCD_LIBS = $(LIB_LIBS) -levent_extra -levent_core -pthread
 
 PROGRAMS += bscd
 bscd-src += tools/bscd/main.c $(call bscd_sources,$(SERVICES),$(JOURNAL))

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * This file turns a file's bytes into sections and entries. libinih gets one line at a time, so
- * that each mistake has its line number, and so that an over-long or indented line is never taken
- * for two lines or for a continuation.
+ * This file turns a file's bytes into sections and entries. The format is close to inih's, but that
+ * library cannot read it: as its authors ship it, a line ends at 200 bytes, "#" starts no comment
+ * after a value, an indented line continues the one before, and an empty section is not reported.
  */
 #include <ctype.h>
 #include <errno.h>
-#include <ini.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -45,7 +44,15 @@ static bool valid_name(const char *name)
 	       name[0] != '.' && name[0] != '-';
 }
 
-/* We parse headings ourselves, since libinih omits empty sections and truncates long names. */
+/* Cuts the text off at @end, and returns it without the blanks on either side. */
+static char *trim(char *text, char *end)
+{
+	while (end > text && strchr(BLANKS, end[-1]))
+		end--;
+	*end = '\0';
+	return text + strspn(text, BLANKS);
+}
+
 static void parse_heading(struct parser *parser, char *name)
 {
 	char *end = strchr(name, ']');
@@ -56,11 +63,7 @@ static void parse_heading(struct parser *parser, char *name)
 		mistake(parser, "expected [NAME] alone on the line");
 		return;
 	}
-	name += strspn(name, BLANKS);
-	while (end > name && strchr(BLANKS, end[-1]))
-		end--;
-	*end = '\0';
-
+	name = trim(name, end);
 	twin = config_find(parser->config, name);
 	if (!valid_name(name)) {
 		mistake(parser, "[%.64s] cannot name an interface: expected 1 to %d %s", name,
@@ -78,22 +81,20 @@ static void parse_heading(struct parser *parser, char *name)
 	}
 }
 
-static int take_entry(void *arg, const char *unused, const char *name, const char *text)
+static void take_entry(struct parser *parser, const char *name, char *value)
 {
-	char key[KEY_NAME_MAX], value[CONFIG_LINE_MAX + 1];
-	struct parser *parser = arg;
+	bool unset = name[0] == '!' && !value[0];
 	const struct config_entry *twin;
-	bool unset = name[0] == '!' && !text[0];
+	char key[KEY_NAME_MAX];
 
 	if (parser->skipping)
-		return 1;
+		return;
 	snprintf(key, sizeof(key), "%s", name + unset);
-	snprintf(value, sizeof(value), "%s", text);
 	for (char *c = key; *c; c++)
 		*c = tolower((unsigned char)*c);
 	if (!parser->section) {
 		mistake(parser, "%s comes before any [section]", key);
-		return 1;
+		return;
 	}
 
 	twin = config_entry(parser->section, key);
@@ -105,7 +106,24 @@ static int take_entry(void *arg, const char *unused, const char *name, const cha
 		mistake(parser, "%s: between quotes, a backslash must start \\x01 to \\xff", key);
 	else
 		config_set(parser->section, key, unset ? NULL : value, parser->origin);
-	return 1;
+}
+
+/* Returns where a comment starts, which it does only after a blank, or else the end of @line. */
+static char *find_comment(char *line)
+{
+	while (*line && !(strchr(BLANKS, line[0]) && (line[1] == ';' || line[1] == '#')))
+		line++;
+	return line;
+}
+
+static void parse_entry(struct parser *parser, char *line)
+{
+	char *sign = strpbrk(line, "=:"), *end = find_comment(line);
+
+	if (sign && sign < end)
+		take_entry(parser, trim(line, sign), trim(sign + 1, end));
+	else
+		mistake(parser, "expected KEY = VALUE, [NAME] or a comment, not \"%.40s\"", line);
 }
 
 static void parse_line(struct parser *parser, char *line)
@@ -117,8 +135,8 @@ static void parse_line(struct parser *parser, char *line)
 	line += strspn(line, BLANKS);
 	if (line[0] == '[')
 		parse_heading(parser, line + 1);
-	else if (!is_comment(line) && ini_parse_string(line, take_entry, parser))
-		mistake(parser, "expected KEY = VALUE, [NAME] or a comment, not \"%.40s\"", line);
+	else if (!is_comment(line))
+		parse_entry(parser, line);
 }
 
 bool config_parse(struct config *config, const char *file, const void *data, size_t len,
@@ -128,8 +146,6 @@ bool config_parse(struct config *config, const char *file, const void *data, siz
 	char *text = textfile_decode(data, len), *rest = text;
 	unsigned int before = errors->count;
 
-	ini_max_line = CONFIG_LINE_MAX + sizeof("\r\n");
-	ini_inline_comment_prefixes = (char *)";#";
 	while (rest) {
 		parser.origin.line++;
 		parse_line(&parser, strsep(&rest, "\n"));
