@@ -21,8 +21,10 @@ DATADIR ?= $(PREFIX)/share
 MANDIR ?= $(DATADIR)/man
 DOCDIR ?= $(DATADIR)/doc/bsc
 SYSCONFDIR ?= /etc
-# The plugin goes where stock ip looks for plugins, whatever PREFIX is.
-IPLIBDIR ?= /usr/lib/$(shell $(CC) -print-multiarch 2>/dev/null)/ip
+# A plugin goes where this machine's program looks for it, whatever PREFIX is. Asking the program
+# takes a moment, so $(call plugin_folder,PROGRAM) does that only for the goals that need it.
+plugin_folder = $(if $(filter install install-% uninstall,$(MAKECMDGOALS)),$(shell \
+	CC='$(CC)' tools/packaging/plugin-folder $1),$(LIBDIR)/$1)
 
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 .DELETE_ON_ERROR:
@@ -35,7 +37,7 @@ all: tools modules
 install: install-tools install-modules
 
 include $(sort $(wildcard tools/*/build.mk tools/*/*/build.mk selftests/*/*.mk))
-include $(patsubst %,tools/build/%.mk,rules modules docs test contributing)
+include $(patsubst %,tools/build/%.mk,rules modules uninstall docs test contributing)
 
 ## clean (building): remove all output
 clean:

@@ -22,7 +22,7 @@ LEAKED = {name: "meant-for-the-tools" for name in
           ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "EXTRA_CFLAGS", "EXTRA_LDFLAGS")}
 # These targets build for the user's own machine, and are documented to install no package.
 INSTALL_NOTHING = {"all", "clean", "help", "install", "install-modules", "install-tools", "modules",
-                   "reference", "test-modules", "test-tools", "tools"}
+                   "reference", "test-modules", "test-tools", "tools", "uninstall"}
 # A command that matches a pattern needs these packages to have been installed before it.
 NEEDS = {
     r"^(cc|clang) ": "gcc libc6-dev libevent-dev",
@@ -131,6 +131,57 @@ class FreshMachine(Case):
         self.assertEqual(done.returncode, 1)
         self.assertIn("no group 'gest'", done.stderr)
         self.assertFalse(self.record.exists())
+
+    def test_a_renamed_package_counts_as_installed(self):
+        self.script("bin/dpkg-query", "echo 'installed libelf1t64 libelf (= 1), libelf1 (= 1)'; "
+                    "echo 'config-files pahole'")
+        installed = self.packages("tools/build/install-packages kbuild")
+        self.assertEqual(installed & {"libelf1", "pahole"}, {"pahole"})
+
+    def test_packages_that_apt_cannot_install_are_named(self):
+        self.script("bin/dpkg-query", "echo installed zstd")
+        self.script("bin/apt-get", "exit 100")
+        done = self.call("tools/build/install-packages", "unpack", check=False)
+        self.assertEqual(done.returncode, 1)
+        self.assertIn("which are missing: kmod xz-utils\n", done.stderr)
+
+
+class WithoutApt(Case):
+    """The PATH holds only the plain commands that the script uses, and those that a test adds."""
+
+    def setUp(self):
+        super().setUp()
+        for name in "awk", "cat", "cut", "dirname", "grep", "sed", "sort":
+            (self.folder / "bin" / name).symlink_to(ktap.tool(name))
+        self.environment["PATH"] = f"{self.folder}/bin"
+        table = (ROOT / "tools/build/other-systems.txt").read_text()
+        for file in re.findall(r"^\w\S*\t+\S+\t+([^.\n]+)$", table, re.M):
+            self.script(f"bin/{file}", "")
+        self.script("bin/cc", "")
+        self.script("bin/ldconfig", "echo '\tlibelf.so.1 (libc6,x86-64) => /lib64/libelf.so.1'")
+
+    def install(self, group):
+        done = self.call("tools/build/install-packages", group, check=False)
+        return done.returncode, done.stderr
+
+    def test_the_demo_goes_ahead_without_a_word_when_everything_is_there(self):
+        self.assertEqual(self.install("guest"), (0, ""))
+
+    def test_a_missing_command_header_and_library_are_named_with_their_packages(self):
+        (self.folder / "bin/xz").unlink()
+        self.script("bin/cc", "! grep jansson")
+        self.script("bin/ldconfig", "")
+        self.script("bin/dnf", "")
+        status, said = self.install("guest")
+        self.assertEqual(status, 1)
+        self.assertEqual([line.split() for line in said.splitlines()[2:]], [
+            ["libelf.so.1", "libelf1", "elfutils-libelf"],
+            ["jansson.h", "libjansson-dev", "jansson-devel"], ["xz", "xz-utils", "xz"],
+            "Try: sudo dnf install elfutils-libelf jansson-devel xz".split()])
+
+    def test_packages_that_cannot_be_looked_for_are_listed(self):
+        self.assertEqual(self.install("coverage"),
+                         (0, "See to it that this machine has what Debian calls: gcovr\n"))
 
 
 class Flags(Case):

@@ -7,6 +7,7 @@
 #   TEST_PROGRAMS += NAME   $(BUILD)/bin/NAME, built for tests and benchmarks only
 #   UNIT_TESTS += NAME      $(BUILD)/unit/NAME, on kselftest_harness.h; 'make unit' runs it
 #   DATA += FILE:FOLDER     a file to install
+#   INSTALLED += PATH       a file that a recipe of its own installs, for 'make uninstall'
 #
 # and describes each NAME. Use '=' or '+=', so that the order of fragments
 # does not matter:
@@ -98,7 +99,8 @@ define install_data
 
 endef
 
-DATA += $(if $(RST2MAN),$(foreach p,$(MAN_PAGES),$p:$(MANDIR)/man$(subst .,,$(suffix $p))))
+MAN_DATA = $(foreach p,$(MAN_PAGES),$p:$(MANDIR)/man$(subst .,,$(suffix $p)))
+DATA += $(if $(RST2MAN),$(MAN_DATA))
 
 .PHONY: tools test-tools install-tools FORCE
 

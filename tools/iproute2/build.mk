@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 
+## IPLIBDIR= (variables): where to install ip's plugin; default: where this machine's ip looks
+IPLIBDIR := $(or $(IPLIBDIR),$(call plugin_folder,ip))
+
 # Stock ip cannot load a plugin that needs ASan.
 WITHOUT_ASAN = $(if $(findstring address,$(EXTRA_CFLAGS)),-fno-sanitize=address)
 

@@ -22,6 +22,7 @@ $(BUILD)/packaging/%: tools/packaging/%.in FORCE
 .PHONY: install-configuration deb test-deb
 
 install-tools: install-configuration
+INSTALLED += $(LIBEXECDIR)/names-device
 
 ## install-configuration (internal): install bscd.conf unless there is one, and udev's helper
 install-configuration:

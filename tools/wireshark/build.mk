@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 
-# The dissector goes where stock Wireshark looks for Lua plugins, whatever PREFIX is.
-WIRESHARKDIR ?= /usr/lib/$(shell $(CC) -print-multiarch)/wireshark/plugins
+## WIRESHARKDIR= (variables): where to install the dissector; default: where Wireshark looks
+WIRESHARKDIR := $(or $(WIRESHARKDIR),$(call plugin_folder,wireshark))
 
 DATA += tools/wireshark/bsc.lua:$(WIRESHARKDIR)
