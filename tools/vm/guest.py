@@ -22,7 +22,7 @@ import initramfs
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
 BUILD = Path(os.environ.get("BSC_BUILD") or ROOT / "build").resolve()
-KERNELS = ["6.1", "6.12", "debug"]
+KERNELS = ["5.10", "6.1", "6.12", "trixie", "newest", "rt", "debug"]
 QEMU = ["qemu-system-x86_64", "-nodefaults", "-display", "none", "-no-reboot"]
 # Five-level paging is off, since the debug kernel hangs with it. That kernel also finds only one
 # CPU in each socket, so qemu_command() gives each CPU its own.
@@ -114,11 +114,13 @@ class Guest:
                        if name not in ("MAKEFLAGS", "MAKELEVEL")}
         with open(BUILD / "lock", "w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
-            subprocess.run(["make", "-s", f"-j{os.cpu_count()}", "-C", ROOT,
-                            f"BUILD={os.path.relpath(BUILD, ROOT)}", f"KDIR={self.folder}/build",
-                            "KBUILD_FLAGS=CONFIG_DEBUG_INFO_BTF_MODULES=",
-                            "test-modules", "test-tools"],
-                           check=True, env=environment, stdout=sys.stderr)
+            make = ["make", "-s", f"-j{os.cpu_count()}", "-C", str(ROOT),
+                    f"BUILD={os.path.relpath(BUILD, ROOT)}", f"KDIR={self.folder}/build",
+                    "KBUILD_FLAGS=CONFIG_DEBUG_INFO_BTF_MODULES="]
+            root = subprocess.check_output([HERE / "kernel", "--toolchain", self.kernel], text=True)
+            enter = [str(HERE / "enter"), root.strip()] if root else []
+            for command in [*enter, *make, "test-modules"], [*make, "test-tools"]:
+                subprocess.run(command, check=True, env=environment, stdout=sys.stderr)
 
     def job(self, command: list[str]) -> str:
         path = [str(BUILD / "bin"), "/usr/sbin", "/usr/bin"]
