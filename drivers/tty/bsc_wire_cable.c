@@ -8,6 +8,7 @@
  * brings the cable up to the present, so a change never acts on the past.
  */
 
+#include <linux/tty.h>
 #include <linux/tty_flip.h>
 
 #include "bsc_wire.h"

@@ -6,6 +6,7 @@
 
 #include <linux/math64.h>
 #include <linux/siphash.h>
+#include <linux/tty.h>
 #include <linux/tty_flip.h>
 
 #include "bsc_wire.h"

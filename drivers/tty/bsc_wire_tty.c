@@ -6,6 +6,7 @@
 #include <linux/module.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
+#include <linux/tty.h>
 #include <linux/tty_flip.h>
 
 #include "bsc_wire.h"
@@ -117,7 +118,7 @@ static bsc_tty_written_t bsc_wire_write(struct tty_struct *tty, const u8 *data, 
 	return taken;
 }
 
-static unsigned int bsc_wire_write_room(struct tty_struct *tty)
+static bsc_tty_room_t bsc_wire_write_room(struct tty_struct *tty)
 {
 	struct wire_end *end = bsc_wire_end(tty);
 	unsigned long flags = bsc_wire_lock(end);
@@ -128,7 +129,7 @@ static unsigned int bsc_wire_write_room(struct tty_struct *tty)
 }
 
 /* The count includes the shift register, so tcdrain() needs no wait_until_sent. */
-static unsigned int bsc_wire_chars_in_buffer(struct tty_struct *tty)
+static bsc_tty_pending_t bsc_wire_chars_in_buffer(struct tty_struct *tty)
 {
 	struct wire_end *end = bsc_wire_end(tty);
 	unsigned long flags = bsc_wire_lock(end);
@@ -203,7 +204,7 @@ static void bsc_wire_unthrottle(struct tty_struct *tty)
 	bsc_wire_set_throttled(tty, false);
 }
 
-static void bsc_wire_set_termios(struct tty_struct *tty, const struct ktermios *old)
+static void bsc_wire_set_termios(struct tty_struct *tty, bsc_old_termios_t *old)
 {
 	struct wire_end *end = bsc_wire_end(tty);
 	unsigned long flags = bsc_wire_lock(end);

@@ -7,6 +7,7 @@
 
 #include <linux/proc_fs.h>
 #include <linux/seq_file_net.h>
+#include <net/net_namespace.h>
 #include <net/netns/generic.h>
 
 #include "socket.h"
@@ -100,9 +101,10 @@ static int bsc_proc_show(struct seq_file *seq, void *node)
 
 	sk = sk_entry(node);
 	bsc_proc_show_binding(seq, bsc_sk(sk));
-	seq_printf(seq, "%-9s %8d %8u %5u %lu\n", sk->sk_type == SOCK_RAW ? "raw" : "seqpacket",
+	seq_printf(seq, "%-9s %8d %8u %5u %llu\n", sk->sk_type == SOCK_RAW ? "raw" : "seqpacket",
 		   sk_rmem_alloc_get(sk), READ_ONCE(bsc_sk(sk)->unsent_bytes),
-		   from_kuid_munged(seq_user_ns(seq), READ_ONCE(sk->sk_uid)), sock_i_ino(sk));
+		   from_kuid_munged(seq_user_ns(seq), READ_ONCE(sk->sk_uid)),
+		   (u64)sock_i_ino(sk));
 	return 0;
 }
 

@@ -15,6 +15,8 @@
 #include <linux/module.h>
 #include <linux/platform_device.h>
 
+#include "compat.h"
+
 #define WIRES		24
 #define POLLED_WIRES	4
 #define PULSE_US	5
@@ -51,10 +53,14 @@ static int loopback_drive(struct gpio_chip *gc, unsigned int line, int value)
 	return 0;
 }
 
+#ifdef BSC_HAVE_GPIO_SET_RESULT
+#define loopback_set	loopback_drive
+#else
 static void loopback_set(struct gpio_chip *gc, unsigned int line, int value)
 {
 	loopback_drive(gc, line, value);
 }
+#endif
 
 static int loopback_direction_input(struct gpio_chip *gc, unsigned int line)
 {
@@ -84,7 +90,7 @@ static void loopback_irq_lines(struct gpio_chip *gc, unsigned long *valid, unsig
 	bitmap_set(valid, WIRES, WIRES - POLLED_WIRES);
 }
 
-static const struct irq_chip loopback_irq_chip = {
+static bsc_irq_chip_t loopback_irq_chip = {
 	.name = KBUILD_MODNAME,
 	.irq_mask = loopback_irq_mask,
 	.irq_unmask = loopback_irq_unmask,

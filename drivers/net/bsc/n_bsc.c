@@ -266,14 +266,15 @@ static void n_bsc_flush_buffer(struct tty_struct *tty)
 }
 
 /* Resets c_line, or the next open of the tty, by anyone, would attach the discipline again. */
-static void n_bsc_hangup(struct tty_struct *tty)
+static bsc_ldisc_hangup_t n_bsc_hangup(struct tty_struct *tty)
 {
 	down_write(&tty->termios_rwsem);
 	tty->termios.c_line = N_TTY;
 	up_write(&tty->termios_rwsem);
+	return BSC_LDISC_HANGUP_DONE;
 }
 
-static int n_bsc_ioctl(struct tty_struct *tty, unsigned int command, unsigned long arg)
+static int n_bsc_ioctl(BSC_LDISC_IOCTL_TTY, unsigned int command, unsigned long arg)
 {
 	char name[IFNAMSIZ];
 
@@ -291,14 +292,14 @@ static __poll_t n_bsc_poll(struct tty_struct *tty, struct file *file, poll_table
 	return tty_hung_up_p(file) || test_bit(TTY_OTHER_CLOSED, &tty->flags) ? EPOLLHUP : 0;
 }
 
-static void n_bsc_set_termios(struct tty_struct *tty, const struct ktermios *old)
+static void n_bsc_set_termios(struct tty_struct *tty, bsc_old_termios_t *old)
 {
 	if (!old || tty_termios_hw_change(&tty->termios, old))
 		bsc_line_set_speed(n_bsc_line(tty), tty_get_baud_rate(tty),
 				   tty_get_frame_size(tty->termios.c_cflag));
 }
 
-static void n_bsc_receive_buf(struct tty_struct *tty, const u8 *data, const bsc_tty_flag_t *flags,
+static void n_bsc_receive_buf(struct tty_struct *tty, const u8 *data, bsc_tty_flags_t *flags,
 			      bsc_tty_count_t count)
 {
 	BUILD_BUG_ON(TTY_NORMAL != 0);
