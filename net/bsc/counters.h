@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR LGPL-2.1-or-later */
 /* These tables name a line's counters and states, for sysfs and for the tools. */
 #ifndef _BSC_COUNTERS_H
 #define _BSC_COUNTERS_H

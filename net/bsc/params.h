@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR LGPL-2.1-or-later */
 /*
  * One table describes the line parameters and their limits. netlink, sysfs, the ip
  * plugin, bscd and the reference page are all driven by it.

@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR LGPL-2.1-or-later */
 /*
  * The engines and the tables may use only these parts of the kernel. They compile in user
  * space too, where tools/include supplies the same names.

@@ -263,7 +263,7 @@ static void line_message(struct fuzz_input *input)
 	ledger.from_line++;
 	world.pump->ticket = ticket;
 	world.pump->buffer = message;
-	world.pump->ops->record(&(struct afbsc_record){ .len = message->len }, NULL,
+	world.pump->ops->record(&(struct bsc_record){ .len = message->len }, NULL,
 				world.pump->arg);
 	assert(counters[HSMS_UNDELIVERED + SIDE_TCP] == undelivered + !!ledger.offered);
 	assert(!must_pass || !ledger.offered);

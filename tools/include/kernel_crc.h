@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR LGPL-2.1-or-later */
 /* These stand in for the kernel's two CRC helpers. Like them, they use one look-up for a byte. */
 #ifndef BSC_KERNEL_CRC_H
 #define BSC_KERNEL_CRC_H

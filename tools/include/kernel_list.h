@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR LGPL-2.1-or-later */
 /* This header gives user space the part of the kernel's list interface that the engines use. */
 #ifndef BSC_KERNEL_LIST_H
 #define BSC_KERNEL_LIST_H

@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR LGPL-2.1-or-later */
 /* This header defines, for user space, the kernel's names that net/bsc/portable.h lists. */
 #ifndef BSC_KERNEL_SHIM_H
 #define BSC_KERNEL_SHIM_H

@@ -1,3 +1,13 @@
-# SPDX-License-Identifier: GPL-2.0
-# Our own programs compile these sources in, and so may use the headers that are not installed.
+# SPDX-License-Identifier: LGPL-2.1-or-later
+# Our own programs compile these sources in, and so may also use the headers that are not installed.
 LIBBSC_SRC = $(wildcard tools/libbsc/*.c) net/bsc/params.c net/bsc/counters.c
+
+LIBRARIES += libbsc.so.1
+libbsc.so.1-src = $(LIBBSC_SRC)
+libbsc.so.1-deps = tools/libbsc/libbsc.map
+libbsc.so.1-libs = -lmnl -pthread -Wl,--version-script=tools/libbsc/libbsc.map
+libbsc.so.1-install = $(LIBDIR)
+
+DATA += tools/libbsc/libbsc.h:$(INCLUDEDIR) $(BUILD)/libbsc.pc:$(LIBDIR)/pkgconfig
+# libbsc.h needs this header. With a copy of its own, the library's package needs no daemon.
+DATA += include/uapi/linux/bsc.h:$(INCLUDEDIR)/libbsc/linux

@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: LGPL-2.1-or-later
 #include <linux/tty.h>
 #include <sys/ioctl.h>
 
@@ -55,22 +55,17 @@ static int configure(int fd, const char *name, const struct bsc_params *params, 
 		snprintf(why, why_size, "cannot set the line's parameters: %s", reason);
 		return err;
 	}
-	err = link_set_name(info.ifindex, name, reason);
+	err = name ? link_set_name(info.ifindex, name, reason) : 0;
 	if (err) {
 		snprintf(why, why_size, "cannot name its interface %s: %s", name,
 			 err == -EEXIST ? "another has that name" : reason);
 		return err;
 	}
-	err = link_set_up(info.ifindex, reason);
-	if (err) {
-		snprintf(why, why_size, "cannot bring the line up: %s", reason);
-		return err;
-	}
 	return info.ifindex;
 }
 
-int discipline_attach(int fd, const char *name, const struct bsc_params *params, char *why,
-		      size_t why_size)
+int discipline_attach_down(int fd, const char *name, const struct bsc_params *params, char *why,
+			   size_t why_size)
 {
 	int ldisc = module_ldisc(), result;
 
@@ -88,4 +83,20 @@ int discipline_attach(int fd, const char *name, const struct bsc_params *params,
 	if (result < 0)
 		discipline_detach(fd);
 	return result;
+}
+
+int discipline_attach(int fd, const char *name, const struct bsc_params *params, char *why,
+		      size_t why_size)
+{
+	int ifindex = discipline_attach_down(fd, name, params, why, why_size), err;
+	char reason[LINK_WHY_MAX];
+
+	if (ifindex < 0)
+		return ifindex;
+	err = link_set_up(ifindex, reason);
+	if (!err)
+		return ifindex;
+	snprintf(why, why_size, "cannot bring the line up: %s", reason);
+	discipline_detach(fd);
+	return err;
 }

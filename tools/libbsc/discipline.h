@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* These functions attach the n_bsc line discipline to a tty, and detach it. They can sleep. */
 #ifndef BSC_LIBBSC_DISCIPLINE_H
 #define BSC_LIBBSC_DISCIPLINE_H
@@ -19,6 +19,9 @@ int discipline_reclaim(int fd, const char *name, char *why, size_t why_size);
  */
 int discipline_attach(int fd, const char *name, const struct bsc_params *params, char *why,
 		      size_t why_size);
+/* Does the same, but leaves the line down. If @name is NULL, the kernel's name for it stays. */
+int discipline_attach_down(int fd, const char *name, const struct bsc_params *params, char *why,
+			   size_t why_size);
 
 /* Removes the interface, even if others have the tty open. */
 void discipline_detach(int fd);

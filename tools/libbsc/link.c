@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: LGPL-2.1-or-later
 #include <libmnl/libmnl.h>
 #include <linux/rtnetlink.h>
 
@@ -33,24 +33,28 @@ static void copy_payload(void *to, size_t size, const struct nlattr *attr)
 	memcpy(to, mnl_attr_get_payload(attr), min_t(size_t, size, mnl_attr_get_payload_len(attr)));
 }
 
-static void parse_params(const struct nlattr *nest, struct bsc_params *params)
+static void parse_params(const struct nlattr *nest, struct link_info *info)
 {
+	struct bsc_params *params = &info->params;
 	const struct nlattr *attr;
 
 	mnl_attr_for_each_nested(attr, nest) {
 		u16 id = mnl_attr_get_type(attr);
 		char text[BSC_PARAM_TEXT_SIZE] = "";
+		const char *refusal;
 		u32 value = 0;
 
 		if (!id || id > BSC_PARAM_MAX)
 			continue;
 		if (bsc_param_table[id].type == BSC_TYPE_TEXT) {
 			copy_payload(text, sizeof(text) - 1, attr);
-			bsc_param_parse(params, &bsc_param_table[id], text);
+			refusal = bsc_param_parse(params, &bsc_param_table[id], text);
 		} else {
 			copy_payload(&value, sizeof(value), attr);
-			bsc_param_set(params, &bsc_param_table[id], value);
+			refusal = bsc_param_set(params, &bsc_param_table[id], value);
 		}
+		if (!refusal)
+			info->known |= LINK_PARAM(id);
 	}
 }
 
@@ -70,7 +74,7 @@ static void parse_data(const struct nlattr *nest, struct link_info *info)
 		u16 type = mnl_attr_get_type(attr);
 
 		if (type == IFLA_BSC_PARAMS)
-			parse_params(attr, &info->params);
+			parse_params(attr, info);
 		else if (type == IFLA_BSC_TTY)
 			copy_payload(info->tty, sizeof(info->tty) - 1, attr);
 		else if (type == IFLA_BSC_COUNTER_AGES)
@@ -323,12 +327,22 @@ int link_set_name(int ifindex, const char *name, char why[LINK_WHY_MAX])
 	return talk(&request.nlh, &(struct exchange){ .why = why });
 }
 
-int link_set_up(int ifindex, char why[LINK_WHY_MAX])
+static int set_up_flag(int ifindex, unsigned int flag, char why[LINK_WHY_MAX])
 {
 	union request request;
 	struct ifinfomsg *ifi = begin_link(&request, RTM_NEWLINK, NLM_F_ACK, ifindex);
 
 	ifi->ifi_change = IFF_UP;
-	ifi->ifi_flags = IFF_UP;
+	ifi->ifi_flags = flag;
 	return talk(&request.nlh, &(struct exchange){ .why = why });
+}
+
+int link_set_up(int ifindex, char why[LINK_WHY_MAX])
+{
+	return set_up_flag(ifindex, IFF_UP, why);
+}
+
+int link_set_down(int ifindex, char why[LINK_WHY_MAX])
+{
+	return set_up_flag(ifindex, 0, why);
 }

@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
 /*
  * These functions read and set up lines through rtnetlink. They return 0 or a negative errno, and
  * may be called from any thread.
@@ -28,6 +28,7 @@ struct nlmsghdr;
  * @sockets: how many sockets are bound to the line
  * @last_error: the errno of the most recent send to finish, or 0 if it succeeded
  * @params: its parameters
+ * @known: the LINK_PARAM() bits of those that the module gave; the others have their defaults
  * @counters: the line's counters, indexed by enum bsc_counter_id
  * @ages: the milliseconds since each counter last rose, or U64_MAX if it never has
  */
@@ -40,6 +41,7 @@ struct link_info {
 	char tty[64];
 	u32 baud, state, sockets, last_error;
 	struct bsc_params params;
+	u64 known;
 	u64 counters[BSC_COUNTERS], ages[BSC_COUNTERS];
 };
 
@@ -63,10 +65,11 @@ void link_parse(const struct nlmsghdr *nlh, struct link_info *info);
 /* Returns the LINK_PARAM() bits of the parameters that differ between @a and @b. */
 u64 link_params_differ(const struct bsc_params *a, const struct bsc_params *b);
 
-/* On failure these three leave the kernel's reason in @why. */
+/* On failure these leave the kernel's reason in @why. */
 int link_set_params(int ifindex, const struct bsc_params *params, u64 which,
 		    char why[LINK_WHY_MAX]);
 int link_set_name(int ifindex, const char *name, char why[LINK_WHY_MAX]);
 int link_set_up(int ifindex, char why[LINK_WHY_MAX]);
+int link_set_down(int ifindex, char why[LINK_WHY_MAX]);
 
 #endif

@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* The address family and the line discipline's number are module parameters, read from sysfs. */
 #ifndef BSC_LIBBSC_MODULE_H
 #define BSC_LIBBSC_MODULE_H

@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* escape() keeps bytes from a line, a peer or a file from being anything but plain text. */
 #ifndef BSC_LIBBSC_PRINTABLE_H
 #define BSC_LIBBSC_PRINTABLE_H

@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
 /*
  * These functions ask /proc about other processes. It may hide those of other users, so finding
  * nothing proves nothing.

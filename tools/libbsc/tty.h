@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
 /*
  * These functions set a serial port to raw mode, at any speed and format. Those that take a
  * descriptor can sleep for as long as the port's driver does. tty_lock.h opens a port.

@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
 /*
  * Programs share serial ports in three ways: by lock files such as /run/lock/LCK..ttyS0, by
  * flock(), and by TIOCEXCL. These functions honour all three, and take the first two. They can

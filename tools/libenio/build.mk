@@ -1,4 +1,4 @@
-# SPDX-License-Identifier: GPL-2.0
+# SPDX-License-Identifier: LGPL-2.1-or-later
 LIBRARIES += libenio.so.1
 libenio.so.1-src = $(wildcard tools/libenio/*.c)
 libenio.so.1-deps = tools/libenio/libenio.map

@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: LGPL-2.1-or-later
 /*
  * This file has the library's public calls. @lock guards the state below, and is never held
  * during I/O. A caller marks its unit busy instead, so a unit that does not answer delays no

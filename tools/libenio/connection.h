@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* These functions keep the TCP connection to one I/O unit. */
 #ifndef ENIO_CONNECTION_H
 #define ENIO_CONNECTION_H

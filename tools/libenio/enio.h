@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* This is the client library of the digital I/O unit. It has the calls of the PCR-2152EN's
  * 21xxEN.dll. Every call returns 0 or one of the negative EN_ERR_* codes, and may
  * be made from any thread. None takes longer than 3 s, or than ENIO_TIMEOUT_MS if

@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: LGPL-2.1-or-later
 #include <ctype.h>
 #include <net/if_arp.h>
 #include <stdbool.h>

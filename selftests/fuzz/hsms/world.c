@@ -336,7 +336,7 @@ bool pump_up(const struct pump *pump)
 	return world.line.up;
 }
 
-int pump_send(struct pump *pump, const void *data, size_t len, const struct afbsc_text *text,
+int pump_send(struct pump *pump, const void *data, size_t len, const struct bsc_send_options *text,
 	      void *tag)
 {
 	assert(!pump->pending);

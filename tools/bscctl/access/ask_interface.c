@@ -1,26 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
 /* This back end of 'bscctl ask' uses a line that is already attached, through its own socket. */
-#include <unistd.h>
-
 #include "access/ask.h"
 #include "ui/wait.h"
 
 void ask_on_line(const struct link_info *link, const struct question *question,
 		 struct message *reply)
 {
-	const struct afbsc_options options = { .confirm = BSC_CONFIRM_MESSAGE };
+	const struct bsc_socket_options options = { .confirm = BSC_CONFIRM_MESSAGE };
 	struct message message = message_from_sml(&question->sml, question->device_id);
 	const struct secs1_header *header = (const struct secs1_header *)message.data;
 	uint32_t timeout = question->timeout ?: REPLY_TIMEOUT_MS;
 	char name[SML_NAME_SIZE];
-	int fd, error;
+	struct bsc_socket *sock;
+	int error;
 
 	sml_name(&question->sml, name);
 	if (message.len > bsc_send_limit(&link->params))
 		fail(EXIT_FAILED, "%s is over the line's %s, %u bytes", name,
 		     bsc_send_limit_name(&link->params), bsc_send_limit(&link->params));
-	fd = open_line(link, &options);
-	error = transfer_send(link, fd, &(struct outgoing){
+	sock = open_line(link, &options);
+	error = transfer_send(link, sock, &(struct outgoing){
 		message.data, message.len, NULL, transfer_refuse
 	});
 	if (interrupted() && error)
@@ -28,12 +27,12 @@ void ask_on_line(const struct link_info *link, const struct question *question,
 	if (error)
 		transfer_fail(link, name, error);
 	if (question->sml.wait &&
-	    !transfer_await_reply(link, fd, header, now_ms() + timeout, reply))
+	    !transfer_await_reply(link, sock, header, now_ms() + timeout, reply))
 		fail(EXIT_FAILED, "%s was acknowledged, but %s", name,
 		     interrupted() ? "the wait for its reply was interrupted" :
 		     "no reply came; check --device-id, and that the far end is on line");
 	free(message.data);
-	close(fd);
+	bsc_socket_close(sock);
 }
 
 static void ask(const struct question *question, struct message *reply)

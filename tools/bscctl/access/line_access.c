@@ -34,10 +34,11 @@ const char *protocol_name(const struct link_info *link)
 	return bsc_param_table[BSC_PARAM_PROTOCOL].words[link->params.protocol];
 }
 
-int open_line(const struct link_info *link, const struct afbsc_options *options)
+struct bsc_socket *open_line(const struct link_info *link, const struct bsc_socket_options *options)
 {
 	bool multipoint = !is_secs1(link) && link->params.mode != BSC_MODE_CONTENTION;
-	int fd;
+	struct bsc_socket *sock;
+	int err;
 
 	if (!options->raw && multipoint && !options->has_station)
 		fail(EXIT_USAGE, "%s is a multipoint line: give --station", link->name);
@@ -47,13 +48,13 @@ int open_line(const struct link_info *link, const struct afbsc_options *options)
 		fail(EXIT_UNAVAILABLE, "%s is down; use: ip link set %s up", link->name,
 		     link->name);
 
-	fd = afbsc_open(link->ifindex, options);
-	if (fd == -EADDRINUSE)
+	err = bsc_socket_open_index(&sock, link->ifindex, options);
+	if (err == -EADDRINUSE)
 		fail(EXIT_UNAVAILABLE, "%s is in use, by bscd or another program", link->name);
-	if (fd < 0)
-		fail(EXIT_UNAVAILABLE, "cannot use %s: %s%s", link->name, strerror(-fd),
-		     fd == -EPERM ? "; that needs root, or CAP_NET_RAW" : "");
-	return fd;
+	if (err)
+		fail(EXIT_UNAVAILABLE, "cannot use %s: %s; %s", link->name, strerror(-err),
+		     bsc_error());
+	return sock;
 }
 
 json_t *read_modem_lines(const struct link_info *link)
@@ -75,7 +76,7 @@ json_t *read_modem_lines(const struct link_info *link)
 	return lines;
 }
 
-void station_option(int option, struct afbsc_options *options)
+void station_option(int option, struct bsc_socket_options *options)
 {
 	if (option == OPTION_STATION) {
 		options->has_station = true;

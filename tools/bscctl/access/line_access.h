@@ -3,7 +3,7 @@
 #ifndef BSCCTL_LINE_ACCESS_H
 #define BSCCTL_LINE_ACCESS_H
 
-#include "libbsc/afbsc.h"
+#include "libbsc/libbsc.h"
 #include "libbsc/link.h"
 #include "ui/command.h"
 #include "ui/output.h"
@@ -13,7 +13,8 @@ void find_line(const char *name, struct link_info *link);
 const char *protocol_name(const struct link_info *link);
 
 /* Returns a non-blocking socket on a line that is up, or ends the program. */
-int open_line(const struct link_info *link, const struct afbsc_options *options);
+struct bsc_socket *open_line(const struct link_info *link,
+			     const struct bsc_socket_options *options);
 
 /*
  * Returns the state of the modem lines in the form that bscd reports, or NULL if it cannot be
@@ -28,6 +29,6 @@ json_t *read_modem_lines(const struct link_info *link);
 enum { OPTION_STATION = LONG_ONLY, OPTION_SELECT };
 
 /* Stores the argument of --station or --select in @options, and ignores any other option. */
-void station_option(int option, struct afbsc_options *options);
+void station_option(int option, struct bsc_socket_options *options);
 
 #endif

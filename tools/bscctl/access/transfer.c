@@ -1,6 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <unistd.h>
-
 #include "access/failure.h"
 #include "access/transfer.h"
 #include "lib/alloc.h"
@@ -36,19 +34,20 @@ struct message message_from_sml(const struct sml_message *sml, u16 device_id)
 	return message;
 }
 
-int transfer_send(const struct link_info *link, int fd, const struct outgoing *message)
+int transfer_send(const struct link_info *link, struct bsc_socket *sock,
+		  const struct outgoing *message)
 {
 	size_t block = is_secs1(link) ? link->params.block_size : link->params.max_block;
-	struct afbsc_outcome outcome = {};
+	struct bsc_outcome outcome = {};
 	struct link_info before = *link;
 	size_t len = message->len;
 	int err, ready = 0;
 
 	link_get(link->ifindex, NULL, &before);
-	err = afbsc_send(fd, message->data, len, 0, message->text);
+	err = bsc_queue(sock, message->data, len, message->text, NULL);
 	if (err)
 		return -err;
-	while ((err = afbsc_outcome(fd, &outcome)) == -EAGAIN && !interrupted()) {
+	while ((err = bsc_next_outcome(sock, &outcome, 0)) == -EAGAIN && !interrupted()) {
 		size_t done;
 
 		/*
@@ -56,8 +55,9 @@ int transfer_send(const struct link_info *link, int fd, const struct outgoing *m
 		 * checked cannot be its reply.
 		 */
 		if (message->arrived && ready & POLLIN)
-			message->arrived(link, fd, message->arg);
-		ready = wait_for(fd, message->arrived ? POLLIN : 0, now_ms() + PROGRESS_STEP_MS);
+			message->arrived(link, sock, message->arg);
+		ready = wait_for(bsc_socket_fd(sock), message->arrived ? POLLIN : 0,
+				 now_ms() + PROGRESS_STEP_MS);
 		if (ready)
 			continue;
 		done = min_t(u64, rise(&before, BSC_COUNT_TX_BLOCKS) * block, len);
@@ -81,11 +81,11 @@ void transfer_fail(const struct link_info *link, const char *what, int error)
 }
 
 /* Appends the socket's next record to @message. Returns 0, or a negative errno. */
-static int add_record(int fd, struct message *message, bool *last)
+static int add_record(struct bsc_socket *sock, struct message *message, bool *last)
 {
-	struct afbsc_record record;
+	struct bsc_record record;
 	void *data;
-	int err = afbsc_receive_alloc(fd, &data, &record);
+	int err = bsc_recv_alloc(sock, &data, &record, 0);
 
 	if (err)
 		return err;
@@ -124,7 +124,7 @@ static bool follow_blocks(struct link_info *before)
 	return blocks;
 }
 
-bool transfer_receive(const struct link_info *link, int fd, uint64_t deadline,
+bool transfer_receive(const struct link_info *link, struct bsc_socket *sock, uint64_t deadline,
 		      struct message *message)
 {
 	struct link_info before = *link;
@@ -133,7 +133,7 @@ bool transfer_receive(const struct link_info *link, int fd, uint64_t deadline,
 	*message = (struct message){ .data = message->data };
 	link_get(link->ifindex, NULL, &before);
 	while (!last) {
-		int err = add_record(fd, message, &last);
+		int err = add_record(sock, message, &last);
 
 		if (err && err != -EAGAIN)
 			progress_end();
@@ -154,44 +154,46 @@ bool transfer_receive(const struct link_info *link, int fd, uint64_t deadline,
 		under_way = is_secs1(link) ? follow_blocks(&before) : message->len;
 		if (interrupted() || (now_ms() >= deadline && !under_way))
 			break;
-		wait_for(fd, POLLIN, now_ms() + PROGRESS_STEP_MS);
+		wait_for(bsc_socket_fd(sock), POLLIN, now_ms() + PROGRESS_STEP_MS);
 	}
 	progress_end();
 	return last;
 }
 
-void transfer_accept(const struct link_info *link, int fd, const struct message *message)
+void transfer_accept(const struct link_info *link, struct bsc_socket *sock,
+		     const struct message *message)
 {
-	if (afbsc_set(fd, BSC_ACCEPT, message->ticket))
+	if (bsc_accept(sock, message->ticket))
 		warning("%s: the far end had stopped waiting, and may send that message again",
 			link->name);
 }
 
-void transfer_refuse(const struct link_info *link, int fd, const void *unused)
+void transfer_refuse(const struct link_info *link, struct bsc_socket *sock, const void *unused)
 {
 	struct message message = {};
 
-	if (transfer_receive(link, fd, 0, &message))
-		afbsc_set(fd, BSC_REJECT, message.ticket);
+	if (transfer_receive(link, sock, 0, &message))
+		bsc_reject(sock, message.ticket);
 	free(message.data);
 }
 
-bool transfer_await_reply(const struct link_info *link, int fd, const struct secs1_header *primary,
-			  uint64_t deadline, struct message *reply)
+bool transfer_await_reply(const struct link_info *link, struct bsc_socket *sock,
+			  const struct secs1_header *primary, uint64_t deadline,
+			  struct message *reply)
 {
-	while (transfer_receive(link, fd, deadline, reply)) {
+	while (transfer_receive(link, sock, deadline, reply)) {
 		if (secs_answers(primary, reply->data, reply->len)) {
-			transfer_accept(link, fd, reply);
+			transfer_accept(link, sock, reply);
 			return true;
 		}
-		afbsc_set(fd, BSC_REJECT, reply->ticket);
+		bsc_reject(sock, reply->ticket);
 		if (now_ms() >= deadline)
 			break;
 	}
 	return false;
 }
 
-void transfer_finish(const struct link_info *link, int fd)
+void transfer_finish(const struct link_info *link, struct bsc_socket *sock)
 {
 	uint64_t deadline = now_ms() + FINISH_MS;
 	struct link_info now;
@@ -199,9 +201,9 @@ void transfer_finish(const struct link_info *link, int fd)
 	while (!is_secs1(link) && !interrupted() && now_ms() < deadline &&
 	       !link_get(link->ifindex, NULL, &now) &&
 	       (now.state == BSC_LINE_RECEIVING || now.state == BSC_LINE_SENDING))
-		if (wait_for(fd, POLLIN, now_ms() + FINISH_STEP_MS))
+		if (wait_for(bsc_socket_fd(sock), POLLIN, now_ms() + FINISH_STEP_MS))
 			break;
-	close(fd);
+	bsc_socket_close(sock);
 }
 
 /* Adds the members that every message has, of which @front bytes are the header or heading. */

@@ -38,8 +38,8 @@ struct message {
 struct outgoing {
 	const void *data;
 	size_t len;
-	const struct afbsc_text *text;
-	void (*arrived)(const struct link_info *link, int fd, const void *arg);
+	const struct bsc_send_options *text;
+	void (*arrived)(const struct link_info *link, struct bsc_socket *sock, const void *arg);
 	const void *arg;
 };
 
@@ -47,7 +47,8 @@ struct outgoing {
 struct message message_from_sml(const struct sml_message *sml, u16 device_id);
 
 /* Sends a message. Returns 0 once the far end has acknowledged all of it, or else an errno. */
-int transfer_send(const struct link_info *link, int fd, const struct outgoing *message);
+int transfer_send(const struct link_info *link, struct bsc_socket *sock,
+		  const struct outgoing *message);
 /* Says that @what could not be sent, and the likely cause, and ends the program. */
 __attribute__((noreturn))
 void transfer_fail(const struct link_info *link, const char *what, int error);
@@ -56,29 +57,31 @@ void transfer_fail(const struct link_info *link, const char *what, int error);
  * Receives one message. Returns false at @deadline or after an interrupt. The deadline does not
  * apply to a message that has begun to arrive.
  */
-bool transfer_receive(const struct link_info *link, int fd, uint64_t deadline,
+bool transfer_receive(const struct link_info *link, struct bsc_socket *sock, uint64_t deadline,
 		      struct message *message);
 
 /* Acknowledges the message's last block, so that the far end knows that it has arrived. */
-void transfer_accept(const struct link_info *link, int fd, const struct message *message);
+void transfer_accept(const struct link_info *link, struct bsc_socket *sock,
+		     const struct message *message);
 
 /*
  * Refuses a message that has arrived, so that the far end does not count it as delivered. It can
  * serve as &outgoing.arrived.
  */
-void transfer_refuse(const struct link_info *link, int fd, const void *unused);
+void transfer_refuse(const struct link_info *link, struct bsc_socket *sock, const void *unused);
 /*
  * Receives and acknowledges the answer to the SECS-I message @primary, and refuses every other
  * message. Returns false as transfer_receive() does.
  */
-bool transfer_await_reply(const struct link_info *link, int fd, const struct secs1_header *primary,
-			  uint64_t deadline, struct message *reply);
+bool transfer_await_reply(const struct link_info *link, struct bsc_socket *sock,
+			  const struct secs1_header *primary, uint64_t deadline,
+			  struct message *reply);
 
 /*
  * Closes the socket. Closing would abort a bisync transmission that has not yet reached its EOT,
  * so this first waits a few seconds for the line to become idle.
  */
-void transfer_finish(const struct link_info *link, int fd);
+void transfer_finish(const struct link_info *link, struct bsc_socket *sock);
 
 /* Prints a message as JSON, or as text that is safe on a terminal. */
 void message_print(const struct link_info *link, const struct message *message,

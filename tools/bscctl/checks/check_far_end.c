@@ -19,14 +19,14 @@ static void explain(json_t *checks, const struct link_info *link)
 	json_decref(findings);
 }
 
-static void await_s1f2(json_t *checks, const struct link_info *link, int fd, uint32_t timeout,
-		       const struct secs1_header *primary)
+static void await_s1f2(json_t *checks, const struct link_info *link, struct bsc_socket *sock,
+		       uint32_t timeout, const struct secs1_header *primary)
 {
 	uint64_t start = now_ms();
 	struct message reply = {};
 	const struct secs1_header *header = NULL;
 
-	if (transfer_await_reply(link, fd, primary, start + timeout, &reply))
+	if (transfer_await_reply(link, sock, primary, start + timeout, &reply))
 		header = (const struct secs1_header *)reply.data;
 	if (header)
 		add_check(checks, "reply", true, true, "S%dF%d came after %llu ms%s",
@@ -42,16 +42,17 @@ static void await_s1f2(json_t *checks, const struct link_info *link, int fd, uin
 static void check_secs1(json_t *checks, const struct test_settings *settings,
 			const struct link_info *link)
 {
-	struct afbsc_options options = settings->station;
+	struct bsc_socket_options options = settings->station;
 	struct secs1_header header = { .stream = SECS1_FLAG | 1, .function = 1 };
 	uint64_t start = now_ms();
-	int fd, error;
+	struct bsc_socket *sock;
+	int error;
 
 	options.confirm = BSC_CONFIRM_MESSAGE;
-	fd = open_line(link, &options);
+	sock = open_line(link, &options);
 	put_unaligned_be16(settings->device_id, header.device);
 	secs_fresh_system(&header);
-	error = transfer_send(link, fd,
+	error = transfer_send(link, sock,
 			      &(struct outgoing){ &header, sizeof(header), NULL, transfer_refuse });
 	if (error) {
 		add_check(checks, "handshake", false, true, "S1F1: %s", send_error_text(error));
@@ -59,23 +60,23 @@ static void check_secs1(json_t *checks, const struct test_settings *settings,
 	} else {
 		add_check(checks, "handshake", true, true, "S1F1 was acknowledged after %llu ms",
 			  (u64)(now_ms() - start));
-		await_s1f2(checks, link, fd, settings->timeout ?: REPLY_TIMEOUT_MS, &header);
+		await_s1f2(checks, link, sock, settings->timeout ?: REPLY_TIMEOUT_MS, &header);
 	}
-	close(fd);
+	bsc_socket_close(sock);
 }
 
-static int say(const struct link_info *link, int fd, enum bisync_frame_type type, const u8 *id,
-	       size_t len)
+static int say(const struct link_info *link, struct bsc_socket *sock, enum bisync_frame_type type,
+	       const u8 *id, size_t len)
 {
 	u8 record[BSC_ID_MAX + 2];
 
 	memcpy(record, id, len);
 	len += bisync_spell(link->params.code, link->params.ascii_replies, type, record + len);
-	return transfer_send(link, fd, &(struct outgoing){ record, len });
+	return transfer_send(link, sock, &(struct outgoing){ record, len });
 }
 
 /* Returns the name of the control sequence that comes by @deadline, or NULL. */
-static const char *hear(const struct link_info *link, int fd, uint64_t deadline)
+static const char *hear(const struct link_info *link, struct bsc_socket *sock, uint64_t deadline)
 {
 	struct bsc_params params = link->params;
 	const struct bisync_frame *frame;
@@ -85,7 +86,7 @@ static const char *hear(const struct link_info *link, int fd, uint64_t deadline)
 
 	params.framing = BSC_FRAMING_BARE;
 	params.vrc = BSC_VRC_NONE;
-	while (!name && transfer_receive(link, fd, deadline, &record)) {
+	while (!name && transfer_receive(link, sock, deadline, &record)) {
 		const u8 *at = record.data;
 
 		bisync_parser_init(&parser, &params, false);
@@ -111,7 +112,8 @@ static void check_bisync(json_t *checks, const struct test_settings *settings,
 	size_t len = select ? 4 : bisync_spell_id(params->code, params->id_send_bid, id);
 	const char *answer = NULL;
 	uint64_t start;
-	int fd, error;
+	struct bsc_socket *sock;
+	int error;
 
 	if (settings->has_device)
 		fail(EXIT_USAGE, "--device-id does not apply to a bisync line");
@@ -119,12 +121,12 @@ static void check_bisync(json_t *checks, const struct test_settings *settings,
 		fail(EXIT_USAGE, "a tributary speaks only when polled; use bscctl monitor");
 	if (select != settings->station.has_select)
 		fail(EXIT_USAGE, "a line with mode control needs --select, and no other takes it");
-	fd = open_line(link, &(struct afbsc_options){ .raw = true });
-	error = select ? say(link, fd, BISYNC_FRAME_EOT, id, 0) : 0;
-	error = error ?: say(link, fd, BISYNC_FRAME_ENQ, id, len);
+	sock = open_line(link, &(struct bsc_socket_options){ .raw = true });
+	error = select ? say(link, sock, BISYNC_FRAME_EOT, id, 0) : 0;
+	error = error ?: say(link, sock, BISYNC_FRAME_ENQ, id, len);
 	start = now_ms();
 	if (!error)
-		answer = hear(link, fd, start + (settings->timeout ?: params->bid_timeout));
+		answer = hear(link, sock, start + (settings->timeout ?: params->bid_timeout));
 
 	if (answer)
 		add_check(checks, "handshake", strcmp(answer, "ENQ"), true,
@@ -136,10 +138,10 @@ static void check_bisync(json_t *checks, const struct test_settings *settings,
 			  error ? send_error_text(error) :
 			  "no answer; check the cable, the speed, code and id_send_bid");
 	if (!error)
-		say(link, fd, BISYNC_FRAME_EOT, id, 0);
+		say(link, sock, BISYNC_FRAME_EOT, id, 0);
 	if (!answer)
 		explain(checks, link);
-	close(fd);
+	bsc_socket_close(sock);
 }
 
 void check_far_end(json_t *checks, const struct test_settings *settings, const char *interface)

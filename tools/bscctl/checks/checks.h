@@ -14,7 +14,7 @@ struct test_settings {
 	struct tty_format format;
 	bool has_device;
 	uint16_t device_id;
-	struct afbsc_options station;
+	struct bsc_socket_options station;
 };
 
 /* Appends one result. A check that is not @needed may fail without failing the test. */

@@ -114,23 +114,23 @@ static void deliver(struct receiver *receiver, const struct message *message)
 		fail(EXIT_FAILED, "cannot write the output: %m; the message was not acknowledged");
 }
 
-static int receive(struct receiver *receiver, int fd)
+static int receive(struct receiver *receiver, struct bsc_socket *sock)
 {
 	struct message message = {};
 	uint64_t received = 0;
 
 	while (!receiver->count || received < receiver->count) {
-		if (!transfer_receive(&receiver->link, fd,
+		if (!transfer_receive(&receiver->link, sock,
 				      receiver->timeout ? now_ms() + receiver->timeout : FOR_EVER,
 				      &message))
 			break;
 		deliver(receiver, &message);
 		if (++received == receiver->count)
-			afbsc_set(fd, BSC_GATE, BSC_GATE_CLOSED);
-		transfer_accept(&receiver->link, fd, &message);
+			bsc_set_option(sock, BSC_GATE, BSC_GATE_CLOSED);
+		transfer_accept(&receiver->link, sock, &message);
 	}
 	free(message.data);
-	transfer_finish(&receiver->link, fd);
+	transfer_finish(&receiver->link, sock);
 	if (received < receiver->count)
 		fail(EXIT_FAILED, "%s after %llu of %u messages",
 		     interrupted() ? "interrupted" : "timed out", (u64)received, receiver->count);
@@ -139,7 +139,7 @@ static int receive(struct receiver *receiver, int fd)
 
 static int run(int argc, char **argv)
 {
-	struct afbsc_options socket = { .confirm = BSC_CONFIRM_MESSAGE };
+	struct bsc_socket_options socket = { .confirm = BSC_CONFIRM_MESSAGE };
 	struct receiver receiver = { .count = 1 };
 
 	for (int option; (option = next_option(argc, argv));) {

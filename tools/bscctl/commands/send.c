@@ -16,7 +16,7 @@ enum { OPTION_HEADING = OPTION_SELECT + 1, OPTION_TRANSPARENT, OPTION_RAW };
 
 struct sender {
 	struct link_info link;
-	int fd;
+	struct bsc_socket *sock;
 	bool json;
 	uint32_t timeout;
 	/* SECS-I */
@@ -25,7 +25,7 @@ struct sender {
 	/* Bisync */
 	const char *heading;
 	enum text_code line_text;
-	struct afbsc_text text;
+	struct bsc_send_options text;
 };
 
 static void append(struct message *message, const void *data, size_t len)
@@ -87,14 +87,14 @@ static void compose(struct sender *sender, const char *what, const char *data, s
 
 static bool show_next(const struct sender *sender, uint64_t deadline, struct message *message)
 {
-	if (!transfer_receive(&sender->link, sender->fd, deadline, message))
+	if (!transfer_receive(&sender->link, sender->sock, deadline, message))
 		return false;
 	message_print(&sender->link, message, TEXT_UNSET, sender->json);
-	transfer_accept(&sender->link, sender->fd, message);
+	transfer_accept(&sender->link, sender->sock, message);
 	return true;
 }
 
-static void show_arrival(const struct link_info *link, int fd, const void *sender)
+static void show_arrival(const struct link_info *link, struct bsc_socket *sock, const void *sender)
 {
 	struct message message = {};
 
@@ -138,8 +138,8 @@ static void send_message(struct sender *sender, const char *path, const char *wh
 	bool wants_reply = is_secs1(&sender->link) && secs1_wants_reply(header);
 	int error;
 
-	afbsc_set(sender->fd, BSC_GATE, wants_reply ? BSC_GATE_OPEN : BSC_GATE_CLOSED);
-	error = transfer_send(&sender->link, sender->fd, &(struct outgoing){
+	bsc_set_option(sender->sock, BSC_GATE, wants_reply ? BSC_GATE_OPEN : BSC_GATE_CLOSED);
+	error = transfer_send(&sender->link, sender->sock, &(struct outgoing){
 		message->data, message->len, &sender->text, show_arrival, sender
 	});
 	if (sender->json)
@@ -148,7 +148,7 @@ static void send_message(struct sender *sender, const char *path, const char *wh
 		transfer_fail(&sender->link, what, error);
 	if (wants_reply)
 		await_reply(sender, header);
-	afbsc_set(sender->fd, BSC_GATE, BSC_GATE_CLOSED);
+	bsc_set_option(sender->sock, BSC_GATE, BSC_GATE_CLOSED);
 	free(message->data);
 }
 
@@ -261,7 +261,8 @@ static void send_file(struct sender *sender, const char *path)
 	free(data);
 }
 
-static void read_options(int argc, char **argv, struct sender *sender, struct afbsc_options *socket)
+static void read_options(int argc, char **argv, struct sender *sender,
+			 struct bsc_socket_options *socket)
 {
 	for (int option; (option = next_option(argc, argv));) {
 		switch (option) {
@@ -313,7 +314,9 @@ static int run(int argc, char **argv)
 	 * We read only while a reply is due. At other times the gate is closed, so that the
 	 * kernel does not acknowledge messages that nobody would read.
 	 */
-	struct afbsc_options socket = { .gate = BSC_GATE_CLOSED, .confirm = BSC_CONFIRM_MESSAGE };
+	struct bsc_socket_options socket = {
+		.gate = BSC_GATE_CLOSED, .confirm = BSC_CONFIRM_MESSAGE
+	};
 	struct sender sender = {};
 
 	read_options(argc, argv, &sender, &socket);
@@ -324,7 +327,7 @@ static int run(int argc, char **argv)
 		     protocol_name(&sender.link));
 	if (!is_secs1(&sender.link) && sender.timeout)
 		fail(EXIT_USAGE, "--timeout does not apply to a bisync line: no reply is awaited");
-	sender.fd = open_line(&sender.link, &socket);
+	sender.sock = open_line(&sender.link, &socket);
 
 	/* With no file at a terminal, the body is empty. The JSON names /dev/null as its file. */
 	if (optind == argc && sender.has_header && isatty(STDIN_FILENO))
@@ -333,7 +336,7 @@ static int run(int argc, char **argv)
 		send_file(&sender, "-");
 	while (optind < argc)
 		send_file(&sender, argv[optind++]);
-	transfer_finish(&sender.link, sender.fd);
+	transfer_finish(&sender.link, sender.sock);
 	return EXIT_OK;
 }
 

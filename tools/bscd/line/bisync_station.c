@@ -107,7 +107,7 @@ void station_check_text(struct config_check *outer, const char *prefix,
 void station_start(struct pump *pump, struct section *section,
 		   const struct station_settings *settings)
 {
-	struct afbsc_options *options = &pump->options;
+	struct bsc_socket_options *options = &pump->options;
 
 	if (!options->raw) {
 		options->has_station = settings->poll.given;
@@ -143,9 +143,10 @@ const char *station_error(const struct pump *pump, int err)
 	return pump_error(pump, err);
 }
 
-struct afbsc_text station_text(const struct pump *pump, const struct text_converter *converter)
+struct bsc_send_options station_text(const struct pump *pump,
+				     const struct text_converter *converter)
 {
-	return (struct afbsc_text){
+	return (struct bsc_send_options){
 		.has_transparent = pump->line->params.transparent == BSC_AUTO &&
 				   text_codes_differ(converter->from, converter->to),
 	};

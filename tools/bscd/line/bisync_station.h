@@ -52,6 +52,7 @@ const char *station_error(const struct pump *pump, int err);
  * Returns the options for sending the output of @converter. They turn automatic transparency off
  * for converted text, since the far end would not convert transparent text back.
  */
-struct afbsc_text station_text(const struct pump *pump, const struct text_converter *converter);
+struct bsc_send_options station_text(const struct pump *pump,
+				     const struct text_converter *converter);
 
 #endif

@@ -21,7 +21,7 @@ void text_append(struct text_converter *converter, struct evbuffer *out, const v
 }
 
 void text_append_block(struct text_converter *converter, struct evbuffer *out,
-		       const struct afbsc_record *record, const uint8_t *data)
+		       const struct bsc_record *record, const uint8_t *data)
 {
 	size_t plain = record->transparent ? record->heading : record->len;
 

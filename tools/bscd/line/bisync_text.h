@@ -4,14 +4,14 @@
 #define BSCD_BISYNC_TEXT_H
 
 #include "base/buffer.h"
-#include "libbsc/afbsc.h"
+#include "libbsc/libbsc.h"
 #include "lib/textcode.h"
 
 void text_append(struct text_converter *converter, struct evbuffer *out, const void *data,
 		 size_t len, bool end);
 /* Appends a received block. If the block is transparent, only its heading is converted. */
 void text_append_block(struct text_converter *converter, struct evbuffer *out,
-		       const struct afbsc_record *record, const uint8_t *data);
+		       const struct bsc_record *record, const uint8_t *data);
 
 /* Returns how many characters have become SUB since the last call. */
 uint64_t text_substitutions(struct text_converter *converter);

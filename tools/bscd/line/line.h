@@ -9,7 +9,7 @@
 
 #include <sys/queue.h>
 
-#include "libbsc/afbsc.h"
+#include "libbsc/libbsc.h"
 #include "libbsc/link.h"
 #include "line/port.h"
 #include "section/section.h"

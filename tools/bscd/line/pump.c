@@ -1,22 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <poll.h>
-#include <unistd.h>
 
 #include "line/pump.h"
 
 /* One turn of the loop takes at most this many records, so that a flood holds up no other line. */
 #define READ_BATCH	16
 #define NO_MEMORY_MS	100
+/* A record of up to this many bytes is read at the first try. */
+#define USUAL_RECORD	256
 
 struct pump_copy {
-	struct afbsc_text text;
+	struct bsc_send_options text;
 	size_t len;
 	uint8_t data[];
 };
 
 bool pump_up(const struct pump *pump)
 {
-	return pump->fd >= 0 && pump->line->up && !pump->line->failed;
+	return pump->sock && pump->line->up && !pump->line->failed;
 }
 
 static bool is_outage(int err)
@@ -69,9 +70,9 @@ static void settle(struct pump *pump, unsigned int index, int err, bool started,
 /* Reads the socket's next outcome into its message. Returns that, or NULL if there is none. */
 static struct pump_message *read_outcome(struct pump *pump)
 {
-	struct afbsc_outcome outcome;
+	struct bsc_outcome outcome;
 
-	while (pump->pending && !afbsc_outcome(pump->fd, &outcome)) {
+	while (pump->pending && !bsc_next_outcome(pump->sock, &outcome, 0)) {
 		/* pump_finish() cancels the messages of a lost line. The loss is the cause. */
 		if (outcome.error == ECANCELED && !pump_up(pump))
 			outcome.error = ENETDOWN;
@@ -140,11 +141,10 @@ static void send_again(struct pump *pump, struct pump_message *message)
 {
 	const struct pump_copy *copy = message->copy;
 
-	message->outcome.err = -afbsc_send(pump->fd, copy->data, copy->len, 0, &copy->text);
-	if (message->outcome.err)
-		return;
-	message->ended = false;
-	message->number = pump->next_number++;
+	message->outcome.err = -bsc_queue(pump->sock, copy->data, copy->len, &copy->text,
+					  &message->number);
+	if (!message->outcome.err)
+		message->ended = false;
 }
 
 /*
@@ -205,20 +205,25 @@ static bool note_station(struct pump *pump, const struct bsc_event *event)
 }
 
 /* Reads one record into @pump->buffer. Without memory, the record stays in the socket. */
-static int receive(struct pump *pump, struct afbsc_record *record)
+static int receive(struct pump *pump, struct bsc_record *record)
 {
-	int err = afbsc_receive(pump->fd, NULL, 0, MSG_PEEK, record);
+	int err = -EMSGSIZE;
 
-	if (err)
-		return err;
-	pump->buffer = malloc(pump->headroom + record->len + 1);
-	if (!pump->buffer)
-		return -ENOMEM;
-	return afbsc_receive(pump->fd, (char *)pump->buffer + pump->headroom, record->len, 0,
-			     record);
+	for (size_t size = USUAL_RECORD; err == -EMSGSIZE; size = record->len) {
+		free(pump->buffer);
+		pump->buffer = malloc(pump->headroom + size + 1);
+		if (!pump->buffer)
+			return -ENOMEM;
+		err = bsc_recv(pump->sock, (char *)pump->buffer + pump->headroom, size, record, 0);
+	}
+	/* The owner may keep the buffer, and counts only the record's length against its bounds. */
+	if (!err)
+		pump->buffer = realloc(pump->buffer, pump->headroom + record->len + 1) ?:
+			       pump->buffer;
+	return err;
 }
 
-static void hand_over(struct pump *pump, const struct afbsc_record *record)
+static void hand_over(struct pump *pump, const struct bsc_record *record)
 {
 	const uint8_t *data = (uint8_t *)pump->buffer + pump->headroom;
 
@@ -245,7 +250,7 @@ static void hand_over(struct pump *pump, const struct afbsc_record *record)
 static int take_record(struct pump *pump)
 {
 	unsigned int aborts = pump->aborts;
-	struct afbsc_record record;
+	struct bsc_record record = { 0 };
 	int err = -receive(pump, &record);
 	bool wanted = !err && !(record.is_event && note_station(pump, &record.event));
 
@@ -291,21 +296,20 @@ static void resume_reading(void *arg)
 static void line_up(struct line *line, void *arg)
 {
 	struct pump *pump = arg;
-	struct afbsc_options options = pump->options;
-	int fd;
+	struct bsc_socket_options options = pump->options;
+	int err;
 
 	if (options.raw)
 		options.gate = BSC_GATE_OPEN;
-	fd = afbsc_open(line->ifindex, &options);
-	if (fd < 0) {
-		line_failed(line, -fd);
+	err = bsc_socket_open_index(&pump->sock, line->ifindex, &options);
+	if (err) {
+		line_failed(line, -err);
 		return;
 	}
-	pump->fd = fd;
 	pump->closing = false;
-	pump->next_number = 0;
 	pump->first_ticket = pump->ticket.number;
-	event_assign(&pump->ready, loop, fd, EV_READ | EV_PERSIST, socket_ready, pump);
+	event_assign(&pump->ready, loop, bsc_socket_fd(pump->sock), EV_READ | EV_PERSIST,
+		     socket_ready, pump);
 	loop_watch(&pump->ready, true);
 	pump->ops->changed(pump->arg);
 }
@@ -315,8 +319,8 @@ static void close_socket(struct pump *pump)
 	loop_watch(&pump->ready, false);
 	timer_stop(&pump->resume);
 	timer_stop(&pump->expiry);
-	close(pump->fd);
-	pump->fd = -1;
+	bsc_socket_close(pump->sock);
+	pump->sock = NULL;
 	pump->ticket.held = false;
 	recorder_failed(&pump->recorder, "the line went down or was closed first");
 	fault_clear(&pump->silent);
@@ -332,14 +336,14 @@ void pump_finish(struct pump *pump)
 {
 	bool drain = acknowledges_early(pump);
 
-	if (pump->fd < 0)
+	if (!pump->sock)
 		return;
 	pump->closing = true;
 	if (drain)
-		afbsc_set(pump->fd, BSC_GATE, BSC_GATE_CLOSED);
+		bsc_set_option(pump->sock, BSC_GATE, BSC_GATE_CLOSED);
 	/* A port may be lost before the kernel knows, and only the kernel can say what started. */
 	if (drain || pump->pending)
-		afbsc_set(pump->fd, BSC_REQUEST, BSC_REQUEST_ABORT);
+		bsc_make_request(pump->sock, BSC_REQUEST_ABORT);
 	take_outcomes(pump, true);
 	while (drain && !take_record(pump))
 		;
@@ -352,7 +356,7 @@ static void line_down(struct line *line, void *arg)
 {
 	struct pump *pump = arg;
 
-	if (pump->fd < 0)
+	if (!pump->sock)
 		return;
 	pump_finish(pump);
 	pump->ops->changed(pump->arg);
@@ -362,7 +366,7 @@ void pump_start(struct pump *pump, struct section *section, const struct line_se
 {
 	static const struct line_ops ops = { line_up, line_down };
 
-	pump->fd = -1;
+	pump->sock = NULL;
 	pump->options.gate = BSC_GATE_CLOSED;
 	timer_init(&pump->resume, resume_reading, pump);
 	timer_init(&pump->expiry, expire, pump);
@@ -375,7 +379,7 @@ void pump_start(struct pump *pump, struct section *section, const struct line_se
 
 void pump_stop(struct pump *pump)
 {
-	if (pump->fd >= 0)
+	if (pump->sock)
 		close_socket(pump);
 	for (unsigned int i = 0; i < pump->pending; i++) {
 		journal_end(pump->in_socket[i].record, JOURNAL_FAILED,
@@ -390,7 +394,8 @@ void pump_stop(struct pump *pump)
 /* Returns POLLOUT if the socket would take a message, and POLLERR if an outcome waits. */
 static int readiness(const struct pump *pump)
 {
-	struct pollfd socket = { .fd = pump->fd, .events = POLLOUT };
+	int fd = pump->sock ? bsc_socket_fd(pump->sock) : -1;
+	struct pollfd socket = { .fd = fd, .events = POLLOUT };
 
 	if (!pump_up(pump) || pump->pending == PUMP_PENDING_MAX)
 		return 0;
@@ -412,7 +417,7 @@ bool pump_is_full(const struct pump *pump)
 	return !(readiness(pump) & POLLOUT);
 }
 
-static struct pump_copy *copy_of(const void *data, size_t len, const struct afbsc_text *text)
+static struct pump_copy *copy_of(const void *data, size_t len, const struct bsc_send_options *text)
 {
 	struct pump_copy *copy = zalloc(sizeof(*copy) + len);
 
@@ -424,22 +429,23 @@ static struct pump_copy *copy_of(const void *data, size_t len, const struct afbs
 }
 
 static int send_message(struct pump *pump, const void *data, size_t len,
-			const struct afbsc_text *text, void *tag, uint64_t since)
+			const struct bsc_send_options *text, void *tag, uint64_t since)
 {
 	struct journal_ticket record = { 0 };
+	uint32_t number = 0;
 	int err = ENETDOWN;
 
 	if (pump_overdue(pump, since))
 		err = ETIME;
 	else if (pump_up(pump))
-		err = pump->pending < PUMP_PENDING_MAX ? -afbsc_send(pump->fd, data, len, 0, text) :
-							 EAGAIN;
+		err = pump->pending < PUMP_PENDING_MAX ?
+		      -bsc_queue(pump->sock, data, len, text, &number) : EAGAIN;
 	if (!pump_gives_back(pump, err))
 		record = recorder_sending(&pump->recorder, data, len, text ? text->heading : 0,
 					  since);
 	if (!err) {
 		pump->in_socket[pump->pending++] = (struct pump_message){
-			.number = pump->next_number++,
+			.number = number,
 			.outcome.tag = tag,
 			.since = since,
 			.copy = max_wait(pump) ? copy_of(data, len, text) : NULL,
@@ -456,14 +462,14 @@ static int send_message(struct pump *pump, const void *data, size_t len,
 	return err;
 }
 
-int pump_send(struct pump *pump, const void *data, size_t len, const struct afbsc_text *text,
+int pump_send(struct pump *pump, const void *data, size_t len, const struct bsc_send_options *text,
 	      void *tag)
 {
 	return send_message(pump, data, len, text, tag, loop_now());
 }
 
 int pump_send_buffer(struct pump *pump, struct evbuffer *data, size_t len,
-		     const struct afbsc_text *text, uint64_t since)
+		     const struct bsc_send_options *text, uint64_t since)
 {
 	const void *bytes = len ? (const void *)evbuffer_pullup(data, len) : "";
 
@@ -490,12 +496,12 @@ const char *pump_error(const struct pump *pump, int err)
 
 bool pump_answer(struct pump *pump, struct pump_ticket ticket, bool accept)
 {
+	uint32_t number = ticket.number - pump->first_ticket;
 	bool in_time;
 
 	if (!ticket.held)
 		return true;
-	in_time = pump->fd >= 0 && !afbsc_set(pump->fd, accept ? BSC_ACCEPT : BSC_REJECT,
-					      ticket.number - pump->first_ticket);
+	in_time = pump->sock && !(accept ? bsc_accept : bsc_reject)(pump->sock, number);
 	if (ticket.number != pump->ticket.number)
 		return in_time;
 	pump->ticket.held = false;
@@ -513,44 +519,48 @@ bool pump_confirm(struct pump *pump, bool accept)
 
 void pump_withdraw(struct pump *pump)
 {
-	if (pump->fd >= 0)
-		afbsc_set(pump->fd, BSC_REQUEST, BSC_REQUEST_WITHDRAW);
+	if (pump->sock)
+		bsc_make_request(pump->sock, BSC_REQUEST_WITHDRAW);
 }
 
 void pump_interrupt(struct pump *pump)
 {
-	afbsc_set(pump->fd, BSC_REQUEST, BSC_REQUEST_INTERRUPT);
+	bsc_make_request(pump->sock, BSC_REQUEST_INTERRUPT);
 }
 
 void pump_gate(struct pump *pump, enum bsc_gate gate)
 {
-	if (gate != pump->options.gate && pump->fd >= 0 && !pump->closing && !pump->options.raw)
-		afbsc_set(pump->fd, BSC_GATE, gate);
+	if (gate != pump->options.gate && pump->sock && !pump->closing && !pump->options.raw)
+		bsc_set_option(pump->sock, BSC_GATE, gate);
 	pump->options.gate = gate;
 }
 
 void pump_set_confirm(struct pump *pump, enum bsc_confirm confirm)
 {
-	if (confirm != pump->options.confirm && pump->fd >= 0)
-		afbsc_set(pump->fd, BSC_CONFIRM, confirm);
+	if (confirm != pump->options.confirm && pump->sock)
+		bsc_set_option(pump->sock, BSC_CONFIRM, confirm);
 	pump->options.confirm = confirm;
 }
 
 void pump_abort(struct pump *pump)
 {
-	struct afbsc_record record;
-	struct bsc_event event;
+	struct bsc_record record;
+	int err;
 
 	if (pump->options.gate == BSC_GATE_OPEN)
 		pump_gate(pump, BSC_GATE_WAIT);
 	pump->aborts++;
 	recorder_failed(&pump->recorder, "we aborted it. It may have arrived all the same");
 	pump->ticket.held = false;
-	if (pump->fd < 0)
+	if (!pump->sock)
 		return;
-	afbsc_set(pump->fd, BSC_REQUEST, BSC_REQUEST_ABORT);
+	bsc_make_request(pump->sock, BSC_REQUEST_ABORT);
 	take_outcomes(pump, false);
-	while (!afbsc_receive(pump->fd, &event, sizeof(event), 0, &record))
-		if (record.is_event)
-			note_station(pump, &event);
+	do {
+		err = bsc_recv(pump->sock, NULL, 0, &record, 0);
+		if (err == -EMSGSIZE)
+			err = bsc_discard(pump->sock);
+		else if (!err && record.is_event)
+			note_station(pump, &record.event);
+	} while (!err);
 }

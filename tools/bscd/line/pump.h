@@ -62,7 +62,7 @@ struct pump_message {
  */
 struct pump_ops {
 	void (*changed)(void *arg);
-	void (*record)(const struct afbsc_record *record, const uint8_t *data, void *arg);
+	void (*record)(const struct bsc_record *record, const uint8_t *data, void *arg);
 	void (*event)(const struct bsc_event *event, void *arg);
 	void (*outcome)(const struct pump_outcome *outcome, void *arg);
 	void (*unsent)(void *arg);
@@ -83,12 +83,11 @@ struct pump_ops {
  * @line: the line
  * @pending: how many messages have no outcome yet
  * @ticket: the ticket of the latest record. It stops being held once it has been answered.
- * @fd: the socket, or -1 while the line is down
- * @ready: watches @fd
+ * @sock: the socket, or NULL while the line is down
+ * @ready: watches @sock
  * @resume: reads again after a lack of memory
  * @closing: the socket is about to be closed, so the line waits for no more answers
  * @first_ticket: added to the socket's tickets, which start again with each socket
- * @next_number: the socket's number for the next message
  * @in_socket: the @pending messages, oldest first
  * @expiry: runs until the oldest of them that may not have started has waited for @max_wait
  * @watcher: hears of changes to @max_wait
@@ -100,7 +99,7 @@ struct pump_ops {
 struct pump {
 	const struct pump_ops *ops;
 	void *arg;
-	struct afbsc_options options;
+	struct bsc_socket_options options;
 	size_t headroom;
 	uint64_t *sent, *failed;
 	bool in_order, only_queues;
@@ -110,11 +109,11 @@ struct pump {
 	unsigned int pending;
 	struct pump_ticket ticket;
 
-	int fd;
+	struct bsc_socket *sock;
 	struct event ready;
 	struct timer resume;
 	bool closing;
-	uint32_t first_ticket, next_number;
+	uint32_t first_ticket;
 	struct pump_message in_socket[PUMP_PENDING_MAX];
 	struct timer expiry;
 	struct settings_watcher watcher;
@@ -137,14 +136,14 @@ bool pump_has_room(const struct pump *pump);
 /* Whether the lack of room is due to the line's slowness, and not just to an unread outcome. */
 bool pump_is_full(const struct pump *pump);
 /* Returns 0 or an errno, which is EAGAIN without room. @text and @tag may be NULL. */
-int pump_send(struct pump *pump, const void *data, size_t len, const struct afbsc_text *text,
+int pump_send(struct pump *pump, const void *data, size_t len, const struct bsc_send_options *text,
 	      void *tag);
 /*
  * Sends the first @len bytes of @data likewise, and leaves them there. The message has waited since
  * the loop_now() of @since.
  */
 int pump_send_buffer(struct pump *pump, struct evbuffer *data, size_t len,
-		     const struct afbsc_text *text, uint64_t since);
+		     const struct bsc_send_options *text, uint64_t since);
 /* Whether a message that has waited since @since is past max_wait. */
 bool pump_overdue(const struct pump *pump, uint64_t since);
 /* Whether the owner should repeat a send that gave @err, as it does after @unsent. */

@@ -58,7 +58,7 @@ static void end_held(struct recorder *recorder, enum journal_outcome outcome, co
 	recorder->held = (struct journal_ticket){ 0 };
 }
 
-void recorder_received(struct recorder *recorder, const struct afbsc_record *record,
+void recorder_received(struct recorder *recorder, const struct bsc_record *record,
 		       const uint8_t *data, bool whole)
 {
 	end_held(recorder, JOURNAL_FAILED, "its sender stopped waiting for the ACK");

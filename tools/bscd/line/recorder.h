@@ -35,7 +35,7 @@ struct recorder {
 struct journal_ticket recorder_sending(const struct recorder *recorder, const void *data,
 				       size_t len, size_t heading, uint64_t since);
 /* A block has arrived, or a frame if @whole. */
-void recorder_received(struct recorder *recorder, const struct afbsc_record *record,
+void recorder_received(struct recorder *recorder, const struct bsc_record *record,
 		       const uint8_t *data, bool whole);
 /* The service has accepted the latest block. */
 void recorder_accepted(struct recorder *recorder);

@@ -17,7 +17,7 @@ static void drop_message(struct relay_side *side, const char *why)
 static void pass_on(struct relay_side *side)
 {
 	struct pump *to = &side->other->pump;
-	struct afbsc_text text = station_text(to, &side->converter);
+	struct bsc_send_options text = station_text(to, &side->converter);
 	bool taken;
 
 	text.heading = side->heading;
@@ -47,7 +47,7 @@ static void review(struct relay_side *side)
 		pump_gate(&side->pump, pump_is_full(to) ? BSC_GATE_WAIT : BSC_GATE_OPEN);
 }
 
-static void take_block(const struct afbsc_record *record, const uint8_t *data, void *arg)
+static void take_block(const struct bsc_record *record, const uint8_t *data, void *arg)
 {
 	struct relay_side *side = arg;
 

@@ -147,7 +147,7 @@ static void drop_packet(struct packets *p, const char *why)
 static void send_packet(struct packets *p)
 {
 	const struct serial_settings *settings = p->settings;
-	struct afbsc_text text = station_text(&p->pump, &p->to_line);
+	struct bsc_send_options text = station_text(&p->pump, &p->to_line);
 	uint8_t packet[SERIAL_PACKET_MAX];
 	struct packet_header header = take_packet(p->backlog, packet);
 	bool strip = settings->delimiter_strip && packet[header.len - 1] == settings->delimiter;
@@ -402,7 +402,7 @@ static void port_changed(void *arg)
 	review(p);
 }
 
-static void line_record(const struct afbsc_record *record, const uint8_t *data, void *arg)
+static void line_record(const struct bsc_record *record, const uint8_t *data, void *arg)
 {
 	struct packets *p = arg;
 	const struct serial_settings *settings = p->settings;

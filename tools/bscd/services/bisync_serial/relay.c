@@ -24,7 +24,7 @@ void relay_fail(struct relay_side *side, const char *why)
 	buffer_clear(side->text);
 }
 
-bool relay_pass(struct relay_side *side, const struct afbsc_text *text)
+bool relay_pass(struct relay_side *side, const struct bsc_send_options *text)
 {
 	struct pump *to = &side->other->pump;
 	int err = pump_send_buffer(to, side->text, evbuffer_get_length(side->text), text,

@@ -66,7 +66,7 @@ static inline const struct bsc_params *relay_params(const struct relay_side *sid
 /* Drops @side->text, and logs and counts it as having failed to reach the other side. */
 void relay_fail(struct relay_side *side, const char *why);
 /* Sends and empties @side->text. Returns whether the other side took it. */
-bool relay_pass(struct relay_side *side, const struct afbsc_text *text);
+bool relay_pass(struct relay_side *side, const struct bsc_send_options *text);
 /* Notes the outcome of a message that was sent on @side's pump, and logs it if it failed. */
 void relay_outcome(const struct pump_outcome *outcome, void *side);
 

@@ -140,7 +140,7 @@ static enum bisync_frame_type translate(struct relay_side *side, enum bisync_fra
 	return type;
 }
 
-static void take_frame(const struct afbsc_record *record, const uint8_t *data, void *arg)
+static void take_frame(const struct bsc_record *record, const uint8_t *data, void *arg)
 {
 	struct relay_side *side = arg, *other = side->other;
 	struct bisync_frame frame = frame_classify(&side->pump, data, record->len);

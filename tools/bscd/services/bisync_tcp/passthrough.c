@@ -53,7 +53,7 @@ static void take_unconnected(struct tcp_converter *tcp, enum bisync_frame_type t
 	}
 }
 
-static void take_frame(struct tcp_converter *tcp, const struct afbsc_record *record,
+static void take_frame(struct tcp_converter *tcp, const struct bsc_record *record,
 		       const uint8_t *data)
 {
 	struct bisync_frame frame = frame_classify(&tcp->pump, data, record->len);

@@ -90,7 +90,7 @@ static void line_changed(void *arg)
 	tcp_review(tcp);
 }
 
-static void line_record(const struct afbsc_record *record, const uint8_t *data, void *arg)
+static void line_record(const struct bsc_record *record, const uint8_t *data, void *arg)
 {
 	struct tcp_converter *tcp = arg;
 

@@ -127,7 +127,7 @@ static uint64_t arrival_time(struct tcp_converter *tcp, size_t len)
 }
 
 void tcp_send(struct tcp_converter *tcp, struct evbuffer *data, size_t len,
-	      const struct afbsc_text *text)
+	      const struct bsc_send_options *text)
 {
 	int err = pump_send_buffer(&tcp->pump, data, len, text, arrival_time(tcp, len));
 

@@ -94,7 +94,7 @@ struct tcp_converter;
  * @ended: the connection is over. Ends any transfer on the line, and forgets it.
  */
 struct tcp_traffic {
-	void (*record)(struct tcp_converter *tcp, const struct afbsc_record *record,
+	void (*record)(struct tcp_converter *tcp, const struct bsc_record *record,
 		       const uint8_t *data);
 	void (*event)(struct tcp_converter *tcp, const struct bsc_event *event);
 	void (*opened)(struct tcp_converter *tcp);
@@ -238,7 +238,7 @@ bool tcp_needs_line(struct tcp_converter *tcp);
 bool tcp_may_send(const struct tcp_converter *tcp);
 /* Moves the first @len bytes of @data to the line, as one message or frame. */
 void tcp_send(struct tcp_converter *tcp, struct evbuffer *data, size_t len,
-	      const struct afbsc_text *text);
+	      const struct bsc_send_options *text);
 /* Sends all of @data to the peer. */
 void tcp_write(struct tcp_converter *tcp, struct evbuffer *data);
 /*

@@ -81,7 +81,7 @@ static void drop_early_text(struct tcp_converter *tcp)
  * follows DISC before we can close the gate. With open = auto, the block then waits for the next
  * connection.
  */
-static void take_block(struct tcp_converter *tcp, const struct afbsc_record *record,
+static void take_block(struct tcp_converter *tcp, const struct bsc_record *record,
 		       const uint8_t *data)
 {
 	uint32_t limit = tcp->pump.line->params.max_message, length;
@@ -200,7 +200,7 @@ static ssize_t next_message(struct tcp_converter *tcp)
 
 static void transfer(struct tcp_converter *tcp)
 {
-	struct afbsc_text text = station_text(&tcp->pump, &tcp->to_line);
+	struct bsc_send_options text = station_text(&tcp->pump, &tcp->to_line);
 	ssize_t len = 0;
 
 	settle_block(tcp);

@@ -107,7 +107,7 @@ static void deliver(struct gateway *gw, struct message *message, struct pump_tic
 	route_update_gate(gw);
 }
 
-void to_tcp_record(const struct afbsc_record *record, const uint8_t *data, void *gateway)
+void to_tcp_record(const struct bsc_record *record, const uint8_t *data, void *gateway)
 {
 	struct gateway *gw = gateway;
 	struct message *message = message_adopt(pump_keep_record(&gw->pump), record->len);

@@ -10,7 +10,7 @@
 			 BSC_EVENT_BIT(BSC_EVENT_DUPLICATE))
 
 /* These two are callbacks of the pump. */
-void to_tcp_record(const struct afbsc_record *record, const uint8_t *data, void *gateway);
+void to_tcp_record(const struct bsc_record *record, const uint8_t *data, void *gateway);
 void to_tcp_event(const struct bsc_event *event, void *gateway);
 
 /* Completes the deliveries that the peer's TCP has acknowledged. */
