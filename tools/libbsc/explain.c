@@ -16,8 +16,11 @@ static const struct meaning general[] = {
 	{}
 };
 
-static __thread char written[EXPLANATION_MAX];
-static const __thread char *latest = "no call has failed";
+/* @text is a constant, or else points to @written. */
+static __thread struct {
+	const char *text;
+	char written[EXPLANATION_MAX];
+} latest = { "no call has failed" };
 
 int explain(int err, const char *format, ...)
 {
@@ -27,7 +30,7 @@ int explain(int err, const char *format, ...)
 	va_start(arguments, format);
 	vsnprintf(text, sizeof(text), format, arguments);
 	va_end(arguments);
-	latest = escape(written, sizeof(written), text, strlen(text));
+	latest.text = escape(latest.written, sizeof(latest.written), text, strlen(text));
 	return err;
 }
 
@@ -41,13 +44,13 @@ static const char *look_up(const struct meaning *meaning, int error)
 
 int explain_from(const struct meaning *meanings, int err)
 {
-	latest = look_up(meanings, -err) ?: look_up(general, -err);
-	return latest ? err : explain(err, "%s", strerror(-err));
+	latest.text = look_up(meanings, -err) ?: look_up(general, -err);
+	return latest.text ? err : explain(err, "%s", strerror(-err));
 }
 
 const char *bsc_error(void)
 {
-	return latest;
+	return latest.text;
 }
 
 const char *bsc_version(void)
