@@ -84,6 +84,12 @@ $(foreach n,$(UNIT_TESTS),$(eval \
 
 -include $(sort $(DEPENDENCIES))
 
+# A library's pkg-config file is remade each time, since it holds the folders given to this run.
+$(BUILD)/%.pc: FORCE
+	@mkdir -p $(@D)
+	$(Q)sed -e 's|@LIBDIR@|$(LIBDIR)|' -e 's|@INCLUDEDIR@|$(INCLUDEDIR)|' \
+		-e 's|@VERSION@|$(VERSION)|' tools/$*/$*.pc.in >$@
+
 MAN_PAGES := $(patsubst Documentation/%.rst,$(BUILD)/%,$(wildcard Documentation/man/*.[1-8].rst))
 # The modules and tools build without docutils; the pages are then left out.
 RST2MAN := $(shell command -v rst2man)
