@@ -219,6 +219,11 @@ const char *connection_peer(const struct connection *conn)
 	return conn->asked ? "passive" : "active";
 }
 
+const char *connection_strerror(const struct connection *conn, int err)
+{
+	return "it failed";
+}
+
 struct evbuffer *connection_input(struct connection *conn)
 {
 	return conn->input;
@@ -247,12 +252,12 @@ size_t connection_unsent(const struct connection *conn)
 	return conn->written - conn->sent;
 }
 
-bool connection_hung_up(const struct connection *conn)
+bool connection_hung_up(struct connection *conn)
 {
 	return conn->hung_up;
 }
 
-size_t connection_unread(const struct connection *conn)
+size_t connection_unread(struct connection *conn)
 {
 	return 0;
 }

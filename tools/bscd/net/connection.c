@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <errno.h>
 #include <linux/net_tstamp.h>
-#include <linux/sockios.h>
 #include <linux/tcp.h>
-#include <poll.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/ioctl.h>
+#include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -15,6 +13,7 @@
 #include "base/loop.h"
 #include "net/address.h"
 #include "net/connection.h"
+#include "net/layer.h"
 
 /* A peer that vanished from an idle connection is noticed in a minute. */
 #define KEEPALIVE_IDLE_S	30
@@ -28,32 +27,36 @@
 
 /**
  * struct connection - see connection.h
+ * @layer: the top of the layers through which its bytes pass
+ * @fetch: reads what a layer holds already, for which the socket wakes no event
  * @poll: reports a failed write, and looks for what wakes no event: an
  *	acknowledgement or an error while nothing is being read
  * @linger: limits the time that closing may take
  * @probe: looks for the answer to connection_probe()
  * @probed_at: when that was called
  * @segments: how many segments had come from the peer by then
- * @sent: bytes handed to the kernel
  * @awaited: the position of connection_await_ack(), while @awaiting
  * @err: the first failure
  * @stamping: SO_TIMESTAMPING is on, so acknowledgements wake the socket through its error queue
  * @over: the owner has been told of the end
+ * @parting: the layer waits for room to tell the peer of our close
  * @grouped: @group links it into a group
  * @busy: a callback is running, so freeing must wait
  */
 struct connection {
 	LIST_ENTRY(connection) group;
 	int fd;
+	struct layer *layer;
 	struct event readable, writable;
-	struct timer poll, linger, probe;
+	struct timer fetch, poll, linger, probe;
 	struct evbuffer *input, *output;
 	const struct connection_ops *ops;
 	void *arg;
-	uint64_t read, sent, awaited, probed_at;
+	uint64_t read, awaited, probed_at;
 	uint32_t ack_poll_ms, segments;
 	int err;
-	bool paused, finished, awaiting, stamping, resets, over, lingering, grouped, busy, freed;
+	bool paused, finished, awaiting, stamping, resets, over, lingering, parting;
+	bool grouped, busy, freed;
 	char peer[PEER_TEXT_MAX];
 };
 
@@ -91,6 +94,7 @@ static void destroy(struct connection *conn)
 	if (!conn->freed) {
 		event_del(&conn->readable);
 		event_del(&conn->writable);
+		timer_stop(&conn->fetch);
 		timer_stop(&conn->poll);
 		timer_stop(&conn->linger);
 		timer_stop(&conn->probe);
@@ -103,6 +107,7 @@ static void destroy(struct connection *conn)
 	}
 	if (conn->busy)
 		return;
+	conn->layer->ops->free(conn->layer);
 	evbuffer_free(conn->input);
 	evbuffer_free(conn->output);
 	free(conn);
@@ -114,7 +119,10 @@ static void update_events(struct connection *conn)
 	bool reading = conn->ops && !conn->paused && !conn->finished;
 
 	loop_watch(&conn->readable, alive && reading);
-	loop_watch(&conn->writable, alive && conn->ops && connection_unsent(conn));
+	loop_watch(&conn->writable,
+		   alive && conn->ops && (connection_unsent(conn) || conn->parting));
+	if (alive && reading && conn->layer->pending && !timer_running(&conn->fetch))
+		timer_start(&conn->fetch, 0);
 	if (conn->over || !conn->ops)
 		timer_stop(&conn->poll);
 	else if (conn->err)
@@ -131,20 +139,15 @@ static void note_error(struct connection *conn, int err)
 
 static void send_output(struct connection *conn)
 {
-	int len;
-
-	if (conn->err || !connection_unsent(conn))
-		return;
-	len = evbuffer_write(conn->output, conn->fd);
-	if (len < 0)
-		note_error(conn, errno);
-	else
-		conn->sent += len;
+	if (!conn->err && connection_unsent(conn))
+		note_error(conn, -conn->layer->ops->write(conn->layer, conn->output));
 }
 
 static void end(struct connection *conn, int err)
 {
 	conn->over = true;
+	if (err && conn->layer->ops->failed)
+		err = conn->layer->ops->failed(conn->layer, err);
 	conn->ops->closed(conn, err, conn->arg);
 }
 
@@ -167,10 +170,10 @@ static void check_ack(struct connection *conn)
 static void receive(struct connection *conn)
 {
 	char data[CONNECTION_READ_MAX];
-	ssize_t len = read(conn->fd, data, sizeof(data));
+	ssize_t len = conn->layer->ops->read(conn->layer, data, sizeof(data));
 
 	if (len < 0) {
-		note_error(conn, errno);
+		note_error(conn, -len);
 	} else if (!len) {
 		conn->finished = true;
 		if (conn->ops->finished)
@@ -192,7 +195,7 @@ static void serve(evutil_socket_t fd, short what, void *arg)
 
 	conn->busy = true;
 	check_ack(conn);
-	if (!conn->freed && (what & EV_WRITE) && connection_unsent(conn)) {
+	if (!conn->freed && (what & EV_WRITE) && (connection_unsent(conn) || conn->parting)) {
 		send_output(conn);
 		if (!connection_unsent(conn) && conn->ops->drained)
 			conn->ops->drained(conn, conn->arg);
@@ -209,6 +212,14 @@ static void serve(evutil_socket_t fd, short what, void *arg)
 		destroy(conn);
 	else
 		update_events(conn);
+}
+
+static void fetch_pending(void *arg)
+{
+	struct connection *conn = arg;
+
+	if (conn->ops && !conn->over)
+		serve(conn->fd, EV_READ, conn);
 }
 
 static void fetch_error(struct connection *conn)
@@ -255,11 +266,19 @@ static void check_probe(void *arg)
 		conn->ops->present(conn, conn->arg);
 }
 
+/* Has the layer tell the peer of our close, unless that is to be a reset. Returns its result. */
+static int finish_layer(struct connection *conn)
+{
+	if (conn->resets || !conn->layer->ops->finish)
+		return 0;
+	return conn->layer->ops->finish(conn->layer);
+}
+
 static void linger_expired(void *arg)
 {
 	struct connection *conn = arg;
 
-	if (connection_unsent(conn))
+	if (connection_unsent(conn) || finish_layer(conn))
 		connection_reset(conn);
 	else
 		destroy(conn);
@@ -267,14 +286,21 @@ static void linger_expired(void *arg)
 
 struct connection *connection_new(int fd, const char *peer)
 {
+	return connection_new_layered(fd, peer, socket_layer_new(fd));
+}
+
+struct connection *connection_new_layered(int fd, const char *peer, struct layer *layer)
+{
 	struct connection *conn = zalloc(sizeof(*conn));
 
 	conn->fd = fd;
+	conn->layer = layer;
 	conn->input = must(evbuffer_new());
 	conn->output = must(evbuffer_new());
 	snprintf(conn->peer, sizeof(conn->peer), "%s", peer);
 	event_assign(&conn->readable, loop, fd, EV_READ | EV_PERSIST, serve, conn);
 	event_assign(&conn->writable, loop, fd, EV_WRITE | EV_PERSIST, serve, conn);
+	timer_init(&conn->fetch, fetch_pending, conn);
 	timer_init(&conn->poll, poll_socket, conn);
 	timer_init(&conn->linger, linger_expired, conn);
 	timer_init(&conn->probe, check_probe, conn);
@@ -298,6 +324,19 @@ void connection_discard(struct connection *conn, void *unused)
 	buffer_clear(conn->input);
 }
 
+static void part(struct connection *conn)
+{
+	int err = finish_layer(conn);
+
+	conn->parting = err == -EAGAIN;
+	if (conn->parting)
+		update_events(conn);
+	else if (err)
+		connection_reset(conn);
+	else
+		destroy(conn);
+}
+
 /*
  * Closes the socket once the peer has our last output. Closing sooner could lose that output,
  * since a socket with unread input is reset.
@@ -306,10 +345,10 @@ static void linger_step(struct connection *conn, void *unused)
 {
 	if (connection_unsent(conn))
 		return;
-	if ((conn->finished && !conn->resets) || connection_acked(conn) == conn->sent)
-		destroy(conn);
+	if ((conn->finished && !conn->resets) || connection_acked(conn) == conn->layer->sent)
+		part(conn);
 	else
-		connection_await_ack(conn, conn->sent);
+		connection_await_ack(conn, conn->layer->sent);
 }
 
 /* Input that arrives after closing causes a reset, since a FIN would imply that we took it. */
@@ -371,6 +410,11 @@ const char *connection_peer(const struct connection *conn)
 	return conn->peer;
 }
 
+const char *connection_strerror(const struct connection *conn, int err)
+{
+	return conn->layer->why ?: strerror(err);
+}
+
 struct ucred connection_credentials(const struct connection *conn)
 {
 	struct ucred credentials = { .uid = -1, .gid = -1 };
@@ -380,12 +424,19 @@ struct ucred connection_credentials(const struct connection *conn)
 	return credentials;
 }
 
-bool connection_hung_up(const struct connection *conn)
+/* To answer a question, a layer may have emptied the socket, which then wakes no event. */
+static void after_looking(struct connection *conn)
 {
-	struct pollfd socket = { .fd = conn->fd, .events = POLLRDHUP };
+	if (conn->layer->pending)
+		update_events(conn);
+}
 
-	/* POLLERR alone may be only the stamp of an acknowledgement. */
-	return poll(&socket, 1, 0) > 0 && (socket.revents & (POLLRDHUP | POLLHUP));
+bool connection_hung_up(struct connection *conn)
+{
+	bool hung_up = conn->layer->ops->hung_up(conn->layer);
+
+	after_looking(conn);
+	return hung_up;
 }
 
 void connection_probe(struct connection *conn)
@@ -473,18 +524,20 @@ size_t connection_unsent(const struct connection *conn)
 	return evbuffer_get_length(conn->output);
 }
 
-size_t connection_unread(const struct connection *conn)
+size_t connection_unread(struct connection *conn)
 {
-	int len;
+	size_t len = conn->layer->ops->unread(conn->layer);
 
-	return ioctl(conn->fd, FIONREAD, &len) ? 0 : len;
+	after_looking(conn);
+	return len;
 }
 
 size_t connection_read_rest(struct connection *conn)
 {
-	int len = evbuffer_read(conn->input, conn->fd, -1);
+	char data[CONNECTION_READ_MAX];
+	ssize_t len = conn->layer->ops->read(conn->layer, data, sizeof(data));
 
-	return len > 0 ? len : 0;
+	return len > 0 && !evbuffer_add(conn->input, data, len) ? len : 0;
 }
 
 uint64_t connection_read(const struct connection *conn)
@@ -494,16 +547,12 @@ uint64_t connection_read(const struct connection *conn)
 
 uint64_t connection_written(const struct connection *conn)
 {
-	return conn->sent + connection_unsent(conn);
+	return conn->layer->sent + connection_unsent(conn);
 }
 
 uint64_t connection_acked(const struct connection *conn)
 {
-	int unacked;
-
-	if (ioctl(conn->fd, SIOCOUTQ, &unacked) || (uint64_t)unacked > conn->sent)
-		return 0;
-	return conn->sent - unacked;
+	return conn->layer->ops->acked(conn->layer);
 }
 
 /*
@@ -544,16 +593,24 @@ void connection_join(struct connection *conn, struct connection_group *group)
 	conn->grouped = true;
 }
 
+bool connection_allowed(const struct connection *conn, const struct allow_list *allow)
+{
+	struct sockaddr_storage peer;
+	socklen_t len = sizeof(peer);
+
+	/* A socket that has no peer any more is about to end by itself. */
+	if (getpeername(conn->fd, (struct sockaddr *)&peer, &len))
+		return true;
+	return allow_match(allow, (struct sockaddr *)&peer) &&
+	       (!conn->layer->ops->admitted || conn->layer->ops->admitted(conn->layer));
+}
+
 void connection_group_enforce(struct connection_group *group, const struct allow_list *allow)
 {
 	struct connection *conn;
 
 	LIST_FOREACH(conn, group, group) {
-		struct sockaddr_storage peer;
-		socklen_t len = sizeof(peer);
-
-		if (getpeername(conn->fd, (struct sockaddr *)&peer, &len) ||
-		    allow_match(allow, (struct sockaddr *)&peer))
+		if (connection_allowed(conn, allow))
 			continue;
 		note_error(conn, EACCES);
 		update_events(conn);

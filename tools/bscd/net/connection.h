@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A connection is a TCP socket with TCP_NODELAY, keepalive, and a buffer in each direction.
+ * A connection is a TCP socket with TCP_NODELAY, keepalive, and a buffer in each direction. Its
+ * bytes pass through the layers of layer.h. Every count and position below is in the owner's
+ * bytes, and every end has the same meaning, whichever layers those are.
  *
  * Callbacks come only from the loop, never from inside a call below, and each may close the
  * connection. The owner bounds both buffers: the input by consuming it or pausing, and the output
@@ -25,6 +27,7 @@
 
 struct allow_list;
 struct connection;
+struct layer;
 
 /* A listener keeps its connections in a group, which they leave when they are freed. */
 LIST_HEAD(connection_group, connection);
@@ -51,6 +54,8 @@ struct connection_ops {
 
 /* Takes over a connected, non-blocking stream socket. Listeners and diallers call this. */
 struct connection *connection_new(int fd, const char *peer);
+/* Does the same, and also takes over the top one of the layers that have been built on it. */
+struct connection *connection_new_layered(int fd, const char *peer, struct layer *layer);
 /* Starts reading, or hands the connection to another owner. With NULL @ops, it is not served. */
 void connection_start(struct connection *conn, const struct connection_ops *ops, void *arg);
 
@@ -63,10 +68,12 @@ void connection_close_then_reset(struct connection *conn);
 void connection_reset(struct connection *conn);
 
 const char *connection_peer(const struct connection *conn);
+/* Puts the @err of @closed into words, which last as long as the connection. */
+const char *connection_strerror(const struct connection *conn, int err);
 /* Says who is at the other end of a local socket. The ids are -1 if that is not known. */
 struct ucred connection_credentials(const struct connection *conn);
 /* Returns whether the peer has closed or reset its side, even if some of its data is unread. */
-bool connection_hung_up(const struct connection *conn);
+bool connection_hung_up(struct connection *conn);
 /*
  * Finds out whether the peer has vanished, with keepalive probes that its program does not see.
  * @present or @closed follows within CONNECTION_PROBE_MS. Silence gives the error EHOSTDOWN.
@@ -92,7 +99,7 @@ void connection_write_buffer(struct connection *conn, struct evbuffer *data);
 /* Returns how many bytes of output have not been handed to the kernel yet. */
 size_t connection_unsent(const struct connection *conn);
 /* Returns how many bytes the kernel has received that have not been read into the input. */
-size_t connection_unread(const struct connection *conn);
+size_t connection_unread(struct connection *conn);
 /* For a connection that is ending, this reads more of those bytes, and returns how many. */
 size_t connection_read_rest(struct connection *conn);
 /* Returns how many bytes have been read since the connection began. */
@@ -112,7 +119,9 @@ void connection_reset_on_exit(struct connection *conn, bool on);
 void connection_set_timeout(struct connection *conn, uint32_t ms);
 
 void connection_join(struct connection *conn, struct connection_group *group);
-/* Fails with EACCES each connection whose peer @allow does not list. */
+/* Returns whether @allow lists the peer, and the layers still admit it. */
+bool connection_allowed(const struct connection *conn, const struct allow_list *allow);
+/* Fails with EACCES each connection for which connection_allowed() is false. */
 void connection_group_enforce(struct connection_group *group, const struct allow_list *allow);
 /* Empties the group, and leaves its connections open. */
 void connection_group_disband(struct connection_group *group);

@@ -294,7 +294,7 @@ static void closed(struct connection *conn, int err, void *arg)
 		tcp_fail(tcp, "the peer has stopped acknowledging data (tcp_timeout = %s)",
 			 DURATION(tcp->settings->tcp_timeout));
 	} else {
-		tcp_fail(tcp, "%s", strerror(err));
+		tcp_fail(tcp, "%s", connection_strerror(conn, err));
 	}
 	tcp_review(tcp);
 }

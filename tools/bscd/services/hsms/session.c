@@ -591,7 +591,8 @@ static void connection_ended(struct framing *framing, int err)
 {
 	struct peer *peer = peer_of(framing);
 	struct section *section = peer->session->section;
-	const char *why = err ? strerror(err) : "it closed without Separate";
+	const char *why = err ? connection_strerror(framing->conn, err) :
+				"it closed without Separate";
 
 	if (err == EACCES)
 		why = "it is no longer listed in allow";
