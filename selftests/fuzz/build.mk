@@ -33,6 +33,10 @@ ieee488-fuzz-cflags = $(BSCD_CFLAGS)
 moment-fuzz-src = tools/lib/moment.c
 moment-fuzz-cflags = -Itools
 bisync-fuzz-src = $(BISYNC_SRC)
+remote-fuzz-src = $(patsubst %,tools/lib/%.c,alloc com_port escape greeting remote_client \
+		  telnet_stream)
+remote-fuzz-cflags = -Itools
+remote-fuzz-libs = -ltelnet
 screen-fuzz-src = $(BSCD_SRC)
 screen-fuzz-cflags = $(BSCD_CFLAGS)
 screen-fuzz-libs = $(BSCD_LIBS)

@@ -11,8 +11,8 @@
 PROGRAMS += bscctl
 bscctl-src += $(wildcard tools/bscctl/*.c tools/bscctl/*/*.c) $(LIB_SRC) $(BISYNC_GRAMMAR) \
 	      net/bsc/secs1/block.c $(APPLIANCE_SRC) $(journal-reader-$(JOURNAL))
-bscctl-cflags += $(LIB_CFLAGS) -Itools/bscctl
-bscctl-libs += $(LIB_LIBS) $(journal-libs-$(JOURNAL))
+bscctl-cflags += $(LIB_CFLAGS) -Itools/bscctl -pthread
+bscctl-libs += $(LIB_LIBS) $(journal-libs-$(JOURNAL)) -pthread
 bscctl-deps += $(BUILD)/services
 bscctl-install = $(BINDIR)
 DATA += tools/bscctl/completion/bscctl:$(DATADIR)/bash-completion/completions

@@ -6,4 +6,4 @@ BISYNC_GRAMMAR = $(patsubst %,net/bsc/bisync/%.c,alphabet bcc buffer encoder par
 SML_SRC = $(wildcard tools/lib/sml*.c tools/lib/textcode*.c) \
 	  $(patsubst %,tools/lib/%.c,alloc charset secs_item textfile)
 LIB_CFLAGS = -Itools
-LIB_LIBS = -lmnl -ljansson
+LIB_LIBS = -lmnl -ljansson -ltelnet

@@ -239,6 +239,26 @@ json_t *diagnose_line(const struct link_info *link, const json_t *modem, const j
 	return e.findings;
 }
 
+static bool is_excused(const json_t *finding, const json_t *used)
+{
+	static const char *const damage[] = {
+		"bad_checks", "gaps", "naks_received", "garbage", "noisy",
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(damage) && get_flag(used, "wrong_scheme"); i++)
+		if (!strcmp(get_text(finding, "cause"), damage[i]))
+			return true;
+	return false;
+}
+
+json_t *diagnosis_excuse_cable(json_t *findings, const json_t *used)
+{
+	for (size_t i = json_array_size(findings); i--;)
+		if (is_excused(json_array_get(findings, i), used))
+			json_array_remove(findings, i);
+	return findings;
+}
+
 bool diagnosis_needs_modem(const struct link_info *link)
 {
 	struct evidence e = { .link = link };
@@ -314,9 +334,13 @@ static bool has_word(const json_t *words, const json_t *word)
 	return false;
 }
 
-/* Adds the cause of each trouble of @owner. With a @station, other stations' are left out. */
-static void add_causes(json_t *causes, const json_t *owner, const char *station)
+/*
+ * Adds the cause of each trouble of @owner. For a line, @used is the section's report on it. If
+ * that names a station, other stations' troubles are left out.
+ */
+static void add_causes(json_t *causes, const json_t *owner, const json_t *used)
 {
+	const char *station = get_text(used, "station");
 	const json_t *finding;
 	size_t i;
 
@@ -324,7 +348,7 @@ static void add_causes(json_t *causes, const json_t *owner, const char *station)
 		const char *about = get_text(finding, "station");
 		json_t *cause = json_object_get(finding, "cause");
 
-		if (*station && *about && strcmp(station, about))
+		if ((*station && *about && strcmp(station, about)) || is_excused(finding, used))
 			continue;
 		if (get_flag(finding, "trouble") && !has_word(causes, cause))
 			json_array_append(causes, cause);
@@ -337,10 +361,10 @@ json_t *diagnosis_causes(const json_t *section, const json_t *lines)
 	const json_t *used, *line;
 	size_t i, j;
 
-	add_causes(causes, section, "");
+	add_causes(causes, section, NULL);
 	json_array_foreach(json_object_get(section, "lines"), i, used)
 		json_array_foreach(lines, j, line)
 			if (get_number(line, "ifindex") == get_number(used, "ifindex"))
-				add_causes(causes, line, get_text(used, "station"));
+				add_causes(causes, line, used);
 	return causes;
 }

@@ -22,6 +22,12 @@
 json_t *diagnose_line(const struct link_info *link, const json_t *modem, const json_t *stations);
 json_t *diagnose_section(const json_t *section);
 
+/*
+ * Telnet on a tcp: port damages blocks just as a bad cable does. If @used, a section's report on a
+ * line, says that its scheme is wrong, this removes such findings from @findings. Returns those.
+ */
+json_t *diagnosis_excuse_cable(json_t *findings, const json_t *used);
+
 /* Returns whether the modem lines could change the cause of a trouble that @link has. */
 bool diagnosis_needs_modem(const struct link_info *link);
 

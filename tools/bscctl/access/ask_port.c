@@ -19,6 +19,8 @@ static void release_port(void)
 {
 	uint64_t deadline = now_ms() + DRAIN_MS;
 
+	if (raw_port_loss(&port))
+		warning("lost %s: %s", port.path, raw_port_loss(&port));
 	while (tty_unsent(port.fd) && now_ms() < deadline)
 		usleep(DRAIN_STEP_US);
 	usleep(1000 * raw_port_time(&port, HELD_CHARACTERS));
@@ -28,21 +30,23 @@ static void release_port(void)
 
 static bool reaches(const struct question *question)
 {
-	return strchr(question->target, '/');
+	return names_port(question->target);
 }
 
 static void attach_and_send(const struct question *question, struct message *reply)
 {
 	char name[IF_NAMESIZE], why[256];
 	struct link_info link;
+	const char *refusal;
 	int ifindex;
 
 	catch_interrupts();
 	raw_port_open(&port, question->target);
 	port.baud = question->baud;
 	atexit(release_port);
-	if (tty_setup(port.fd, question->baud, question->format, why, sizeof(why)))
-		fail(EXIT_UNAVAILABLE, "%s: %s", port.path, why);
+	refusal = raw_port_set_format(&port, question->baud, question->format);
+	if (refusal)
+		fail(EXIT_UNAVAILABLE, "%s: %s", port.path, refusal);
 
 	snprintf(name, sizeof(name), "ask%d", getpid());
 	ifindex = discipline_attach(port.fd, name, &question->params, why, sizeof(why));
@@ -51,6 +55,8 @@ static void attach_and_send(const struct question *question, struct message *rep
 	find_line(name, &link);
 	/* The user knows the line by its port, so messages call it that. */
 	memcpy(link.name, link.tty, sizeof(link.name) - 1);
+	if (port.remote)
+		snprintf(link.name, sizeof(link.name), "the remote port");
 	ask_on_line(&link, question, reply);
 }
 

@@ -2,11 +2,13 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 #include <linux/tty.h>
 
 #include "access/raw_port.h"
+#include "access/remote_port.h"
 #include "libbsc/tty_lock.h"
 #include "ui/command.h"
 #include "ui/wait.h"
@@ -40,11 +42,21 @@ static void release_locks(void)
 		tty_lock_release(&locks[--lock_count]);
 }
 
+bool names_port(const char *word)
+{
+	return strchr(word, '/') || remote_name_split(word, NULL);
+}
+
 static void open_port(struct raw_port *port, const char *path, int access)
 {
 	struct tty_lock *lock;
 	int ldisc;
 
+	if (remote_name_split(path, NULL)) {
+		*port = (struct raw_port){ .path = path };
+		port->remote = remote_port_open(path, access == O_RDONLY, &port->fd);
+		return;
+	}
 	if (lock_count == PORTS_MAX)
 		fail(EXIT_USAGE, "at most %d ports can be used at once", PORTS_MAX);
 	if (!lock_count)
@@ -72,6 +84,8 @@ void raw_port_open(struct raw_port *port, const char *path)
 void raw_port_open_silent(struct raw_port *port, const char *path)
 {
 	open_port(port, path, O_RDONLY);
+	if (port->remote)
+		return;
 	/* A tty transmits of its own accord to echo, and to send XOFF when its buffer is full. */
 	port->saved.c_lflag &= ~(ECHO | ECHONL);
 	port->saved.c_iflag &= ~IXOFF;
@@ -85,15 +99,32 @@ void raw_port_open_silent(struct raw_port *port, const char *path)
 void raw_port_close(struct raw_port *port)
 {
 	/* TCSETSF2 waits for the output to drain. It will, since flow control is off. */
-	ioctl(port->fd, TCSETSF2, &port->saved);
+	if (port->remote)
+		remote_port_close(port->remote);
+	else
+		ioctl(port->fd, TCSETSF2, &port->saved);
 	close(port->fd);
+}
+
+bool raw_port_is_settable(const struct raw_port *port)
+{
+	return !port->remote || remote_port_is_settable(port->remote);
+}
+
+const char *raw_port_set_format(struct raw_port *port, uint32_t baud, struct tty_format format)
+{
+	if (port->remote ? !remote_port_set(port->remote, baud, format, why, sizeof(why)) :
+			   tty_setup(port->fd, baud, format, why, sizeof(why)))
+		return why;
+	port->baud = baud;
+	return NULL;
 }
 
 const char *raw_port_set(struct raw_port *port, uint32_t baud, struct tty_format format)
 {
 	struct termios2 mode;
 
-	if (tty_setup(port->fd, baud, format, why, sizeof(why)))
+	if (raw_port_set_format(port, baud, format))
 		return why;
 	/*
 	 * Characters from a slower sender can look like breaks, so have breaks marked as damaged
@@ -103,9 +134,38 @@ const char *raw_port_set(struct raw_port *port, uint32_t baud, struct tty_format
 		mode.c_iflag = INPCK | PARMRK;
 		ioctl(port->fd, TCSETSF2, &mode);
 	}
-	port->baud = baud;
 	port->mark = 0;
 	return NULL;
+}
+
+int raw_port_get_modem(const struct raw_port *port)
+{
+	int bits;
+
+	if (port->remote)
+		return remote_port_get_modem(port->remote);
+	return ioctl(port->fd, TIOCMGET, &bits) ? -errno : bits;
+}
+
+void raw_port_set_modem(struct raw_port *port, int bits, bool high)
+{
+	if (port->remote)
+		remote_port_set_modem(port->remote, bits, high);
+	else
+		tty_modem_set(port->fd, bits, high);
+}
+
+const char *raw_port_loss(const struct raw_port *port)
+{
+	return port->remote ? remote_port_loss(port->remote) : NULL;
+}
+
+static void fail_if_lost(const struct raw_port *port)
+{
+	const char *loss = raw_port_loss(port);
+
+	if (loss)
+		fail(EXIT_FAILED, "lost %s: %s", port->path, loss);
 }
 
 uint64_t raw_port_time(const struct raw_port *port, size_t len)
@@ -119,11 +179,13 @@ void raw_port_write(struct raw_port *port, const void *data, size_t len)
 
 	for (size_t done = 0; done < len && !interrupted();) {
 		ssize_t written = write(port->fd, (const char *)data + done, len - done);
+		int err = errno;
 
+		fail_if_lost(port);
 		if (written >= 0)
 			done += written;
-		else if (errno != EAGAIN || now_ms() >= deadline)
-			fail(EXIT_FAILED, "cannot write to %s: %m", port->path);
+		else if (err != EAGAIN || now_ms() >= deadline)
+			fail(EXIT_FAILED, "cannot write to %s: %s", port->path, strerror(err));
 		else
 			wait_for(port->fd, POLLOUT, deadline);
 	}
@@ -137,8 +199,10 @@ bool raw_port_read(struct raw_port *port, struct heard *heard, uint64_t deadline
 	if (heard->len == sizeof(heard->data) || !wait_for(port->fd, POLLIN, deadline))
 		return false;
 	len = read(port->fd, bytes, sizeof(heard->data) - heard->len);
-	if (!len || (len < 0 && errno != EAGAIN))
+	if (!len || (len < 0 && errno != EAGAIN)) {
+		fail_if_lost(port);
 		fail(EXIT_FAILED, "%s has gone", port->path);
+	}
 	for (ssize_t i = 0; i < len; i++) {
 		enum tty_byte kind = tty_unmark(&port->mark, bytes[i]);
 

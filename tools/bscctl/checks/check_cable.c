@@ -9,6 +9,8 @@
 /* A USB adapter may delay the data by this much. */
 #define LATENCY_MS	1000
 #define SIGNAL_MS	300
+/* A terminal server may look at its modem lines only once a second, as ser2net does. */
+#define REMOTE_SIGNAL_MS 2500
 #define SIGNAL_STEP_MS	10
 
 static void check_data(json_t *checks, const struct test_settings *settings, struct raw_port *from,
@@ -42,15 +44,15 @@ static void check_data(json_t *checks, const struct test_settings *settings, str
 /* Raises or lowers the modem line @output, and returns which of @inputs follow it. */
 static int drive(struct raw_port *from, int output, bool up, struct raw_port *to, int inputs)
 {
-	uint64_t deadline = now_ms() + SIGNAL_MS;
-	int bits = 0, following;
+	uint64_t deadline = now_ms() + (from->remote || to->remote ? REMOTE_SIGNAL_MS : SIGNAL_MS);
+	int bits, following;
 
-	ioctl(from->fd, up ? TIOCMBIS : TIOCMBIC, &output);
+	raw_port_set_modem(from, output, up);
 	do {
 		wait_for(-1, 0, now_ms() + SIGNAL_STEP_MS);
-		ioctl(to->fd, TIOCMGET, &bits);
+		bits = max(raw_port_get_modem(to), 0);
 		following = (up ? bits : ~bits) & inputs;
-	} while (following != inputs && now_ms() < deadline);
+	} while (following != inputs && now_ms() < deadline && !interrupted());
 	return following;
 }
 
@@ -64,9 +66,8 @@ static void check_signals(json_t *checks, struct raw_port *from, struct raw_port
 		{ "dsr", "DTR to DSR", TIOCM_DTR, TIOCM_DSR },
 		{ "dcd", "DTR to DCD", TIOCM_DTR, TIOCM_CAR },
 	};
-	int bits;
 
-	if (ioctl(from->fd, TIOCMGET, &bits) || ioctl(to->fd, TIOCMGET, &bits))
+	if (raw_port_get_modem(from) < 0 || raw_port_get_modem(to) < 0)
 		return;
 	for (size_t i = 0; i < ARRAY_SIZE(wires); i++) {
 		bool fell = drive(from, wires[i].output, false, to, wires[i].input);
@@ -90,6 +91,9 @@ void check_cable(json_t *checks, const struct test_settings *settings, const cha
 
 		if (why)
 			fail(EXIT_UNAVAILABLE, "%s: %s", ports[i].path, why);
+		if (!raw_port_is_settable(&ports[i]))
+			add_check(checks, "speed", false, false, "%s: %s", ports[i].path,
+				  "the speed is the server's own, and no modem line can be tried");
 	}
 	for (int i = 0; i < count && !interrupted(); i++) {
 		check_data(checks, settings, &ports[i], &ports[count - 1 - i]);

@@ -171,7 +171,8 @@ const struct command ask_command = {
 	.help = "Usage: bscctl ask [OPTION]... NAME|TTY [MESSAGE|FILE]\n"
 		"Sends one message, from the arguments, FILE or standard input, and shows its\n"
 		"reply. NAME is a section of a running bscd, whose host carries on; or an\n"
-		"interface. With no host, other messages are refused, and the tool keeps them.\n\n"
+		"interface. With no host, other messages are refused, and the tool keeps them.\n"
+		REMOTE_HELP "\n"
 		"  -d, --device-id N  the equipment's device id (the section's, or 0)\n"
 		"  -t, --timeout TIME how long to wait for the reply (the section's line_t3, or 45s)\n"
 		CHARSET_HELP

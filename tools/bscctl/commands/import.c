@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "appliance/configuration.h"
+#include "lib/remote_name.h"
 #include "ui/command.h"
 #include "ui/input.h"
 
@@ -17,9 +18,10 @@ struct ttys {
 
 static void add_tty(struct ttys *ttys, const char *name)
 {
-	if ((*name != '/' && strncmp(name, "tcp:", 4)) || strlen(name) > CONFIGURATION_TTY_MAX)
+	if ((*name != '/' && !remote_name_split(name, NULL)) ||
+	    strlen(name) > CONFIGURATION_TTY_MAX)
 		fail(EXIT_USAGE, "--tty must be a path of up to %d bytes, such as %s, not \"%s\"",
-		     CONFIGURATION_TTY_MAX, "/dev/ttyS0, or tcp:HOST:PORT", name);
+		     CONFIGURATION_TTY_MAX, "/dev/ttyS0, or " REMOTE_NAME_FORMS, name);
 	if (ttys->count == TTYS_MAX)
 		fail(EXIT_USAGE, "no appliance has more than %d ports", TTYS_MAX);
 	if (ttys->count && !strcmp(name, ttys->names[0]))

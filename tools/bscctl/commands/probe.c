@@ -43,6 +43,7 @@ struct probe {
 	struct raw_port port;
 	struct tty_format format;
 	bool may_send, json;
+	bool speed_unknown;	/* the port keeps its own speed, and the user has not named it */
 	uint32_t timeout;
 	uint32_t speeds[SPEEDS_MAX];
 	size_t speed_count;
@@ -163,7 +164,8 @@ static void print_try(const json_t *try)
 	const json_t *name;
 	size_t i;
 
-	printf("%7lld bit/s: ", get_number(try, "baud"));
+	if (get_number(try, "baud"))
+		printf("%7lld bit/s: ", get_number(try, "baud"));
 	json_array_foreach(json_object_get(try, "sent"), i, name)
 		printf("%s%s", i ? ", " : "bid as ", json_string_value(name));
 	fputs(i ? "; " : "", stdout);
@@ -185,11 +187,15 @@ static void try_speed(struct probe *probe, uint32_t baud)
 		ask_at_speed(probe, sent);
 	else if (!why)
 		listen_at_speed(probe);
-	if (probe->found)
+	if (!probe->obstacle && raw_port_loss(&probe->port))
+		probe->obstacle = "the connection to the terminal server has failed";
+	if (probe->found && !probe->speed_unknown)
 		set(probe->found, "baud", json_integer(baud));
 
-	try = json_pack("{si,so,si,si,ss?}", "baud", baud, "sent", sent, "heard",
-			(int)probe->heard.len, "damaged", (int)probe->heard.damaged, "error", why);
+	try = json_pack("{so?,so,si,si,ss?}",
+			"baud", probe->speed_unknown ? NULL : json_integer(baud), "sent", sent,
+			"heard", (int)probe->heard.len, "damaged", (int)probe->heard.damaged,
+			"error", why);
 	if (!probe->json)
 		print_try(try);
 	json_array_append_new(probe->tried, try);
@@ -200,8 +206,12 @@ static void print_settings(json_t *found)
 	const char *key;
 	json_t *value;
 
-	printf("%sFound %s at %lld bit/s.%s The settings for this end:\n", colour(GREEN),
-	       get_text(found, "protocol"), get_number(found, "baud"), colour(PLAIN));
+	printf("%sFound %s at ", colour(GREEN), get_text(found, "protocol"));
+	if (get_number(found, "baud"))
+		printf("%lld bit/s", get_number(found, "baud"));
+	else
+		fputs("the server's speed", stdout);
+	printf(".%s The settings for this end:\n", colour(PLAIN));
 	json_object_foreach(found, key, value)
 		if (json_is_string(value))
 			printf("  %s = %s\n", key, json_string_value(value));
@@ -227,6 +237,22 @@ static int conclude(struct probe *probe)
 	return why ? EXIT_FAILED : EXIT_OK;
 }
 
+/* With tcp: and telnet: there is only the server's own speed to try. */
+static void choose_speeds(struct probe *probe)
+{
+	bool settable = raw_port_is_settable(&probe->port);
+
+	if (!settable && probe->speed_count > 1)
+		fail(EXIT_USAGE, "only rfc2217: can change a remote port's speed");
+	if (probe->speed_count)
+		return;
+	memcpy(probe->speeds, usual_speeds, sizeof(usual_speeds));
+	probe->speed_count = settable ? ARRAY_SIZE(usual_speeds) : 1;
+	probe->speed_unknown = !settable;
+	if (!settable)
+		warning("trying only the speed that is set on the server; rfc2217: can try others");
+}
+
 static int run(int argc, char **argv)
 {
 	struct probe probe = { .format = TTY_FORMAT_8N1 };
@@ -245,13 +271,10 @@ static int run(int argc, char **argv)
 			probe.timeout = option_time();
 	}
 	need_operands(argc, argv, 1, 1, "a port's path");
-	if (!probe.speed_count) {
-		memcpy(probe.speeds, usual_speeds, sizeof(usual_speeds));
-		probe.speed_count = ARRAY_SIZE(usual_speeds);
-	}
 
 	catch_interrupts();
 	raw_port_open(&probe.port, argv[optind]);
+	choose_speeds(&probe);
 	if (!probe.json)
 		puts(probe.may_send ? "Asking at each speed." :
 		     "Listening only. Make the far end send, for instance by putting it on line.");
@@ -269,7 +292,8 @@ const struct command probe_command = {
 	.summary = "Find the speed and protocol of unknown equipment",
 	.help = "Usage: bscctl probe [OPTION]... TTY\n"
 		"Finds the speed and protocol of what is on a port, and says what it tried.\n"
-		"It only listens, unless --send is given. The port must not be in use.\n\n"
+		"It only listens, unless --send is given. The port must not be in use.\n"
+		REMOTE_HELP "\n"
 		"  -s, --send         also send bids; never a message\n"
 		"  -B, --baud N       try only this speed; may be repeated\n"
 		FORMAT_HELP
@@ -278,7 +302,8 @@ const struct command probe_command = {
 		"  -j, --json         one JSON object\n\n"
 		"Examples:\n"
 		"  bscctl probe /dev/ttyUSB0\n"
-		"  bscctl probe --send /dev/ttyUSB0\n",
+		"  bscctl probe --send /dev/ttyUSB0\n"
+		"  bscctl probe --send rfc2217:192.0.2.40:4001\n",
 	.options = (const struct option[]){
 		{ "send", no_argument, NULL, 's' },
 		{ "baud", required_argument, NULL, 'B' },

@@ -74,11 +74,11 @@ static uint64_t steady_time(const struct sniff *sniff)
 }
 
 /* Stops listening. What has been learnt is still printed. */
-static void stop(struct sniff *sniff, const char *what, const char *path, int error)
+static void stop(struct sniff *sniff, const char *what, const char *path, const char *why)
 {
 	char text[512];
 
-	snprintf(text, sizeof(text), "cannot %s %s: %s", what, path, strerror(error));
+	snprintf(text, sizeof(text), "cannot %s %s: %s", what, path, why);
 	if (!sniff->failure)
 		sniff->failure = safe_string(text);
 }
@@ -89,7 +89,7 @@ static void show(const struct packet *packet, void *arg)
 
 	if (sniff->capture && !frame_view_is_full(&sniff->view) &&
 	    !capture_write_packet(sniff->capture, packet))
-		stop(sniff, "write", sniff->capture_path, errno);
+		stop(sniff, "write", sniff->capture_path, strerror(errno));
 	frame_view_show(&sniff->view, packet, NULL);
 }
 
@@ -155,9 +155,10 @@ static size_t drain_port(struct sniff *sniff, const struct raw_port *port, uint8
 
 	while (len < READ_MAX) {
 		ssize_t got = read(port->fd, bytes + len, READ_MAX - len);
+		int err = got ? errno : ENODEV;
 
-		if (!got || (got < 0 && errno != EAGAIN))
-			stop(sniff, "read", port->path, got ? errno : ENODEV);
+		if (got <= 0 && err != EAGAIN)
+			stop(sniff, "read", port->path, raw_port_loss(port) ?: strerror(err));
 		if (got <= 0)
 			break;
 		len += got;
@@ -268,6 +269,7 @@ static void read_options(int argc, char **argv, struct sniff *sniff)
 static int run(int argc, char **argv)
 {
 	static struct sniff sniff;
+	bool speed_unknown = false;
 	const char *why;
 	int status;
 
@@ -277,7 +279,9 @@ static int run(int argc, char **argv)
 	for (int side = 0; side < SIDES; side++) {
 		raw_port_open_silent(&sniff.ports[side], sniff.seen.paths[side]);
 		sniff.overruns[side] = tty_overruns(sniff.ports[side].fd);
+		speed_unknown |= sniff.hunting && !raw_port_is_settable(&sniff.ports[side]);
 	}
+	sniff.hunting &= !speed_unknown;
 	why = set_speed(&sniff, sniff.seen.baud);
 	if (why)
 		fail(EXIT_UNAVAILABLE, "%s", why);
@@ -289,9 +293,11 @@ static int run(int argc, char **argv)
 	sniffer_init(&sniff.sniffer, sniff.seen.baud, show, &sniff);
 	warning("watching %s (this end) and %s (far end) at %u bit/s; Ctrl-C prints the settings",
 		sniff.seen.paths[0], sniff.seen.paths[1], sniff.seen.baud);
+	if (speed_unknown)
+		warning("that speed is a guess, since only rfc2217: can try others; give --baud");
 	listen_to_link(&sniff);
 	if (sniff.capture && fclose(sniff.capture))
-		stop(&sniff, "write", sniff.capture_path, errno);
+		stop(&sniff, "write", sniff.capture_path, strerror(errno));
 	status = conclude(&sniff);
 
 	sniffer_release(&sniff.sniffer);
@@ -307,7 +313,8 @@ const struct command sniff_command = {
 	.help = "Usage: bscctl sniff [OPTION]... TTY TTY\n"
 		"Watches a SECS-I or bisync link through a Y cable, and never transmits. The\n"
 		"first port hears the end that bscd is to replace, and the second the equipment.\n"
-		"When it is interrupted, it prints the settings that it saw, as a configuration.\n\n"
+		"When it is interrupted, it prints the settings that it saw, as a configuration.\n"
+		REMOTE_HELP "\n"
 		"  -B, --baud N       the link's speed; by default the usual ones are tried\n"
 		FORMAT_HELP
 		"  -w, --write FILE   also write a pcap capture\n"

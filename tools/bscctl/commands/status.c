@@ -95,7 +95,7 @@ static void add_line(const struct link_info *link, void *arg)
 			 "last_error_text", error ? send_error_text(error) : NULL,
 			 "parameters", describe_params(&link->params),
 			 "counters", describe_counters(link), "stations", stations);
-	judge(line, diagnose_line(link, modem, stations));
+	judge(line, diagnosis_excuse_cable(diagnose_line(link, modem, stations), entry));
 	if (owner)
 		json_array_append(survey->used, line);
 	json_array_append_new(survey->lines, line);

@@ -48,7 +48,7 @@ static int run(int argc, char **argv)
 			settings.timeout = option_time();
 		station_option(option, &settings.station);
 	}
-	is_port = optind < argc && strchr(argv[optind], '/');
+	is_port = optind < argc && names_port(argv[optind]);
 	need_operands(argc, argv, 1, is_port ? 2 : 1, "a port's path, or an interface");
 	if (port_options && !is_port)
 		fail(EXIT_USAGE, "--baud and --format apply to a port, not to an interface");
@@ -72,7 +72,8 @@ const struct command test_command = {
 		"       bscctl test [OPTION]... INTERFACE\n"
 		"With one port and a loopback plug, or two and a cable: sends every byte value\n"
 		"and tries each modem line. Take the equipment off the cable first.\n"
-		"With an interface: sends S1F1 on SECS-I, or a bid and EOT on bisync.\n\n"
+		"With an interface: sends S1F1 on SECS-I, or a bid and EOT on bisync.\n"
+		REMOTE_HELP "\n"
 		"  -B, --baud N       the ports' speed (9600)\n"
 		FORMAT_HELP
 		"  -d, --device-id N  SECS-I: the far end's device id (0)\n"

@@ -85,6 +85,8 @@ static json_t *describe_line(const struct line *line)
 
 	if (line->station >= 0)
 		json_object_set_new(object, "station", json_sprintf("%04X", line->station));
+	if (port_has_wrong_scheme(line->port))
+		json_object_set_new(object, "wrong_scheme", json_true());
 	return object;
 }
 

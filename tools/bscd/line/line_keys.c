@@ -141,6 +141,25 @@ static void check_interface(struct config_check *check, struct line_settings *se
 			       check->prefix, settings->name);
 }
 
+/*
+ * The kernel has only a pty for a remote port, so it cannot use the modem lines even of RFC 2217.
+ * With tcp: the line fails when it is brought up instead, since the first release accepted such a
+ * file, and its other sections must go on working.
+ */
+static void check_remote(struct config_check *check, const struct line_settings *settings)
+{
+	const char *prefix = check->prefix;
+
+	if (transport_find(settings->port.tty) == &transport_tcp)
+		return;
+	if (settings->params.duplex == BSC_DUPLEX_HALF)
+		config_mistake(check, "duplex", "%sduplex = half needs a local tty, %s", prefix,
+			       "to switch RTS in time");
+	if (settings->params.cd_flush)
+		config_mistake(check, "cd_flush", "%scd_flush needs a local tty, %s", prefix,
+			       "to see DCD fall in time");
+}
+
 static void check_line(struct config_check *check, void *field)
 {
 	const char *prefix = check->prefix, *section = check->section->name;
@@ -161,6 +180,8 @@ static void check_line(struct config_check *check, void *field)
 	}
 	if (settings->params.protocol == BSC_PROTOCOL_SECS1 && settings->port.format.data_bits != 8)
 		config_mistake(check, "format", "%sformat: SECS-I needs 8 data bits", prefix);
+	if (port_is_remote(&settings->port))
+		check_remote(check, settings);
 	check_params(check, settings);
 }
 

@@ -29,6 +29,7 @@ enum opening_state { OPENING_CONNECTING, OPENING_ON_THREAD, OPENING_OPEN, OPENIN
  * @params: the parameters of that interface
  * @ifindex: its number, once it exists
  * @guard: keeps the speed and format of a local tty
+ * @opened_at: when it reached OPENING_OPEN
  * @why: not empty if opening failed
  */
 struct opening {
@@ -41,10 +42,14 @@ struct opening {
 	struct bsc_params params;
 	int ifindex;
 	struct port_guard *guard;
+	uint64_t opened_at;
 	char why[LOG_TEXT_MAX];
 };
 
-/* With an @opening, @timer reports its loss; with none, it starts the next attempt. */
+/*
+ * With an @opening, @timer reports its loss; with none, it starts the next attempt. @flap_pause is
+ * the pause that followed the last flap, or 0 if the port has been steady since.
+ */
 struct port {
 	struct section *section;
 	const struct port_settings *settings;
@@ -56,7 +61,9 @@ struct port {
 	struct opening *opening;
 	struct event *readable;
 	struct timer timer;
+	uint32_t flap_pause;
 	struct fault fault;
+	struct trouble wrong_scheme;
 };
 
 static void close_work(struct job *job)
@@ -103,6 +110,7 @@ static void let_go(struct port *port)
 	if (!opening)
 		return;
 	stop_watching(port);
+	trouble_clear(&port->wrong_scheme);
 	port->opening = NULL;
 	opening->port = NULL;
 	if (opening->state == OPENING_CONNECTING)
@@ -111,11 +119,27 @@ static void let_go(struct port *port)
 		close_opening(opening);
 }
 
+/*
+ * The pause stays short while the server cannot be reached, since asking it is cheap and logs
+ * nothing new. Nor is the server to blame if this end has failed to open the port.
+ */
+static void end_attempt(struct port *port)
+{
+	const struct opening *opening = port->opening;
+	bool reached = opening->transport.reached && opening->state != OPENING_FAILED;
+
+	if (opening->state == OPENING_OPEN && loop_now() - opening->opened_at >= PORT_STEADY_MS)
+		port->flap_pause = 0;
+	else if (reached)
+		port->flap_pause = min(2 * port->flap_pause ?: PORT_RETRY_MS, PORT_RETRY_MAX_MS);
+	let_go(port);
+	timer_start(&port->timer, reached && port->flap_pause ? port->flap_pause : PORT_RETRY_MS);
+}
+
 static void retry(struct port *port, const char *why)
 {
 	fault_set(&port->fault, port->section, "%s (retrying)", why);
-	let_go(port);
-	timer_start(&port->timer, PORT_RETRY_MS);
+	end_attempt(port);
 }
 
 static int prepare(struct opening *opening, char *why, size_t size)
@@ -165,11 +189,14 @@ static void open_done(struct job *job)
 		retry(port, opening->why);
 		return;
 	}
-	if (opening->transport.ops->start)
-		opening->transport.ops->start(&opening->transport);
+	opening->opened_at = loop_now();
 	fault_clear(&port->fault);
 	log_info(port->section, "opened %s at %u bit/s, %s", port->settings->tty,
 		 port->settings->baud, tty_format_text(port->settings->format, format));
+	if (opening->transport.ops->start)
+		opening->transport.ops->start(&opening->transport);
+	if (opening->transport.remark)
+		log_warning(port->section, "%s", opening->transport.remark);
 	if (opening->transport.lock.warning)
 		log_warning(port->section, "%s", opening->transport.lock.warning);
 	port_guard_start(opening->guard, port->section, !opening->ifindex);
@@ -200,6 +227,14 @@ static void transport_lost(struct transport *transport, const char *why)
 		port_lost(opening->port, why);
 }
 
+static void transport_wrong_scheme(struct transport *transport, const char *advice)
+{
+	struct port *port = container_of(transport, struct opening, transport)->port;
+
+	if (port)
+		trouble_set(&port->wrong_scheme, port->section, "wrong_scheme", "%s", advice);
+}
+
 static void start_opening(struct port *port)
 {
 	const struct transport_ops *ops = transport_find(port->settings->tty);
@@ -210,8 +245,10 @@ static void start_opening(struct port *port)
 		.ops = ops,
 		.settings = *port->settings,
 		.fd = -1,
+		.doubted = port->flap_pause,
 		.connected = transport_connected,
 		.lost = transport_lost,
+		.wrong_scheme = transport_wrong_scheme,
 		.state = ops->state_size ? zalloc(ops->state_size) : NULL,
 	};
 	opening->marks = port->marks;
@@ -235,8 +272,7 @@ static void timer_expired(void *arg)
 		return;
 	}
 	port->ops->closed(port->arg);
-	let_go(port);
-	timer_start(&port->timer, PORT_RETRY_MS);
+	end_attempt(port);
 }
 
 void port_lost(struct port *port, const char *why)
@@ -298,6 +334,11 @@ void port_check_settings(struct port *port)
 {
 	if (port_transport(port))
 		port_guard_alert(port->opening->guard);
+}
+
+bool port_has_wrong_scheme(const struct port *port)
+{
+	return port && port->wrong_scheme.text;
 }
 
 int port_ifindex(const struct port *port)

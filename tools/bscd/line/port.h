@@ -12,6 +12,12 @@
 #include "line/transport.h"
 
 #define PORT_RETRY_MS	1000
+/*
+ * A terminal server flaps if it takes our connection, but the port then stays open for less than
+ * PORT_STEADY_MS. Each flap in a row doubles the pause, up to PORT_RETRY_MAX_MS.
+ */
+#define PORT_STEADY_MS		10000
+#define PORT_RETRY_MAX_MS	30000
 
 struct bsc_params;
 struct evbuffer;
@@ -22,6 +28,11 @@ extern const struct key_group port_keys;
 
 /* Returns whether the settings name a transport that carries no modem lines. */
 bool port_lacks_modem_lines(const struct port_settings *settings);
+
+static inline bool port_is_remote(const struct port_settings *settings)
+{
+	return settings->remote.port;
+}
 
 /**
  * struct port_ops - what a port tells its owner; never called from inside a call below
@@ -48,6 +59,8 @@ void port_mark_errors(struct port *port);
 void port_attach(struct port *port, const char *name, const struct bsc_params *params);
 /* Returns the interface of that discipline, or 0 while the port is not open. */
 int port_ifindex(const struct port *port);
+/* Returns whether the port's server has turned out to want another scheme. @port may be NULL. */
+bool port_has_wrong_scheme(const struct port *port);
 /* line.c calls this on news of the interface, which may be a changed speed. @port may be NULL. */
 void port_check_settings(struct port *port);
 /* The owner has found the port dead. @closed follows, and the port is opened again. */

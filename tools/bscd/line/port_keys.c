@@ -15,7 +15,7 @@ static bool parse_tty(const struct key *key, const char *text, void *field, char
 		return transport_refuse(why);
 	if (!key_parse_string(key, text, field, why))
 		return false;
-	/* The scheme is stored in lower case, so that two sections' claims can be compared. */
+	/* The scheme is stored in lower case, so that a reload sees no change in its case. */
 	memcpy(field, ops->scheme, strlen(ops->scheme));
 	return true;
 }
@@ -50,6 +50,11 @@ static void check_port(struct config_check *check, void *field)
 	static const char *const dependent[] = { "baud", "format" };
 	const struct port_settings *settings = field;
 
+	if (port_is_remote(settings)) {
+		/* Two schemes with one address are still one port. */
+		config_claim(check, "tty", "the remote port %s", ADDRESS(&settings->remote));
+		return;
+	}
 	if (settings->tty[0]) {
 		char *device = settings->tty[0] == '/' ? realpath(settings->tty, NULL) : NULL;
 

@@ -5,7 +5,12 @@
 
 #include "line/transport.h"
 
-static const struct transport_ops *const transports[] = { &transport_tty, &transport_tcp };
+static const struct transport_ops *const transports[] = {
+	&transport_tty,
+	&transport_tcp,
+	&transport_telnet,
+	&transport_rfc2217,
+};
 
 const struct transport_ops *transport_find(const char *tty)
 {

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A transport is one way of reaching a serial port: a local tty, or raw TCP to a terminal
- * server. The value of "tty =" picks it. Every transport ends in a tty on this machine, since
- * the line discipline needs one. A remote transport makes a pty, and copies its bytes.
+ * A transport is one way of reaching a serial port: a local tty, or raw TCP, Telnet or RFC 2217
+ * to a terminal server. The value of "tty =" picks it. Every transport ends in a tty on this
+ * machine, since the line discipline needs one. A remote transport makes a pty, and copies bytes.
  *
  * To add a transport, fill in a struct transport_ops in a file transport_NAME.c, and list it
  * below and in transport.c. Neither the port nor any service has to change.
@@ -30,9 +30,13 @@ struct port_settings {
  * @settings: what to open, and how
  * @fd: the tty on this machine, raw and non-blocking; -1 until it is open
  * @lock: the locks of a local tty, which the port releases
+ * @doubted: the last connection to the server soon ended
+ * @reached: the transport sets it once it has a connection to the server
+ * @remark: the transport may set it in its start(), to a warning for the log
  * @connected: the transport calls it from the loop when its connect() has ended, with NULL or
  *	with the reason for failing
  * @lost: the transport calls it from the loop when an open port can no longer be reached
+ * @wrong_scheme: the transport calls it, once started, if the server wants another scheme
  * @state: the transport's own, @ops->state_size bytes that start as zero
  */
 struct transport {
@@ -40,8 +44,11 @@ struct transport {
 	struct port_settings settings;
 	int fd;
 	struct tty_lock lock;
+	bool doubted, reached;
+	const char *remark;
 	void (*connected)(struct transport *transport, const char *why);
 	void (*lost)(struct transport *transport, const char *why);
+	void (*wrong_scheme)(struct transport *transport, const char *advice);
 	void *state;
 };
 
@@ -81,7 +88,7 @@ struct transport_ops {
 	void (*close)(struct transport *transport);
 };
 
-extern const struct transport_ops transport_tty, transport_tcp;
+extern const struct transport_ops transport_tty, transport_tcp, transport_telnet, transport_rfc2217;
 
 /* Returns the transport whose scheme starts @tty, in any letter case, or NULL. */
 const struct transport_ops *transport_find(const char *tty);

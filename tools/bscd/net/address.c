@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <arpa/inet.h>
-#include <ctype.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -19,59 +18,15 @@ static bool parse_decimal(const char *text, uint32_t min, uint32_t max, uint32_t
 	return !text[strspn(text, "0123456789")] && key_parse_number(&key, text, value, why);
 }
 
-static bool valid_ipv6(const char *host)
-{
-	char bare[INET6_ADDRSTRLEN + 1];
-	struct in6_addr unused;
-
-	snprintf(bare, sizeof(bare), "%.*s", (int)strcspn(host, "%"), host);
-	return inet_pton(AF_INET6, bare, &unused) == 1;
-}
-
-/* Refuses odd IPv4 forms: the resolver reads "192.168.001.010" as octal, and "10.1" as 10.0.0.1. */
-static bool valid_host(const char *host)
-{
-	struct in_addr unused;
-
-	if (!host[strspn(host, "0123456789.")])
-		return inet_pton(AF_INET, host, &unused) == 1;
-	for (; *host; host++)
-		if (!isalnum((unsigned char)*host) && !strchr(".-_", *host))
-			return false;
-	return true;
-}
-
-static bool parse_address(const char *text, struct address *address, bool local)
-{
-	const char *colon = strrchr(text, ':');
-	size_t len = colon ? (size_t)(colon - text) : 0;
-	bool bracketed = len >= 2 && text[0] == '[' && text[len - 1] == ']';
-	uint32_t port;
-
-	if (!parse_decimal(colon ? colon + 1 : text, 1, UINT16_MAX, &port))
-		return false;
-	address->port = port;
-	if (!len || (len == 1 && text[0] == '*'))
-		return local;
-	if (bracketed) {
-		text++;
-		len -= 2;
-	}
-	if (len >= sizeof(address->host))
-		return false;
-	memcpy(address->host, text, len);
-	return bracketed ? valid_ipv6(address->host) : valid_host(address->host);
-}
-
 bool address_parse_remote(const struct key *key, const char *text, void *field, char *why)
 {
-	return parse_address(text, field, false) ||
+	return address_parse(text, field, false) ||
 	       key_refuse(why, "expected HOST:PORT or [IPv6]:PORT, with a port in 1..65535");
 }
 
 bool address_parse_local(const struct key *key, const char *text, void *field, char *why)
 {
-	return parse_address(text, field, true) ||
+	return address_parse(text, field, true) ||
 	       key_refuse(why, "expected PORT, HOST:PORT or [IPv6]:PORT, with a port in 1..65535");
 }
 
@@ -84,8 +39,8 @@ static bool covers(const char *wide_text, const char *narrow_text)
 	struct address wide = { 0 }, narrow = { 0 };
 	struct in_addr unused;
 
-	parse_address(wide_text, &wide, true);
-	parse_address(narrow_text, &narrow, true);
+	address_parse(wide_text, &wide, true);
+	address_parse(narrow_text, &narrow, true);
 	if (wide.port != narrow.port)
 		return false;
 	if (!strcmp(wide.host, "0.0.0.0"))
@@ -97,13 +52,6 @@ void address_claim(struct config_check *check, const char *key, const struct add
 {
 	if (address->port)
 		config_claim_range(check, key, ADDRESS(address), covers);
-}
-
-char *address_text(const struct address *address, char text[ADDRESS_TEXT_MAX])
-{
-	snprintf(text, ADDRESS_TEXT_MAX, strchr(address->host, ':') ? "[%s]:%u" : "%s:%u",
-		 address->host[0] ? address->host : "*", address->port);
-	return text;
 }
 
 static uint16_t peer_bytes(const struct sockaddr *peer, uint8_t bytes[16])

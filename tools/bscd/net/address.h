@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* This file declares TCP addresses, lists of allowed peers, and the keys that fill them. */
+/* This file declares lists of allowed peers, and the keys that fill them and TCP addresses. */
 #ifndef BSCD_ADDRESS_H
 #define BSCD_ADDRESS_H
 
@@ -8,17 +8,10 @@
 #include <stdint.h>
 
 #include "config/key.h"
+#include "lib/host_port.h"
 
-#define ADDRESS_HOST_MAX	254
-#define ADDRESS_TEXT_MAX	(ADDRESS_HOST_MAX + sizeof("[]:65535"))
 #define PEER_TEXT_MAX		(INET6_ADDRSTRLEN + sizeof("[]:65535"))
 #define ALLOW_MAX		32
-
-/* A @port of 0 means that the key was not given. An empty @host is every local address. */
-struct address {
-	char host[ADDRESS_HOST_MAX];
-	uint16_t port;
-};
 
 /* IPv4 networks are held in their IPv4-mapped form. An empty list allows everyone. */
 struct allow_list {
@@ -41,8 +34,6 @@ key_parse_fn address_parse_remote, address_parse_local, allow_parse;
 /* A service's check calls this to verify that no other section listens on @address. */
 void address_claim(struct config_check *check, const char *key, const struct address *address);
 
-char *address_text(const struct address *address, char text[ADDRESS_TEXT_MAX]);
-#define ADDRESS(address) address_text(address, (char [ADDRESS_TEXT_MAX]) { 0 })
 char *peer_text(const struct sockaddr *peer, char text[PEER_TEXT_MAX]);
 bool allow_match(const struct allow_list *list, const struct sockaddr *peer);
 

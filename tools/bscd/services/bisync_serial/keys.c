@@ -107,9 +107,10 @@ static void check_plain(struct config_check *check, const struct serial_settings
 		config_mistake(check, "packet_length", "packet_length is over max_message");
 
 	if (port_lacks_modem_lines(&port->port) && settings->flow == SERIAL_FLOW_DTRDSR)
-		config_mistake(check, "serial_flow", "serial_flow = dtrdsr needs a local tty");
+		config_mistake(check, "serial_flow", "serial_flow = dtrdsr needs a local tty or %s",
+			       "rfc2217:");
 	if (settings->cd_clear && !line_has_modem_lines(line))
-		config_mistake(check, "cd_clear", "cd_clear needs a local tty, for its DCD");
+		config_mistake(check, "cd_clear", "cd_clear needs a local tty or rfc2217:");
 }
 
 void serial_check(struct config_check *check, void *field)
@@ -123,7 +124,9 @@ void serial_check(struct config_check *check, void *field)
 	station_check(check, "", &settings->line, raw);
 	if (converts)
 		station_check_text(check, "", &settings->line, settings->line_text);
-	if (port_lacks_modem_lines(&port->port) && port->params.duplex == BSC_DUPLEX_HALF)
+	/* The line's own check has refused this for the other remote transports. */
+	if (transport_find(port->port.tty) == &transport_tcp &&
+	    port->params.duplex == BSC_DUPLEX_HALF)
 		config_mistake(check, "serial_duplex", "serial_duplex = half needs a local tty");
 
 	port->plain = !serial_has_procedure(settings);

@@ -51,7 +51,8 @@ static void check_open(struct config_check *check, struct tcp_settings *settings
 	else if (settings->open == TCP_OPEN_NONE && !settings->endpoint.listen.port)
 		config_mistake(check, "open", "open = none never connects, so it needs listen");
 	else if (settings->open == TCP_OPEN_LINE && !line_has_modem_lines(line))
-		config_mistake(check, "open", "open = line needs a local tty, for its DSR and DTR");
+		config_mistake(check, "open", "open = line needs a local tty or rfc2217:, for %s",
+			       "its DSR and DTR");
 }
 
 static void check_passthrough(struct config_check *check, const struct tcp_settings *settings)
