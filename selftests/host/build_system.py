@@ -34,8 +34,10 @@ NEEDS = {
     r"tools/build/lint": "cppcheck flake8 libelf1 mypy python3-sphinx shellcheck sparse zstd",
     r"^sphinx-build": "python3-sphinx",
     r"^gcovr": "gcovr",
-    r"build-debs": "debhelper dh-dkms libevent-dev",
-    r"package/install.py": "lintian mmdebstrap qemu-system-x86",
+    r"build-debs \S+ \S+\s*$": "debhelper libevent-dev",
+    r"build-debs .* arm64": "mmdebstrap",
+    r"build-rpms": "libevent-dev rpm",
+    r"package/install.py": "lintian mmdebstrap qemu-system-x86 qemu-user",
 }
 
 
@@ -65,7 +67,7 @@ class Case(unittest.TestCase):
     def fill_cache(self):
         """Marks each entry as filled, and gives the guest kernel a makefile that does nothing."""
         node = re.search("SECS4JS=(.*)", (ROOT / "tools/build/install-packages").read_text())[1]
-        for name in "kernel-6.1", "kernel-6.12", "kernel-source", "promtool", "node":
+        for name in "kernel-6.1", "kernel-6.12", "kernel-source", "promtool", "ser2net", "node":
             self.file(f"cache/{name}/.stamp", node if name == "node" else "1")
         self.file("cache/kernel-6.12/build/include/generated/utsrelease.h", '"6.12"')
         return self.file("cache/kernel-6.12/build/Makefile", f"modules: ; env >{self.record}\n")
