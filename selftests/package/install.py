@@ -1,89 +1,32 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Installs from the packages, and from source, into copies of a small Debian, and boots them.
+"""Installs from the packages, and from source, into copies of Debian 12 and 13, and boots them.
 
-Needs root and the output of "make deb". Nothing is installed on this machine itself.
+Needs root and the output of "make deb".
 """
 
 import glob
 import shutil
-import tempfile
 import unittest
-from pathlib import Path
 
 from lib import ktap
-
-ROOT = Path(ktap.ROOT)
-MODULES = ["bsc", "n_bsc", "bsc_wire"]
-PACKAGES = ["bsc-dkms", "bsc-tools", "libenio1", "libenio-dev"]
-# These paths may outlast a purge: apt, dpkg and DKMS keep them for themselves, or the test made
-# them.
-NOT_OURS = ("var/cache/", "var/log/", "var/lib/apt/", "var/lib/dkms/mok.",
-            "var/lib/dpkg/triggers/", "srv/")
-
-ENIO_USER = """
-printf '#include <enio.h>\\nint main(void) { return 0; }' |
-    cc -xc - -Wl,--no-as-needed $(pkgconf --cflags --libs libenio) -o /srv/enio-user
-/srv/enio-user
-ldd /srv/enio-user
-"""
+from system import ENIO_USER, PACKAGES, ROOT, TOO_OLD, System, release
 
 
-def release(kernel):
-    folder = ktap.run(ROOT / "tools/vm/kernel", kernel).stdout.strip()
-    return Path(folder, "release").read_text().strip()
+class Packages:
+    """These tests run on each release of Debian, and in the order of their names."""
 
-
-class System:
-    """A copy of the base system."""
-
-    def __init__(self, test):
-        base = Path(ktap.run(ROOT / "selftests/package/base-system").stdout.strip())
-        self.root = Path(test.enterClassContext(tempfile.TemporaryDirectory(dir=base)), "system")
-        ktap.run("cp", "-a", "--reflink=auto", base / "system", self.root)
-        for folder in "lib", "package":
-            shutil.copytree(ROOT / "selftests" / folder, self.root / "srv/selftests" / folder,
-                            symlinks=True)
-
-    def sh(self, script):
-        """Runs in a chroot with no network, and leaves no process or mount behind."""
-        return ktap.run("unshare", "--net", "--pid", "--kill-child", "--mount-proc",
-                        f"--root={self.root}", "env", "-i", "PATH=/usr/sbin:/usr/bin",
-                        "DEBIAN_FRONTEND=noninteractive", "sh", "-ec", script).stdout
-
-    def files(self):
-        names = ktap.run("find", self.root, "-printf", "%P\\n").stdout.splitlines()
-        return {name for name in names if not (name + "/").startswith(NOT_OURS)}
-
-    def boot(self, kernel, *tests):
-        """Boots the system and runs tests of service.py. Their changes go with the guest."""
-        done = ktap.run(ROOT / "tools/vm/run", "-k", kernel, "-t", 1800, "--no-build",
-                        "--no-modules", "--no-slub-debug", "--system", self.root,
-                        "/srv/selftests/package/service.py", *tests, check=False)
-        ktap.note(done.stdout + done.stderr)
-        assert done.returncode == 0, f"the guest ended with {done.returncode}"
-
-
-class Packages(unittest.TestCase):
     @classmethod
-    def setUpClass(cls):
-        cls.system = System(cls)
-        for package in PACKAGES:
-            deb, = glob.glob(f"{ktap.BUILD}/deb/{package}_*.deb")
-            shutil.copy(deb, cls.system.root / "srv")
+    def install(cls):
         cls.before = cls.system.files()
-        # DKMS builds for one kernel by itself. For the other, the test runs what installing that
+        cls.system.sh("apt-get install -qy /srv/*.deb")
+        # DKMS builds for one kernel by itself. For the others, the test runs what installing that
         # kernel's headers would run.
-        cls.system.sh("apt-get install -qy /srv/*.deb\n"
-                      f"/etc/kernel/header_postinst.d/dkms {release('6.1')}")
+        for name in *map(release, cls.system.kernels), TOO_OLD:
+            cls.system.sh(f"/etc/kernel/header_postinst.d/dkms {name}")
 
-    def test_1_dkms_builds_and_signs_every_module_for_both_kernels(self):
-        for name in map(release, ("6.1", "6.12")):
-            self.assertRegex(self.system.sh(f"dkms status -k {name}"), "^bsc/.*: installed\n$")
-            for module in MODULES:
-                magic = self.system.sh(f"modinfo -k {name} -F vermagic {module}")
-                self.assertEqual(magic.split()[0], name)
-                self.assertIn("DKMS", self.system.sh(f"modinfo -k {name} -F signer {module}"))
+    def test_1_dkms_builds_and_signs_every_module_and_skips_a_kernel_that_is_too_old(self):
+        self.system.assert_dkms_has_installed(self)
 
     def test_2_the_manual_pages_the_dissector_and_the_alert_rules_are_there(self):
         pages = [page.stem for page in ROOT.glob("Documentation/man/*.rst")]
@@ -92,19 +35,53 @@ class Packages(unittest.TestCase):
         wanted.add("usr/lib/x86_64-linux-gnu/wireshark/plugins/bsc.lua")
         wanted.add("usr/share/bsc/bscd-alerts.yml")
         self.assertEqual(wanted - self.system.files(), set())
+        self.assertTrue((self.system.root / "usr/lib/ip/link_bsc.so").resolve().is_file())
 
     def test_3_a_program_builds_against_the_library_and_the_headers(self):
         self.assertRegex(self.system.sh(ENIO_USER), "libenio.so.1 => /")
         self.system.sh("cc -Werror -o /srv/send /usr/share/doc/bsc-tools/examples/send.c")
 
     def test_4_the_service_works_under_systemd(self):
-        self.system.boot("6.1")
+        self.system.boot(self.system.kernels[0], *self.in_guest)
 
     def test_5_purging_leaves_nothing(self):
         self.system.sh(f"dpkg --purge {' '.join(PACKAGES)}")
-        self.assertEqual(self.system.files(), self.before)
-        self.assertEqual(self.system.sh("cat /lib/modules/*/modules.dep | grep -c bsc || true"),
-                         "0\n")
+        self.system.assert_nothing_is_left(self, self.before)
+
+
+class Debian12(Packages, unittest.TestCase):
+    in_guest = "Service.", "Withdrawal."
+
+    @classmethod
+    def setUpClass(cls):
+        cls.system = System(cls, "bookworm")
+        for package in PACKAGES:
+            deb, = glob.glob(f"{ktap.BUILD}/deb/{package}_*.deb")
+            shutil.copy(deb, cls.system.root / "srv")
+        cls.install()
+
+
+class Debian13(Packages, unittest.TestCase):
+    """The packages are built in the system itself, from a clone."""
+
+    in_guest = "Container.", "Service.", "Withdrawal."
+
+    @classmethod
+    def setUpClass(cls):
+        cls.system = System(cls, "trixie")
+        cls.system.clone()
+        cls.system.sh("make -C /srv/bsc deb\n" +
+                      "".join(f"cp /srv/bsc/build/deb/{name}_*.deb /srv\n" for name in PACKAGES))
+        cls.install()
+
+    def test_2_no_file_is_outside_usr_and_etc(self):
+        files = self.system.sh(f"dpkg -L {' '.join(PACKAGES)}").split()
+        self.assertEqual({name.split("/")[1] for name in files}, {".", "etc", "usr"})
+
+    def test_2_make_uninstall_leaves_the_packages_alone(self):
+        files = self.system.files()
+        self.assertRegex(self.system.sh("make -C /srv/bsc uninstall"), "Keeping .*/link_bsc.so")
+        self.assertEqual(self.system.files(), files)
 
 
 class Lintian(unittest.TestCase):
@@ -114,24 +91,27 @@ class Lintian(unittest.TestCase):
 
 
 class Source(unittest.TestCase):
-    def test_make_install_works_with_the_clone_deleted(self):
-        """The test installs from a clone, so it does not see uncommitted changes."""
-        if not (ROOT / ".git").exists():
-            self.skipTest("this is no git checkout")
-        system = System(type(self))
-        ktap.run("git", "-c", "safe.directory=*", "clone", "--bare", f"file://{ROOT}",
-                 system.root / "srv/bsc.git")
-        system.sh(f"""
-            git clone file:///srv/bsc.git /srv/bsc
+    @classmethod
+    def setUpClass(cls):
+        cls.system = System(cls, "bookworm")
+        cls.system.clone()
+        cls.before = cls.system.files()
+        cls.system.sh(f"""
             cd /srv/bsc
-            export KDIR=/lib/modules/{release("6.12")}/build
+            export KDIR=/lib/modules/{release(cls.system.kernels[-1])}/build
             make -j$(nproc)
             make install
-            cd /
-            rm -r /srv/bsc /srv/bsc.git
             systemctl enable bscd""")
-        self.assertRegex(system.sh(ENIO_USER), "libenio.so.1 => /usr/local/")
-        system.boot("6.12", "main_job", "tools")
+        shutil.rmtree(cls.system.root / "srv/bsc")
+
+    def test_1_make_install_works_with_the_clone_deleted(self):
+        self.assertRegex(self.system.sh(ENIO_USER), "libenio.so.1 => /usr/local/")
+        self.system.boot(self.system.kernels[-1], "main_job", "tools")
+
+    def test_2_make_uninstall_from_a_fresh_clone_leaves_only_shared_folders(self):
+        self.system.clone()
+        self.system.sh("make -C /srv/bsc uninstall")
+        self.system.assert_nothing_is_left(self, self.before | self.system.new_folders(self.before))
 
 
 if __name__ == "__main__":

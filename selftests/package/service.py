@@ -6,6 +6,7 @@ The tool is on ttyS1, which is cabled to a USB adapter.
 """
 
 import glob
+import grp
 import os
 import shutil
 import signal
@@ -13,13 +14,13 @@ import socket
 import unittest
 from pathlib import Path
 
-from lib import console, hsms, ktap, secs1
+from lib import console, hsms, iounit, ktap, secs1
 from lib.gateway import section
 from lib.line import open_port
 
 CONFIGURATION = Path("/etc/bsc/bscd.conf")
 PASSWORD_FILE = Path("/etc/bsc/password")
-PORT, TELNET = 5000, 23
+PORT, IO_PORT, TELNET = 5000, 5025, 23
 CAP_NET_BIND_SERVICE, CAP_NET_ADMIN, CAP_NET_RAW = 10, 12, 13
 COMPLETE = """
 . /usr/share/bash-completion/bash_completion
@@ -70,7 +71,7 @@ def tearDownModule():
     ktap.note(ktap.run("journalctl", "-o", "cat", "-u", "bscd").stdout)
 
 
-class Service(unittest.TestCase):
+class Case(unittest.TestCase):
     def setUp(self):
         await_line()
         fd = open_port("/dev/ttyS1")
@@ -84,6 +85,32 @@ class Service(unittest.TestCase):
         self.tool.send(secs1.header(7, 4) + body[::-1])
         host.expect(hsms.header(7, 4) + body[::-1])
 
+
+class Container(Case):
+    def test_bscd_carries_traffic_in_podman_with_the_options_of_the_manual(self):
+        """The container's image is this system's /usr."""
+        systemctl("stop")
+        self.addCleanup(systemctl, "start")
+        image = Path("/run/image")
+        (image / "usr").mkdir(parents=True)
+        for name in "bin", "lib", "lib64", "sbin":
+            (image / name).symlink_to(f"usr/{name}")
+        adapter, = glob.glob("/dev/serial/by-id/*")
+        podman = "podman", "--storage-driver=vfs"
+        ktap.run(*podman, "run", "--detach", "--name", "bscd", "--network", "host",
+                 "--cap-add", "NET_ADMIN", "--cap-add", "NET_RAW",
+                 "--device", f"{os.path.realpath(adapter)}:{adapter}",
+                 "--volume", "/etc/bsc:/etc/bsc:ro", "--volume", "bsc:/var/lib/bsc",
+                 "--volume", "/usr:/usr:ro", "--rootfs", image, "/usr/sbin/bscd")
+        self.addCleanup(ktap.run, *podman, "stop", "bscd")
+        self.addCleanup(lambda: ktap.note(ktap.run(*podman, "logs", "bscd").stderr))
+        await_line()
+        self.converse(hsms.connect(self, PORT))
+        self.assertIn("etcher", ktap.run(*podman, "exec", "bscd", "bscctl", "status",
+                                         check=False).stdout)
+
+
+class Service(Case):
     def test_the_main_job_runs(self):
         self.converse(hsms.connect(self, PORT))
 
@@ -161,6 +188,28 @@ class Service(unittest.TestCase):
         self.assertEqual(Path("/sys/class/tty/ttyUSB0/device/latency_timer").read_text(), "1\n")
         self.assertNotIn("ID_MM_DEVICE_IGNORE", udev("/dev/ttyS1"))
         self.assertEqual(udev("/sys/class/net/etcher").get("NM_UNMANAGED"), "1")
+
+    def test_it_gets_its_pins_although_a_later_udev_rule_wants_them(self):
+        """Raspberry Pi OS has such a rule."""
+        def group():
+            ktap.run("udevadm", "trigger", "--settle", "-s", "gpio")
+            return grp.getgrgid(os.stat("/dev/gpiochip0").st_gid).gr_name
+
+        ktap.run("groupadd", "--system", "gpio")
+        Path("/etc/udev/rules.d/99-com.rules").write_text(
+            'SUBSYSTEM=="gpio", GROUP="gpio", MODE="0660"\n')
+        ktap.run("udevadm", "control", "--reload")
+        ktap.run("insmod", "/srv/selftests/gpio_loopback/gpio_loopback.ko")
+        self.assertEqual(group(), "gpio")
+        good = CONFIGURATION.read_text()
+        self.addCleanup(CONFIGURATION.write_text, good)
+        CONFIGURATION.write_text(good + section(
+            "pins", service="io", listen=f"127.0.0.1:{IO_PORT}", outputs="gpiochip0:0-7",
+            inputs="gpiochip0:24-31"))
+        self.assertEqual(group(), "dialout")
+        systemctl("reload")
+        ktap.wait_until(lambda: listening(IO_PORT), "the I/O unit", 120)
+        iounit.Client(self, IO_PORT).expect(":OUT BYTE0,165;:INP? BYTE0", "0,165")
 
     def test_the_tools_see_the_line(self):
         self.assertIn("protocol secs1", ktap.run("ip", "-d", "link", "show", "etcher").stdout)
