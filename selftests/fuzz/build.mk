@@ -34,7 +34,7 @@ moment-fuzz-src = tools/lib/moment.c
 moment-fuzz-cflags = -Itools
 bisync-fuzz-src = $(BISYNC_SRC)
 remote-fuzz-src = $(patsubst %,tools/lib/%.c,alloc com_port escape greeting remote_client \
-		  telnet_stream)
+		  telnet_stream) tools/libbsc/printable.c
 remote-fuzz-cflags = -Itools
 remote-fuzz-libs = -ltelnet
 screen-fuzz-src = $(BSCD_SRC)
