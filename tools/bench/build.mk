@@ -14,7 +14,7 @@ bench-engine-src = tools/bench/engine.c $(FAKE_HOST_SRC) \
 		   $(wildcard net/bsc/secs1/*.c net/bsc/bisync/*.c)
 
 # T= picks some of these benchmarks. All but "instructions" run in guests.
-BENCHMARKS := $(or $(T),goodput turnaround lines large growth journal_cost instructions)
+BENCHMARKS := $(or $(T),goodput turnaround lines large growth journal_cost remote_delay instructions)
 GUEST_BENCHMARKS := $(patsubst %,tools/bench/%.py,$(filter-out instructions,$(BENCHMARKS)))
 
 .PHONY: bench
@@ -25,6 +25,6 @@ bench:
 	@$(MAKE) -s test-tools
 	@$(if $(filter instructions,$(BENCHMARKS)),BSC_BUILD=$(abspath $(BUILD)) tools/bench/instructions.py)
 	@for kernel in $(KERNELS); do for program in $(GUEST_BENCHMARKS); do \
-		case $$program in *growth*|*journal*) clock=counted ;; *) clock=wall ;; esac; \
+		case $$program in *growth*|*journal*|*remote*) clock=counted ;; *) clock=wall ;; esac; \
 		tools/vm/run -k $$kernel -t 1800 --no-slub-debug --clock $$clock $$program || exit; \
 	done; done
