@@ -100,5 +100,25 @@ class SerialDevice(unittest.TestCase):
         self.assertEqual(self.host.recv(), [b"70 kg\n"])
 
 
+class CarrierDetect(unittest.TestCase):
+    def test_cd_clear_follows_the_remote_dcd(self):
+        ktap.modprobe("n_bsc")
+        line, port = Server(self, "rfc2217"), converter.TerminalServer(self)
+        daemon = bscd.start(self, section("link", service="serial", tty=line.tty,
+                                          serial_tty=port.tty, cd_clear="on"))
+        remote, device = line.accept(), port.accept()
+        remote.agree(modem=telnet.DSR)
+        ktap.wait_until(lambda: daemon.status("link")["ready"], "both ports")
+        device.sendall(b"lost\n")
+        ktap.wait_for_value(lambda: daemon.counters("link")["cleared_bytes"], 5, "cleared_bytes")
+        remote.put(com_port(MODEM_STATE, telnet.DCD))
+        ktap.wait_until(lambda: daemon.request("status", modem=True)["sections"][0]["lines"][0]
+                        ["modem"]["dcd"], "DCD")
+        device.sendall(b"kept\n")
+        while remote.read(1) != converter.ebcdic("\5"):
+            pass
+        self.assertEqual(daemon.counters("link")["cleared_bytes"], 5)
+
+
 if __name__ == "__main__":
     ktap.main()

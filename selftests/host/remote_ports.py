@@ -49,6 +49,10 @@ class Settings(unittest.TestCase):
                                      r"\A\Z" if scheme == served_by else
                                      rf"\A[^\n]*bscd.conf:\d+: \[a\] {[*keys][-1]}.* needs a local")
 
+    def test_the_io_units_pins_cannot_be_on_a_terminal_server(self):
+        self.assertIn("must be on this machine",
+                      self.mistakes(service="io", listen=5025, outputs="rfc2217:localhost:1:dtr"))
+
     def test_what_the_first_release_accepted_with_tcp_still_opens(self):
         self.assertEqual(self.mistakes(service="tcp", listen=5000, tty="tcp:localhost:1",
                                        duplex="half"), "")
@@ -190,6 +194,21 @@ class Refusals(Case):
             port = self.servers[0].accept()
         self.assertEqual([line.split()[1] for line in self.daemon.logged("^s0: (opened|lost)")],
                          ["opened", "lost"])
+
+    @unittest.skipUnless(ktap.LONG, "long form")
+    @ktap.timeout(200)
+    def test_the_pause_stops_growing_at_30_s_and_is_forgotten_once_the_port_is_steady(self):
+        port, = self.start("tcp")
+        self.servers[0].server.settimeout(45)
+        for pause in 1, 2, 4, 8, 16, 30, 1:
+            if self.daemon.logged("^s0: lost") and pause == 1:
+                self.daemon.forget()
+                self.daemon.expect("^s0: opened")
+                time.sleep(10.5)
+            port.close()
+            closed = time.monotonic()
+            port = self.servers[0].accept()
+            self.assertTrue(pause - 0.05 < time.monotonic() - closed < pause + 10, pause)
 
 
 class WrongScheme(Case):

@@ -6,6 +6,7 @@
 #include <strings.h>
 #include <sys/ioctl.h>
 
+#include "lib/remote_name.h"
 #include "pin_list.h"
 
 #define MAX_OFFSET 65535
@@ -63,6 +64,7 @@ static const char *parse_pin(const char *item, size_t len, bool output, struct i
 			     unsigned int *last)
 {
 	char copy[IO_DEVICE_SIZE - sizeof("/dev/")], *colon;
+	enum remote_scheme scheme;
 
 	memset(pin, 0, sizeof(*pin));	/* Padding is zeroed too, since a reload compares bytes. */
 	pin->inverted = len && *item == '!';
@@ -82,6 +84,9 @@ static const char *parse_pin(const char *item, size_t len, bool output, struct i
 	*colon = '\0';
 	if (strpbrk(copy, " \t"))
 		return "separate pins with commas";
+	/* The first release took tcp: for the start of a file's name, so that still has to load. */
+	if (remote_name_split(copy, &scheme) && scheme != REMOTE_TCP)
+		return "pins must be on this machine, and not on a terminal server";
 	snprintf(pin->device, sizeof(pin->device), "%s%s", copy[0] == '/' ? "" : "/dev/", copy);
 	return parse_lines(colon + 1, output, pin, last);
 }
