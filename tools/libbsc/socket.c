@@ -112,20 +112,29 @@ static int set_options(struct bsc_socket *sock, const struct bsc_socket_options 
 	return err;
 }
 
+static int find_family(void)
+{
+	int family = module_family();
+
+	if (family == -ENOENT)
+		return explain(-EAFNOSUPPORT, "the module bsc is not loaded (modprobe n_bsc)");
+	if (family < 0)
+		return explain(family, "cannot read the family's number: %s", strerror(-family));
+	return family;
+}
+
 static int open_and_bind(struct bsc_socket *sock, int ifindex,
 			 const struct bsc_socket_options *options)
 {
-	int family = module_family(), err;
+	int family = find_family(), err;
 	const struct sockaddr_bsc address = {
 		.sbsc_family = family,
 		.sbsc_ifindex = ifindex,
 		.sbsc_station = options->has_station ? options->station : BSC_STATION_ANY,
 	};
 
-	if (family == -ENOENT)
-		return explain(-EAFNOSUPPORT, "the module bsc is not loaded (modprobe n_bsc)");
 	if (family < 0)
-		return explain(family, "cannot read the family's number: %s", strerror(-family));
+		return family;
 	if (options->station && !options->has_station)
 		return explain(-EINVAL, "station is set, but has_station is not");
 	if (options->select && !options->has_select)
@@ -166,9 +175,12 @@ int bsc_socket_open(struct bsc_socket **sock, const char *name,
 {
 	struct bsc_line *line;
 	struct bsc_line_status status;
-	int err = bsc_line_open(&line, name) ?: bsc_line_get_status(line, &status);
+	int err = find_family();
 
 	*sock = NULL;
+	if (err < 0)
+		return err;
+	err = bsc_line_open(&line, name) ?: bsc_line_get_status(line, &status);
 	bsc_line_close(line);
 	if (err)
 		return err;
