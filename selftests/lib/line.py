@@ -62,7 +62,8 @@ def asleep(function, *arguments):
 
     def blocked():
         with open(f"/proc/self/task/{future.thread.native_id}/wchan") as file:
-            return file.read().startswith(("bsc_", "wait_woken", "do_sys_poll", "do_poll", "poll_"))
+            return file.read().startswith(("bsc_", "wait_woken", "do_sys_poll", "do_poll", "poll_",
+                                           "ep_poll", "do_epoll"))
 
     ktap.wait_until(blocked, "the call to block")
     return future

@@ -16,9 +16,11 @@ HOST_PROGRAMS := $(call pick,selftests/host/%.py,$(sort $(wildcard selftests/hos
 GUEST_PROGRAMS := $(call pick,selftests/bsc/%.py,$(sort $(wildcard selftests/bsc/*.py)))
 # The tests in selftests/debug need the debug kernel's fault injection.
 guest-test-debug: GUEST_PROGRAMS += $(if $(T),,$(wildcard selftests/debug/*.py))
-# These test only the daemon's policy. To save time, the older kernel runs them only in the long form.
+# These test only the daemon's policy, or the libraries. To save time, the older kernel runs them
+# only in the long form.
 POLICY_PROGRAMS := $(patsubst %,selftests/bsc/%.py,ask_daemon bscd_health converter_outages \
-			      gateway_hosts gateway_restarts journal_traffic)
+			      gateway_hosts gateway_restarts journal_traffic) \
+		   $(wildcard selftests/bsc/library_*.py)
 ifeq ($(T)$(BSC_LONG)$(filter 6.1,$(lastword $(KERNELS))),)
 guest-test-6.1: GUEST_PROGRAMS := $(filter-out $(POLICY_PROGRAMS),$(GUEST_PROGRAMS))
 endif
@@ -99,7 +101,7 @@ kselftest:
 	@$(MAKE) test-tools $(BUILD)/kselftest
 	@rm -rf $(COLLECTION)
 	@mkdir -p $(COLLECTION)/build
-	@cp -r --parents selftests/bsc selftests/lib tools/examples \
+	@cp -r --parents selftests/bsc selftests/lib tools/examples tools/python \
 		tools/packaging/bscd-alerts.yml $(COLLECTION)
 	@tar -cC $(BUILD) bin lib $$(find $(BUILD) -path '$(BUILD)/modules/*.ko' -printf '%P\n') | \
 		tar -xC $(COLLECTION)/build
