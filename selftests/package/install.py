@@ -12,6 +12,14 @@ import unittest
 from lib import ktap
 from system import ENIO_USER, PACKAGES, ROOT, TOO_OLD, System, release
 
+BUILD_EXAMPLES = """
+cd /srv
+for source in {}; do
+    cc -Wall -Wextra -Werror -o "$(basename "$source" .c)" "$source" \\
+        $(pkg-config --cflags --libs libbsc)
+done
+"""
+
 
 class Packages:
     """These tests run on each release of Debian, and in the order of their names."""
@@ -84,6 +92,20 @@ class Debian13(Packages, unittest.TestCase):
         self.assertEqual(self.system.files(), files)
 
 
+class Libraries(unittest.TestCase):
+    def test_the_examples_build_and_run_from_the_packages_alone_without_the_tools(self):
+        system = System(type(self), "bookworm")
+        for package in "bsc-dkms", "libbsc1", "libbsc-dev", "python3-bsc":
+            deb, = glob.glob(f"{ktap.BUILD}/deb/{package}_*.deb")
+            shutil.copy(deb, system.root / "srv")
+        page = (ROOT / "Documentation/man/libbsc.3.rst").read_text()
+        (system.root / "srv/synopsis.c").write_text(page.split("::\n")[1].partition("\nTo try")[0])
+        system.sh("apt-get install -qy /srv/*.deb\n" +
+                  BUILD_EXAMPLES.format("/usr/share/doc/libbsc-dev/examples/*.c /srv/synopsis.c"))
+        self.assertFalse((system.root / "usr/include/linux/bsc.h").exists())
+        system.boot(system.kernels[-1], program="programs.py")
+
+
 class Lintian(unittest.TestCase):
     def test_it_finds_no_errors(self):
         changes, = glob.glob(f"{ktap.BUILD}/deb/*.changes")
@@ -106,6 +128,10 @@ class Source(unittest.TestCase):
 
     def test_1_make_install_works_with_the_clone_deleted(self):
         self.assertRegex(self.system.sh(ENIO_USER), "libenio.so.1 => /usr/local/")
+        self.assertRegex(
+            self.system.sh(BUILD_EXAMPLES.format("/usr/local/share/doc/bsc/examples/ask_s1f1.c") +
+                           "ldd ask_s1f1; cd /; python3 -c 'import bsc; print(bsc.__file__)'"),
+            r"(?s)libbsc.so.1 => /usr/local/.*\n/usr/local/lib/python3.*/bsc/__init__.py")
         self.system.boot(self.system.kernels[-1], "main_job", "tools")
 
     def test_2_make_uninstall_from_a_fresh_clone_leaves_only_shared_folders(self):

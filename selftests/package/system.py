@@ -80,11 +80,11 @@ class System:
         test.assertEqual(self.files(), before)
         test.assertEqual(self.sh("cat /lib/modules/*/modules.dep | grep -c bsc || true"), "0\n")
 
-    def boot(self, kernel, *tests):
-        """Boots the system and runs tests of service.py. Their changes go with the guest."""
+    def boot(self, kernel, *tests, program="service.py"):
+        """Boots the system and runs tests of a program. Their changes go with the guest."""
         self.sh(f"make -C /lib/modules/{release(kernel)}/build M=/srv/selftests/gpio_loopback")
         done = ktap.run(ROOT / "tools/vm/run", "-k", kernel, "-t", 1800, "--no-build",
                         "--no-modules", "--no-slub-debug", "--system", self.root,
-                        "/srv/selftests/package/service.py", *tests, check=False)
+                        f"/srv/selftests/package/{program}", *tests, check=False)
         ktap.note(done.stdout + done.stderr)
         assert done.returncode == 0, f"the guest ended with {done.returncode}"
