@@ -6,15 +6,17 @@ Each of the two services runs with both settings of confirm and of after_disconn
 on, and is compared with the ledgers at the end.
 BSC_SOAK_MESSAGES, BSC_SOAK_FAULTS and BSC_SEED set the least length and the seed.
 BSC_SOAK_ONLY names the kinds of fault to use, from lib/soak/faults.py.
+BSC_SOAK_TLS=1 puts TLS on every port, and has each reload bring another certificate.
 """
 
 import collections
 import os
 import random
+import ssl
 import time
 import unittest
 
-from lib import bscd, ktap
+from lib import bscd, ktap, tls
 from lib.soak import faults, host, journal_audit
 from lib.soak.gateway import Gateway
 
@@ -23,6 +25,7 @@ KINDS = [getattr(faults, name) for name in ONLY] or faults.ALL
 MESSAGES = int(os.environ.get("BSC_SOAK_MESSAGES", 20000 if ktap.LONG else 500))
 FAULTS = int(os.environ.get("BSC_SOAK_FAULTS", 120 if ktap.LONG else len(KINDS)))
 SEED = int(os.environ.get("BSC_SEED", 1))
+TLS = os.environ.get("BSC_SOAK_TLS") == "1"
 SECTIONS = [("hsms", "acked", "deliver"), ("hsms", "written", "withdraw"),
             ("tcp", "acked", "withdraw"), ("tcp", "written", "deliver")]
 
@@ -39,10 +42,19 @@ class Soak(unittest.TestCase):
         self.gateways = [Gateway(self, pair, SEED, *settings)
                          for pair, settings in enumerate(SECTIONS)]
         self.ledgers = [way for gateway in self.gateways for way in gateway.ledgers]
+        if TLS:
+            self.secure()
         self.daemon = bscd.start(self, "".join(gateway.section() for gateway in self.gateways))
         for gateway in self.gateways:
             gateway.station.start(self)
             gateway.host.start(self)
+
+    def secure(self):
+        """Each version of TLS meets each service, and each setting of confirm."""
+        plant, old, new = tls.Authority(self), ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3
+        own, hosts = [plant.issue("first"), plant.issue("second")], plant.issue("host")
+        for gateway, version in zip(self.gateways, (new, old, old, new)):
+            gateway.secure(plant, own, hosts.client(version))
 
     def arrived(self):
         return sum(len(way.arrivals) for way in self.ledgers)

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # The long runs that have targets of their own; see Documentation/guarantees.rst.
 
-.PHONY: race soak coverage
+.PHONY: race soak soak-tls coverage
 
 ## race (testing): 15 minutes of the race test, on the debug kernel
 race:
@@ -11,6 +11,11 @@ race:
 ## soak (testing): both kinds of gateway through 120 faults
 soak: guest-packages
 	@BSC_LONG=1 tools/vm/run -t 7200 --no-slub-debug selftests/bsc/soak_gateways.py
+
+## soak-tls (testing): the same over TLS
+soak-tls:
+	@tools/build/install-packages test
+	@BSC_SOAK_TLS=1 $(MAKE) soak
 
 # The guest adds its gcov counts to those of the host tests, and hands the sums back.
 COVERED := $(abspath $(BUILD))/coverage

@@ -30,6 +30,9 @@ hsms-fuzz-cflags = $(BSCD_CFLAGS)
 hsms-fuzz-libs = -levent_core -Xlinker --wrap=outbox_add
 ieee488-fuzz-src = $(patsubst %,tools/bscd/services/digital_io/%.c,framer number parser status unit)
 ieee488-fuzz-cflags = $(BSCD_CFLAGS)
+metrics_request-fuzz-src = tools/bscd/admin/metrics_request.c tools/lib/alloc.c
+metrics_request-fuzz-cflags = $(BSCD_CFLAGS)
+metrics_request-fuzz-libs = -levent_extra -levent_core
 moment-fuzz-src = tools/lib/moment.c
 moment-fuzz-cflags = -Itools
 bisync-fuzz-src = $(BISYNC_SRC)
@@ -48,6 +51,9 @@ sml_text-fuzz-cflags = -Itools
 sniff-fuzz-src = $(capture-fuzz-src) tools/libbsc/tty.c $(wildcard tools/bscctl/sniff/*.c)
 sniff-fuzz-cflags = $(capture-fuzz-cflags)
 sniff-fuzz-libs = $(capture-fuzz-libs)
+tls-fuzz-src = $(tls-on) tools/bscd/net/tls_dates.c tools/bscd/config/key.c $(LIB_SRC)
+tls-fuzz-cflags = $(BSCD_CFLAGS)
+tls-fuzz-libs = $(BSCD_LIBS) $(tls-libs-on)
 tty_lock-fuzz-src = $(patsubst %,tools/libbsc/%.c,printable process tty_lock)
 tty_lock-fuzz-cflags = -Itools
 

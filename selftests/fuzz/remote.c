@@ -161,7 +161,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		if (!options.listens && !has_failed(&whole) && !has_failed(&bytewise))
 			assert(whole.digest == bytewise.digest);
 	}
-	remote_client_ended(whole.client, 0, now);
+	remote_client_ended(whole.client, NULL, now);
 	check_state(&whole, now);
 	remote_client_free(whole.client);
 	remote_client_free(bytewise.client);

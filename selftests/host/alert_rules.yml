@@ -122,3 +122,18 @@ tests:
           - exp_labels: {severity: warning, instance: gw, interface: noisy}
             exp_annotations: {summary: Over 1% of the blocks from the line noisy on gw arrive damaged}
       - {alertname: BscLineNoisy, eval_time: 30m}
+
+  - name: a certificate alerts from 30 days before its end until it is renewed
+    interval: 1m
+    input_series:
+      - series: >-
+          bscd_certificate_expiry_timestamp_seconds{instance="gw",section="a",port="tls",role="own"}
+        values: 2592090x3 9000000
+    alert_rule_test:
+      - {alertname: BscdCertExpiring, eval_time: 1m}
+      - alertname: BscdCertExpiring
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: gw, section: a, port: tls, role: own}
+            exp_annotations: {summary: "a on gw: the own certificate of tls has less than 30 days left"}
+      - {alertname: BscdCertExpiring, eval_time: 4m}

@@ -8,13 +8,14 @@
 
 import glob
 import os
+import shutil
 import socket
 import subprocess
 import tempfile
 
 from . import bscd, ktap
 
-ACCEPTERS = {"tcp": "tcp", "telnet": "telnet,tcp", "rfc2217": "telnet(rfc2217),tcp"}
+ACCEPTERS = {"tcp": "", "telnet": "telnet,", "rfc2217": "telnet(rfc2217),"}
 
 
 def _command():
@@ -43,9 +44,12 @@ def _listens(port):
 
 
 class Ser2net:
-    """Serves each (scheme, device, settings) on loopback. ttys has their names for bscd."""
+    """Serves each (scheme, device, settings) on loopback. ttys has their names for bscd.
 
-    def __init__(self, test, *served):
+    With an identity from tls.py it speaks TLS, and admits "gateway" of the same authority.
+    """
+
+    def __init__(self, test, *served, identity=None):
         self.program, self.env = _command()
         _add_address(test)
         folder = tempfile.TemporaryDirectory()
@@ -56,12 +60,18 @@ class Ser2net:
         self.env = {**self.env, "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder.name}/no-bus"}
         self.ports = [bscd.free_port() for _ in served]
         self.ttys = [f"{row[0]}:127.0.0.1:{port}" for row, port in zip(served, self.ports)]
+        lower = "tcp"
+        if identity:
+            lower = f"ssl(key={identity.key},cert={identity.cert},clientauth),tcp"
+            os.makedirs(trusted := f"{folder.name}/gateway/allowed_certs")
+            shutil.copy(identity.root, trusted)
+            ktap.run("openssl", "rehash", trusted)
         with open(self.path, "w") as file:
             for (scheme, device, settings), port in zip(served, self.ports):
                 file.write(f"connection: &port{port}\n"
-                           f"  accepter: {ACCEPTERS[scheme]},ipv4,127.0.0.1,{port}\n"
+                           f"  accepter: {ACCEPTERS[scheme]}{lower},ipv4,127.0.0.1,{port}\n"
                            f"  connector: serialdev,{device},{settings},local\n"
-                           "  options:\n    chardelay: false\n")
+                           f"  options:\n    chardelay: false\n    authdir: {folder.name}\n")
         self.process = None
         test.addCleanup(self.stop)
         self.start()

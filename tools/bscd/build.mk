@@ -19,31 +19,45 @@ endif
 
 journal-writer-on = $(patsubst %,tools/bscd/journal/%.c,file rows store)
 journal-writer-off = tools/bscd/journal/absent.c
-BSCD_OPTIONAL = $(BSCD_BISYNC) $(journal-writer-on) $(journal-writer-off)
 
-# $(call bscd_sources,SERVICES,JOURNAL) is all of a daemon but main().
+## TLS= (variables): "off" builds without TLS and GnuTLS
+TLS ?= on
+
+ifeq ($(filter on off,$(TLS)),)
+$(error TLS must be on or off)
+endif
+
+tls-on = $(wildcard tools/bscd/net/gnutls_*.c)
+tls-off = tools/bscd/net/tls_absent.c
+tls-libs-on = -lgnutls
+
+BSCD_OPTIONAL = $(BSCD_BISYNC) $(journal-writer-on) $(journal-writer-off) $(tls-on) $(tls-off)
+
+# $(call bscd_sources,SERVICES,JOURNAL,TLS) is all of a daemon but main().
 bscd_sources = tools/bscd/services.c $(filter-out $(BSCD_OPTIONAL),$(wildcard tools/bscd/*/*.c)) \
-	       $(LIB_SRC) $(foreach s,$1,$(service-$s)) $(journal-writer-$2) $(journal-reader-$2)
+	       $(LIB_SRC) $(foreach s,$1,$(service-$s)) $(journal-writer-$2) $(journal-reader-$2) \
+	       $(tls-$3)
 
 # Fuzz targets link these.
-BSCD_SRC = $(call bscd_sources,$(ALL_SERVICES),off)
+BSCD_SRC = $(call bscd_sources,$(ALL_SERVICES),off,off)
 BSCD_CFLAGS = $(LIB_CFLAGS) -Itools/bscd -pthread
 BSCD_LIBS = $(LIB_LIBS) -levent_extra -levent_core -pthread
 
 PROGRAMS += bscd
-bscd-src += tools/bscd/main.c $(call bscd_sources,$(SERVICES),$(JOURNAL))
+bscd-src += tools/bscd/main.c $(call bscd_sources,$(SERVICES),$(JOURNAL),$(TLS))
 bscd-cflags += $(BSCD_CFLAGS)
-bscd-libs += $(BSCD_LIBS) $(journal-libs-$(JOURNAL))
+bscd-libs += $(BSCD_LIBS) $(journal-libs-$(JOURNAL)) $(tls-libs-$(TLS))
 bscd-deps += $(BUILD)/services
 bscd-install = $(SBINDIR)
 
-# This file changes only with SERVICES and JOURNAL, and the programs are then linked again.
+# This file changes only with SERVICES, JOURNAL and TLS, and the programs are then linked again.
+BSCD_CHOICES = $(sort $(SERVICES)) journal-$(JOURNAL) tls-$(TLS)
 $(BUILD)/services: FORCE
 	@mkdir -p $(@D)
-	@echo $(sort $(SERVICES) $(JOURNAL)) | cmp -s - $@ || echo $(sort $(SERVICES) $(JOURNAL)) >$@
+	@echo $(BSCD_CHOICES) | cmp -s - $@ || echo $(BSCD_CHOICES) >$@
 
-# The tests run this one, which is what "SERVICES=hsms JOURNAL=off" gives.
+# The tests run this one, which is what "SERVICES=hsms JOURNAL=off TLS=off" gives.
 TEST_PROGRAMS += bscd-smallest
-bscd-smallest-src = tools/bscd/main.c $(call bscd_sources,hsms,off)
+bscd-smallest-src = tools/bscd/main.c $(call bscd_sources,hsms,off,off)
 bscd-smallest-cflags = $(BSCD_CFLAGS)
 bscd-smallest-libs = $(BSCD_LIBS)

@@ -12,6 +12,7 @@
 #include "base/notify.h"
 #include "journal/journal.h"
 #include "net/connection.h"
+#include "net/tls_port.h"
 #include "section/section.h"
 #include "services.h"
 
@@ -26,7 +27,7 @@ static const char usage[] =
 	"Serves SECS-I and bisync lines, in the foreground, and logs to standard error.\n"
 	"\n"
 	"  -c, --config FILE  the configuration (default: " DEFAULT_FILE ")\n"
-	"      --check        only validate it\n"
+	"      --check        only validate it, and the certificates that it names\n"
 	"  -h, --help         show this\n"
 	"  -V, --version      show the version\n"
 	"\n"
@@ -138,7 +139,8 @@ int main(int argc, char **argv)
 	}
 
 	daemon_init(&bscd_schemas);
-	if (!daemon_load(path, &errors)) {
+	/* A bad certificate stops only its own port, so the daemon may start with one. */
+	if (!daemon_load(path, &errors) || (check && !tls_check_files(daemon_config(), &errors))) {
 		if (errors.count > CONFIG_MISTAKES_MAX)
 			fprintf(stderr, "and %u more mistakes\n",
 				errors.count - CONFIG_MISTAKES_MAX);

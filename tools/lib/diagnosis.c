@@ -5,11 +5,16 @@
  * rules are tried in order and the first that fits is the cause, because most faults also lead to
  * the timeouts that the last rule looks for.
  */
+#include <time.h>
+
 #include "diagnosis.h"
 #include "json_member.h"
 
 #define NEVER		U64_MAX
 #define SLACK_MS	1000
+#define DAY_S		(24 * 60 * 60)
+/* A certificate gets a remark this many days before it expires. */
+#define EXPIRY_DAYS	30
 
 struct evidence {
 	const struct link_info *link;
@@ -307,6 +312,32 @@ static void explain_wait(json_t *findings, const json_t *section)
 	}
 }
 
+static void add_remark(json_t *findings, const char *cause, u64 age, json_t *text)
+{
+	add(findings, cause, false, age, json_string_value(text) ?: "");
+	json_decref(text);
+}
+
+/* Anybody can fail a handshake, so that is only a remark, and cannot make a section unhealthy. */
+static void remark_on_tls(json_t *findings, const json_t *port)
+{
+	const json_t *failure = json_object_get(port, "last_failure"), *certificate;
+	size_t i;
+
+	if (json_is_object(failure) && get_number(failure, "age_ms") < SYMPTOM_LIFE_MS)
+		add_remark(findings, "tls_failed", get_number(failure, "age_ms"),
+			   json_sprintf("TLS failed with %s", get_text(failure, "text")));
+	json_array_foreach(json_object_get(port, "certificates"), i, certificate) {
+		json_int_t left = get_number(certificate, "expires_ms") / 1000 - time(NULL);
+
+		if (left >= 0 && left < EXPIRY_DAYS * DAY_S)
+			add_remark(findings, "certificate_expiring", NEVER,
+				   json_sprintf("the certificate \"%s\" expires in %lld d %lld h",
+						get_text(certificate, "subject"), left / DAY_S,
+						left % DAY_S / 3600));
+	}
+}
+
 json_t *diagnose_section(const json_t *section)
 {
 	json_t *findings = json_array();
@@ -320,6 +351,8 @@ json_t *diagnose_section(const json_t *section)
 	json_array_foreach(json_object_get(section, "troubles"), i, item)
 		add(findings, get_text(item, "cause"), true, get_number(item, "age_ms"),
 		    get_text(item, "text"));
+	json_array_foreach(json_object_get(section, "tls"), i, item)
+		remark_on_tls(findings, item);
 	return findings;
 }
 

@@ -232,7 +232,7 @@ void remote_client_input(struct remote_client *client, const void *wire, size_t 
 			"tcp:");
 }
 
-void remote_client_ended(struct remote_client *client, int err, uint64_t now)
+void remote_client_ended(struct remote_client *client, const char *why, uint64_t now)
 {
 	bool soon = client->state == REMOTE_GREETING || now - client->began <= REMOTE_REFUSAL_MS;
 	char quote[GREETING_QUOTE_MAX];
@@ -241,7 +241,7 @@ void remote_client_ended(struct remote_client *client, int err, uint64_t now)
 	if (soon && greeting_words(&client->greeting, quote))
 		give_up(client, "the server said \"%s\" and hung up", quote);
 	else
-		give_up(client, "%s", err ? strerror(err) : "closed by the far end");
+		give_up(client, "%s", why ?: "closed by the far end");
 }
 
 uint64_t remote_client_deadline(const struct remote_client *client)

@@ -72,8 +72,8 @@ struct remote_client *remote_client_new(const struct remote_options *options,
 void remote_client_free(struct remote_client *client);
 
 void remote_client_input(struct remote_client *client, const void *wire, size_t len, uint64_t now);
-/* The connection has ended, with an errno, or with 0 if the server closed it. */
-void remote_client_ended(struct remote_client *client, int err, uint64_t now);
+/* The connection has ended, for the reason @why, which is NULL if the server closed it. */
+void remote_client_ended(struct remote_client *client, const char *why, uint64_t now);
 /* Returns when remote_client_tick() is next due. Calling that sooner does no harm. */
 uint64_t remote_client_deadline(const struct remote_client *client);
 void remote_client_tick(struct remote_client *client, uint64_t now);

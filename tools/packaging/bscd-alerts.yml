@@ -56,6 +56,15 @@ groups:
           summary: >-
             bscd on {{ $labels.instance }} holds {{ $value | humanizePercentage }} of max_backlog
 
+      - alert: BscdCertExpiring
+        expr: bscd_certificate_expiry_timestamp_seconds - time() < 30 * 86400
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            {{ $labels.section }} on {{ $labels.instance }}: the {{ $labels.role }} certificate of
+            {{ $labels.port }} has less than 30 days left
+
       - alert: BscLineSendsFailing
         expr: increase(bsc_line_tx_failed_total[15m]) > 0
         labels:

@@ -144,9 +144,8 @@ uint64_t journal_end(struct journal_ticket ticket, enum journal_outcome outcome,
 
 /* TCP */
 
-struct listener *listener_new(struct section *section, const struct address *address,
-			      const struct allow_list *allow, listener_accepted_fn *accepted,
-			      void *arg)
+struct listener *listener_new(struct section *section, const struct endpoint_settings *settings,
+			      listener_accepted_fn *accepted, void *arg)
 {
 	world.accepted = accepted;
 	world.session = arg;
@@ -158,7 +157,8 @@ void listener_free(struct listener *listener)
 	world.accepted = NULL;
 }
 
-struct dial *dial_start(const struct address *address, dial_done_fn *done, void *arg)
+struct dial *dial_start(const struct address *address, const struct tls_settings *tls,
+			dial_done_fn *done, void *arg)
 {
 	assert(!world.dialled);
 	world.dialled = done;

@@ -152,6 +152,8 @@ def scripts(daemon, gateway):
 
 
 def reload(daemon, gateways):
+    for gateway in gateways:
+        gateway.renew()
     assert daemon.reload("".join(gateway.section() for gateway in gateways))
 
 

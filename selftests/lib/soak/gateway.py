@@ -2,6 +2,7 @@
 """A section of the configuration, with its cable, the peers at both ends, and their ledgers."""
 
 import collections
+import itertools
 import random
 
 from .. import bscd, cable
@@ -48,6 +49,17 @@ class Gateway:
         self.station = kind.station(far.open(115200), self.ledgers, seed + pair)
         self.host = kind.host(port, self.ledgers)
         self.log = DaemonLog(self.name, self.host.ports, to_line, to_tcp, kind.counters)
+
+    def secure(self, authority, own, hosts):
+        """Puts TLS on the port. The reloads change between the certificates in own."""
+        self.own = itertools.cycle(own)
+        self.keys |= dict(tls_ca=authority.cert, tls_allow="host")
+        self.host.context = hosts
+        self.renew()
+
+    def renew(self):
+        if self.host.context:
+            self.keys |= next(self.own).keys()
 
     def section(self):
         return section(self.name, **self.keys)

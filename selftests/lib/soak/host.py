@@ -13,7 +13,7 @@ import struct
 import termios
 import time
 
-from .. import hsms, ktap
+from .. import hsms, ktap, tls
 from .ledger import body
 from .worker import Worker
 
@@ -27,12 +27,14 @@ class Host(Worker):
     connection: the number of the present or last connection, from 1.
     ports: the number of the connection that last had each local port.
     open: the messages of this connection whose outcome is not yet known.
+    context: the TLS context of its connections, or None.
     abandoned: the sockets of vanished connections, which stay deaf until a successor is served.
     """
 
     def __init__(self, port, ledgers):
         super().__init__()
         self.port, self.up, self.down = port, ledgers.up, ledgers.down
+        self.context = None
         self.connection = 0
         self.ports = {}
         self.sock = None
@@ -96,9 +98,11 @@ class Host(Worker):
         return bool(data)
 
     def connect(self):
-        sock = socket.socket()
+        sock = tls.Socket().prepare(self.context) if self.context else socket.socket()
         try:
             sock.connect(("127.0.0.1", self.port))
+            if self.context:
+                sock.handshake()
         except ConnectionError:
             sock.close()
             time.sleep(0.05)

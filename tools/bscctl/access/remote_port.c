@@ -120,6 +120,11 @@ static void client_received(const uint8_t *data, size_t len, void *arg)
 	port->waiting += len;
 }
 
+static void end_client(struct remote_port *port, int err)
+{
+	remote_client_ended(port->client, err ? strerror(err) : NULL, now_ms());
+}
+
 static void copy_to_pty(struct remote_port *port)
 {
 	ssize_t len;
@@ -132,8 +137,7 @@ static void copy_to_pty(struct remote_port *port)
 		if (len > 0)
 			remote_client_input(port->client, wire, len, now_ms());
 		else if (!len || errno != EAGAIN || port->send_error)
-			remote_client_ended(port->client, port->send_error ?: len ? errno : 0,
-					    now_ms());
+			end_client(port, port->send_error ?: len ? errno : 0);
 	}
 	len = port->waiting ? write(port->master, port->for_pty, port->waiting) : 0;
 	if (len > 0) {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <ctype.h>
 #include <string.h>
+#include <time.h>
 
 #include "lib/compiler.h"
 #include "ui/status_text.h"
@@ -124,6 +125,30 @@ static void print_last_message(const char *name, json_int_t time_ms)
 	putchar('\n');
 }
 
+static void print_certificates(const json_t *section)
+{
+	const json_t *port, *certificate;
+	size_t i, j;
+
+	json_array_foreach(json_object_get(section, "tls"), i, port) {
+		json_array_foreach(json_object_get(port, "certificates"), j, certificate) {
+			time_t expires = get_number(certificate, "expires_ms") / 1000;
+			char day[32] = "";
+			struct tm utc;
+
+			if (gmtime_r(&expires, &utc))
+				strftime(day, sizeof(day), "%F", &utc);
+			label("certificate", PLAIN);
+			print_safely(get_text(port, "port"));
+			putchar(' ');
+			print_safely(get_text(certificate, "role"));
+			printf(", until %s: ", day);
+			print_safely(get_text(certificate, "subject"));
+			putchar('\n');
+		}
+	}
+}
+
 /* A line that sections share is printed under the first. This points to it from the others. */
 static void print_shared_line(const json_t *section, const json_t *line)
 {
@@ -154,6 +179,7 @@ static void print_section(const json_t *section, const json_t *lines, bool all)
 	fputs(*get_text(section, "peer") ? ", peer " : "", stdout);
 	print_safely(get_text(section, "peer"));
 	putchar('\n');
+	print_certificates(section);
 	print_counters("counters", json_object_get(section, "counters"), all);
 	print_last_message("to line", get_number(section, "last_to_line_ms"));
 	print_last_message("from line", get_number(section, "last_from_line_ms"));

@@ -10,12 +10,24 @@
 #include "admin/status.h"
 #include "lib/alloc.h"
 #include "lib/control.h"
+#include "lib/escape.h"
 #include "line/line.h"
+#include "net/tls_port.h"
+
+#define CERTIFICATES_POLL_MS 10
 
 /* This is the answer to a status request, while it waits for the modem lines. */
 struct pending_status {
 	struct connection *conn;
 	json_t *reply;
+};
+
+/* This is the answer to a reload, while it waits for the certificates to be read. */
+struct pending_reload {
+	struct connection *conn;
+	json_t *reply;
+	struct timer poll;
+	uint64_t limit;
 };
 
 static void send_status(void *arg)
@@ -121,8 +133,41 @@ static void add_mistake(const char *message, void *list)
 	json_array_append_new(list, json_pack("{ss}", "text", message));
 }
 
+static void add_certificate_troubles(json_t *reply)
+{
+	char text[TLS_WHY_MAX], safe[4 * TLS_WHY_MAX];
+	const struct tls_port *port;
+	json_t *list = json_array();
+
+	TAILQ_FOREACH(port, &tls_ports, next) {
+		if (!tls_port_trouble(port, text))
+			continue;
+		escape(safe, sizeof(safe), text, strlen(text));
+		json_array_append_new(list, json_pack("{ss,ss}", "section", port->settings.section,
+						      "text", safe));
+	}
+	if (json_array_size(list))
+		json_object_set(reply, "certificate_troubles", list);
+	json_decref(list);
+}
+
+static void finish_reload(void *arg)
+{
+	struct pending_reload *pending = arg;
+
+	if (tls_ports_busy() && loop_now() < pending->limit) {
+		timer_start(&pending->poll, CERTIFICATES_POLL_MS);
+		return;
+	}
+	add_certificate_troubles(pending->reply);
+	control_finish(pending->conn, pending->reply);
+	loop_release();
+	free(pending);
+}
+
 static void do_reload(struct connection *conn, const struct section *only, const json_t *request)
 {
+	struct pending_reload *pending;
 	json_t *mistakes;
 	bool reloaded;
 
@@ -132,7 +177,16 @@ static void do_reload(struct connection *conn, const struct section *only, const
 	}
 	mistakes = json_array();
 	reloaded = daemon_reload(&(struct config_errors){ add_mistake, mistakes });
-	control_finish(conn, json_pack("{sb,so}", "reloaded", reloaded, "mistakes", mistakes));
+
+	pending = zalloc(sizeof(*pending));
+	pending->conn = conn;
+	pending->reply = json_pack("{sb,so}", "reloaded", reloaded, "mistakes", mistakes);
+	pending->limit = loop_now() + TLS_READ_MS + 2 * CERTIFICATES_POLL_MS;
+	connection_start(conn, NULL, NULL);
+	loop_hold();
+	/* The reload itself starts on a timer, which must expire before this one. */
+	timer_init(&pending->poll, finish_reload, pending);
+	timer_start(&pending->poll, 1);
 }
 
 static void dispatch(struct connection *conn, enum control_scope scope, json_t *request)

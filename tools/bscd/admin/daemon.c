@@ -5,6 +5,7 @@
 
 #include "admin/daemon.h"
 #include "config/saved.h"
+#include "net/tls_port.h"
 #include "section/section.h"
 #include "section/service.h"
 
@@ -119,13 +120,14 @@ static void log_overrides(void)
 
 static void update_sections(void *unused)
 {
+	tls_ports_update(running);
 	sections_update(running);
 }
 
 void daemon_start(void)
 {
 	timer_init(&update, update_sections, NULL);
-	sections_update(running);
+	update_sections(NULL);
 	log_overrides();
 }
 
@@ -133,6 +135,7 @@ void daemon_stop(void)
 {
 	timer_stop(&update);
 	sections_update(NULL);
+	tls_ports_update(NULL);
 }
 
 bool daemon_try(const struct config *changes, struct config_errors *errors)

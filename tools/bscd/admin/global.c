@@ -128,8 +128,7 @@ static void *global_start(struct section *section, const void *arg)
 		global->ask = control_server_new(section, global->ask_path, settings->ask_group,
 						 CONTROL_ASK_ONLY);
 	if (settings->log.listen.port)
-		global->log = listener_new(section, &settings->log.listen, &settings->log.allow,
-					   log_stream_accept_text, NULL);
+		global->log = listener_new(section, &settings->log, log_stream_accept_text, NULL);
 	if (settings->metrics.listen.port)
 		global->metrics = metrics_server_new(section, &settings->metrics);
 	return global;

@@ -5,6 +5,7 @@
 #include "admin/status.h"
 #include "lib/diagnosis.h"
 #include "lib/escape.h"
+#include "net/tls_port.h"
 #include "section/backlog.h"
 #include "section/service.h"
 
@@ -142,6 +143,40 @@ static void write_backlogs(struct evbuffer *out)
 	evbuffer_add_printf(out, "bscd_max_backlog_bytes %" PRIu64 "\n", backlog_max());
 }
 
+static void write_expiry(struct evbuffer *out, const char *name, const struct tls_port *port,
+			 const char *role, const struct tls_certificate *certificate)
+{
+	if (certificate->expires)
+		evbuffer_add_printf(out, "%s{section=\"%s\",port=\"%stls\",role=\"%s\"} %lld\n",
+				    name, port->settings.section, port->settings.prefix, role,
+				    (long long)certificate->expires);
+}
+
+static void write_tls(struct evbuffer *out)
+{
+	static const char expiry[] = "bscd_certificate_expiry_timestamp_seconds";
+	static const char failures[] = "bscd_section_tls_failures_total";
+	static const char row[] = "%s{section=\"%s\",port=\"%stls\",reason=\"%s\"} %" PRIu64 "\n";
+	const struct tls_port *port;
+
+	if (TAILQ_EMPTY(&tls_ports))
+		return;
+	family(out, expiry, "gauge", "When a certificate of a TLS port expires");
+	TAILQ_FOREACH(port, &tls_ports, next) {
+		if (!port->credentials)
+			continue;
+		write_expiry(out, expiry, port, "own", &port->credentials->own);
+		write_expiry(out, expiry, port, "authority", &port->credentials->authority);
+		write_expiry(out, expiry, port, "peer", &port->peer);
+	}
+	family(out, failures, "counter", "TLS handshakes that failed");
+	TAILQ_FOREACH(port, &tls_ports, next)
+		for (int i = 0; i < TLS_REASONS; i++)
+			evbuffer_add_printf(out, row, failures, port->settings.section,
+					    port->settings.prefix, tls_reason_names[i],
+					    port->failures[i]);
+}
+
 static void write_service(struct evbuffer *out, const struct service *service)
 {
 	const struct section *section;
@@ -202,6 +237,7 @@ void metrics_write(struct evbuffer *out, const struct line_findings *lines)
 	write_last_messages(out);
 	write_reply_times(out);
 	write_backlogs(out);
+	write_tls(out);
 	TAILQ_FOREACH(section, &sections, next)
 		if (is_first_of_its_service(section))
 			write_service(out, section->service);

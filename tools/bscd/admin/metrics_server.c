@@ -1,135 +1,185 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <errno.h>
-#include <event2/bufferevent.h>
 #include <event2/http.h>
-#include <event2/listener.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "admin/metrics.h"
+#include "admin/metrics_request.h"
 #include "admin/metrics_server.h"
-#include "lib/alloc.h"
+#include "base/buffer.h"
 #include "section/section.h"
 
-#define HTTP_FORBIDDEN	403
-#define ACCEPT_PAUSE_MS	250
+#define HTTP_FORBIDDEN 403
+
+enum scraper_state { SCRAPER_ASKING, SCRAPER_WAITING, SCRAPER_ANSWERED };
+
+/* A scraper is one client, which makes one request. @limit does not run while it waits for us. */
+struct scraper {
+	TAILQ_ENTRY(scraper) next;
+	struct metrics_server *server;
+	struct connection *conn;
+	enum scraper_state state;
+	int minor;
+	struct timer limit;
+};
+
+TAILQ_HEAD(scraper_list, scraper);
 
 /*
- * libevent sets no limit on connections, and does not say when one ends. So the
- * server holds a reference to each of the latest, by which to end it. The requests in @waiting
- * are all answered from one @survey.
+ * @scrapers has the oldest first, and those that wait are all answered from one @survey. Without
+ * TLS, the listener uses @unguarded, so that a stranger can be told why it is refused.
  */
 struct metrics_server {
 	const struct endpoint_settings *settings;
+	struct endpoint_settings unguarded;
 	struct listener *listener;
-	struct evhttp *http;
-	struct bufferevent *clients[METRICS_CLIENTS_MAX];
-	unsigned int next_client;
+	struct scraper_list scrapers;
+	unsigned int count;
 	struct line_survey *survey;
-	struct evhttp_request *waiting[METRICS_CLIENTS_MAX];
-	unsigned int waiting_count;
 };
 
-/* A listener's error callback is given libevent's own argument, so these cannot be the server's. */
-static struct evconnlistener *acceptors[LISTEN_SOCKETS_MAX];
-static unsigned int acceptor_count;
-static struct timer pause_over;
-
-static void resume_accepting(void *unused)
+/* An answer that has not all been sent is cut off with a reset, so that it holds no memory. */
+static void scraper_free(void *arg)
 {
-	for (unsigned int i = 0; i < acceptor_count; i++)
-		evconnlistener_enable(acceptors[i]);
+	struct scraper *scraper = arg;
+
+	TAILQ_REMOVE(&scraper->server->scrapers, scraper, next);
+	scraper->server->count--;
+	timer_stop(&scraper->limit);
+	if (connection_unsent(scraper->conn))
+		connection_reset(scraper->conn);
+	else
+		connection_close(scraper->conn);
+	free(scraper);
 }
 
-static void accept_failed(struct evconnlistener *acceptor, void *unused)
+static const char *phrase(int status)
 {
-	evconnlistener_disable(acceptor);
-	timer_start(&pause_over, ACCEPT_PAUSE_MS);
-}
-
-static void release(struct bufferevent *client)
-{
-	if (!client)
-		return;
-	shutdown(bufferevent_getfd(client), SHUT_RDWR);
-	bufferevent_decref(client);
-}
-
-static struct bufferevent *new_client(struct event_base *base, void *arg)
-{
-	struct metrics_server *server = arg;
-	struct bufferevent **slot = &server->clients[server->next_client++ % METRICS_CLIENTS_MAX];
-
-	release(*slot);
-	*slot = must(bufferevent_socket_new(base, -1, BEV_OPT_CLOSE_ON_FREE));
-	bufferevent_setwatermark(*slot, EV_READ, 0, 2 * METRICS_REQUEST_MAX);
-	bufferevent_incref(*slot);
-	return *slot;
-}
-
-static void send_metrics(struct evhttp_request *request, const struct line_findings *lines)
-{
-	struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
-	struct evbuffer *out = evhttp_request_get_output_buffer(request);
-
-	evhttp_add_header(headers, "Content-Type", "text/plain; version=0.0.4");
-	evhttp_add_header(headers, "Connection", "close");
-	/* Without the lines' counters, a broken line would pass for a healthy one. */
-	if (lines->err) {
-		evbuffer_add_printf(out, "cannot list the lines: %s\n", strerror(-lines->err));
-		evhttp_send_reply(request, HTTP_SERVUNAVAIL, "Service Unavailable", NULL);
-		return;
+	switch (status) {
+	case HTTP_OK:
+		return "OK";
+	case HTTP_BADREQUEST:
+		return "Bad Request";
+	case HTTP_FORBIDDEN:
+		return "Forbidden";
+	case HTTP_NOTFOUND:
+		return "Not Found";
+	case HTTP_NOTIMPLEMENTED:
+		return "Not Implemented";
+	default:
+		return "Service Unavailable";
 	}
-	metrics_write(out, lines);
-	evhttp_send_reply(request, HTTP_OK, "OK", NULL);
 }
 
-static void answer_waiting(const struct line_findings *lines, void *arg)
+static void answer(struct scraper *scraper, int status, const void *text, size_t len)
 {
-	struct metrics_server *server = arg;
-
-	server->survey = NULL;
-	while (server->waiting_count)
-		send_metrics(server->waiting[--server->waiting_count], lines);
+	connection_printf(scraper->conn,
+			  "HTTP/1.%d %d %s\r\nContent-Type: text/plain; version=0.0.4\r\n"
+			  "Content-Length: %zu\r\nConnection: close\r\n\r\n",
+			  scraper->minor, status, phrase(status), len);
+	connection_write(scraper->conn, text, len);
+	scraper->state = SCRAPER_ANSWERED;
+	if (connection_unsent(scraper->conn))
+		timer_start(&scraper->limit, METRICS_TIMEOUT_MS);
+	else
+		scraper_free(scraper);
 }
 
 static void surveyed(const struct line_findings *lines, void *arg)
 {
-	if (lines->err)
+	struct evbuffer *text = must(evbuffer_new());
+	struct metrics_server *server = arg;
+	struct scraper *scraper, *next;
+
+	server->survey = NULL;
+	/* Without the lines' counters, a broken line would pass for a healthy one. */
+	if (lines->err) {
 		log_warning(NULL, "cannot list the lines for the metrics: %s",
 			    strerror(-lines->err));
-	answer_waiting(lines, arg);
-}
-
-static void answer(struct evhttp_request *request, void *arg)
-{
-	struct evhttp_connection *conn = evhttp_request_get_connection(request);
-	const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request));
-	const struct sockaddr *peer = evhttp_connection_get_addr(conn);
-	struct metrics_server *server = arg;
-
-	if (!peer || !allow_match(&server->settings->allow, peer)) {
-		evhttp_send_error(request, HTTP_FORBIDDEN, NULL);
-	} else if (!path || strcmp(path, "/metrics")) {
-		evhttp_send_error(request, HTTP_NOTFOUND, NULL);
-	} else if (server->waiting_count == METRICS_CLIENTS_MAX) {
-		evhttp_send_error(request, HTTP_SERVUNAVAIL, NULL);
+		evbuffer_add_printf(text, "cannot list the lines: %s\n", strerror(-lines->err));
 	} else {
-		server->waiting[server->waiting_count++] = request;
-		if (!server->survey)
-			server->survey = line_survey_start(surveyed, server);
+		metrics_write(text, lines);
 	}
+	for (scraper = TAILQ_FIRST(&server->scrapers); scraper; scraper = next) {
+		next = TAILQ_NEXT(scraper, next);
+		if (scraper->state == SCRAPER_WAITING)
+			answer(scraper, lines->err ? HTTP_SERVUNAVAIL : HTTP_OK,
+			       must(evbuffer_pullup(text, -1)), evbuffer_get_length(text));
+	}
+	evbuffer_free(text);
 }
 
-static void bound(int fd, void *arg)
+static void take_request(struct scraper *scraper, struct metrics_request request)
 {
-	struct evconnlistener *acceptor = must(evconnlistener_new(loop, NULL, NULL,
-								  LEV_OPT_CLOSE_ON_EXEC, 0, fd));
+	struct metrics_server *server = scraper->server;
+
+	scraper->minor = request.minor;
+	if (!connection_allowed(scraper->conn, &server->settings->allow))
+		request.status = HTTP_FORBIDDEN;
+	if (request.status != HTTP_OK) {
+		answer(scraper, request.status, phrase(request.status),
+		       strlen(phrase(request.status)));
+		return;
+	}
+	scraper->state = SCRAPER_WAITING;
+	timer_stop(&scraper->limit);
+	if (!server->survey)
+		server->survey = line_survey_start(surveyed, server);
+}
+
+static void received(struct connection *conn, void *arg)
+{
+	struct evbuffer *input = connection_input(conn);
+	struct metrics_request request = { 0 };
+	struct scraper *scraper = arg;
+
+	if (scraper->state == SCRAPER_ASKING) {
+		request = metrics_request_read(must(evbuffer_pullup(input, -1)),
+					       evbuffer_get_length(input));
+		if (!request.status)
+			return;
+	}
+	buffer_clear(input);
+	if (request.status)
+		take_request(scraper, request);
+}
+
+static void drained(struct connection *conn, void *scraper)
+{
+	scraper_free(scraper);
+}
+
+/* A client may close its side once it has asked, and still read the answer. */
+static void finished(struct connection *conn, void *arg)
+{
+	struct scraper *scraper = arg;
+
+	if (scraper->state == SCRAPER_ASKING)
+		scraper_free(scraper);
+}
+
+static void closed(struct connection *conn, int err, void *scraper)
+{
+	scraper_free(scraper);
+}
+
+static void accepted(struct connection *conn, void *arg)
+{
+	static const struct connection_ops ops = {
+		.received = received, .drained = drained, .finished = finished, .closed = closed,
+	};
+	struct scraper *scraper = zalloc(sizeof(*scraper));
 	struct metrics_server *server = arg;
 
-	must(evhttp_bind_listener(server->http, acceptor));
-	evconnlistener_set_error_cb(acceptor, accept_failed);
-	acceptors[acceptor_count++] = acceptor;
+	if (server->count == METRICS_CLIENTS_MAX)
+		scraper_free(TAILQ_FIRST(&server->scrapers));
+	scraper->server = server;
+	scraper->conn = conn;
+	TAILQ_INSERT_TAIL(&server->scrapers, scraper, next);
+	server->count++;
+	timer_init(&scraper->limit, scraper_free, scraper);
+	timer_start(&scraper->limit, METRICS_TIMEOUT_MS);
+	connection_start(conn, &ops, scraper);
 }
 
 struct metrics_server *metrics_server_new(struct section *section,
@@ -138,15 +188,11 @@ struct metrics_server *metrics_server_new(struct section *section,
 	struct metrics_server *server = zalloc(sizeof(*server));
 
 	server->settings = settings;
-	server->http = must(evhttp_new(loop));
-	evhttp_set_allowed_methods(server->http, EVHTTP_REQ_GET);
-	evhttp_set_timeout(server->http, METRICS_TIMEOUT_S);
-	evhttp_set_max_headers_size(server->http, METRICS_REQUEST_MAX);
-	evhttp_set_max_body_size(server->http, 0);
-	evhttp_set_bevcb(server->http, new_client, server);
-	evhttp_set_gencb(server->http, answer, server);
-	timer_init(&pause_over, resume_accepting, NULL);
-	server->listener = listener_delegate(section, &settings->listen, bound, server);
+	server->unguarded.listen = settings->listen;
+	TAILQ_INIT(&server->scrapers);
+	server->listener = listener_new(section,
+					tls_is_on(&settings->tls) ? settings : &server->unguarded,
+					accepted, server);
 	return server;
 }
 
@@ -155,13 +201,8 @@ void metrics_server_free(struct metrics_server *server)
 	if (!server)
 		return;
 	line_survey_cancel(server->survey);
-	/* libevent does not free a request whose client has gone until it has been answered. */
-	answer_waiting(&(struct line_findings){ .err = -ECANCELED }, server);
-	evhttp_free(server->http);
-	for (int i = 0; i < METRICS_CLIENTS_MAX; i++)
-		release(server->clients[i]);
-	acceptor_count = 0;
-	timer_stop(&pause_over);
+	while (server->count)
+		scraper_free(TAILQ_FIRST(&server->scrapers));
 	listener_free(server->listener);
 	free(server);
 }

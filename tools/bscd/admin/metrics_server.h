@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* GET /metrics, on libevent's HTTP server. */
+/*
+ * This server answers GET /metrics, once on each connection. libevent's HTTP server must have the
+ * socket to itself, and so could not use our listener and its TLS.
+ */
 #ifndef BSCD_METRICS_SERVER_H
 #define BSCD_METRICS_SERVER_H
 
@@ -7,8 +10,7 @@
 
 /* One more connection pushes out the oldest. */
 #define METRICS_CLIENTS_MAX	16
-#define METRICS_TIMEOUT_S	10
-#define METRICS_REQUEST_MAX	8192
+#define METRICS_TIMEOUT_MS	10000
 
 /* @settings must outlive it. */
 struct metrics_server *metrics_server_new(struct section *section,

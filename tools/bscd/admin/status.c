@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "admin/status.h"
+#include "admin/tls_report.h"
 #include "lib/alloc.h"
 #include "lib/escape.h"
 #include "line/line.h"
@@ -62,6 +63,7 @@ static json_t *describe_troubles(const struct section *section)
 		json_array_insert_new(troubles, 0, json_pack("{ss,so,sI}", "cause", trouble->cause,
 							     "text", text(trouble->text),
 							     "age_ms", age(trouble->since)));
+	tls_report_troubles(section->name, troubles);
 	return troubles;
 }
 
@@ -105,7 +107,7 @@ json_t *status_section(const struct section *section)
 	for (size_t i = 0; table && table[i].name; i++)
 		json_object_set_new(counters, table[i].name, json_integer(section->counters[i]));
 
-	return must(json_pack("{ss,ss,so,sb,so,so,so,so,so,so,so,so,so,so}",
+	return must(json_pack("{ss,ss,so,sb,so,so,so,so,so,so,so,so,so,so,so}",
 			      "name", section->name,
 			      "service", section->service->schema.name,
 			      "state", text(status.state),
@@ -119,6 +121,7 @@ json_t *status_section(const struct section *section)
 			      "backlog_bytes", describe_backlog(section->backlog),
 			      "last_error_event",
 			      status_event(section->name, section->log.last_error),
+			      "tls", tls_report(section->name),
 			      "lines", lines,
 			      "counters", counters));
 }

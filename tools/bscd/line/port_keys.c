@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* This file declares the keys of a serial port: tty, baud and format. */
+/* This file declares the keys of a serial port: tty, baud, format and tty_tls_*. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -39,17 +39,30 @@ static const struct key *keys(void)
 		{ KEY_NUMBER("baud", struct port_settings, baud), .def = "9600", .min = BAUD_MIN,
 		  .max = BAUD_MAX },
 		{ KEY_CUSTOM("format", struct port_settings, format, parse_format), .def = "8N1" },
+		{ KEY_GROUP("tty_", struct port_settings, tls, tls_connect_keys) },
 		{ }
 	};
 
 	return table;
 }
 
+static void check_tls(const struct config_check *outer, struct port_settings *settings)
+{
+	char prefix[KEY_NAME_MAX], needs[2 * KEY_NAME_MAX];
+	struct config_check check = *outer;
+
+	snprintf(prefix, sizeof(prefix), "%stty_", outer->prefix);
+	snprintf(needs, sizeof(needs), "a terminal server in %stty", outer->prefix);
+	check.prefix = prefix;
+	tls_check(&check, &settings->tls, false, port_is_remote(settings), needs);
+}
+
 static void check_port(struct config_check *check, void *field)
 {
 	static const char *const dependent[] = { "baud", "format" };
-	const struct port_settings *settings = field;
+	struct port_settings *settings = field;
 
+	check_tls(check, settings);
 	if (port_is_remote(settings)) {
 		/* Two schemes with one address are still one port. */
 		config_claim(check, "tty", "the remote port %s", ADDRESS(&settings->remote));

@@ -13,6 +13,7 @@
 #include "libbsc/tty.h"
 #include "libbsc/tty_lock.h"
 #include "net/address.h"
+#include "net/tls_keys.h"
 
 #define PORT_PATH_MAX	272
 
@@ -20,6 +21,7 @@
 struct port_settings {
 	char tty[PORT_PATH_MAX];
 	struct address remote;
+	struct tls_use tls;
 	uint32_t baud;
 	struct tty_format format;
 };

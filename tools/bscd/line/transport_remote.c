@@ -220,7 +220,7 @@ static void tcp_received(struct connection *conn, void *arg)
 				    loop_now());
 	buffer_clear(input);
 	if (connection_unsent(conn) > UNSENT_MAX)
-		remote_client_ended(bridge->client, ENOBUFS, loop_now());
+		remote_client_ended(bridge->client, strerror(ENOBUFS), loop_now());
 	review(bridge);
 }
 
@@ -237,7 +237,8 @@ static void tcp_closed(struct connection *conn, int err, void *arg)
 	connection_read_rest(conn);
 	tcp_received(conn, bridge);
 	bridge->ended = !has_failed(bridge);
-	remote_client_ended(bridge->client, err, loop_now());
+	remote_client_ended(bridge->client, err ? connection_strerror(conn, err) : NULL,
+			    loop_now());
 	review(bridge);
 }
 
@@ -283,7 +284,8 @@ static void bridge_connect(struct transport *transport)
 	struct bridge *bridge = transport->state;
 
 	bridge->transport = transport;
-	bridge->dial = dial_start(&transport->settings.remote, dialled, bridge);
+	bridge->dial = dial_start(&transport->settings.remote, &transport->settings.tls, dialled,
+				  bridge);
 }
 
 static int bridge_open(struct transport *transport, char *why, size_t why_size)

@@ -8,11 +8,13 @@
 #include "base/loop.h"
 #include "lib/alloc.h"
 #include "net/endpoint.h"
+#include "net/handshake.h"
 #include "net/lookup.h"
 
 /* @current is the address that @fd is connecting to. */
 struct dial {
 	struct address address;
+	struct tls_use tls;
 	dial_done_fn *done;
 	void *arg;
 	struct timer begin;
@@ -21,6 +23,7 @@ struct dial {
 	const struct addrinfo *current;
 	int fd;
 	struct event connected;
+	struct handshake *handshake;
 };
 
 static void try_from(struct dial *dial, const struct addrinfo *ai, int err);
@@ -31,6 +34,7 @@ void dial_cancel(struct dial *dial)
 		return;
 	timer_stop(&dial->begin);
 	lookup_cancel(dial->lookup);
+	handshake_cancel(dial->handshake);
 	if (dial->fd >= 0) {
 		event_del(&dial->connected);
 		close(dial->fd);
@@ -42,13 +46,33 @@ void dial_cancel(struct dial *dial)
 
 static void finish(struct dial *dial, struct connection *conn, const char *reason)
 {
-	char why[ADDRESS_TEXT_MAX + 128];
+	char why[ADDRESS_TEXT_MAX + TLS_WHY_MAX + 32];
 
 	if (!conn)
 		snprintf(why, sizeof(why), "cannot connect to %s: %s", ADDRESS(&dial->address),
 			 reason);
 	dial->done(conn, conn ? NULL : why, dial->arg);
 	dial_cancel(dial);
+}
+
+static void shaken(struct connection *conn, const struct tls_failure *failure, void *arg)
+{
+	struct dial *dial = arg;
+
+	dial->handshake = NULL;
+	finish(dial, conn, conn ? "" : failure->text);
+}
+
+static void take_socket(struct dial *dial, int fd)
+{
+	char peer[PEER_TEXT_MAX];
+
+	peer_text(dial->current->ai_addr, peer);
+	if (tls_is_on(&dial->tls))
+		dial->handshake = handshake_start(fd, peer, dial->address.host, &dial->tls, shaken,
+						  dial);
+	else
+		finish(dial, connection_new(fd, peer), "");
 }
 
 /* Repeated dialling of a free local port can connect a socket to itself, by simultaneous open. */
@@ -65,7 +89,6 @@ static void settled(evutil_socket_t fd, short what, void *arg)
 {
 	struct dial *dial = arg;
 	socklen_t len = sizeof(int);
-	char peer[PEER_TEXT_MAX];
 	int err = ETIMEDOUT;
 
 	dial->fd = -1;
@@ -74,7 +97,7 @@ static void settled(evutil_socket_t fd, short what, void *arg)
 	if (!err && connected_to_itself(fd, dial->current))
 		err = ECONNREFUSED;
 	if (!err) {
-		finish(dial, connection_new(fd, peer_text(dial->current->ai_addr, peer)), NULL);
+		take_socket(dial, fd);
 		return;
 	}
 	close(fd);
@@ -126,11 +149,13 @@ static void begin(void *arg)
 		dial->lookup = lookup_start(&dial->address, found, dial);
 }
 
-struct dial *dial_start(const struct address *address, dial_done_fn *done, void *arg)
+struct dial *dial_start(const struct address *address, const struct tls_use *tls,
+			dial_done_fn *done, void *arg)
 {
 	struct dial *dial = zalloc(sizeof(*dial));
 
 	dial->address = *address;
+	dial->tls = *tls;
 	dial->done = done;
 	dial->arg = arg;
 	dial->fd = -1;

@@ -6,6 +6,7 @@
 
 #include "lib/alloc.h"
 #include "net/endpoint.h"
+#include "net/lobby.h"
 #include "net/lookup.h"
 #include "section/section.h"
 
@@ -17,8 +18,8 @@ struct listener {
 	const struct address *address;
 	const struct allow_list *allow;
 	listener_accepted_fn *accepted;
-	void (*bound)(int fd, void *arg);
 	void *arg;
+	struct lobby *lobby;
 	struct event *sockets[LISTEN_SOCKETS_MAX];
 	unsigned int count;
 	struct lookup *lookup;
@@ -45,6 +46,32 @@ static void close_sockets(struct listener *listener)
 	}
 }
 
+static void refuse(struct listener *listener, struct connection *conn)
+{
+	const char *peer = connection_peer(conn);
+
+	log_warning(listener->section, "refused %s: not listed in allow", peer);
+	absence_note(listener->section, "%s was refused: it is not listed in allow", peer);
+	connection_reset(conn);
+}
+
+static void admit(struct listener *listener, struct connection *conn)
+{
+	connection_join(conn, &listener->connections);
+	listener->accepted(conn, listener->arg);
+}
+
+/* A reload may have changed the lists while the caller was in the lobby. */
+static void leave_lobby(struct connection *conn, void *arg)
+{
+	struct listener *listener = arg;
+
+	if (connection_allowed(conn, listener->allow))
+		admit(listener, conn);
+	else
+		refuse(listener, conn);
+}
+
 static void accept_one(evutil_socket_t socket, short what, void *arg)
 {
 	struct listener *listener = arg;
@@ -52,7 +79,6 @@ static void accept_one(evutil_socket_t socket, short what, void *arg)
 	struct sockaddr *peer = (struct sockaddr *)&storage;
 	socklen_t len = sizeof(storage);
 	char text[PEER_TEXT_MAX] = "local";
-	struct connection *conn;
 	int fd = accept4(socket, peer, &len, SOCK_NONBLOCK | SOCK_CLOEXEC);
 
 	if (fd < 0) {
@@ -69,15 +95,12 @@ static void accept_one(evutil_socket_t socket, short what, void *arg)
 	if (peer->sa_family != AF_UNIX)
 		peer_text(peer, text);
 
-	conn = connection_new(fd, text);
-	if (listener->allow && !allow_match(listener->allow, peer)) {
-		log_warning(listener->section, "refused %s: not listed in allow", text);
-		absence_note(listener->section, "%s was refused: it is not listed in allow", text);
-		connection_reset(conn);
-	} else {
-		connection_join(conn, &listener->connections);
-		listener->accepted(conn, listener->arg);
-	}
+	if (listener->allow && !allow_match(listener->allow, peer))
+		refuse(listener, connection_new(fd, text));
+	else if (listener->lobby)
+		lobby_add(listener->lobby, fd, text);
+	else
+		admit(listener, connection_new(fd, text));
 }
 
 static void add_socket(struct listener *listener, int fd)
@@ -85,7 +108,7 @@ static void add_socket(struct listener *listener, int fd)
 	struct event *event = event_new(loop, fd, EV_READ | EV_PERSIST, accept_one, listener);
 
 	listener->sockets[listener->count++] = must(event);
-	loop_watch(event, !listener->bound);
+	loop_watch(event, true);
 }
 
 /* [::] alone takes IPv4 too, whatever the machine's default. */
@@ -149,10 +172,9 @@ static void found(struct addrinfo *list, const char *why, void *arg)
 		freeaddrinfo(list);
 	}
 	if (listener->count) {
-		for (unsigned int i = 0; listener->bound && i < listener->count; i++)
-			listener->bound(event_get_fd(listener->sockets[i]), listener->arg);
 		fault_clear(&listener->fault);
-		log_info(listener->section, "listening on %s", ADDRESS(listener->address));
+		log_info(listener->section, "listening on %s%s", ADDRESS(listener->address),
+			 listener->lobby ? " with TLS" : "");
 		return;
 	}
 	fault_set(&listener->fault, listener->section, "cannot listen on %s: %s (retrying)",
@@ -194,16 +216,16 @@ static struct listener *create(struct section *section, listener_accepted_fn *ac
 	return listener;
 }
 
-struct listener *listener_new(struct section *section, const struct address *address,
-			      const struct allow_list *allow, listener_accepted_fn *accepted,
-			      void *arg)
+struct listener *listener_new(struct section *section, const struct endpoint_settings *settings,
+			      listener_accepted_fn *accepted, void *arg)
 {
 	struct listener *listener = create(section, accepted, arg);
 
-	listener->address = address;
-	listener->allow = allow;
-	if (allow)
-		section_watch(section, &listener->watcher, enforce_allow, listener);
+	listener->address = &settings->listen;
+	listener->allow = &settings->allow;
+	if (tls_is_on(&settings->tls))
+		listener->lobby = lobby_new(section, &settings->tls, leave_lobby, listener);
+	section_watch(section, &listener->watcher, enforce_allow, listener);
 	try_listening(listener);
 	return listener;
 }
@@ -217,23 +239,13 @@ struct listener *listener_adopt(struct section *section, int fd, listener_accept
 	return listener;
 }
 
-struct listener *listener_delegate(struct section *section, const struct address *address,
-				   void (*bound)(int fd, void *arg), void *arg)
-{
-	struct listener *listener = create(section, NULL, arg);
-
-	listener->address = address;
-	listener->bound = bound;
-	try_listening(listener);
-	return listener;
-}
-
 void listener_free(struct listener *listener)
 {
 	if (!listener)
 		return;
 	if (listener->allow)
 		section_unwatch(&listener->watcher);
+	lobby_free(listener->lobby);
 	connection_group_disband(&listener->connections);
 	close_sockets(listener);
 	lookup_cancel(listener->lookup);

@@ -149,7 +149,7 @@ static void dial(struct tcp_converter *tcp)
 	if (tcp_open_mode(tcp) == TCP_OPEN_ALWAYS)
 		tcp->dial_at = now + RETRY_MS;
 	tcp_trace(tcp, ACTIVITY_CONNECTING, 0);
-	tcp->dial = dial_start(&tcp->settings->endpoint.connect, dialled, tcp);
+	tcp->dial = dial_endpoint(&tcp->settings->endpoint, dialled, tcp);
 }
 
 void tcp_opening_review(struct tcp_converter *tcp)
@@ -187,8 +187,7 @@ void tcp_opening_init(struct tcp_converter *tcp)
 	timer_init(&tcp->peer_check, peer_check_ended, tcp);
 	timer_init(&tcp->redial, tcp_review_later, tcp);
 	if (endpoint->listen.port)
-		tcp->listener = listener_new(tcp->section, &endpoint->listen, &endpoint->allow,
-					     accepted, tcp);
+		tcp->listener = listener_new(tcp->section, endpoint, accepted, tcp);
 }
 
 void tcp_opening_stop(struct tcp_converter *tcp)

@@ -220,8 +220,7 @@ static void *console_start(struct section *section, const void *arg)
 		console->shared = console->dialect->start(console);
 
 	if (settings->endpoint.listen.port)
-		console->listener = listener_new(section, &settings->endpoint.listen,
-						 &settings->endpoint.allow, accepted, console);
+		console->listener = listener_new(section, &settings->endpoint, accepted, console);
 	else
 		console->port = port_new(section, &settings->port, &tty_ops, console);
 	return console;

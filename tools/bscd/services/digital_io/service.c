@@ -122,8 +122,7 @@ static void *io_start(struct section *section, const void *arg)
 	io->settings = settings;
 	apply_live_keys(io);
 	section_watch(section, &io->watcher, apply_live_keys, io);
-	io->listener = listener_new(section, &settings->endpoint.listen, &settings->endpoint.allow,
-				    io_clients_accept, &io->clients);
+	io->listener = listener_new(section, &settings->endpoint, io_clients_accept, &io->clients);
 	return io;
 }
 

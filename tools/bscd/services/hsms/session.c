@@ -662,7 +662,7 @@ static void start_dialling(void *arg)
 	struct hsms_session *session = arg;
 
 	if (!session->selected && !session->outgoing && !session->dial)
-		session->dial = dial_start(&session->settings->endpoint.connect, dialled, session);
+		session->dial = dial_endpoint(&session->settings->endpoint, dialled, session);
 }
 
 struct hsms_session *hsms_session_new(struct section *section, const struct hsms_settings *settings,
@@ -680,8 +680,7 @@ struct hsms_session *hsms_session_new(struct section *section, const struct hsms
 	timer_init(&session->hang_up_look, look_for_hang_up, session);
 	ack_watch_init(&session->acks, section, ops->changed, arg);
 	if (endpoint->listen.port)
-		session->listener = listener_new(section, &endpoint->listen, &endpoint->allow,
-						 accepted, session);
+		session->listener = listener_new(section, endpoint, accepted, session);
 	if (endpoint->connect.port)
 		start_dialling(session);
 	return session;
