@@ -157,7 +157,7 @@ void listener_free(struct listener *listener)
 	world.accepted = NULL;
 }
 
-struct dial *dial_start(const struct address *address, const struct tls_settings *tls,
+struct dial *dial_start(const struct address *address, const struct tls_use *tls,
 			dial_done_fn *done, void *arg)
 {
 	assert(!world.dialled);
