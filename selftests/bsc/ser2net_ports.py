@@ -12,7 +12,7 @@ import time
 import unittest
 
 from lib import bisync, bscctl, bscd, cable, converter, hsms, ktap, secs1
-from lib.gateway import on_line, section
+from lib.gateway import on_line, section, transact
 from lib.health import Health
 from lib.line import Line, background
 from lib.ser2net import Ser2net
@@ -111,6 +111,17 @@ class Settings(Case):
         self.assertEqual(modem(), {"dtr", "rts"})
         self.far.open()
         ktap.wait_for_value(modem, {"dtr", "rts", "cts", "dsr", "dcd"}, "the modem lines")
+
+    def test_a_reload_that_changes_the_speed_does_not_find_the_port_in_use_by_ourselves(self):
+        tty = self.serve("rfc2217")
+        self.start(tty)
+        self.await_line()
+        for baud in 4800, 19200, 38400:
+            self.daemon.reload(section("a", service="hsms", tty=tty, baud=baud,
+                                       listen=f"127.0.0.1:{self.port}"))
+            self.await_line()
+        self.assertEqual(self.daemon.logged("retrying"), [])
+        transact(hsms.connect(self, self.port), secs1.Peer(self.far.open(38400)))
 
     def test_open_line_follows_the_remote_dsr_and_drives_its_dtr(self):
         tty = self.serve("rfc2217")

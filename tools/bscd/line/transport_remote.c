@@ -37,6 +37,7 @@ enum bridge_state {
 
 /**
  * struct bridge - the state of a remote transport
+ * @next: links it into the list of all bridges
  * @transport: its owner
  * @state: how far it has got
  * @dial: makes @conn
@@ -54,6 +55,7 @@ enum bridge_state {
  * @writable: likewise
  */
 struct bridge {
+	LIST_ENTRY(bridge) next;
 	struct transport *transport;
 	enum bridge_state state;
 	struct dial *dial;
@@ -66,6 +68,8 @@ struct bridge {
 	int master;
 	struct event readable, writable;
 };
+
+static LIST_HEAD(bridge_list, bridge) bridges;
 
 static bool has_started(const struct bridge *bridge)
 {
@@ -279,13 +283,31 @@ static void dialled(struct connection *conn, const char *why, void *arg)
 	review(bridge);
 }
 
+/*
+ * Most servers admit one connection to a port. After a reload, the old bridge keeps its own until
+ * a thread has closed its pty, so the new one waits for that.
+ */
+static void dial_if_free(struct bridge *bridge)
+{
+	const struct port_settings *settings = &bridge->transport->settings;
+	const struct bridge *other;
+
+	if (bridge->dial || bridge->conn)
+		return;
+	LIST_FOREACH(other, &bridges, next)
+		if (other->conn && !memcmp(&other->transport->settings.remote, &settings->remote,
+					   sizeof(settings->remote)))
+			return;
+	bridge->dial = dial_start(&settings->remote, &settings->tls, dialled, bridge);
+}
+
 static void bridge_connect(struct transport *transport)
 {
 	struct bridge *bridge = transport->state;
 
 	bridge->transport = transport;
-	bridge->dial = dial_start(&transport->settings.remote, &transport->settings.tls, dialled,
-				  bridge);
+	LIST_INSERT_HEAD(&bridges, bridge, next);
+	dial_if_free(bridge);
 }
 
 static int bridge_open(struct transport *transport, char *why, size_t why_size)
@@ -343,8 +365,9 @@ static uint64_t bridge_in_transit(const struct transport *transport, uint64_t wr
 
 static void bridge_close(struct transport *transport)
 {
-	struct bridge *bridge = transport->state;
+	struct bridge *bridge = transport->state, *other;
 
+	LIST_REMOVE(bridge, next);
 	dial_cancel(bridge->dial);
 	if (has_started(bridge)) {
 		/* Pass on what the line wrote as it closed, such as an abort sequence. */
@@ -362,6 +385,8 @@ static void bridge_close(struct transport *transport)
 	remote_client_free(bridge->client);
 	evbuffer_free(bridge->for_pty);
 	transit_release(&bridge->transit);
+	LIST_FOREACH(other, &bridges, next)
+		dial_if_free(other);
 }
 
 #define BRIDGE_OPS(name)			\
