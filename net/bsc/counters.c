@@ -26,7 +26,8 @@ const struct bsc_counter bsc_counter_table[BSC_COUNTERS] = {
 		"duplicates", "Blocks that were acknowledged again, and not delivered again",
 		BSC_FOR_BOTH },
 	[BSC_COUNT_COLLISIONS] = {
-		"collisions", "Times that both ends asked to send at once", BSC_FOR_BOTH },
+		"collisions", "Times that both ends asked to send at once, and echo_errors",
+		BSC_FOR_BOTH },
 	[BSC_COUNT_REFUSED] = {
 		"refused",
 		"Bids not served, or pass-through frames dropped: no socket, closed gate, no room",
@@ -76,6 +77,11 @@ const struct bsc_counter bsc_counter_table[BSC_COUNTERS] = {
 		"wack_timeouts", "Times that wack_timeout ran out", BSC_FOR_BISYNC },
 	[BSC_COUNT_WACK_LIMIT_TIMEOUTS] = {
 		"wack_limit_timeouts", "Times that wack_limit ran out", BSC_FOR_BISYNC },
+	[BSC_COUNT_ECHOES] = {
+		"echoes", "Our transmissions that came back with local_echo off", BSC_FOR_BOTH },
+	[BSC_COUNT_ECHO_ERRORS] = {
+		"echo_errors", "Frames that came back changed, or not at all, with local_echo on",
+		BSC_FOR_BOTH },
 };
 
 const char *bsc_line_state_name(u32 state)

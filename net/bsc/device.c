@@ -114,15 +114,13 @@ struct notifier_block bsc_device_notifier = {
  * @net: the interface's namespace
  * @ops: the port's operations
  * @port: the first argument of each operation
- * @port_name: the port's name, for display
- * @speed: bit/s, or 0 if unknown
- * @char_bits: bits in a character, with start, parity and stop bits
+ * @info: describes the port; it is copied
  *
  * Context: process; takes RTNL.
  * Return: the line, or an ERR_PTR().
  */
 struct bsc_line *bsc_line_register(struct net *net, const struct bsc_port_ops *ops, void *port,
-				   const char *port_name, u32 speed, u8 char_bits)
+				   const struct bsc_port_info *info)
 {
 	struct net_device *dev;
 	struct bsc_line *line;
@@ -133,9 +131,9 @@ struct bsc_line *bsc_line_register(struct net *net, const struct bsc_port_ops *o
 		return ERR_PTR(err);
 	line->port.ops = ops;
 	line->port.driver = port;
-	strscpy(line->port_name, port_name, sizeof(line->port_name));
-	line->port.speed = speed;
-	line->port.char_bits = char_bits;
+	strscpy(line->port_name, info->name, sizeof(line->port_name));
+	line->port.limits = info->limits;
+	bsc_port_set_format(&line->port, info->format);
 
 	dev = alloc_netdev(sizeof(line), "bsc%d", NET_NAME_ENUM, bsc_device_setup);
 	if (!dev)

@@ -13,6 +13,7 @@
 #include <linux/sched/signal.h>
 #include <trace/events/bsc.h>
 
+#include "port_limits.h"
 #include "socket.h"
 
 /* A port that is going away gets this long to send our last frames. */
@@ -173,7 +174,8 @@ static void bsc_line_run_and_unlock(struct bsc_line *line)
 				deadline = line->ops->run(line->engine);
 			bsc_line_trace_state(line);
 		} while (frames != port->frames);
-		bsc_line_arm(line, min(deadline, bsc_port_deadline(port, line->now)));
+		deadline = min(deadline, bsc_port_run(port, line->now));
+		bsc_line_arm(line, deadline);
 	}
 	bsc_line_note_rises(line);
 	mutex_unlock(&line->lock);
@@ -193,12 +195,6 @@ void bsc_line_leave(struct bsc_line *line)
 	} else {
 		bsc_line_run_and_unlock(line);
 	}
-}
-
-static void bsc_line_check_carrier(struct bsc_line *line)
-{
-	if (bsc_port_carrier_rose(&line->port, line->now) && line->ops->carrier_rose)
-		line->ops->carrier_rose(line->engine);
 }
 
 /*
@@ -225,21 +221,6 @@ static void bsc_line_give_up_on_port(struct bsc_line *line)
 	port->flushing = false;
 }
 
-/* Drops RTS once a half-duplex transmission has left. The mutex is not held during the wait. */
-static void bsc_line_turn_round(struct bsc_line *line)
-{
-	struct bsc_port *port = &line->port;
-	long timeout = msecs_to_jiffies(bsc_port_patience(port));
-	unsigned int frames = port->frames;
-
-	lockdep_assert_held(&line->lock);
-	mutex_unlock(&line->lock);
-	port->ops->wait_sent(port->driver, timeout);
-	bsc_line_enter(line);
-	if (!line->closed && frames == port->frames)
-		bsc_port_turn_round(port);
-}
-
 static void bsc_line_work(struct work_struct *work)
 {
 	struct bsc_line *line = container_of(work, struct bsc_line, work);
@@ -255,11 +236,9 @@ static void bsc_line_work(struct work_struct *work)
 		bsc_port_push(port, line->now);
 		bsc_port_review(port, line->now);
 		bsc_line_update_engine(line);
-		bsc_line_check_carrier(line);
+		bsc_echo_expire(&port->echo);
 		if (bsc_port_stalled(port, line->now))
 			bsc_line_give_up_on_port(line);
-		else if (bsc_port_turn_due(port, line->now))
-			bsc_line_turn_round(line);
 	}
 	bsc_line_run_and_unlock(line);
 }
@@ -274,8 +253,7 @@ void bsc_line_init(struct bsc_line *line)
 {
 	mutex_init(&line->lock);
 	bsc_params_init(&line->params);
-	line->port.params = &line->params;
-	INIT_LIST_HEAD(&line->port.queue);
+	bsc_port_init(&line->port, &line->params);
 	INIT_LIST_HEAD(&line->sockets);
 	INIT_LIST_HEAD(&line->stations);
 	INIT_WORK(&line->work, bsc_line_work);
@@ -297,21 +275,19 @@ void bsc_line_wakeup(struct bsc_line *line)
 EXPORT_SYMBOL_GPL(bsc_line_wakeup);
 
 /**
- * bsc_line_set_speed - the port's speed or format has changed
+ * bsc_line_set_format - the port's speed or format has changed
  * @line: the line
- * @speed: bit/s, or 0 if unknown
- * @char_bits: bits in a character, with start, parity and stop bits
+ * @format: the new ones
  *
  * Context: any.
  */
-void bsc_line_set_speed(struct bsc_line *line, u32 speed, u8 char_bits)
+void bsc_line_set_format(struct bsc_line *line, struct bsc_port_format format)
 {
-	WRITE_ONCE(line->port.char_bits, char_bits);
-	WRITE_ONCE(line->port.speed, speed);
+	bsc_port_set_format(&line->port, format);
 	/* A new format is announced too, so that the port's owner can undo another's change. */
 	schedule_work(&line->announce_work);
 }
-EXPORT_SYMBOL_GPL(bsc_line_set_speed);
+EXPORT_SYMBOL_GPL(bsc_line_set_format);
 
 static void bsc_line_feed_engine(struct bsc_line *line, const u8 *data, const u8 *flags, size_t len)
 {
@@ -345,15 +321,32 @@ static void bsc_line_feed_engine(struct bsc_line *line, const u8 *data, const u8
  */
 void bsc_line_receive(struct bsc_line *line, const u8 *data, const u8 *flags, size_t len)
 {
+	bool damaged = false;
+	size_t ours;
+
+	/* A rise of DCD must discard what came before these bytes, and none of them. */
+	bsc_modem_check_carrier(&line->port.modem);
+
 	bsc_line_enter(line);
+	ours = bsc_echo_strip(&line->port.echo, data, flags, len, &damaged);
 	if (line->engine) {
-		line->dev->stats.rx_bytes += len;
-		bsc_line_check_carrier(line);
-		bsc_line_feed_engine(line, data, flags, len);
+		line->dev->stats.rx_bytes += len - ours;
+		/* If noise has added a byte to the echo, what follows is still our own. */
+		if (damaged)
+			line->ops->bad_character(line->engine);
+		bsc_line_feed_engine(line, data + ours, flags ? flags + ours : NULL, len - ours);
 	}
 	bsc_line_run_and_unlock(line);
 }
 EXPORT_SYMBOL_GPL(bsc_line_receive);
+
+static void bsc_line_report_limits(const struct bsc_line *line)
+{
+	const struct bsc_limit *limit;
+
+	bsc_for_each_limit(limit, line->port.limits & bsc_limits_that_matter(&line->params))
+		netdev_info(line->dev, "%s: %s\n", line->port_name, limit->effect);
+}
 
 int bsc_line_up(struct bsc_line *line)
 {
@@ -377,7 +370,8 @@ int bsc_line_up(struct bsc_line *line)
 	engine->stations = &line->stations;
 
 	line->engine = engine;
-	bsc_port_start(&line->port, line->now);
+	bsc_line_report_limits(line);
+	bsc_modem_start(&line->port.modem);
 	bsc_line_update_engine(line);
 	line->ops->start(engine);
 
@@ -398,7 +392,7 @@ void bsc_line_down(struct bsc_line *line, int err)
 	line->ops->stop(line->engine);
 	kfree(line->engine);
 	line->engine = NULL;
-	line->port.watch_carrier = false;
+	bsc_modem_stop(&line->port.modem);
 }
 
 /*
@@ -440,7 +434,7 @@ static void bsc_line_finish_sending(struct bsc_line *line)
  * flushed, by then.
  * The driver must not make two such calls at once.
  *
- * Context: process; sleeps for up to a second.
+ * Context: process; sleeps for up to a second, and for any modem call that is under way.
  */
 void bsc_line_close(struct bsc_line *line)
 {
@@ -459,6 +453,8 @@ void bsc_line_close(struct bsc_line *line)
 	bsc_port_discard(&line->port, line->now);
 	line->closed = true;
 	mutex_unlock(&line->lock);
+	/* This lets RTS drop while the port still works. */
+	flush_work(&line->port.modem.work);
 }
 EXPORT_SYMBOL_GPL(bsc_line_close);
 
@@ -478,6 +474,8 @@ int bsc_line_set_params(struct bsc_line *line, const struct bsc_params *params, 
 		*why = "a bound socket does not suit this protocol or mode; close it first";
 		return -EBUSY;
 	}
+	if (params->local_echo != line->params.local_echo)
+		bsc_echo_forget(&line->port.echo);
 	line->params = *params;
 	return 0;
 }

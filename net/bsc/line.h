@@ -5,13 +5,15 @@
  * Lifetimes. The driver holds a reference from bsc_line_register() to
  * bsc_line_unregister(), and the network device lives just that long. A socket
  * holds one from bind() until it is freed, so it may outlive both; its
- * ->link_error then says so. Once ->closed is set, only a ->work that had already
- * begun may touch the port, and bsc_line_unregister() waits for that work.
+ * ->link_error then says so. Once ->closed is set, only works that were already
+ * queued may touch the port, and bsc_line_unregister() waits for them.
  *
  * Locks, outermost first: a socket's lock, RTNL, ->lock. The mutex guards the
  * line, its engine, and the state of every socket bound to it. It is never held
- * while copying from or to user space, waiting for the far end, or removing sysfs
- * files. The timer and bsc_line_wakeup() only queue ->work.
+ * while copying from or to user space, waiting for the far end or for a device, or
+ * removing sysfs files. The modem's ->carrier_lock is held while waiting for a
+ * device, so it is taken outside ->lock and never under RTNL. The timer and
+ * bsc_line_wakeup() only queue ->work.
  */
 #ifndef _BSC_LINE_H
 #define _BSC_LINE_H
@@ -80,6 +82,7 @@ struct bsc_line {
 };
 
 extern struct workqueue_struct *bsc_workqueue;
+extern struct workqueue_struct *bsc_modem_workqueue;
 extern struct rtnl_link_ops bsc_link_ops;
 extern struct notifier_block bsc_device_notifier;
 

@@ -15,6 +15,8 @@ module_param(family, int, 0444);
 MODULE_PARM_DESC(family, "Socket family number (default 22)");
 
 struct workqueue_struct *bsc_workqueue __ro_after_init;
+/* Calls that can hang on a device have a queue of their own, so they hold up no line's timers. */
+struct workqueue_struct *bsc_modem_workqueue __ro_after_init;
 
 static int __init bsc_init(void)
 {
@@ -30,10 +32,15 @@ static int __init bsc_init(void)
 	bsc_workqueue = alloc_workqueue("bsc", WQ_UNBOUND | WQ_HIGHPRI, 0);
 	if (!bsc_workqueue)
 		return -ENOMEM;
+	bsc_modem_workqueue = alloc_workqueue("bsc_modem", WQ_UNBOUND | WQ_HIGHPRI, 0);
+	if (!bsc_modem_workqueue) {
+		err = -ENOMEM;
+		goto destroy_workqueue;
+	}
 
 	err = register_netdevice_notifier(&bsc_device_notifier);
 	if (err)
-		goto destroy_workqueue;
+		goto destroy_modem_workqueue;
 	err = rtnl_link_register(&bsc_link_ops);
 	if (err)
 		goto unregister_notifier;
@@ -51,6 +58,8 @@ unregister_link:
 	rtnl_link_unregister(&bsc_link_ops);
 unregister_notifier:
 	unregister_netdevice_notifier(&bsc_device_notifier);
+destroy_modem_workqueue:
+	destroy_workqueue(bsc_modem_workqueue);
 destroy_workqueue:
 	destroy_workqueue(bsc_workqueue);
 	return err;
@@ -61,6 +70,7 @@ static void __exit bsc_exit(void)
 	bsc_family_unregister();
 	rtnl_link_unregister(&bsc_link_ops);
 	unregister_netdevice_notifier(&bsc_device_notifier);
+	destroy_workqueue(bsc_modem_workqueue);
 	destroy_workqueue(bsc_workqueue);
 }
 

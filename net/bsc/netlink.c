@@ -16,6 +16,7 @@ static const struct nla_policy link_policy[IFLA_BSC_MAX + 1] = {
 	[IFLA_BSC_SOCKETS]	= { .type = NLA_REJECT },
 	[IFLA_BSC_LAST_ERROR]	= { .type = NLA_REJECT },
 	[IFLA_BSC_COUNTER_AGES]	= { .type = NLA_REJECT },
+	[IFLA_BSC_PORT_LIMITS]	= { .type = NLA_REJECT },
 };
 
 /* This policy checks only types. params.c checks ranges, since its messages name the parameter. */
@@ -120,7 +121,7 @@ static size_t bsc_nl_get_size(const struct net_device *dev)
 	size_t size = nla_total_size(0) +				/* PARAMS */
 		nla_total_size(sizeof_field(struct bsc_line, port_name)) +	/* TTY */
 		nla_total_size(BSC_COUNTERS * sizeof(u64)) +		/* COUNTER_AGES */
-		4 * nla_total_size(sizeof(u32));	/* BAUD, STATE, SOCKETS, LAST_ERROR */
+		5 * nla_total_size(sizeof(u32));	/* BAUD, STATE and the other numbers */
 	const struct bsc_param *param;
 
 	bsc_for_each_param(param)
@@ -173,6 +174,7 @@ static int bsc_nl_fill_info(struct sk_buff *skb, const struct net_device *dev)
 	       nla_put_u32(skb, IFLA_BSC_STATE, bsc_line_state(line)) ||
 	       nla_put_u32(skb, IFLA_BSC_SOCKETS, line->socket_count) ||
 	       nla_put_u32(skb, IFLA_BSC_LAST_ERROR, line->last_error) ||
+	       nla_put_u32(skb, IFLA_BSC_PORT_LIMITS, line->port.limits) ||
 	       bsc_nl_put_counter_ages(skb, line);
 	mutex_unlock(&line->lock);
 	return full ? -EMSGSIZE : 0;

@@ -55,6 +55,9 @@ const struct bsc_param bsc_param_table[BSC_PARAM_MAX + 1] = {
 		WHILE_DOWN(max_message), .min = 1, .max = BSC_BISYNC_MAX_MESSAGE,
 		.refusal = "max_message must be " SECS1_MESSAGE_RANGE
 			   " on secs1, 1..16777216 on bisync" },
+	[BSC_PARAM_LOCAL_ECHO] =
+		KEYWORD(local_echo, BOTH, BSC_OFF, "The line echoes what we send; discard that",
+			"off", "on"),
 
 	[BSC_PARAM_ROLE] =
 		KEYWORD(role, SECS1, BSC_ROLE_HOST, "What this end is; sets the R bit",
@@ -99,7 +102,16 @@ const struct bsc_param bsc_param_table[BSC_PARAM_MAX + 1] = {
 	[BSC_PARAM_ID_SEND_ACK] = ID(id_send_ack, "Id sent with our answer to a bid"),
 	[BSC_PARAM_DUPLEX] =
 		KEYWORD(duplex, BISYNC, BSC_DUPLEX_FULL,
-			"half: raise RTS and wait for CTS to send", "full", "half"),
+			"half: raise RTS only to send", "full", "half"),
+	[BSC_PARAM_WAIT_CTS] =
+		KEYWORD(wait_cts, BISYNC, BSC_ON, "In half duplex, wait for CTS to send",
+			"off", "on"),
+	[BSC_PARAM_RTS_ON_DELAY] =
+		TIMER(rts_on_delay, BISYNC, 0, 0, 1000,
+		      "In half duplex, RTS (and CTS) to the first bit"),
+	[BSC_PARAM_RTS_OFF_DELAY] =
+		TIMER(rts_off_delay, BISYNC, 0, 0, 1000,
+		      "In half duplex, the last bit to the fall of RTS"),
 	[BSC_PARAM_CD_FLUSH] =
 		KEYWORD(cd_flush, BISYNC, BSC_OFF, "A rise of DCD discards a partial frame",
 			"off", "on"),
@@ -248,6 +260,8 @@ static const char *bsc_params_check_bisync(const struct bsc_params *params)
 		return "vrc needs code ascii: EBCDIC uses all eight bits";
 	if (params->framing == BSC_FRAMING_BITS && params->syn_count < 2)
 		return "framing bits needs syn_count 2 or more: the far end hunts for SYN SYN";
+	if (params->framing == BSC_FRAMING_BITS && params->local_echo)
+		return "local_echo needs framing octets or bare: raw bits come back shifted";
 	if (bsc_mode_is_multipoint(params->mode) &&
 	    (params->id_expect_bid[0] || params->id_send_bid[0] ||
 	     params->id_expect_ack[0] || params->id_send_ack[0]))

@@ -25,11 +25,12 @@
 
 /* Times are in milliseconds; keywords have the values of bsc_netlink.h. */
 struct bsc_params {
-	u32 protocol, master, max_message;
+	u32 protocol, master, max_message, local_echo;
 
 	u32 role, t1, t2, t4, rty, duplicate_check, block_size;
 
 	u32 mode, code, bcc, framing, transparent, ack, duplex, cd_flush, abort;
+	u32 wait_cts, rts_on_delay, rts_off_delay;
 	u32 max_block, max_receive, max_burst;
 	u32 leading_pads, syn_count, ascii_replies, vrc, count_dle_stx;
 	u32 block_timeout, reply_timeout, bid_timeout, sync_timeout, sync_interval;
@@ -103,6 +104,16 @@ static inline const char *bsc_param_text(const struct bsc_params *params,
 static inline bool bsc_mode_is_multipoint(u32 mode)
 {
 	return mode == BSC_MODE_CONTROL || mode == BSC_MODE_TRIBUTARY;
+}
+
+static inline bool bsc_is_half_duplex(const struct bsc_params *params)
+{
+	return params->protocol == BSC_PROTOCOL_BISYNC && params->duplex == BSC_DUPLEX_HALF;
+}
+
+static inline bool bsc_uses_cd_flush(const struct bsc_params *params)
+{
+	return params->protocol == BSC_PROTOCOL_BISYNC && params->cd_flush;
 }
 
 /*

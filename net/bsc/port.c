@@ -5,26 +5,25 @@
  * A tty never says that its last bit has gone, and FIFOs and USB adapters hide
  * bytes. So the end of a transmission is the later of two estimates: the time
  * that the written bytes need at the port's speed, and the time that those still
- * in the driver need. The port wakes the line for four reasons:
+ * in the driver need. The port wakes the line for two reasons:
  *
  *  - to see whether a driver that held bytes has sent them, and postpone the end if not
  *  - to give up on a driver that has stopped taking or sending bytes
- *  - in half duplex, to look for CTS, and to drop RTS
- *  - with cd_flush, to look at DCD
  */
 
 #include <linux/overflow.h>
-#include <linux/termios.h>
 
 #include "line.h"
 
 /* This many frames may wait for the driver. Only replies to a flood of ENQs reach the limit. */
 #define MAX_QUEUED	64
 
-#define CTS_POLL_US	1000
-#define CARRIER_POLL_US	10000
 /* Wait this long before asking the driver what it holds: a prompt reply makes that needless. */
 #define REVIEW_DELAY_US	10000
+/* While RTS is waiting for the answer, ask this often. */
+#define REVIEW_POLL_US	1000
+/* A driver that overcounts, and still holds something, is taken to need this many characters. */
+#define OVERCOUNT_CHARS	2
 
 struct bsc_frame {
 	struct list_head node;
@@ -36,6 +35,14 @@ struct bsc_frame {
 static void bsc_port_assert_locked(const struct bsc_port *port)
 {
 	lockdep_assert_held(&container_of(port, struct bsc_line, port)->lock);
+}
+
+void bsc_port_init(struct bsc_port *port, const struct bsc_params *params)
+{
+	port->params = params;
+	INIT_LIST_HEAD(&port->queue);
+	bsc_modem_init(&port->modem);
+	bsc_echo_init(&port->echo);
 }
 
 u32 bsc_port_char_ns(const struct bsc_port *port)
@@ -62,56 +69,16 @@ static u64 bsc_port_wire_time(const struct bsc_port *port, size_t chars)
 	return div_u64((u64)chars * bsc_port_char_ns(port), NSEC_PER_USEC);
 }
 
-static bool bsc_is_half_duplex(const struct bsc_params *params)
-{
-	return params->protocol == BSC_PROTOCOL_BISYNC && params->duplex == BSC_DUPLEX_HALF;
-}
-
-static bool bsc_uses_cd_flush(const struct bsc_params *params)
-{
-	return params->protocol == BSC_PROTOCOL_BISYNC && params->cd_flush;
-}
-
 /* Returns why the port cannot carry a line with these parameters, or NULL. */
-const char *bsc_port_check(struct bsc_port *port)
+const char *bsc_port_check(const struct bsc_port *port)
 {
+	const struct bsc_params *params = port->params;
+
 	bsc_port_assert_locked(port);
-	if ((bsc_is_half_duplex(port->params) || bsc_uses_cd_flush(port->params)) &&
-	    port->ops->get_modem(port->driver) < 0)
+	if (port->limits & BSC_LIMIT_NO_MODEM_LINES &&
+	    ((bsc_is_half_duplex(params) && params->wait_cts) || bsc_uses_cd_flush(params)))
 		return "duplex half and cd_flush need a port with modem lines";
 	return NULL;
-}
-
-static bool bsc_port_modem_line(struct bsc_port *port, int bit)
-{
-	int bits = port->ops->get_modem(port->driver);
-
-	return bits > 0 && bits & bit;
-}
-
-/* Returns whether we have raised RTS to send on a half-duplex line. */
-static bool bsc_port_rts_raised(const struct bsc_port *port)
-{
-	return port->rts == BSC_RTS_AWAITING_CTS || port->rts == BSC_RTS_SENDING;
-}
-
-static void bsc_port_set_rts(struct bsc_port *port, enum bsc_rts rts)
-{
-	port->ops->set_rts(port->driver, rts != BSC_RTS_LOW);
-	port->rts = rts;
-}
-
-/* Sets the modem lines up for a line that is coming up. */
-void bsc_port_start(struct bsc_port *port, u64 now)
-{
-	bsc_port_assert_locked(port);
-	if (bsc_is_half_duplex(port->params) && port->rts == BSC_RTS_UNUSED)
-		bsc_port_set_rts(port, BSC_RTS_LOW);
-	else if (!bsc_is_half_duplex(port->params) && port->rts != BSC_RTS_UNUSED)
-		bsc_port_set_rts(port, BSC_RTS_UNUSED);
-
-	port->watch_carrier = bsc_uses_cd_flush(port->params);
-	bsc_port_carrier_rose(port, now);
 }
 
 static void bsc_port_note_progress(struct bsc_port *port, u64 now)
@@ -119,36 +86,81 @@ static void bsc_port_note_progress(struct bsc_port *port, u64 now)
 	port->stall_at = bsc_after(max(port->busy_until, now), bsc_port_patience(port));
 }
 
-static bool bsc_port_clear_to_send(struct bsc_port *port)
+/*
+ * Asks the driver how many bytes it holds. Some count whole buffers: cdc-acm says 1280 or 10240
+ * for a single byte. No driver is believed to hold more than it has been given.
+ */
+static unsigned int bsc_port_ask_driver(struct bsc_port *port)
 {
-	if (port->rts == BSC_RTS_LOW)
-		bsc_port_set_rts(port, BSC_RTS_AWAITING_CTS);
-	if (port->rts == BSC_RTS_AWAITING_CTS && bsc_port_modem_line(port, TIOCM_CTS))
-		port->rts = BSC_RTS_SENDING;
-	return port->rts != BSC_RTS_AWAITING_CTS;
+	unsigned int count = port->ops->pending(port->driver);
+
+	if (count > port->given)
+		port->overcounts = true;
+	else
+		port->given = count;
+	return port->given;
+}
+
+/* Returns how long the bytes that the driver holds should take to leave. */
+static u64 bsc_port_held_time(const struct bsc_port *port)
+{
+	unsigned int most = port->overcounts ? OVERCOUNT_CHARS : UINT_MAX;
+
+	return bsc_port_wire_time(port, min(port->held, most));
 }
 
 static size_t bsc_port_write_some(struct bsc_port *port, const u8 *data, size_t len, u64 now)
 {
-	if (port->flushing || !bsc_port_clear_to_send(port))
+	u64 clear_at = port->flushing ? BSC_NEVER : bsc_modem_ask_to_send(&port->modem);
+
+	if (clear_at > now) {
+		/* Our own delay is no stall of the port. */
+		if (clear_at != BSC_NEVER)
+			bsc_port_note_progress(port, clear_at);
 		return 0;
+	}
+	if (port->given)
+		bsc_port_ask_driver(port);
 	len = port->ops->write(port->driver, data, len);
 	if (len) {
+		port->given += len;
 		port->busy_until = max(port->busy_until, now) + bsc_port_wire_time(port, len);
 		bsc_port_note_progress(port, now);
+		bsc_echo_written(&port->echo, data, len, port->busy_until);
 	}
 	return len;
+}
+
+static int bsc_port_queue(struct bsc_port *port, const u8 *data, size_t len)
+{
+	struct bsc_frame *frame;
+
+	if (port->queued == MAX_QUEUED)
+		return -ENOBUFS;
+	frame = kvmalloc(struct_size(frame, data, len), GFP_KERNEL);
+	if (!frame)
+		return -ENOMEM;
+	frame->len = len;
+	frame->written = 0;
+	memcpy(frame->data, data, len);
+	list_add_tail(&frame->node, &port->queue);
+	port->queued++;
+	return 0;
 }
 
 /* Writes a frame at once if the port will take it, and keeps the rest for bsc_port_push(). */
 int bsc_port_transmit(struct bsc_port *port, const u8 *data, size_t len, u64 now)
 {
-	struct bsc_frame *frame;
 	size_t written = 0;
+	int err;
 
 	bsc_port_assert_locked(port);
 	port->frames++;
 	port->tx_end = BSC_NEVER;
+	err = bsc_echo_expect(&port->echo, data, len);
+	if (err)
+		return err;
+
 	if (!port->queued) {
 		/*
 		 * An answer shows that earlier frames have left, whatever the speed says. A
@@ -164,18 +176,10 @@ int bsc_port_transmit(struct bsc_port *port, const u8 *data, size_t len, u64 now
 			return 0;
 	}
 
-	if (port->queued == MAX_QUEUED)
-		return -ENOBUFS;
-	len -= written;
-	frame = kvmalloc(struct_size(frame, data, len), GFP_KERNEL);
-	if (!frame)
-		return -ENOMEM;
-	frame->len = len;
-	frame->written = 0;
-	memcpy(frame->data, data + written, len);
-	list_add_tail(&frame->node, &port->queue);
-	port->queued++;
-	return 0;
+	err = bsc_port_queue(port, data + written, len - written);
+	if (err)
+		bsc_echo_cancel_last(&port->echo);
+	return err;
 }
 
 static void bsc_port_drop_frame(struct bsc_port *port, struct bsc_frame *frame)
@@ -202,11 +206,12 @@ void bsc_port_push(struct bsc_port *port, u64 now)
 		bsc_port_drop_frame(port, frame);
 	}
 
-	port->held = port->ops->pending(port->driver);
-	port->busy_until = max(port->busy_until,
-			       bsc_clock() + bsc_port_wire_time(port, port->held));
+	port->held = bsc_port_ask_driver(port);
+	port->busy_until = max(port->busy_until, bsc_clock() + bsc_port_held_time(port));
 	port->tx_end = port->busy_until;
 	bsc_port_note_progress(port, now);
+	if (port->held)
+		bsc_echo_postpone(&port->echo, port->tx_end);
 }
 
 /* Postpones ->tx_end if the driver still holds bytes that should have left. */
@@ -217,12 +222,13 @@ void bsc_port_review(struct bsc_port *port, u64 now)
 	bsc_port_assert_locked(port);
 	if (!before || now < port->tx_end)
 		return;
-	port->held = port->ops->pending(port->driver);
+	port->held = bsc_port_ask_driver(port);
 	if (!port->held)
 		return;
-	port->tx_end = now + bsc_port_wire_time(port, port->held);
+	port->tx_end = now + bsc_port_held_time(port);
+	bsc_echo_postpone(&port->echo, port->tx_end);
 	if (port->held < before)
-		bsc_port_note_progress(port, port->tx_end);
+		bsc_port_note_progress(port, now + bsc_port_wire_time(port, port->held));
 }
 
 /*
@@ -235,22 +241,7 @@ bool bsc_port_stalled(const struct bsc_port *port, u64 now)
 	return (port->queued || port->held) && now >= port->stall_at;
 }
 
-/* Returns whether a half-duplex transmission should have ended by now. */
-bool bsc_port_turn_due(const struct bsc_port *port, u64 now)
-{
-	bsc_port_assert_locked(port);
-	return bsc_port_rts_raised(port) && !port->held && now >= port->tx_end;
-}
-
-/* Gives a half-duplex line back to the far end. */
-void bsc_port_turn_round(struct bsc_port *port)
-{
-	bsc_port_assert_locked(port);
-	if (bsc_port_rts_raised(port))
-		bsc_port_set_rts(port, BSC_RTS_LOW);
-}
-
-/* Forgets every frame that has not left. */
+/* Forgets every frame that has not left, and gives a half-duplex line back to the far end. */
 void bsc_port_discard(struct bsc_port *port, u64 now)
 {
 	struct bsc_frame *frame, *next;
@@ -261,45 +252,25 @@ void bsc_port_discard(struct bsc_port *port, u64 now)
 	port->held = 0;
 	port->busy_until = now;
 	port->tx_end = now;
-	bsc_port_turn_round(port);
+	bsc_echo_forget(&port->echo);
+	bsc_modem_release(&port->modem);
 }
 
-/* Returns whether DCD has risen since the last call. That is always false unless cd_flush is on. */
-bool bsc_port_carrier_rose(struct bsc_port *port, u64 now)
+/* Moves the modem lines on, and returns when the port next needs attention, or BSC_NEVER. */
+u64 bsc_port_run(struct bsc_port *port, u64 now)
 {
-	u32 changes = port->carrier_changes;
-	bool before = port->carrier;
+	u64 deadline = bsc_modem_run(&port->modem, port->held ? BSC_NEVER : port->tx_end);
+	u64 review_at;
 
 	bsc_port_assert_locked(port);
-	if (!port->watch_carrier)
-		return false;
-	port->carrier_read_at = now;
-	port->carrier = bsc_port_modem_line(port, TIOCM_CD);
-	port->carrier_changes = port->ops->carrier_changes(port->driver);
-
-	/*
-	 * Two or more changes mean that DCD fell and rose between polls. A single change
-	 * may be a rise that we have already seen, which the driver counted late.
-	 */
-	return port->carrier && (!before || port->carrier_changes - changes >= 2);
-}
-
-/* Returns when the port next needs attention, or BSC_NEVER. */
-u64 bsc_port_deadline(const struct bsc_port *port, u64 now)
-{
-	u64 deadline = BSC_NEVER;
-
-	bsc_port_assert_locked(port);
-	if (port->queued && port->rts == BSC_RTS_AWAITING_CTS)
-		deadline = min(port->stall_at, now + CTS_POLL_US);
-	else if (port->queued)
-		deadline = port->stall_at;
-	else if (bsc_port_rts_raised(port))
-		deadline = port->held ? max(port->tx_end, now + CTS_POLL_US) : port->tx_end;
-	else if (port->held)
-		deadline = min(port->stall_at, port->tx_end + REVIEW_DELAY_US);
-
-	if (port->watch_carrier)
-		deadline = min(deadline, port->carrier_read_at + CARRIER_POLL_US);
-	return deadline;
+	if (port->queued) {
+		deadline = min(deadline, port->stall_at);
+	} else if (port->held) {
+		if (bsc_modem_is_sending(&port->modem))
+			review_at = max(port->tx_end, now + REVIEW_POLL_US);
+		else
+			review_at = port->tx_end + REVIEW_DELAY_US;
+		deadline = min3(deadline, port->stall_at, review_at);
+	}
+	return min(deadline, bsc_echo_deadline(&port->echo));
 }

@@ -22,6 +22,7 @@ KEYWORDS = {
     "transparent": "auto off on", "master": "auto on off", "ack": "alternating absolute",
     "duplex": "full half", "cd_flush": "off on", "abort": "eot disc",
     "ascii_replies": "standard sas20", "vrc": "none odd even", "count_dle_stx": "on off",
+    "local_echo": "off on", "wait_cts": "on off",
 }
 # Each parameter's numbers are its default, its minimum and its maximum.
 NUMBERS = {
@@ -38,6 +39,7 @@ WHILE_UP = {
         wack_limit=300000, rebid_delay=1000, poll_interval=100, poll_backoff=30000).items()},
     **{name: (default, 0, 99) for name, default in dict(
         bid_retries=8, nak_retries=3, rx_retries=3, enq_retries=3, wack_retries=5).items()},
+    "rts_on_delay": (0, 0, 1000), "rts_off_delay": (0, 0, 1000),
 }
 VALUES = {
     **{name: words.split() for name, words in KEYWORDS.items()},

@@ -45,7 +45,8 @@ class Plugin(unittest.TestCase):
             self.assertNotIn(absent, data)
             shown |= {name: str(value) for name, value in data.items()}
         self.assertEqual(shown, settings | {"tty": self.line.port.removeprefix("/dev/"),
-                                            "baud": "19200", "state": "down", "sockets": "0"})
+                                            "baud": "19200", "state": "down", "sockets": "0",
+                                            "port_limits": "['no_modem_lines']"})
 
     def test_a_refusal_names_the_parameter_and_its_range_and_changes_nothing(self):
         before = self.settings()

@@ -4,6 +4,7 @@
  * show only the parameters and counters of the line's protocol.
  */
 
+#include "../../net/bsc/port_limits.h"
 #include "link_bsc.h"
 
 #define WIDTH		88
@@ -92,6 +93,16 @@ static void show_params(struct rtattr *nest)
 	}
 }
 
+static void show_limits(u32 limits)
+{
+	const struct bsc_limit *limit;
+
+	open_json_array(PRINT_JSON, "port_limits");
+	bsc_for_each_limit(limit, limits)
+		show_text(is_json_context() ? NULL : "port_limit", limit->name, false);
+	close_json_array(PRINT_JSON, NULL);
+}
+
 void bsc_show_link(struct link_util *lu, FILE *out, struct rtattr *tb[])
 {
 	stream = out;
@@ -110,6 +121,8 @@ void bsc_show_link(struct link_util *lu, FILE *out, struct rtattr *tb[])
 	if (tb[IFLA_BSC_LAST_ERROR] && get_u32(tb[IFLA_BSC_LAST_ERROR]))
 		show_text("last_error",
 			  strerrorname_np(get_u32(tb[IFLA_BSC_LAST_ERROR])) ?: "unknown", false);
+	if (tb[IFLA_BSC_PORT_LIMITS])
+		show_limits(get_u32(tb[IFLA_BSC_PORT_LIMITS]));
 	if (tb[IFLA_BSC_PARAMS]) {
 		new_line();
 		show_params(tb[IFLA_BSC_PARAMS]);

@@ -116,6 +116,20 @@ static bool naks(const struct evidence *e)
 	return true;
 }
 
+/* An echo explains every other symptom. Only a block clears it, since our own polls are heard. */
+static bool echoes(const struct evidence *e)
+{
+	const u64 *ages = e->link->ages;
+
+	if (e->link->params.local_echo ||
+	    !rose_since(e, BSC_COUNT_ECHOES,
+			min(ages[BSC_COUNT_TX_BLOCKS], ages[BSC_COUNT_RX_BLOCKS])))
+		return false;
+	add(e->findings, "echo", true, ages[BSC_COUNT_ECHOES],
+	    "what we send comes back; is it a loopback plug? For two-wire RS-485, set local_echo on");
+	return true;
+}
+
 static bool has_signal(const json_t *modem)
 {
 	return get_flag(modem, "cts") || get_flag(modem, "dsr") || get_flag(modem, "dcd");
@@ -166,6 +180,9 @@ static bool find_cause(const struct evidence *e, const json_t *modem)
 {
 	return blame(e, BSC_COUNT_BUSY_TIMEOUTS, "port_stalled",
 		     "the port does not take data; check CTS and flow control") ||
+	       (e->link->params.local_echo &&
+		blame(e, BSC_COUNT_ECHO_ERRORS, "bad_echo",
+		      "our frames do not come back as sent; check the bus, and local_echo")) ||
 	       blame(e, BSC_COUNT_BAD_CHARACTERS, "wrong_baud",
 		     "characters arrive damaged; wrong speed or format? Try bscctl probe") ||
 	       contention(e) ||
@@ -229,7 +246,7 @@ json_t *diagnose_line(const struct link_info *link, const json_t *modem, const j
 		return e.findings;
 	}
 	weigh(&e);
-	if (!check_stations(&e, stations) && !find_cause(&e, modem))
+	if (!echoes(&e) && !check_stations(&e, stations) && !find_cause(&e, modem))
 		remark(&e, modem);
 
 	if (link->ages[BSC_COUNT_WRONG_DIRECTION] < SYMPTOM_LIFE_MS)

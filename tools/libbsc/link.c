@@ -65,6 +65,7 @@ static void parse_data(const struct nlattr *nest, struct link_info *info)
 		[IFLA_BSC_STATE] = &info->state,
 		[IFLA_BSC_SOCKETS] = &info->sockets,
 		[IFLA_BSC_LAST_ERROR] = &info->last_error,
+		[IFLA_BSC_PORT_LIMITS] = &info->port_limits,
 	};
 	const struct nlattr *attr;
 

@@ -27,6 +27,7 @@ struct nlmsghdr;
  * @state: an enum bsc_line_state
  * @sockets: how many sockets are bound to the line
  * @last_error: the errno of the most recent send to finish, or 0 if it succeeded
+ * @port_limits: BSC_LIMIT_ flags for what the port cannot do
  * @params: its parameters
  * @known: the LINK_PARAM() bits of those that the module gave; the others have their defaults
  * @counters: the line's counters, indexed by enum bsc_counter_id
@@ -39,7 +40,7 @@ struct link_info {
 	struct rtnl_link_stats64 stats;
 	bool is_bsc;
 	char tty[64];
-	u32 baud, state, sockets, last_error;
+	u32 baud, state, sockets, last_error, port_limits;
 	struct bsc_params params;
 	u64 known;
 	u64 counters[BSC_COUNTERS], ages[BSC_COUNTERS];

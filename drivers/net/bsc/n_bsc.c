@@ -22,6 +22,7 @@
 #include <net/bsc.h>
 
 #include "../../../net/bsc/compat.h"
+#include "../../../net/bsc/port_limits.h"
 
 static int ldisc = N_BSC;
 module_param(ldisc, int, 0444);
@@ -50,7 +51,13 @@ static struct bsc_line *n_bsc_line(struct tty_struct *tty)
 
 static size_t n_bsc_write_once(struct tty_struct *tty, const u8 *data, size_t len)
 {
-	return max_t(ssize_t, tty->ops->write(tty, data, len), 0);
+	ssize_t written = tty->ops->write(tty, data, len);
+
+	/* This is how a synchronous card refuses a frame that is over its limit. */
+	if (written == -EIO && !tty_io_error(tty))
+		pr_warn_ratelimited("%s: the driver refuses a frame of %zu bytes\n", tty_name(tty),
+				    len);
+	return max_t(ssize_t, written, 0);
 }
 
 static size_t n_bsc_port_write(void *port, const u8 *data, size_t len)
@@ -89,12 +96,13 @@ static int n_bsc_port_get_modem(void *port)
 	return tty->ops->tiocmget && tty->ops->tiocmset ? tty->ops->tiocmget(tty) : -ENOTTY;
 }
 
-static void n_bsc_port_set_rts(void *port, bool on)
+static int n_bsc_port_set_rts(void *port, bool on)
 {
 	struct tty_struct *tty = port;
 
-	if (tty->ops->tiocmset)
-		tty->ops->tiocmset(tty, on ? TIOCM_RTS : 0, on ? 0 : TIOCM_RTS);
+	if (!tty->ops->tiocmset)
+		return -ENOTTY;
+	return min(tty->ops->tiocmset(tty, on ? TIOCM_RTS : 0, on ? 0 : TIOCM_RTS), 0);
 }
 
 static u32 n_bsc_port_carrier_changes(void *port)
@@ -184,8 +192,41 @@ static void n_bsc_watch_pty(struct tty_struct *tty, struct wait_queue_entry *wat
 		add_wait_queue(&tty->read_wait, watch);
 }
 
+static struct bsc_port_format n_bsc_format(struct tty_struct *tty)
+{
+	return (struct bsc_port_format){
+		.speed = tty_get_baud_rate(tty),
+		.char_bits = tty_get_frame_size(tty->termios.c_cflag),
+	};
+}
+
+/* Returns the BSC_LIMIT_ flags of a tty. It can wait for the device. */
+static u32 n_bsc_find_limits(struct tty_struct *tty)
+{
+	struct serial_icounter_struct counts;
+	int modem = n_bsc_port_get_modem(tty);
+	u32 limits = 0;
+
+	/* The tty's driver may be usb-serial, for any of many chips. Its device's driver is not. */
+	if (tty->dev && tty->dev->parent)
+		limits = bsc_driver_limits(dev_driver_string(tty->dev->parent));
+	if (!tty->ops->flush_buffer)
+		limits |= BSC_LIMIT_NO_FLUSH;
+
+	/* Any other error may pass. */
+	if (modem == -ENOTTY || modem == -EINVAL)
+		limits |= BSC_LIMIT_NO_MODEM_LINES;
+	else if (tty_get_icount(tty, &counts))
+		limits |= BSC_LIMIT_NO_COUNTS;
+	/* Only serial_core has set_ldisc. Under CLOCAL, it leaves modem interrupts off. */
+	else if (tty->ops->set_ldisc)
+		limits |= BSC_LIMIT_COUNTS_ON_REQUEST;
+	return limits;
+}
+
 static int n_bsc_open(struct tty_struct *tty)
 {
+	struct bsc_port_info info;
 	struct bsc_line *line;
 	struct n_bsc *n_bsc;
 	char name[64];
@@ -205,8 +246,10 @@ static int n_bsc_open(struct tty_struct *tty)
 	if (!n_bsc)
 		return -ENOMEM;
 	n_bsc_prepare_termios(tty);
-	line = bsc_line_register(current->nsproxy->net_ns, &port_ops, tty, name,
-				 tty_get_baud_rate(tty), tty_get_frame_size(tty->termios.c_cflag));
+	info.name = name;
+	info.limits = n_bsc_find_limits(tty);
+	info.format = n_bsc_format(tty);
+	line = bsc_line_register(current->nsproxy->net_ns, &port_ops, tty, &info);
 	if (IS_ERR(line)) {
 		kfree(n_bsc);
 		return PTR_ERR(line);
@@ -295,8 +338,7 @@ static __poll_t n_bsc_poll(struct tty_struct *tty, struct file *file, poll_table
 static void n_bsc_set_termios(struct tty_struct *tty, bsc_old_termios_t *old)
 {
 	if (!old || tty_termios_hw_change(&tty->termios, old))
-		bsc_line_set_speed(n_bsc_line(tty), tty_get_baud_rate(tty),
-				   tty_get_frame_size(tty->termios.c_cflag));
+		bsc_line_set_format(n_bsc_line(tty), n_bsc_format(tty));
 }
 
 static void n_bsc_receive_buf(struct tty_struct *tty, const u8 *data, bsc_tty_flags_t *flags,

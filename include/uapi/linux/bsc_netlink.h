@@ -20,10 +20,20 @@ enum {
 	IFLA_BSC_SOCKETS,	/* u32: how many are bound */
 	IFLA_BSC_LAST_ERROR,	/* u32: errno of the last send that ended; 0 if it succeeded */
 	IFLA_BSC_COUNTER_AGES,	/* __u64 for each counter: ms since it rose; ~0 if never */
+	IFLA_BSC_PORT_LIMITS,	/* u32: BSC_LIMIT_ flags */
 	__IFLA_BSC_MAX
 };
 
 #define IFLA_BSC_MAX		(__IFLA_BSC_MAX - 1)
+
+/* These say what a port's driver is known not to do. A later release may add flags. */
+#define BSC_LIMIT_NO_MODEM_LINES	0x01	/* read or set modem lines */
+#define BSC_LIMIT_NO_CTS		0x02	/* read CTS, which it reports as always high */
+#define BSC_LIMIT_NO_TX_EMPTY		0x04	/* tell when the last bit has left */
+#define BSC_LIMIT_NO_FLUSH		0x08	/* discard bytes that it has taken */
+#define BSC_LIMIT_UNMARKED_ERRORS	0x10	/* mark characters with parity or framing errors */
+#define BSC_LIMIT_NO_COUNTS		0x20	/* count changes of modem lines */
+#define BSC_LIMIT_COUNTS_ON_REQUEST	0x40	/* count them before TIOCMIWAIT has been called */
 
 enum bsc_line_state {
 	BSC_LINE_DOWN,
@@ -90,6 +100,10 @@ enum bsc_param_id {
 	BSC_PARAM_WACK_RETRIES,
 
 	BSC_PARAM_BLOCK_SIZE,
+	BSC_PARAM_LOCAL_ECHO,		/* off or on */
+	BSC_PARAM_WAIT_CTS,		/* off or on */
+	BSC_PARAM_RTS_ON_DELAY,
+	BSC_PARAM_RTS_OFF_DELAY,
 	__BSC_PARAM_MAX
 };
 
@@ -158,6 +172,9 @@ enum bsc_counter_id {
 	BSC_COUNT_NEXT_BLOCK_TIMEOUTS,
 	BSC_COUNT_WACK_TIMEOUTS,
 	BSC_COUNT_WACK_LIMIT_TIMEOUTS,
+
+	BSC_COUNT_ECHOES,
+	BSC_COUNT_ECHO_ERRORS,
 	BSC_COUNTERS
 };
 

@@ -68,6 +68,10 @@ PARAMETERS = {
     "enq_retries": Parameter(49, 0, 99, False, [], 'enq_retries must be 0..99'),
     "wack_retries": Parameter(50, 0, 99, False, [], 'wack_retries must be 0..99'),
     "block_size": Parameter(51, 1, 244, False, [], 'block_size must be 1..244'),
+    "local_echo": Parameter(52, 0, 1, False, ["off", "on"], 'local_echo must be one of "off", "on"'),
+    "wait_cts": Parameter(53, 0, 1, False, ["off", "on"], 'wait_cts must be one of "off", "on"'),
+    "rts_on_delay": Parameter(54, 0, 1000, False, [], 'rts_on_delay must be 0..1000 ms'),
+    "rts_off_delay": Parameter(55, 0, 1000, False, [], 'rts_off_delay must be 0..1000 ms'),
 }
 
 COUNTERS = [
@@ -114,6 +118,8 @@ COUNTERS = [
     "next_block_timeouts",
     "wack_timeouts",
     "wack_limit_timeouts",
+    "echoes",
+    "echo_errors",
 ]
 
 STATES = [
