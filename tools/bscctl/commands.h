@@ -16,6 +16,7 @@ extern const struct command recv_command;
 extern const struct command sml_command;
 extern const struct command test_command;
 extern const struct command probe_command;
+extern const struct command synclink_command;
 extern const struct command reload_command;
 extern const struct command import_command;
 

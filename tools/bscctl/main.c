@@ -19,6 +19,7 @@ static const struct command *const commands[] = {
 	&sml_command,
 	&test_command,
 	&probe_command,
+	&synclink_command,
 	&reload_command,
 	&import_command,
 };
@@ -28,7 +29,7 @@ static void print_overview(FILE *out)
 	fputs("Usage: bscctl COMMAND [OPTION]... [ARGUMENT]...\n"
 	      "Shows, tests and uses SECS-I and bisync lines.\n\n", out);
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
-		fprintf(out, "  %-9s%s\n", commands[i]->name, commands[i]->summary);
+		fprintf(out, "  %-10s%s\n", commands[i]->name, commands[i]->summary);
 	fputs("\n'bscctl COMMAND --help' has its options.\n\n"
 	      "Examples:\n"
 	      "  bscctl status                 what is wrong, and why\n"
