@@ -72,6 +72,7 @@ struct wire_symbol {
  * @cable: what it is part of
  * @far: the other end
  * @set: its settings
+ * @rs485: what TIOCSRS485 has set
  * @speed: bits a second; never 0
  * @cflag: termios flags, as last set
  * @open: the tty is open, so it receives
@@ -103,6 +104,7 @@ struct wire_end {
 	struct wire_cable *cable;
 	struct wire_end *far;
 	struct wire_settings set;
+	struct serial_rs485 rs485;
 
 	u32 speed;
 	tcflag_t cflag;
@@ -170,6 +172,8 @@ void bsc_wire_set_outputs(struct wire_end *end, u8 set, u8 clear);
 unsigned int bsc_wire_modem_lines(struct wire_end *end);
 void bsc_wire_read_icount(struct wire_end *end, struct serial_icounter_struct *icount);
 void bsc_wire_hang(struct wire_end *end);
+int bsc_wire_get_rs485(struct wire_end *end, struct serial_rs485 __user *user);
+int bsc_wire_set_rs485(struct wire_end *end, struct serial_rs485 __user *user);
 int bsc_wire_wait_for_change(struct wire_end *end, unsigned long lines);
 
 /* bsc_wire_sysfs.c */

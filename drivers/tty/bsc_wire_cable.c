@@ -35,7 +35,7 @@ static bool bsc_wire_has_carrier(const struct wire_end *end)
 	if (!end->set.plugged || end->outputs & WIRE_BREAK)
 		return false;
 	if (end->set.cts == WIRE_CTS_NONE)
-		return end->outputs & TIOCM_RTS;
+		return end->outputs & TIOCM_RTS || end->rs485.flags & SER_RS485_ENABLED;
 	return end->set.cts == WIRE_CTS_CROSSED || end->inputs & TIOCM_CTS;
 }
 

@@ -2,6 +2,7 @@
 /* This file simulates the modem lines, and break. */
 
 #include <linux/sched/signal.h>
+#include <linux/uaccess.h>
 
 #include "bsc_wire.h"
 
@@ -67,6 +68,9 @@ void bsc_wire_set_outputs(struct wire_end *end, u8 set, u8 clear)
 	unsigned long flags = bsc_wire_lock(end);
 
 	end->outputs = (end->outputs & ~clear) | set;
+	/* In RS-485 mode, RTS belongs to the driver. */
+	if (end->rs485.flags & SER_RS485_ENABLED)
+		end->outputs &= ~TIOCM_RTS;
 	bsc_wire_unlock(end, flags);
 }
 
@@ -77,6 +81,30 @@ unsigned int bsc_wire_modem_lines(struct wire_end *end)
 
 	bsc_wire_unlock(end, flags);
 	return lines;
+}
+
+int bsc_wire_get_rs485(struct wire_end *end, struct serial_rs485 __user *user)
+{
+	unsigned long flags = bsc_wire_lock(end);
+	struct serial_rs485 mode = end->rs485;
+
+	bsc_wire_unlock(end, flags);
+	return copy_to_user(user, &mode, sizeof(mode)) ? -EFAULT : 0;
+}
+
+/* Like a UART that switches its transceiver in hardware, we drop what we cannot do: the delays. */
+int bsc_wire_set_rs485(struct wire_end *end, struct serial_rs485 __user *user)
+{
+	unsigned long flags;
+	u32 wanted;
+
+	if (get_user(wanted, &user->flags))
+		return -EFAULT;
+	flags = bsc_wire_lock(end);
+	end->rs485.flags = wanted & (SER_RS485_ENABLED | SER_RS485_RTS_ON_SEND);
+	bsc_wire_unlock(end, flags);
+	bsc_wire_set_outputs(end, 0, 0);
+	return bsc_wire_get_rs485(end, user);
 }
 
 static u64 bsc_wire_hang_ms(struct wire_end *end)

@@ -244,9 +244,16 @@ static int bsc_wire_get_icount(struct tty_struct *tty, struct serial_icounter_st
 
 static int bsc_wire_ioctl(struct tty_struct *tty, unsigned int command, unsigned long arg)
 {
-	if (command != TIOCMIWAIT)
+	switch (command) {
+	case TIOCMIWAIT:
+		return bsc_wire_wait_for_change(bsc_wire_end(tty), arg);
+	case TIOCGRS485:
+		return bsc_wire_get_rs485(bsc_wire_end(tty), (struct serial_rs485 __user *)arg);
+	case TIOCSRS485:
+		return bsc_wire_set_rs485(bsc_wire_end(tty), (struct serial_rs485 __user *)arg);
+	default:
 		return -ENOIOCTLCMD;
-	return bsc_wire_wait_for_change(bsc_wire_end(tty), arg);
+	}
 }
 
 static const struct tty_operations wire_ops = {

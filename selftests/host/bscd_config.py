@@ -270,7 +270,8 @@ class Meaning(unittest.TestCase):
             baud="9600", format="8N1", t5="10s", t6="5s", t7="10s", t8="5s", linktest="60s",
             line_check_id="off", tcp_check_id="off", line_t3="45s", tcp_t3="45s", line_s9="none",
             tcp_s9="none", tcp_duplicate_check="off", confirm="written", max_wait="off",
-            lenient="off", after_disconnect="deliver", backlog="16MiB"))
+            lenient="off", after_disconnect="deliver", backlog="16MiB", sync="off",
+            sync_clock="external", sync_signals="rs232"))
         self.assert_same(section("a", **self.keys), [section("a", **self.keys, **defaults)])
 
     def test_the_examples_in_the_docs_pass(self):

@@ -22,6 +22,24 @@ class Settings(unittest.TestCase):
                 self.assertNotEqual(done.returncode, 0)
                 self.assertRegex(done.stderr, r"bscd\.conf:\d+: .*" + re.escape(reason))
 
+    def test_rs485_and_sync_need_a_port_that_can_have_them(self):
+        self.refused(TCP, [
+            (dict(rs485="on", tty=REMOTE), "rs485 needs a local tty"),
+            (dict(rs485="on", tty=None, interface="bsc0"), "rs485 has no effect without tty"),
+            (dict(rs485_on_delay=5), "rs485_on_delay needs rs485 = on"),
+            (dict(rs485="on", rs485_off_delay=101), "0..100 milliseconds"),
+            (dict(sync="synclink", tty=REMOTE), "sync needs a local tty"),
+            (dict(sync="synclink", rs485="on"), "rs485 does not go with sync"),
+            (dict(sync="synclink", format="7E1"), "format does not go with sync"),
+            (dict(sync="synclink", framing="octets"), "framing must be bits"),
+            (dict(sync="synclink", local_echo="on"), "local_echo needs framing octets or bare"),
+            (dict(sync="synclink", max_block=3901), "at most 3900 on a SyncLink"),
+            (dict(sync="synclink", service="hsms"), "only for the port of a bisync line"),
+            (dict(sync_clock="internal"), "sync_clock needs sync = synclink"),
+            (dict(sync="synclink", sync_signals="x21"), "rs422"),
+        ])
+        self.refused(SERIAL, [(dict(serial_sync="synclink"), "only for the port of a bisync line")])
+
     def test_tcp_refuses_contradictions(self):
         self.refused(TCP, [
             (dict(listen=None), "needs listen or connect"),

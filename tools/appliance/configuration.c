@@ -9,6 +9,7 @@
  * some other equipment.
  */
 #define PLACEHOLDER	"/dev/CHANGE-ME"
+#define SYNCLINK_NAME	"ttySLG"
 #define REMARK_COLUMN	32
 #define ESCAPED_MAX	(4 * sizeof_field(struct key_value, value) + 3)
 
@@ -56,10 +57,14 @@ static void write_port(struct writer *writer, const char *key)
 	unsigned int port = writer->port++;
 
 	snprintf(placeholder, sizeof(placeholder), PLACEHOLDER "-%u", port + 1);
-	if (port < writer->count)
-		write_key(writer->out, key, writer->ttys[port], NULL);
-	else
+	if (port >= writer->count) {
 		write_key(writer->out, key, placeholder, "a placeholder: name the serial port");
+		return;
+	}
+	write_key(writer->out, key, writer->ttys[port], NULL);
+	if (strstr(writer->ttys[port], SYNCLINK_NAME) && !strcmp(key, "tty") &&
+	    strcmp(writer->appliance->service, "hsms"))
+		write_key(writer->out, "sync", "synclink", "see also sync_clock and sync_signals");
 }
 
 static void write_section(struct writer *writer, unsigned int index, const struct key_list *keys)

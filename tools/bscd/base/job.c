@@ -45,7 +45,7 @@ bool job_thread(struct thread *thread, void *(*run)(void *arg), void *arg)
 	return started;
 }
 
-static void reap(struct thread *thread)
+void job_thread_join(struct thread *thread)
 {
 	pthread_join(thread->id, NULL);
 	munmap(thread->stack, GUARD_SIZE + STACK_SIZE);
@@ -102,7 +102,7 @@ static void collect(evutil_socket_t fd, short what, void *unused)
 	while (read(fd, &address, sizeof(address)) > 0) {
 		struct job *job = address;
 
-		reap(&job->thread);
+		job_thread_join(&job->thread);
 		TAILQ_REMOVE(&jobs, job, next);
 		if (job->awaited)
 			loop_release();

@@ -41,5 +41,7 @@ void job_start(struct job *job);
 
 /* Starts a thread that takes no signals. Returns whether it could. */
 bool job_thread(struct thread *thread, void *(*run)(void *arg), void *arg);
+/* Waits for such a thread to end, and frees its stack. */
+void job_thread_join(struct thread *thread);
 
 #endif

@@ -6,6 +6,7 @@
 #include <libmnl/libmnl.h>
 #include <linux/rtnetlink.h>
 
+#include "../../../net/bsc/port_limits.h"
 #include "base/job.h"
 #include "lib/alloc.h"
 #include "line/line.h"
@@ -184,13 +185,17 @@ static void gone(struct line *line)
 	}
 }
 
-static void come_up(struct line *line)
+static void come_up(struct line *line, const struct link_info *info)
 {
+	/* For a port of our own, we have made that request. */
+	u32 limits = info->port_limits & ~(line->port ? BSC_LIMIT_COUNTS_ON_REQUEST : 0);
+
 	line->up = true;
 	line->ops->up(line, line->arg);
 	if (line->failed)
 		return;
 	fault_clear(&line->fault);
+	port_report_limits(line->section, info->tty, limits, &info->params);
 	log_info(line->section, "line %s is up", line->settings->name);
 }
 
@@ -234,7 +239,7 @@ static void review(void *arg)
 	else if (failed)
 		timer_start(&line->review, REVIEW_RETRY_MS);
 	else if (!line->up)
-		come_up(line);
+		come_up(line, &info);
 	else if (!line->update)
 		fault_clear(&line->fault);
 }

@@ -160,6 +160,21 @@ static void check_remote(struct config_check *check, const struct line_settings 
 			       "to see DCD fall in time");
 }
 
+static void check_sync(struct config_check *check, struct line_settings *settings)
+{
+	const char *prefix = check->prefix;
+
+	if (settings->plain || settings->params.protocol != BSC_PROTOCOL_BISYNC) {
+		config_mistake(check, "sync", "%ssync is only for the port of a bisync line",
+			       prefix);
+		return;
+	}
+	line_require(check, prefix, settings, BSC_PARAM_FRAMING, BSC_FRAMING_BITS);
+	if (settings->params.max_block > SYNCLINK_MAX_BLOCK)
+		config_mistake(check, "max_block", "%smax_block can be at most %d on a SyncLink",
+			       prefix, SYNCLINK_MAX_BLOCK);
+}
+
 static void check_line(struct config_check *check, void *field)
 {
 	const char *prefix = check->prefix, *section = check->section->name;
@@ -182,6 +197,11 @@ static void check_line(struct config_check *check, void *field)
 		config_mistake(check, "format", "%sformat: SECS-I needs 8 data bits", prefix);
 	if (port_is_remote(&settings->port))
 		check_remote(check, settings);
+	if (settings->port.local.sync)
+		check_sync(check, settings);
+	/* A port whose driver switches the direction has no CTS. */
+	if (settings->port.local.rs485 == RS485_ON)
+		line_default(check, prefix, settings, BSC_PARAM_WAIT_CTS, BSC_OFF);
 	check_params(check, settings);
 }
 

@@ -12,8 +12,10 @@
 #include "base/job.h"
 #include "lib/alloc.h"
 #include "libbsc/discipline.h"
+#include "line/modem_thread.h"
 #include "line/port.h"
 #include "line/port_guard.h"
+#include "line/tty_driver.h"
 #include "section/section.h"
 
 enum opening_state { OPENING_CONNECTING, OPENING_ON_THREAD, OPENING_OPEN, OPENING_FAILED };
@@ -28,6 +30,7 @@ enum opening_state { OPENING_CONNECTING, OPENING_ON_THREAD, OPENING_OPEN, OPENIN
  * @name: the name of the interface; empty for a port without the line discipline
  * @params: the parameters of that interface
  * @ifindex: its number, once it exists
+ * @limits: the BSC_LIMIT_ flags of a local tty's driver
  * @guard: keeps the speed and format of a local tty
  * @opened_at: when it reached OPENING_OPEN
  * @why: not empty if opening failed
@@ -41,6 +44,7 @@ struct opening {
 	char name[IF_NAMESIZE];
 	struct bsc_params params;
 	int ifindex;
+	uint32_t limits;
 	struct port_guard *guard;
 	uint64_t opened_at;
 	char why[LOG_TEXT_MAX];
@@ -63,7 +67,7 @@ struct port {
 	struct timer timer;
 	uint32_t flap_pause;
 	struct fault fault;
-	struct trouble wrong_scheme;
+	struct trouble wrong_scheme, hung;
 };
 
 static void close_work(struct job *job)
@@ -72,6 +76,7 @@ static void close_work(struct job *job)
 
 	if (opening->transport.fd < 0)
 		return;
+	modem_thread_free(opening->transport.modem);
 	if (opening->ifindex > 0)
 		discipline_detach(opening->transport.fd);
 	tty_lock_release(&opening->transport.lock);
@@ -111,6 +116,7 @@ static void let_go(struct port *port)
 		return;
 	stop_watching(port);
 	trouble_clear(&port->wrong_scheme);
+	trouble_clear(&port->hung);
 	port->opening = NULL;
 	opening->port = NULL;
 	if (opening->state == OPENING_CONNECTING)
@@ -158,6 +164,17 @@ static int prepare(struct opening *opening, char *why, size_t size)
 	return min(opening->ifindex, 0);
 }
 
+static void prepare_local(struct opening *opening)
+{
+	struct transport *transport = &opening->transport;
+	bool counts = bsc_uses_cd_flush(&opening->params) && opening->ifindex;
+
+	if (counts)
+		tty_driver_count_changes(transport->fd);
+	opening->limits = tty_driver_limits(transport->fd);
+	opening->guard = port_guard_new(transport->fd, transport->settings.tty, counts);
+}
+
 static void open_work(struct job *job)
 {
 	struct opening *opening = container_of(job, struct opening, job);
@@ -171,7 +188,9 @@ static void open_work(struct job *job)
 		snprintf(opening->why, sizeof(opening->why), "%.128s: %s", transport->settings.tty,
 			 why);
 	else if (!transport->ops->connect)
-		opening->guard = port_guard_new(transport->fd, transport->settings.tty);
+		prepare_local(opening);
+	if (transport->ops->modem_sleeps)
+		transport->modem = modem_thread_new(transport->fd);
 }
 
 static void open_done(struct job *job)
@@ -237,7 +256,7 @@ static void transport_wrong_scheme(struct transport *transport, const char *advi
 
 static void start_opening(struct port *port)
 {
-	const struct transport_ops *ops = transport_find(port->settings->tty);
+	const struct transport_ops *ops = transport_of(port->settings);
 	struct opening *opening = zalloc(sizeof(*opening));
 
 	opening->port = port;
@@ -334,6 +353,33 @@ void port_check_settings(struct port *port)
 {
 	if (port_transport(port))
 		port_guard_alert(port->opening->guard);
+}
+
+uint32_t port_limits(const struct port *port)
+{
+	return port->opening->limits;
+}
+
+void port_report_limits(struct section *section, const char *tty, uint32_t limits,
+			const struct bsc_params *params)
+{
+	const struct bsc_limit *limit;
+
+	/* Every USB adapter has the limit of not flushing, and no setting can help it. */
+	bsc_for_each_limit(limit, limits & bsc_limits_that_matter(params))
+		log_message(section_log(section),
+			    limit->flag == BSC_LIMIT_NO_FLUSH ? LEVEL_INFO : LEVEL_WARNING,
+			    "%s: %s", tty, limit->effect);
+}
+
+void port_note_modem_result(struct port *port, int result)
+{
+	if (result == -ETIMEDOUT && !port->hung.text)
+		trouble_set(&port->hung, port->section, "port_hung",
+			    "%s does not answer for its modem lines; plug it in again",
+			    port->settings->tty);
+	else if (result >= 0 && trouble_clear(&port->hung))
+		log_info(port->section, "%s answers again", port->settings->tty);
 }
 
 bool port_has_wrong_scheme(const struct port *port)

@@ -7,6 +7,7 @@
 #ifndef BSCD_PORT_H
 #define BSCD_PORT_H
 
+#include <errno.h>
 #include <sys/types.h>
 
 #include "line/transport.h"
@@ -63,6 +64,13 @@ int port_ifindex(const struct port *port);
 bool port_has_wrong_scheme(const struct port *port);
 /* line.c calls this on news of the interface, which may be a changed speed. @port may be NULL. */
 void port_check_settings(struct port *port);
+/* Returns the BSC_LIMIT_ flags of the open port's driver. A line has the kernel's instead. */
+uint32_t port_limits(const struct port *port);
+/* Logs those of the @limits of the port @tty that matter with these parameters. */
+void port_report_limits(struct section *section, const char *tty, uint32_t limits,
+			const struct bsc_params *params);
+/* port_io.c calls this with each result of reading the modem lines, to show a hung port. */
+void port_note_modem_result(struct port *port, int result);
 /* The owner has found the port dead. @closed follows, and the port is opened again. */
 void port_lost(struct port *port, const char *why);
 /* Asks for @readable, until the port closes or is lost. The port must be open. */
@@ -85,9 +93,20 @@ unsigned int port_overruns(const struct port *port);
 /* Returns how many of the bytes @written since @opened have yet to reach a terminal server. */
 uint64_t port_in_transit(const struct port *port, uint64_t written);
 
-/* These work as tty_modem_get() and tty_modem_set() do. A closed or NULL port gives -EBADF. */
-int port_modem_get(const struct port *port, int bit);
+/*
+ * These work as tty_modem_get() and tty_modem_set() do, but within the bounds of modem_thread.h.
+ * port_modem_poll() does not wait at all, and gives the reading that the call before asked for. A
+ * closed or NULL port gives -EBADF.
+ */
+int port_modem_get(struct port *port, int bit);
+int port_modem_poll(struct port *port, int bit);
 int port_modem_set(struct port *port, int bit, bool high);
+
+/* Returns whether such a result means only that the port has not answered. */
+static inline bool port_modem_is_late(int result)
+{
+	return result == -EAGAIN || result == -ETIMEDOUT;
+}
 
 /* A probe reads a port's modem lines on a thread, and may outlive the port. */
 struct modem_probe {

@@ -11,6 +11,7 @@
 #include "lib/alloc.h"
 #include "line/port_guard.h"
 #include "line/transport.h"
+#include "line/tty_driver.h"
 #include "section/section.h"
 
 /* Signs of a change are gathered for this long, since ordinary output gives them too. */
@@ -21,6 +22,7 @@
  * @fd: the tty
  * @tty: its name
  * @wanted: its settings when the guard was made
+ * @counts: the tty must count the changes of its modem lines
  * @section: gets the log; NULL unless the guard has been started and not yet freed
  * @wakeups: watches a plain tty, or is NULL
  * @timer: starts @job
@@ -34,6 +36,7 @@ struct port_guard {
 	int fd;
 	char tty[PORT_PATH_MAX];
 	struct termios2 wanted;
+	bool counts;
 	struct section *section;
 	struct event *wakeups;
 	struct timer timer;
@@ -60,6 +63,8 @@ static void look_work(struct job *job)
 	if (guard->changed) {
 		guard->wanted.c_line = guard->found.c_line;
 		guard->err = ioctl(guard->job_fd, TCSETS2, &guard->wanted) ? errno : 0;
+		if (guard->counts)
+			tty_driver_count_changes(guard->job_fd);
 	}
 	close(guard->job_fd);
 }
@@ -99,11 +104,12 @@ static void woken(evutil_socket_t fd, short what, void *guard)
 	port_guard_alert(guard);
 }
 
-struct port_guard *port_guard_new(int fd, const char *tty)
+struct port_guard *port_guard_new(int fd, const char *tty, bool counts)
 {
 	struct port_guard *guard = zalloc(sizeof(*guard));
 
 	guard->fd = fd;
+	guard->counts = counts;
 	guard->job = (struct job){ .work = look_work, .done = look_done };
 	guard->job_fd = -1;
 	snprintf(guard->tty, sizeof(guard->tty), "%s", tty);

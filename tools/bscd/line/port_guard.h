@@ -12,8 +12,11 @@
 struct port_guard;
 struct section;
 
-/* Notes the present settings of the tty @fd, and returns NULL if it has none. This can sleep. */
-struct port_guard *port_guard_new(int fd, const char *tty);
+/*
+ * Notes the present settings of the tty @fd, and returns NULL if it has none. This can sleep. With
+ * @counts, tty_driver_count_changes() is called again after they have been put back.
+ */
+struct port_guard *port_guard_new(int fd, const char *tty, bool counts);
 
 /* The loop calls the rest, whose @guard may be NULL. */
 void port_guard_start(struct port_guard *guard, struct section *section, bool plain);

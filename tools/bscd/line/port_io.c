@@ -7,6 +7,7 @@
 
 #include "base/buffer.h"
 #include "base/loop.h"
+#include "line/modem_thread.h"
 #include "line/port.h"
 
 size_t port_read(struct port *port, void *data, size_t size)
@@ -56,19 +57,42 @@ uint64_t port_in_transit(const struct port *port, uint64_t written)
 	return transport->ops->in_transit ? transport->ops->in_transit(transport, written) : 0;
 }
 
-int port_modem_get(const struct port *port, int bit)
+static int read_modem(struct port *port, int bit, bool wait)
 {
 	const struct transport *transport = port_transport(port);
-	int bits = transport ? transport->ops->get_modem(transport) : -EBADF;
+	struct modem_reading reading;
+	int bits;
 
+	if (!transport)
+		return -EBADF;
+	if (transport->modem) {
+		bits = modem_thread_read(transport->modem, wait, &reading) ?: reading.lines;
+		port_note_modem_result(port, bits);
+	} else {
+		bits = transport->ops->get_modem(transport);
+	}
 	return bits < 0 ? bits : !!(bits & bit);
+}
+
+int port_modem_get(struct port *port, int bit)
+{
+	return read_modem(port, bit, true);
+}
+
+int port_modem_poll(struct port *port, int bit)
+{
+	return read_modem(port, bit, false);
 }
 
 int port_modem_set(struct port *port, int bit, bool high)
 {
 	struct transport *transport = port_transport(port);
 
-	return transport ? transport->ops->set_modem(transport, bit, high) : -EBADF;
+	if (!transport)
+		return -EBADF;
+	if (transport->modem)
+		return modem_thread_write(transport->modem, high ? bit : 0, high ? 0 : bit);
+	return transport->ops->set_modem(transport, bit, high);
 }
 
 bool port_probe_init(struct modem_probe *probe, const struct port *port)

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "config/config.h"
+#include "line/local_keys.h"
 #include "line/port.h"
 
 static bool parse_tty(const struct key *key, const char *text, void *field, char *why)
@@ -36,6 +37,7 @@ static const struct key *keys(void)
 {
 	static const struct key table[] = {
 		{ KEY_CUSTOM("tty", struct port_settings, tty, parse_tty) },
+		{ KEY_GROUP("", struct port_settings, local, local_keys) },
 		{ KEY_NUMBER("baud", struct port_settings, baud), .def = "9600", .min = BAUD_MIN,
 		  .max = BAUD_MAX },
 		{ KEY_CUSTOM("format", struct port_settings, format, parse_format), .def = "8N1" },

@@ -20,6 +20,11 @@ const struct transport_ops *transport_find(const char *tty)
 	return NULL;
 }
 
+const struct transport_ops *transport_of(const struct port_settings *settings)
+{
+	return settings->local.sync ? &transport_synclink : transport_find(settings->tty);
+}
+
 bool transport_refuse(char why[KEY_WHY_MAX])
 {
 	key_refuse(why, "expected %s", transports[0]->example);

@@ -10,12 +10,25 @@
 #ifndef BSCD_TRANSPORT_H
 #define BSCD_TRANSPORT_H
 
+#include "lib/synclink.h"
 #include "libbsc/tty.h"
 #include "libbsc/tty_lock.h"
 #include "net/address.h"
 #include "net/tls_keys.h"
 
 #define PORT_PATH_MAX	272
+
+enum rs485_mode { RS485_KEEP, RS485_OFF, RS485_ON };
+enum sync_card { SYNC_OFF, SYNC_SYNCLINK };
+
+/* Each field has the name of its key. A delay that is not given is RS485_KEEP_DELAY. */
+struct local_settings {
+	enum rs485_mode rs485;
+	uint32_t rs485_on_delay, rs485_off_delay;
+	enum sync_card sync;
+	enum synclink_clock sync_clock;
+	enum synclink_signals sync_signals;
+};
 
 /* @tty is empty if the key was not given. A remote transport keeps its server in @remote. */
 struct port_settings {
@@ -24,6 +37,7 @@ struct port_settings {
 	struct tls_use tls;
 	uint32_t baud;
 	struct tty_format format;
+	struct local_settings local;
 };
 
 /**
@@ -32,6 +46,7 @@ struct port_settings {
  * @settings: what to open, and how
  * @fd: the tty on this machine, raw and non-blocking; -1 until it is open
  * @lock: the locks of a local tty, which the port releases
+ * @modem: makes the modem calls of a transport that has @ops->modem_sleeps; the port owns it
  * @doubted: the last connection to the server soon ended
  * @reached: the transport sets it once it has a connection to the server
  * @remark: the transport may set it in its start(), to a warning for the log
@@ -46,6 +61,7 @@ struct transport {
 	struct port_settings settings;
 	int fd;
 	struct tty_lock lock;
+	struct modem_thread *modem;
 	bool doubted, reached;
 	const char *remark;
 	void (*connected)(struct transport *transport, const char *why);
@@ -60,8 +76,9 @@ struct transport {
  * @example: a value for error messages
  * @state_size: the size of the transport's own state
  * @has_modem_lines: settings that use DSR, DTR or DCD can work with it
- * @modem_sleeps: @get_modem can sleep. It must then need nothing but @fd, so that a thread can
- *	call it on a copy of the transport.
+ * @modem_sleeps: the modem lines are those of @fd, and calls for them can sleep. A modem thread
+ *	then takes the place of @set_modem. @get_modem is only called on a copy of the transport
+ *	that has nothing but @fd, from some other thread.
  * @parse: optional. It reads what follows @scheme, and returns whether that is good.
  * @connect: optional. It starts reaching the far end, and never waits.
  * @open: runs on a thread. It returns the tty, or a negative errno with the cause in @why.
@@ -91,9 +108,13 @@ struct transport_ops {
 };
 
 extern const struct transport_ops transport_tty, transport_tcp, transport_telnet, transport_rfc2217;
+/* This one has no scheme. The key "sync" picks it in place of transport_tty. */
+extern const struct transport_ops transport_synclink;
 
 /* Returns the transport whose scheme starts @tty, in any letter case, or NULL. */
 const struct transport_ops *transport_find(const char *tty);
+/* Returns the transport of a port whose settings have been checked. */
+const struct transport_ops *transport_of(const struct port_settings *settings);
 /* Says which values "tty =" may have, for a key_parse_fn. Returns false. */
 bool transport_refuse(char why[KEY_WHY_MAX]);
 

@@ -55,6 +55,16 @@ static void readable(void *arg)
 	device_output_push(device);
 }
 
+/* A plain port has no block check, so it matters if its driver lets damaged characters pass. */
+static void report_limits(struct device *device)
+{
+	struct bsc_params params = device->settings->port.line.params;
+
+	params.bcc = BSC_BCC_NONE;
+	port_report_limits(device->section, device->settings->port.line.port.tty,
+			   port_limits(device->port) & ~BSC_LIMIT_NO_FLUSH, &params);
+}
+
 static void opened(void *arg)
 {
 	struct device *device = arg;
@@ -67,6 +77,7 @@ static void opened(void *arg)
 			  half ? "serial_duplex = half" : "serial_flow = dtrdsr", port->port.tty);
 		return;
 	}
+	report_limits(device);
 	device->up = true;
 	device->mark = 0;
 	device->overruns = port_overruns(device->port);

@@ -43,6 +43,9 @@ struct device_ops {
  * @owes_flow: XON or XOFF, to match @stop, is still to be sent
  * @xoff: the device has sent XOFF
  * @rts: we have raised RTS, for half duplex
+ * @clear_at: when we may then start to send; 0 until CTS has come
+ * @drained_at: when the last character was seen to have left; 0 while there are more
+ * @overcounts: the driver has claimed to hold more than it was given
  * @mark: the state of tty_unmark()
  * @overruns: the port's count of overruns, when it was last read
  * @queued: characters that had not left, when last looked at
@@ -65,10 +68,10 @@ struct device {
 	struct fault no_modem;
 	struct trouble stalled;
 	struct evbuffer *reports;
-	bool owes_flow, xoff, rts;
+	bool owes_flow, xoff, rts, overcounts;
 	unsigned int mark, overruns;
 	size_t queued;
-	uint64_t written, unacknowledged, busy_until, progress_at;
+	uint64_t written, unacknowledged, busy_until, progress_at, clear_at, drained_at;
 };
 
 void device_start(struct device *device, struct section *section,

@@ -34,13 +34,16 @@ static uint64_t char_ns(const struct device *device)
 
 /*
  * Returns how many characters have yet to leave. The driver's count omits those in a FIFO or a USB
- * adapter, so flow control and half duplex also estimate it from the port's speed.
+ * adapter, so flow control and half duplex also estimate it from the port's speed. Some drivers
+ * count whole buffers, so none is believed to hold more than it has been given.
  */
-static size_t still_queued(const struct device *device)
+static size_t still_queued(struct device *device)
 {
 	uint64_t now = loop_now() * 1000;
 	size_t queued = port_unsent(device->port);
 
+	device->overcounts |= queued > device->queued;
+	queued = min(queued, device->queued);
 	if ((device->settings->flow || half_duplex(device)) && device->busy_until > now)
 		return max(queued, (device->busy_until - now) * 1000 / char_ns(device) + 1);
 	return queued;
@@ -85,22 +88,54 @@ static void write_flow(struct device *device)
 	}
 }
 
-static bool held_off(const struct device *device)
+/* Returns 1 if the device lets us send, 0 if it holds us off, or a negative errno. */
+static int may_send(const struct device *device)
 {
-	return device->xoff || (device->settings->flow == SERIAL_FLOW_DTRDSR &&
-				port_modem_get(device->port, TIOCM_DSR) <= 0);
+	if (device->settings->flow == SERIAL_FLOW_DTRDSR)
+		return port_modem_get(device->port, TIOCM_DSR);
+	return !device->xoff;
 }
 
 static void set_rts(struct device *device, bool high)
 {
-	if (half_duplex(device) && device->rts != high)
+	if (half_duplex(device) && device->rts != high) {
 		port_modem_set(device->port, TIOCM_RTS, high);
+		device->clear_at = 0;
+	}
 	device->rts = high && half_duplex(device);
+	device->drained_at = 0;
 }
 
+/* Without wait_cts, any answer will do: it shows that the port has raised RTS. */
 static bool lacks_cts(const struct device *device)
 {
-	return device->rts && port_modem_get(device->port, TIOCM_CTS) <= 0;
+	return device->rts &&
+	       port_modem_get(device->port, TIOCM_CTS) < (int)params(device)->wait_cts;
+}
+
+static bool clear_to_send(struct device *device)
+{
+	uint32_t delay = params(device)->rts_on_delay;
+
+	if (lacks_cts(device))
+		return false;
+	/* The clock counts whole milliseconds, so one more makes sure of the delay. */
+	if (device->rts && !device->clear_at) {
+		device->clear_at = loop_now() + delay + !!delay;
+		device->progress_at = device->clear_at;
+	}
+	return !device->rts || loop_now() >= device->clear_at;
+}
+
+/* Drops RTS once rts_off_delay has passed since the last character left. */
+static void turn_round(struct device *device)
+{
+	uint32_t delay = params(device)->rts_off_delay;
+
+	if (!device->drained_at)
+		device->drained_at = loop_now();
+	if (loop_now() >= device->drained_at + delay + !!delay)
+		set_rts(device, false);
 }
 
 static bool has_data(const struct device *device)
@@ -114,6 +149,17 @@ static bool text_has_left(const struct device *device)
 	       !device->unacknowledged;
 }
 
+/* Returns in how many milliseconds the port should be asked again what it holds. */
+static uint32_t drain_poll_ms(const struct device *device)
+{
+	uint32_t ms = device->queued * char_ns(device) / 2000000 + 1;
+
+	/* Such a driver's count stays the same until it has finished. */
+	if (device->overcounts)
+		return min_t(uint32_t, ms, device->rts ? CTS_POLL_MS : POLL_MS);
+	return ms;
+}
+
 static void schedule(struct device *device)
 {
 	bool waits_for_xon = device->xoff && !device->owes_flow;
@@ -121,7 +167,7 @@ static void schedule(struct device *device)
 	if (text_has_left(device))
 		timer_start(&device->timer, 0);
 	else if (device->queued && (device->writing || device->rts || has_data(device)))
-		timer_start(&device->timer, device->queued * char_ns(device) / 2000000 + 1);
+		timer_start(&device->timer, drain_poll_ms(device));
 	else if (device->rts)
 		timer_start(&device->timer, CTS_POLL_MS);
 	else if (device->writing || device->owes_flow || (has_data(device) && !waits_for_xon))
@@ -133,7 +179,8 @@ static void schedule(struct device *device)
 void device_output_push(struct device *device)
 {
 	uint64_t before = device->queued + device->unacknowledged;
-	bool sendable;
+	bool sendable, clear;
+	int allowed;
 
 	if (!device_up(device) ||
 	    !(device->writing || device->owes_flow || device->rts || has_data(device)))
@@ -143,21 +190,24 @@ void device_output_push(struct device *device)
 	if (device->queued + device->unacknowledged < before)
 		device->progress_at = loop_now();
 
-	sendable = has_data(device) && !held_off(device);
+	/* Raising RTS makes a slow port late with DSR, so that is no reason to drop RTS again. */
+	allowed = has_data(device) ? may_send(device) : 0;
+	sendable = allowed > 0;
 	if (sendable || device->owes_flow) {
 		if (half_duplex(device) && !device->rts)
 			device->progress_at = loop_now();
 		set_rts(device, true);
-		if (!lacks_cts(device))
+		clear = clear_to_send(device);
+		if (clear)
 			write_flow(device);
-		if (sendable && !lacks_cts(device)) {
+		if (sendable && clear) {
 			write_some(device, device->reports);
 			if (!evbuffer_get_length(device->reports))
 				device->section->counters[SERIAL_BYTES_TO_PORT] +=
 					write_some(device, device->text);
 		}
-	} else if (!device->queued) {
-		set_rts(device, false);
+	} else if (!device->queued && !port_modem_is_late(allowed)) {
+		turn_round(device);
 	}
 	schedule(device);
 }
@@ -206,6 +256,14 @@ static void check_recovery(void *arg)
 	device->ops->changed(device->arg);
 }
 
+/* A driver that overcounts shows no progress within a buffer, which can take many seconds. */
+static bool out_of_patience(const struct device *device)
+{
+	uint64_t drained = device->overcounts ? device->busy_until / 1000 : 0;
+
+	return loop_now() >= max(device->progress_at, drained) + params(device)->busy_timeout;
+}
+
 static void tick(void *arg)
 {
 	struct device *device = arg;
@@ -213,7 +271,7 @@ static void tick(void *arg)
 	device_output_push(device);
 	if (text_has_left(device))
 		finish(device, NULL);
-	else if (loop_now() - device->progress_at < params(device)->busy_timeout)
+	else if (!out_of_patience(device))
 		return;
 	else if (lacks_cts(device))
 		give_up_on_cts(device);
@@ -275,6 +333,7 @@ void device_output_opened(struct device *device)
 {
 	device->xoff = false;
 	device->queued = 0;
+	device->overcounts = false;
 	device->written = 0;
 	device->unacknowledged = 0;
 	device->busy_until = 0;

@@ -72,15 +72,16 @@ static void check_mode(struct config_check *check, const struct serial_settings 
 
 static void check_plain_params(struct config_check *outer)
 {
+	const u64 used = LINK_PARAM(BSC_PARAM_CODE) | LINK_PARAM(BSC_PARAM_DUPLEX) |
+			 LINK_PARAM(BSC_PARAM_WAIT_CTS) | LINK_PARAM(BSC_PARAM_RTS_ON_DELAY) |
+			 LINK_PARAM(BSC_PARAM_RTS_OFF_DELAY) |
+			 LINK_PARAM(BSC_PARAM_BUSY_TIMEOUT);
 	struct config_check check = *outer;
 	const struct bsc_param *param;
 
 	check.prefix = PORT;
 	bsc_for_each_param(param) {
-		enum bsc_param_id id = bsc_param_id(param);
-
-		if (config_has(&check, param->name) && id != BSC_PARAM_CODE &&
-		    id != BSC_PARAM_DUPLEX && id != BSC_PARAM_BUSY_TIMEOUT)
+		if (config_has(&check, param->name) && !(used & LINK_PARAM(bsc_param_id(param))))
 			config_mistake(&check, param->name, "%s%s needs packet = batch or stepwise",
 				       PORT, param->name);
 	}

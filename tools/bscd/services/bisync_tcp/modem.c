@@ -15,7 +15,7 @@ static bool watching(const struct tcp_converter *tcp)
 static void poll_dsr(void *arg)
 {
 	struct tcp_converter *tcp = arg;
-	int dsr = port_modem_get(tcp->pump.line->port, TIOCM_DSR);
+	int dsr = port_modem_poll(tcp->pump.line->port, TIOCM_DSR);
 	uint64_t now = loop_now();
 
 	if (tty_lacks_modem(dsr)) {
@@ -25,6 +25,9 @@ static void poll_dsr(void *arg)
 		return;
 	}
 	timer_start(&tcp->dsr_poll, POLL_MS);
+	/* A port that is late says nothing about DSR, so the connection stays as it is. */
+	if (port_modem_is_late(dsr))
+		return;
 	if (max(dsr, 0) == tcp->dsr) {
 		tcp->dsr_moved_at = 0;
 		return;

@@ -11,7 +11,8 @@ struct io_handle {
 	const struct io_driver *driver;
 	const struct io_pin_spec *specs;	/* This array is indexed by signal. */
 	uint64_t signals;
-	int fd;
+	int fd;					/* Only a GPIO handle has this. */
+	struct io_port *port;			/* Only one of modem lines has this. */
 	bool has_events;			/* @fd becomes readable at an edge. */
 	/* This is the input's level when edges() last ran. */
 	uint64_t last;
@@ -22,10 +23,11 @@ struct io_handle {
 struct io_driver {
 	/*
 	 * Opens all of the handle's signals or none, with the outputs off. On failure it may fill
-	 * @why. @sibling is another handle that is open on the same device, or NULL.
+	 * @why, and on success it may leave a warning there. -EAGAIN means that the device has
+	 * not answered yet, and that the call should soon be repeated.
 	 */
-	int (*open)(struct io_handle *handle, const struct io_handle *sibling,
-		    char why[IO_WHY_SIZE]);
+	int (*open)(struct io_handle *handle, char why[IO_WHY_SIZE]);
+	void (*close)(struct io_handle *handle);
 	int (*read)(struct io_handle *handle, uint64_t *levels);
 	int (*write)(struct io_handle *handle, uint64_t set, uint64_t levels);
 	/* Reports the edges since the last call. The handle must hold a single input. */

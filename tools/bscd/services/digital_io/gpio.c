@@ -105,8 +105,7 @@ static int request_lines(struct io_handle *handle, int chip, char why[IO_WHY_SIZ
 	return -err;
 }
 
-static int gpio_open(struct io_handle *handle, const struct io_handle *sibling,
-		     char why[IO_WHY_SIZE])
+static int gpio_open(struct io_handle *handle, char why[IO_WHY_SIZE])
 {
 	const char *device = io_handle_pin(handle)->device;
 	int chip = open(device, O_RDWR | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
@@ -123,6 +122,11 @@ static int gpio_open(struct io_handle *handle, const struct io_handle *sibling,
 	if (err)
 		close(handle->fd);
 	return err;
+}
+
+static void gpio_close(struct io_handle *handle)
+{
+	close(handle->fd);
 }
 
 static int gpio_edges(struct io_handle *handle, bool *rose, bool *fell)
@@ -159,6 +163,7 @@ static int gpio_edges(struct io_handle *handle, bool *rose, bool *fell)
 
 const struct io_driver io_gpio_driver = {
 	.open = gpio_open,
+	.close = gpio_close,
 	.read = gpio_read,
 	.write = gpio_write,
 	.edges = gpio_edges,

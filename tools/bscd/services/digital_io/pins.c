@@ -7,17 +7,19 @@
  * The outputs of one device share a handle, so that they change together. Each input has its own,
  * so that a chattering one cannot flood out another's edges.
  */
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "driver.h"
 #include "lib/alloc.h"
 #include "pins.h"
 #include "section/section.h"
 
-#define CHECK_MS 1000
+#define CHECK_MS	1000
+/* A device that has not answered yet is asked again this soon. */
+#define OPENING_MS	10
 
 static const struct timeval sample_interval = { .tv_usec = 10000 };
 
@@ -28,11 +30,12 @@ struct slot {
 	struct event *watch;
 };
 
+/* @opening holds the lost signals whose device has yet to answer, and @retry tries them again. */
 struct io_pins {
 	struct section *section;
-	struct timer check;
+	struct timer check, retry;
 	struct io_status *status;
-	uint64_t lost;
+	uint64_t lost, opening;
 	uint64_t outputs;
 	struct io_pin_spec specs[IO_SIGNALS];
 	struct slot slots[IO_SIGNALS];
@@ -77,7 +80,7 @@ static void close_slot(struct slot *slot)
 {
 	if (slot->watch)
 		event_free(slot->watch);
-	close(slot->handle.fd);
+	slot->handle.driver->close(&slot->handle);
 	*slot = (struct slot){};
 }
 
@@ -111,15 +114,6 @@ static bool same_device(const struct io_pin_spec *a, const struct io_pin_spec *b
 	return a->modem == b->modem && !strcmp(a->device, b->device);
 }
 
-static const struct io_handle *find_sibling(struct io_pins *pins, unsigned int signal)
-{
-	for (int n = 0; n < IO_SIGNALS; n++)
-		if (pins->slots[n].handle.signals &&
-		    same_device(&pins->specs[n], &pins->specs[signal]))
-			return &pins->slots[n].handle;
-	return NULL;
-}
-
 static void watch_input(struct slot *slot)
 {
 	bool events = slot->handle.has_events;
@@ -129,6 +123,7 @@ static void watch_input(struct slot *slot)
 	event_add(slot->watch, events ? NULL : &sample_interval);
 }
 
+/* Returns false if the signals cannot be used. A device that is slow gets more time. */
 static bool open_slot(struct io_pins *pins, uint64_t signals, char why[IO_WHY_SIZE])
 {
 	unsigned int first = __builtin_ctzll(signals);
@@ -141,7 +136,12 @@ static bool open_slot(struct io_pins *pins, uint64_t signals, char why[IO_WHY_SI
 	int err;
 
 	*why = '\0';
-	err = handle.driver->open(&handle, find_sibling(pins, first), why);
+	err = handle.driver->open(&handle, why);
+	if (err == -EAGAIN) {
+		pins->opening |= signals;
+		timer_start(&pins->retry, OPENING_MS);
+		return true;
+	}
 	if (err) {
 		if (!*why)
 			snprintf(why, IO_WHY_SIZE, "%s", strerror(-err));
@@ -151,6 +151,9 @@ static bool open_slot(struct io_pins *pins, uint64_t signals, char why[IO_WHY_SI
 	if (!(signals & IO_OUTPUTS))
 		watch_input(slot);
 	set_found(pins, signals);
+	if (*why)
+		log_warning(pins->section, "%s:%s: %s", pins->specs[first].device,
+			    pins->specs[first].line_name, why);
 	return true;
 }
 
@@ -164,21 +167,32 @@ static uint64_t lost_outputs_beside(const struct io_pins *pins, unsigned int sig
 	return group & pins->lost;
 }
 
-static void open_lost(struct io_pins *pins)
+static void open_lost(struct io_pins *pins, uint64_t signals)
 {
 	char why[IO_WHY_SIZE];
 
+	pins->opening = 0;
 	for (int n = 0; n < IO_SIGNALS; n++) {
-		uint64_t group = lost_outputs_beside(pins, n);
+		uint64_t group = lost_outputs_beside(pins, n) | IO_SIGNAL(n);
 
-		if (!(pins->lost & IO_SIGNAL(n)))
+		if (!(signals & pins->lost & ~pins->opening & IO_SIGNAL(n)) ||
+		    open_slot(pins, group, why))
 			continue;
-		/* If the group fails, going one by one finds the pin at fault. */
-		if (group > IO_SIGNAL(n) && open_slot(pins, group, why))
-			continue;
-		if (!open_slot(pins, IO_SIGNAL(n), why))
+		/* A port fails as a whole. On a chip, going one by one finds the pin at fault. */
+		if (pins->specs[n].modem) {
+			set_lost(pins, group, why);
+			signals &= ~group;
+		} else if (group == IO_SIGNAL(n) || !open_slot(pins, IO_SIGNAL(n), why)) {
 			set_lost(pins, IO_SIGNAL(n), why);
+		}
 	}
+}
+
+static void retry_opening(void *arg)
+{
+	struct io_pins *pins = arg;
+
+	open_lost(pins, pins->opening);
 }
 
 static int pins_read(void *arg, uint64_t set, uint64_t *levels)
@@ -256,7 +270,7 @@ static void check_pins(void *arg)
 	uint64_t levels;
 
 	pins_read(pins, IO_ALL, &levels);
-	open_lost(pins);
+	open_lost(pins, IO_ALL);
 	/* A pin that is lost has a fault of its own. */
 	if (!pins_read(pins, IO_SIGNAL(IO_POWER_GOOD), &levels) && !levels)
 		trouble_set(&pins->no_power, pins->section, "no_power",
@@ -279,6 +293,7 @@ struct io_pins *io_pins_new(struct section *section, const struct io_pin_spec sp
 			pins->lost |= IO_SIGNAL(n);
 	}
 	timer_init(&pins->check, check_pins, pins);
+	timer_init(&pins->retry, retry_opening, pins);
 	check_pins(pins);
 	return pins;
 }
@@ -293,6 +308,7 @@ void io_pins_free(struct io_pins *pins)
 	}
 	trouble_clear(&pins->no_power);
 	timer_stop(&pins->check);
+	timer_stop(&pins->retry);
 	free(pins);
 }
 

@@ -1,0 +1,272 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <errno.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "base/job.h"
+#include "lib/alloc.h"
+#include "line/modem_thread.h"
+
+#define SAMPLE_TRIES 3
+
+/* A request is all that has been asked for since the thread last looked. */
+struct request {
+	int up, down;
+	bool read, stop;
+	uint64_t number, made_at;
+};
+
+/**
+ * struct modem_thread - the thread of one tty
+ * @fd: the tty, or the error of @open_tty; only the thread touches it once that has started
+ * @open_tty: is NULL for a tty that is not ours to open and close
+ * @arg: its argument
+ * @thread: is running if @started
+ * @started: see @thread
+ * @lock: guards the fields below
+ * @changed: is signalled for each request and each answer
+ * @next: what the thread does next, unless its number is @taken
+ * @taken: the number of the request that the thread took last
+ * @taken_at: when that request was made
+ * @answered: the number of the last request that it has finished
+ * @last_write: the number of the last request that changes an output
+ * @late: the thread has missed MODEM_PROMPT_MS, and has not been prompt since
+ * @reading: the last good reading
+ * @read_err: the result of the last attempt to read
+ * @read_number: the request that this attempt answered
+ * @read_at: when it ended
+ */
+struct modem_thread {
+	int fd;
+	int (*open_tty)(void *arg);
+	void *arg;
+	struct thread thread;
+	bool started;
+
+	pthread_mutex_t lock;
+	pthread_cond_t changed;
+	struct request next;
+	uint64_t taken, taken_at, answered, last_write;
+	bool late;
+	struct modem_reading reading;
+	int read_err;
+	uint64_t read_number, read_at;
+};
+
+static uint64_t now_ms(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * 1000ULL + now.tv_nsec / 1000000;
+}
+
+static int change_outputs(int fd, int up, int down)
+{
+	if (fd < 0)
+		return fd;
+	if ((down && ioctl(fd, TIOCMBIC, &down)) || (up && ioctl(fd, TIOCMBIS, &up)))
+		return -errno;
+	return 0;
+}
+
+static void read_counts(int fd, struct serial_icounter_struct *counts)
+{
+	if (ioctl(fd, TIOCGICOUNT, counts))
+		memset(counts, 0, sizeof(*counts));
+}
+
+static bool same_changes(const struct serial_icounter_struct *a,
+			 const struct serial_icounter_struct *b)
+{
+	return a->cts == b->cts && a->dsr == b->dsr && a->dcd == b->dcd && a->rng == b->rng;
+}
+
+/* Reads the lines together with their counts. An edge between the two would look like a pulse. */
+static int sample(int fd, struct modem_reading *reading)
+{
+	struct serial_icounter_struct before;
+
+	if (fd < 0)
+		return fd;
+	read_counts(fd, &reading->counts);
+	for (int i = 0; i < SAMPLE_TRIES; i++) {
+		before = reading->counts;
+		if (ioctl(fd, TIOCMGET, &reading->lines))
+			return -errno;
+		read_counts(fd, &reading->counts);
+		if (same_changes(&before, &reading->counts))
+			break;
+	}
+	return 0;
+}
+
+/* Carries a request out. The lock is held, but not while the driver is called. */
+static void serve(struct modem_thread *modem, const struct request *request)
+{
+	struct modem_reading reading = modem->reading;
+	int err = 0;
+
+	pthread_mutex_unlock(&modem->lock);
+	if (modem->open_tty && !modem->answered)
+		modem->fd = modem->open_tty(modem->arg);
+	if (request->up || request->down)
+		reading.write_err = change_outputs(modem->fd, request->up, request->down);
+	if (request->read && !request->stop)
+		err = sample(modem->fd, &reading);
+	if (request->stop && modem->open_tty && modem->fd >= 0)
+		close(modem->fd);
+	pthread_mutex_lock(&modem->lock);
+
+	modem->reading.write_err = reading.write_err;
+	/* A change that has timed out goes with the next request, unless that undoes it. */
+	if (reading.write_err == -ETIMEDOUT) {
+		modem->next.up |= request->up & ~modem->next.down;
+		modem->next.down |= request->down & ~modem->next.up;
+	}
+	if (request->read) {
+		if (!err)
+			modem->reading = reading;
+		modem->read_err = err;
+		modem->read_number = request->number;
+		modem->read_at = now_ms();
+	}
+	modem->answered = request->number;
+	modem->late = now_ms() - request->made_at >= MODEM_PROMPT_MS;
+	pthread_cond_broadcast(&modem->changed);
+}
+
+static void *run(void *arg)
+{
+	struct modem_thread *modem = arg;
+	struct request request;
+
+	pthread_mutex_lock(&modem->lock);
+	do {
+		while (modem->next.number == modem->taken)
+			pthread_cond_wait(&modem->changed, &modem->lock);
+		request = modem->next;
+		modem->next = (struct request){ .number = request.number };
+		modem->taken = request.number;
+		modem->taken_at = request.made_at;
+		serve(modem, &request);
+	} while (!request.stop);
+	pthread_mutex_unlock(&modem->lock);
+	return NULL;
+}
+
+/* Hands what the caller has put in ->next to the thread. Returns whether it has been answered. */
+static bool submit(struct modem_thread *modem, bool wait)
+{
+	uint64_t number, until = now_ms() + MODEM_PROMPT_MS;
+	const struct timespec deadline = { until / 1000, until % 1000 * 1000000 };
+
+	if (modem->next.number == modem->taken) {
+		modem->next.number++;
+		modem->next.made_at = now_ms();
+	}
+	number = modem->next.number;
+	/* If no thread can be had, the request waits as it would for a hung port. */
+	if (!modem->started)
+		modem->started = job_thread(&modem->thread, run, modem);
+	pthread_cond_broadcast(&modem->changed);
+
+	while (wait && !modem->late && modem->answered < number)
+		if (pthread_cond_timedwait(&modem->changed, &modem->lock, &deadline))
+			modem->late = modem->answered < number;
+	return modem->answered >= number;
+}
+
+static bool has_hung(const struct modem_thread *modem)
+{
+	uint64_t since = modem->answered < modem->taken ? modem->taken_at : modem->next.made_at;
+
+	return modem->answered < modem->next.number && now_ms() - since >= MODEM_HUNG_MS;
+}
+
+int modem_thread_read(struct modem_thread *modem, bool wait, struct modem_reading *reading)
+{
+	int err;
+
+	pthread_mutex_lock(&modem->lock);
+	modem->next.read = true;
+	submit(modem, wait);
+	*reading = modem->reading;
+	if (modem->read_number && modem->read_number >= modem->last_write &&
+	    now_ms() - modem->read_at < MODEM_RECENT_MS)
+		err = modem->read_err;
+	else
+		err = has_hung(modem) ? -ETIMEDOUT : -EAGAIN;
+	pthread_mutex_unlock(&modem->lock);
+	return err;
+}
+
+int modem_thread_write(struct modem_thread *modem, int up, int down)
+{
+	int err;
+
+	pthread_mutex_lock(&modem->lock);
+	modem->next.up = (modem->next.up & ~down) | up;
+	modem->next.down = (modem->next.down & ~up) | down;
+	err = submit(modem, true) ? modem->reading.write_err : 0;
+	modem->last_write = modem->next.number;
+	pthread_mutex_unlock(&modem->lock);
+	return err;
+}
+
+static bool ask_to_stop(struct modem_thread *modem, bool wait)
+{
+	bool ended = true;
+
+	pthread_mutex_lock(&modem->lock);
+	if (modem->started) {
+		modem->next.stop = true;
+		ended = submit(modem, wait);
+	}
+	pthread_mutex_unlock(&modem->lock);
+	return ended;
+}
+
+bool modem_thread_stop(struct modem_thread *modem)
+{
+	return ask_to_stop(modem, true);
+}
+
+void modem_thread_free(struct modem_thread *modem)
+{
+	if (!modem)
+		return;
+	ask_to_stop(modem, false);
+	if (modem->started)
+		job_thread_join(&modem->thread);
+	pthread_cond_destroy(&modem->changed);
+	pthread_mutex_destroy(&modem->lock);
+	free(modem);
+}
+
+struct modem_thread *modem_thread_new(int fd)
+{
+	struct modem_thread *modem = zalloc(sizeof(*modem));
+	pthread_condattr_t attr;
+
+	modem->fd = fd;
+	pthread_mutex_init(&modem->lock, NULL);
+	pthread_condattr_init(&attr);
+	pthread_condattr_setclock(&attr, CLOCK_MONOTONIC);
+	pthread_cond_init(&modem->changed, &attr);
+	pthread_condattr_destroy(&attr);
+	return modem;
+}
+
+struct modem_thread *modem_thread_open(int (*open_tty)(void *arg), void *arg)
+{
+	struct modem_thread *modem = modem_thread_new(-1);
+
+	modem->open_tty = open_tty;
+	modem->arg = arg;
+	return modem;
+}
