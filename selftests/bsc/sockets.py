@@ -39,10 +39,6 @@ def count(sock, request):
     return value[0]
 
 
-def set_timeout(sock, option, seconds):
-    sock.setsockopt(SOL_SOCKET, option, struct.pack("ll", 0, int(seconds * 1e6)))
-
-
 class Bound(unittest.TestCase):
     def setUp(self):
         self.line = Line(self, protocol="secs1", t1=5000, t2=60000)
@@ -155,14 +151,14 @@ class BlockingSend(Bound):
 
     def test_sndtimeo_withdraws_a_message_that_has_not_started(self):
         self.sock.queue(message(1))
-        set_timeout(self.sock, socket.SO_SNDTIMEO, 0.05)
+        self.sock.set_timeout(socket.SO_SNDTIMEO, 0.05)
         fails_with(errno.EAGAIN, self.sock.send, message(2))
         self.sock.queue(message(3))
         self.assertEqual([self.peer.recv(), self.peer.recv()], [message(1), message(3)])
         self.assertEqual([self.sock.outcome().number for _ in range(2)], [0, 1])
 
     def test_sndtimeo_lets_a_started_message_carry_on(self):
-        set_timeout(self.sock, socket.SO_SNDTIMEO, 0.05)
+        self.sock.set_timeout(socket.SO_SNDTIMEO, 0.05)
         fails_with(errno.EINPROGRESS, self.sock.send, message())
         self.assertEqual(self.peer.recv(), message())
         self.assertEqual(self.sock.outcome(), Outcome(0, 0, True))
@@ -300,7 +296,7 @@ class Receive(Bound):
     def test_nothing_to_read_is_eagain(self):
         self.assertFalse(self.sock.ready())
         fails_with(errno.EAGAIN, self.sock.recv, 100, MSG_DONTWAIT)
-        set_timeout(self.sock, socket.SO_RCVTIMEO, 0.05)
+        self.sock.set_timeout(socket.SO_RCVTIMEO, 0.05)
         fails_with(errno.EAGAIN, self.sock.recv, 100)
 
     def test_a_message_wakes_a_blocked_reader_and_poll(self):
@@ -335,7 +331,8 @@ class Receive(Bound):
         self.assertTrue(self.sock.ready(seconds=20))
         after = time.time()
         time.sleep(0.05)
-        (_, kind, body), = self.sock.recvmsg(100, 100)[1]
+        # A C library with a 64-bit time_t on a 32-bit processor adds a copy in its own format.
+        _, kind, body = self.sock.recvmsg(100, 100)[1][0]
         seconds, micros = struct.unpack("ll", body)
         self.assertEqual(kind, SO_TIMESTAMP)
         self.assertTrue(before <= seconds + micros / 1e6 <= after)

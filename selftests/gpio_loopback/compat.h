@@ -18,14 +18,21 @@ static inline void generic_handle_irq_safe(unsigned int irq)
 }
 #endif
 
-/* Until 5.19, gpiolib wrote its own operations into the irq_chip, and they did the rest. */
-#ifdef BSC_HAVE_IRQCHIP_IMMUTABLE
-#define bsc_irq_chip_t				const struct irq_chip
-#else
-#define bsc_irq_chip_t				struct irq_chip
+/*
+ * Until 5.19, gpiolib wrote its own operations into the irq_chip, and they did the rest. It left
+ * some of them there when the chip was removed, so each probe gives it a fresh copy.
+ */
+#ifndef BSC_HAVE_IRQCHIP_IMMUTABLE
+static inline void gpio_irq_chip_set_chip(struct gpio_irq_chip *girq, const struct irq_chip *chip)
+{
+	static struct irq_chip copy;
+
+	copy = *chip;
+	girq->chip = &copy;
+}
+
 #define IRQCHIP_IMMUTABLE			0
 #define GPIOCHIP_IRQ_RESOURCE_HELPERS		.irq_request_resources = NULL
-#define gpio_irq_chip_set_chip(girq, irq_chip)	((girq)->chip = (irq_chip))
 #define gpiochip_enable_irq(...)		do { } while (0)
 #define gpiochip_disable_irq(...)		do { } while (0)
 #endif

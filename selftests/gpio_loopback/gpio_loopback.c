@@ -90,7 +90,7 @@ static void loopback_irq_lines(struct gpio_chip *gc, unsigned long *valid, unsig
 	bitmap_set(valid, WIRES, WIRES - POLLED_WIRES);
 }
 
-static bsc_irq_chip_t loopback_irq_chip = {
+static const struct irq_chip loopback_irq_chip = {
 	.name = KBUILD_MODNAME,
 	.irq_mask = loopback_irq_mask,
 	.irq_unmask = loopback_irq_unmask,

@@ -75,6 +75,12 @@ class Socket(socket.socket):
     def get(self, option):
         return self.getsockopt(SOL_BSC, option)
 
+    def set_timeout(self, option, seconds):
+        # A struct timeval has two sizes on 32-bit processors, so ask which the option takes.
+        layout = "=qq" if len(self.getsockopt(socket.SOL_SOCKET, option, 16)) == 16 else "=ii"
+        self.setsockopt(socket.SOL_SOCKET, option,
+                        struct.pack(layout, *divmod(round(seconds * 1e6), 1000000)))
+
     def want(self, *names):
         """Subscribes to the named events, or to all if none is named."""
         self.set(EVENTS, sum(1 << EVENT_NAMES.index(name) for name in names or EVENT_NAMES))
@@ -100,10 +106,11 @@ class Socket(socket.socket):
 
     def skip_batch(self, most, flags=socket.MSG_DONTWAIT, bad_last_buffer=False):
         """Discards records with recvmmsg(), and returns how many."""
-        headers = ctypes.create_string_buffer(64 * most)
+        size = struct.calcsize("PIPNPNi0PI0P")
+        headers = ctypes.create_string_buffer(size * most)
         if bad_last_buffer:
             # The last message gets one iovec, at an address that is not mapped.
-            struct.pack_into("PN", headers, 64 * (most - 1) + 16, 1, 1)
+            struct.pack_into("PN", headers, size * (most - 1) + struct.calcsize("PI0P"), 1, 1)
         return checked(libc.recvmmsg(self.fileno(), headers, most, flags, None))
 
     def outcome(self, seconds=SECONDS):
@@ -115,8 +122,7 @@ class Socket(socket.socket):
 
     def receive(self, size=65536, seconds=SECONDS):
         """Returns the next Record or Event."""
-        self.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO,
-                        struct.pack("ll", int(seconds), int(seconds % 1 * 1e6) + 1))
+        self.set_timeout(socket.SO_RCVTIMEO, seconds + 1e-6)
         data, control, flags, _ = self.recvmsg(size, 256)
         assert not flags & socket.MSG_TRUNC, f"a record is longer than {size} bytes"
         if flags & MSG_EVENT:

@@ -56,14 +56,24 @@ def background(function, *arguments, **options):
     return future
 
 
+def sleeping_in(thread):
+    """Returns the kernel function in which a thread sleeps. On x86, wchan is always 0 in 5.10."""
+    folder = f"/proc/self/task/{thread.native_id}"
+    with open(f"{folder}/wchan") as wchan:
+        if (function := wchan.read()) != "0":
+            return function
+    with contextlib.suppress(PermissionError), open(f"{folder}/stack") as stack:
+        return stack.readline().partition("] ")[2]
+    return ""
+
+
 def asleep(function, *arguments):
     """Like background(), but returns once the call is blocked in a socket or in poll()."""
     future = background(function, *arguments)
 
     def blocked():
-        with open(f"/proc/self/task/{future.thread.native_id}/wchan") as file:
-            return file.read().startswith(("bsc_", "wait_woken", "do_sys_poll", "do_poll", "poll_",
-                                           "ep_poll", "do_epoll"))
+        return sleeping_in(future.thread).startswith(
+            ("bsc_", "wait_woken", "do_sys_poll", "do_poll", "poll_", "ep_poll", "do_epoll"))
 
     ktap.wait_until(blocked, "the call to block")
     return future

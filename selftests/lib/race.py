@@ -10,7 +10,6 @@ from . import afbsc, ktap
 from .line import discipline
 
 MODULES = ("n_bsc", "bsc", "bsc_wire")
-SYS_DELETE_MODULE = {"x86_64": 176, "aarch64": 106}.get(os.uname().machine)
 
 
 def unload_at_once():
@@ -19,10 +18,7 @@ def unload_at_once():
     while loaded := list(filter(ktap.loaded, MODULES)):
         assert time.monotonic() < deadline, f"{loaded} stay in use"
         for module in loaded:
-            if SYS_DELETE_MODULE:
-                afbsc.libc.syscall(SYS_DELETE_MODULE, module.encode(), os.O_NONBLOCK)
-            else:
-                ktap.run("rmmod", module, check=False)
+            afbsc.libc.delete_module(module.encode(), os.O_NONBLOCK)
 
 
 def one_round(seed, seconds, prepare=lambda: None):
