@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0
 
-## KERNEL= (variables): the guest kernel for demo and run; default: 6.12
-KERNEL ?= 6.12
+## KERNEL= (variables): the guest kernel for demo and run; default: 6.12 on Debian, else own
+KERNEL ?= $(shell tools/vm/kernel --default)
+BOOTED = $(if $(filter own,$(KERNEL)),the kernel of this machine in a guest.,Linux $(KERNEL) in a \
+	 guest. The first run also downloads it.)
 CONF ?= tools/demo/converter.conf
 
 TEST_PROGRAMS += plain-text
@@ -12,7 +14,7 @@ plain-text-cflags = $(LIB_CFLAGS)
 
 ## demo (trying): show the gateways at work in a guest
 demo: guest-packages
-	@echo 'Building, and booting Linux $(KERNEL) in a guest. The first run also downloads it.'
+	@echo 'Building, and booting $(BOOTED)'
 	@tools/vm/run -k $(KERNEL) --no-slub-debug tools/demo/demo.py
 
 # Some shells export their own terminal as TTY, so only make's command line counts.

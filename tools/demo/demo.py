@@ -2,6 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 """Runs bscd between simulated equipment and hosts, and shows what crosses. Needs the modules."""
 
+from __future__ import annotations
+
 import os
 import socket
 import struct

@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 """Boots a QEMU guest on this machine's root, runs one command in it, and judges its kernel log."""
 
+from __future__ import annotations
+
 import compileall
+import contextlib
 import fcntl
 import os
 import re
@@ -18,19 +21,24 @@ from pathlib import Path
 from typing import BinaryIO
 
 import initramfs
+import machines
+import shares
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
 BUILD = Path(os.environ.get("BSC_BUILD") or ROOT / "build").resolve()
-KERNELS = ["5.10", "6.1", "6.12", "trixie", "newest", "rt", "debug"]
-QEMU = ["qemu-system-x86_64", "-nodefaults", "-display", "none", "-no-reboot"]
-# Five-level paging is off, since the debug kernel hangs with it. That kernel also finds only one
-# CPU in each socket, so qemu_command() gives each CPU its own.
-TCG = ["-accel", "tcg", "-cpu", "max,la57=off"]
-# With the counted clock, each instruction takes 2 ns of the guest's time, however slow or busy this
-# machine is. While the guest is idle, its clock follows real time.
-COUNTED_CLOCK = ["-icount", "shift=1"]
-KVM = ["-accel", "kvm", "-cpu", "host"]
+KERNELS = {
+    "5.10": "Debian 11's",
+    "6.1": "Debian 12's",
+    "6.12": "Debian 12's later one, or on Debian 13 the same as trixie",
+    "trixie": "Debian 13's 6.12",
+    "newest": "the newest in Debian 13's backports",
+    "rt": "Debian 13's with PREEMPT_RT",
+    "arm64": "Debian 13's for 64-bit ARM",
+    "armhf": "Debian 13's for 32-bit ARM",
+    "debug": "6.12 with KASAN and lockdep, built here",
+    "own": "the one that is installed on this machine",
+}
 # This signal only wakes QEMU's main loop, which reads it from a signalfd. It must be blocked when
 # QEMU starts, or it could kill QEMU before that.
 NUDGE = signal.SIGALRM
@@ -47,31 +55,9 @@ PASSED_ON = re.compile(r"BSC_|(A|UB|L)SAN_OPTIONS$|TERM$|NO_COLOR$")
 os.environ["PATH"] += ":/usr/sbin:/sbin"
 
 
-def kvm_works(image: Path) -> bool:
-    """Some virtual machines offer a /dev/kvm that cannot run a stock kernel, so try one."""
-    if not (os.access("/dev/kvm", os.R_OK | os.W_OK) and
-            re.search(r"\b(vmx|svm)\b", Path("/proc/cpuinfo").read_text())):
-        return False
-    try:
-        return b"Unable to mount root" in subprocess.run(
-            [*QEMU, *KVM, "-m", "512", "-kernel", str(image), "-serial", "stdio",
-             "-append", "console=ttyS0 quiet panic=-1"],
-            stdin=subprocess.DEVNULL, capture_output=True, timeout=8).stdout
-    except subprocess.TimeoutExpired:
-        return False
-
-
-def tsc_option(counted: bool) -> str:
-    """Returns the boot option that tells an emulated guest the frequency of its TSC.
-
-    The guest reads the host's TSC, but cannot calibrate it while the host is busy.
-    """
-    if counted:
-        return " tsc_early_khz=1000000"
-    found = re.search(r"^bogomips\s*: ([\d.]+)", Path("/proc/cpuinfo").read_text(), re.M)
-    if not found or os.uname().machine != "x86_64":
-        return ""
-    return f" tsc_early_khz={float(found[1]) * 500:.0f}"
+def ask(script: str, *arguments: str) -> str:
+    """Returns the line that one of the scripts in this folder prints."""
+    return subprocess.check_output([HERE / script, *arguments], text=True).removesuffix("\n")
 
 
 @dataclass
@@ -87,10 +73,13 @@ class Guest:
     timeout: float | None = None
     interactive: bool = False
     our_modules: bool = True
+    # The guest runs Debian 13's programs for this architecture, in place of this machine's. A
+    # kernel for another processor brings its own.
+    programs: str = ""
     # This folder holds a system to boot in place of this machine's files, with its own modules and
     # systemd. Its ttyS1 is joined to an FTDI adapter on USB.
     system: Path | None = None
-    # These QEMU character devices become ttyS1 and up. Without any, ttyS1 is joined to ttyS2.
+    # These QEMU character devices become ttyS1 and up. Without any, two ports are cabled together.
     serial: list[str] = field(default_factory=list)
     # The command finds these files in /run/vm.
     files: dict[str, bytes] = field(default_factory=dict)
@@ -98,8 +87,19 @@ class Guest:
     qemu_options: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.folder = Path(subprocess.check_output([HERE / "kernel", self.kernel], text=True)[:-1])
-        self.module_tree = BUILD / "modules" / (self.folder / "release").read_text().strip()
+        self.folder = Path(ask("kernel", self.kernel))
+        release = (self.folder / "release").read_text().strip()
+        self.module_tree = BUILD / "modules" / release
+        self.stock = initramfs.StockModules(self.folder / "lib/modules" / release)
+        self.sharing = shares.choose(self.stock)
+        architecture = self.kernel if self.kernel in machines.MACHINES else machines.NATIVE
+        if not architecture:
+            sys.exit(f"vm: no guest is known for the processor {os.uname().machine}")
+        self.machine = machines.MACHINES[architecture]
+        if not self.programs and architecture != machines.NATIVE:
+            self.programs = architecture
+        self.userland = ask("userland", self.programs) if self.programs else ""
+        self.tools = BUILD / self.programs
 
     def pass_fd(self, fd: int) -> str:
         """Hands QEMU an open file, and returns the path by which QEMU can refer to it."""
@@ -114,26 +114,29 @@ class Guest:
                        if name not in ("MAKEFLAGS", "MAKELEVEL")}
         with open(BUILD / "lock", "w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
-            make = ["make", "-s", f"-j{os.cpu_count()}", "-C", str(ROOT),
-                    f"BUILD={os.path.relpath(BUILD, ROOT)}", f"KDIR={self.folder}/build",
-                    "KBUILD_FLAGS=CONFIG_DEBUG_INFO_BTF_MODULES="]
-            root = subprocess.check_output([HERE / "kernel", "--toolchain", self.kernel], text=True)
-            enter = [str(HERE / "enter"), root.strip()] if root else []
-            for command in [*enter, *make, "test-modules"], [*make, "test-tools"]:
+            options = ["-s", f"-j{os.cpu_count()}", "-C", str(ROOT)]
+            toolchain = ask("kernel", "--toolchain", self.kernel)
+            modules = [*([str(HERE / "enter"), toolchain] if toolchain else []), "make", *options,
+                       f"BUILD={os.path.relpath(BUILD, ROOT)}", f"KDIR={self.folder}/build",
+                       "KBUILD_FLAGS=CONFIG_DEBUG_INFO_BTF_MODULES=", "test-modules"]
+            tools = [*([str(HERE / "cross-make"), self.programs] if self.programs else ["make"]),
+                     *options, f"BUILD={os.path.relpath(self.tools, ROOT)}", "test-tools"]
+            for command in modules, tools:
                 subprocess.run(command, check=True, env=environment, stdout=sys.stderr)
 
     def job(self, command: list[str]) -> str:
-        path = [str(BUILD / "bin"), "/usr/sbin", "/usr/bin"]
-        if node := shutil.which("node"):
+        path = [str(self.tools / "bin"), "/usr/sbin", "/usr/bin"]
+        if not self.programs and (node := shutil.which("node")):
             path.append(os.path.dirname(os.path.realpath(node)))
         environment = {
-            "BSC_UARTS": "" if self.serial else "/dev/ttyS1 /dev/ttyS2",
+            "BSC_UARTS": "" if self.serial else self.machine.uarts,
             "BSC_SLOWDOWN": "5" if self.kernel == "debug" else "1",
             **{name: value for name, value in os.environ.items() if PASSED_ON.match(name)},
-            "BSC_BUILD": str(BUILD),
-            "BSC_CACHE": str(self.folder.parent),
+            "BSC_BUILD": str(self.tools),
+            # The programs in the cache are for this machine's processor.
+            "BSC_CACHE": "/nonexistent" if self.programs else str(self.folder.parent),
             "HOME": "/run",
-            "IP_LIB_DIR": str(BUILD / "lib"),
+            "IP_LIB_DIR": str(self.tools / "lib"),
             "LANG": "C.UTF-8",
             "NODE_PATH": str(self.folder.parent / "node/node_modules"),
             "PATH": ":".join(path),
@@ -149,41 +152,60 @@ class Guest:
         return (f"cd {shlex.quote('/' if self.system else os.getcwd())} &&\n"
                 f"/usr/bin/env -i {shlex.join(words + command)}\nexit\n")
 
-    def qemu_command(self, scratch: Path) -> list[str]:
-        image = self.folder / "image"
+    def boot_options(self) -> list[str]:
+        options = ["console=ttyS0", "loglevel=5", "panic=-1", "oops=panic", "mitigations=off",
+                   "cryptomgr.notests", "sysctl.kernel.hung_task_timeout_secs=60"]
+        if self.kernel == "debug":
+            return [*options, "acpi=off"]
+        # Preemption lets one CPU race with itself.
+        return [*options, "acpi=noirq", *["slub_debug=FZP", "preempt=full"] * self.slub_debug]
+
+    def initramfs(self, scratch: Path) -> Path:
         order = self.module_tree / "modules.order"
         # modules.order lists .ko files up to 6.1 and .o files since.
         modules = [(self.module_tree / line).with_suffix(".ko")
                    for line in order.read_text().splitlines()] if self.our_modules else []
-        boot = ("console=ttyS0 loglevel=5 panic=-1 oops=panic mitigations=off no_timer_check "
-                "tsc=reliable cryptomgr.notests sysctl.kernel.hung_task_timeout_secs=60")
-        if self.kernel == "debug":
-            boot += " acpi=off"
-        else:
-            boot += " acpi=noirq"
-            # Preemption lets one CPU race with itself.
-            boot += " slub_debug=FZP preempt=full" if self.slub_debug else ""
-        kvm = kvm_works(image)
-        counted = self.counted_clock and self.cpus == 1 and not kvm
-        if not kvm:
-            boot += tsc_option(counted)
+        return initramfs.pack(self.stock, shares.NEEDED + shares.MODULES[self.sharing], modules,
+                              {"sharing": self.sharing, "userland": self.userland}, scratch)
+
+    def serial_options(self, scratch: Path) -> list[str]:
         console = "stdio,signal=off" if self.interactive else "null"
         ports = [f"{console},logfile={scratch}/console"]
         cable = f"socket,path={scratch}/cable"
         ports += self.serial or [f"{cable},server=on,wait=off"] + [cable] * (not self.system)
-        command = [
-            *QEMU, *(KVM if kvm else TCG), *COUNTED_CLOCK * counted, "-m", str(self.memory),
-            "-smp", f"{self.cpus},sockets={self.cpus}", "-kernel", str(image), "-append", boot,
-            "-initrd", str(initramfs.pack(self.folder, modules, scratch)),
-            "-virtfs", f"local,path={self.system or '/'},mount_tag=root,security_model=none,"
-            "readonly=on,multidevs=remap",
-            "-virtfs", f"local,path={scratch}/share,mount_tag=out,security_model=none"]
-        for number, port in enumerate(ports):
-            command += ["-chardev", f"{port},id=ttyS{number}", "-serial", f"chardev:ttyS{number}"]
+        names = [f"port{number}" for number in range(len(ports))]
+        options = [word for port, name in zip(ports, names)
+                   for word in ("-chardev", f"{port},id={name}")]
+        options += self.machine.attach(names, cabled=not self.serial and not self.system)
         if self.system:
-            command += ["-chardev", f"{cable},id=usb", "-device", "qemu-xhci",
+            options += ["-chardev", f"{cable},id=usb", "-device", "qemu-xhci",
                         "-device", "usb-serial,chardev=usb"]
-        return command + self.qemu_options
+        return options
+
+    def qemu_command(self, scratch: Path, stack: contextlib.ExitStack) -> list[str]:
+        image = self.folder / "image"
+        kvm = self.machine.kvm_works(image)
+        counted = self.counted_clock and self.cpus == 1 and not kvm
+        boot = self.boot_options() + self.machine.boot_options(kvm, counted)
+        folders = self.system or Path("/"), scratch / "share"
+        return [
+            *self.machine.qemu(), *(machines.KVM if kvm else self.machine.emulation(counted)),
+            # The debug kernel finds only one CPU in each socket.
+            "-m", str(self.memory), "-smp", f"{self.cpus},sockets={self.cpus}",
+            "-kernel", str(image), "-append", " ".join(boot),
+            "-initrd", str(self.initramfs(scratch)),
+            *(shares.over_9p(*folders) if self.sharing == "9p" else
+              shares.over_virtiofs(*folders, self.memory, stack)),
+            *self.serial_options(scratch), *self.qemu_options]
+
+    def compile_library(self) -> None:
+        """The guest forgets what it writes, so it would compile the library on every boot."""
+        library = ROOT / "selftests/lib"
+        if self.programs:
+            subprocess.run([HERE / "enter", ask("toolchain", "trixie", self.programs),
+                            "python3", "-m", "compileall", "-qq", library])
+        else:
+            compileall.compile_dir(library, quiet=2)
 
     def watch(self, qemu: "subprocess.Popen[bytes]", output: BinaryIO) -> bool:
         """Relays the job's output until the guest ends. Returns False if time ran out first."""
@@ -198,13 +220,23 @@ class Guest:
             qemu.send_signal(NUDGE)
             time.sleep(0.05)
 
+    def boot(self, qemu_command: list[str], log: Path) -> bool:
+        """Runs QEMU until the guest ends. Returns False if time ran out first."""
+        with open(log, "w+b") as output, subprocess.Popen(
+                qemu_command, pass_fds=self.fds,
+                preexec_fn=lambda: signal.pthread_sigmask(signal.SIG_BLOCK, [NUDGE]),
+                stdin=None if self.interactive else subprocess.DEVNULL) as qemu:
+            try:
+                return self.watch(qemu, output)
+            finally:
+                qemu.kill()
+
     def run(self, command: list[str], keep: Path | None = None) -> int:
         """Returns the command's exit status, EXIT_TIMEOUT or EXIT_KERNEL.
 
         What the command left in /run/vm is copied to the folder keep, with the kernel's log.
         """
-        # The guest forgets what it writes, so it would compile the library on every boot.
-        compileall.compile_dir(ROOT / "selftests/lib", quiet=2)
+        self.compile_library()
         with tempfile.TemporaryDirectory(prefix="bsc-vm.") as name:
             scratch = Path(name)
             share = scratch / "share"
@@ -215,14 +247,8 @@ class Guest:
                 (share / file).write_bytes(content)
             (share / "mode").write_text(
                 "systemd" if self.system else "interactive" if self.interactive else "batch")
-            with open(share / "output", "w+b") as output, subprocess.Popen(
-                    self.qemu_command(scratch), pass_fds=self.fds,
-                    preexec_fn=lambda: signal.pthread_sigmask(signal.SIG_BLOCK, [NUDGE]),
-                    stdin=None if self.interactive else subprocess.DEVNULL) as qemu:
-                try:
-                    in_time = self.watch(qemu, output)
-                finally:
-                    qemu.kill()
+            with contextlib.ExitStack() as servers:
+                in_time = self.boot(self.qemu_command(scratch, servers), share / "output")
             if keep:
                 shutil.copytree(share, keep, dirs_exist_ok=True)
             return self.verdict(scratch, in_time)
