@@ -355,8 +355,10 @@ class MaxBacklog(unittest.TestCase):
     def test_it_is_a_quarter_of_the_machines_memory_until_a_reload_sets_it(self):
         health = Health()
         daemon = bscd.start(self, health.config)
-        self.assertEqual(self.limit(health),
-                         os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 4)
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        # A 32-bit daemon cannot use all the memory of a large machine.
+        addressable = 256 ** struct.calcsize("P") - 1
+        self.assertEqual(self.limit(health), min(memory, addressable) // 4)
         self.assertTrue(daemon.reload(health.config + "max_backlog = 3MiB\n"))
         daemon.expect("^bscd: settings changed; applying them in place")
         self.assertEqual(self.limit(health), 3 << 20)

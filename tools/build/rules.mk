@@ -28,7 +28,9 @@ CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wno-sign-compare \
 	    -Wno-missing-field-initializers -Wmissing-prototypes -Wstrict-prototypes \
 	    -Wformat-security -Wundef -Wvla $(if $(WERROR),-Werror)
-BASE_CPPFLAGS := -D_GNU_SOURCE -DBSC_VERSION='"$(VERSION)"' -Iinclude/uapi -Itools/include
+# The size of time_t is left to the system, since libevent's interface depends on it.
+BASE_CPPFLAGS := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DBSC_VERSION='"$(VERSION)"' \
+		 -Iinclude/uapi -Itools/include
 ALL_CFLAGS := -std=gnu11 -fno-strict-aliasing $(WARNINGS) $(BASE_CPPFLAGS) \
 	      $(CPPFLAGS) $(CFLAGS) $(EXTRA_CFLAGS)
 ALL_LDFLAGS := $(CFLAGS) $(EXTRA_CFLAGS) $(LDFLAGS) $(EXTRA_LDFLAGS)

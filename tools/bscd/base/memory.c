@@ -3,6 +3,7 @@
 #include <limits.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/sysinfo.h>
 
 #include "base/memory.h"
@@ -39,6 +40,8 @@ uint64_t memory_limit(void)
 
 	sysinfo(&machine);
 	limit = (uint64_t)machine.totalram * machine.mem_unit;
+	/* A 32-bit daemon on a large machine runs out of addresses first. */
+	limit = MIN(limit, SIZE_MAX);
 	if (!cgroups)
 		return limit;
 	while (fgets(row, sizeof(row), cgroups)) {

@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-/* Returns how many bytes the daemon can use: the machine's memory, or its cgroup's limit. */
+/* Returns the least of the machine's memory, the daemon's address space and its cgroup's limit. */
 uint64_t memory_limit(void);
 
 #endif
