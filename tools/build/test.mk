@@ -73,13 +73,14 @@ $(GUEST_TESTS): guest-test-%:
 		selftests/run $(GUEST_PROGRAMS)
 
 # Each word after run-stages is a stage, and commas join targets that run side by side. Lint,
-# the fuzzers and the build of the last release do not depend on timing, so they use the processor
-# while the other tests wait.
+# the fuzzers, and the builds of the last release and for the newest kernel do not depend on
+# timing, so they use the processor while the other tests wait.
 ## test (testing): lint and every test, on both kernels
 ## test-long (testing): the same, with the long form of each test
 test test-long: packages
 	@$(if $(filter test-long,$@),BSC_LONG=1) tools/build/run-stages \
-		--meanwhile lint,fuzz-test,compat-build test-tools unit,host-test,vm-test \
+		--meanwhile lint,fuzz-test,compat-build,newest-build \
+		test-tools unit,host-test,vm-test \
 		$(subst $() ,$(COMMA),$(KERNELS:%=guest-test-%)) \
 		compat-host,compat-$(lastword $(KERNELS))
 
