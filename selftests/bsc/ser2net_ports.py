@@ -206,12 +206,14 @@ class Commands(Case):
             self.assertEqual(" ".join(re.findall("0x..", shown)), values)
             answering.result()
 
+    @unittest.skipUnless(ktap.LONG, "long form")
     def test_test_tries_the_data_and_the_modem_lines(self):
         tty = self.serve("rfc2217")
         checks = bscctl.json_of("test", tty, self.far.path, "--baud", FAST)["checks"]
         self.assertEqual([(check["name"], check["ok"]) for check in checks],
                          [(name, True) for name in ("data", "cts", "dsr", "dcd")] * 2)
 
+    @unittest.skipUnless(ktap.LONG, "long form")
     def test_sniff_finds_the_speed_and_never_transmits(self):
         self.serve("rfc2217", "rfc2217")
         host, tool = (secs1.Peer(far.open(19200)) for _, far in self.cables)

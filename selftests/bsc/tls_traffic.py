@@ -180,7 +180,7 @@ class TerminalServers(unittest.TestCase):
         link = converter.Converter(self, service="serial", serial_tty_tls_ca=plant.cert,
                                    serial_tty=f"tcp:{tls.LOCAL}:{server.port}")
         sock = tls.accept(self, server.sock, mes.server()).handshake()
-        link.daemon.expect("opened tcp:")
+        link.await_state("idle")
         link.host.send(EVERY_BYTE, transparent=True)
         self.assertEqual(receive(sock, len(EVERY_BYTE)), EVERY_BYTE)
         sock.raw_close()

@@ -19,7 +19,8 @@ guest-test-debug: GUEST_PROGRAMS += $(if $(T),,$(wildcard selftests/debug/*.py))
 # These test only the daemon's policy, or the libraries. To save time, the older kernel runs them
 # only in the long form.
 POLICY_PROGRAMS := $(patsubst %,selftests/bsc/%.py,ask_daemon bscd_health converter_outages \
-			      gateway_hosts gateway_restarts journal_traffic) \
+			      gateway_hosts gateway_restarts journal_traffic ser2net_ports \
+			      telnet_lines) \
 		   $(wildcard selftests/bsc/library_*.py)
 ifeq ($(T)$(BSC_LONG)$(filter 6.1,$(lastword $(KERNELS))),)
 guest-test-6.1: GUEST_PROGRAMS := $(filter-out $(POLICY_PROGRAMS),$(GUEST_PROGRAMS))
