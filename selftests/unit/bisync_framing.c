@@ -271,9 +271,10 @@ TEST_F(line, after_an_error_the_answer_waits_until_the_line_is_quiet)
 	expect_nothing();
 }
 
-TEST_F(line, long_blocks_get_fill_every_sync_interval)
+TEST_F(line, long_blocks_get_fill_before_sync_interval_is_over)
 {
-	start("sync_interval 3");
+	/* Nine tenths of this hold six characters. Fill and a doubled DLE take three. */
+	start("sync_interval 7");
 	host.char_ns = 1000000;
 	send_text("ABCDEFG");
 	fake_send(sock, "AB\020D", 4);

@@ -168,6 +168,52 @@ TEST_F(line, sync_timeout_runs_from_the_last_fill_but_not_when_bare)
 	expect_after(MS(6000), NAK);
 }
 
+TEST_F(line, fill_from_a_sender_whose_interval_is_our_sync_timeout_is_in_time)
+{
+	struct frame rest = crc("c3 03", "c1 c2 c3 03");
+
+	begin("sync_timeout 1000 syn_count 2");
+	put(hex("32 32 02 c1"));
+	pass(MS(990));
+	put(hex("c2"));
+	pass(MS(110));
+	ask(rest, ACK1);
+	ASSERT_EQ(0, counter(SYNC_TIMEOUTS));
+}
+
+TEST_F(line, text_that_never_has_fill_ends_after_sync_timeout_and_its_margin)
+{
+	begin("sync_timeout 1000");
+	put(hex("32 32 02 c1"));
+	for (int i = 0; i < 12; i++) {
+		pass(MS(100));
+		put(hex("c2"));
+	}
+	expect_after(MS(50) + QUIET, NAK);
+	ASSERT_EQ(1, counter(SYNC_TIMEOUTS));
+}
+
+TEST_F(line, after_our_wack_a_sender_with_our_wack_interval_is_in_time)
+{
+	begin("wack_interval 4000 next_block_timeout 4000");
+	sock->station.confirm = BSC_CONFIRM_RECORD;
+	put(etx("A"));
+	expect_after(MS(1000), WACK);
+	expect_silence(MS(4100));
+	ask(ENQ, WACK);
+}
+
+TEST_F(line, the_enq_guard_outlasts_the_last_enq_of_a_sender_that_got_wack)
+{
+	begin("wack_interval 3000 wack_timeout 3000 wack_retries 5");
+	sock->station.confirm = BSC_CONFIRM_RECORD;
+	put(etx("A"));
+	expect_after(MS(1000), WACK);
+	ask(etx("B"), EOT);
+	pass(MS(3000 + 5 * 3000 + 100));
+	ask(ENQ, EOT);
+}
+
 TEST_F(line, first_block_timeout_runs_from_our_ack0)
 {
 	begin("first_block_timeout 1234");

@@ -371,6 +371,7 @@ void bisync_input_bad_character(struct bisync *b);
 void bisync_input_flush(struct bisync *b);
 u64 bisync_input_run(struct bisync *b);
 u64 bisync_quiet_time(const struct bisync *b);
+u64 bisync_margin(const struct bisync *b, u32 ms);
 u64 bisync_await_text(const struct bisync *b, u32 timeout, u32 after_noise);
 
 /* output.c */

@@ -4,7 +4,7 @@
  *
  *   TRAILER_US     A control sequence that no pad follows counts after this short silence.
  *   PATIENCE_MS    Half a control sequence is garbage after this long silence.
- *   sync_timeout   This bounds how long text may go on without SYN fill.
+ *   sync_timeout   This bounds how long text may go on without SYN fill, plus a margin.
  *   block_timeout  This bounds a block, beyond the time that its bytes need on the line.
  *   QUIET_US       A damaged frame is reported after this silence, when its rest has passed.
  */
@@ -25,6 +25,15 @@
 u64 bisync_quiet_time(const struct bisync *b)
 {
 	return QUIET_US + bisync_wire_time(b, QUIET_CHARS);
+}
+
+/*
+ * Returns how many microseconds late something may come that the far end sends after @ms. Its clock
+ * is not ours, and a port holds bytes back.
+ */
+u64 bisync_margin(const struct bisync *b, u32 ms)
+{
+	return bsc_after(bisync_quiet_time(b), ms / 4);
 }
 
 /*
@@ -236,6 +245,18 @@ static u64 bisync_end_in_silence(struct bisync *b, u64 deadline)
 	return BISYNC_AGAIN;
 }
 
+/*
+ * Fill gets a margin only while text keeps coming. A block that has fallen silent may be a damaged
+ * ENQ, and must be over before its sender asks again.
+ */
+static u64 bisync_fill_deadline(const struct bisync *b)
+{
+	u32 timeout = b->engine.params->sync_timeout;
+	u64 due = bsc_after(b->input.fill_at, timeout);
+
+	return max(due, min(due, b->input.byte_at) + bisync_margin(b, timeout));
+}
+
 static u64 bisync_run_block(struct bisync *b)
 {
 	const struct bsc_params *params = b->engine.params;
@@ -246,7 +267,7 @@ static u64 bisync_run_block(struct bisync *b)
 	u64 sync = BSC_NEVER;
 
 	if (params->sync_timeout && params->framing != BSC_FRAMING_BARE)
-		sync = bsc_after(in->fill_at, params->sync_timeout);
+		sync = bisync_fill_deadline(b);
 	if (b->engine.now >= min(block, sync))
 		bisync_count(b, sync < block ? BSC_COUNT_SYNC_TIMEOUTS : BSC_COUNT_BLOCK_TIMEOUTS);
 	return bisync_end_in_silence(b, min(block, sync));

@@ -3,6 +3,9 @@
 
 #include "bisync.h"
 
+/* A fill has two characters, and a doubled DLE can put it off by one more. */
+#define FILL_OVERHEAD	3
+
 static int bisync_output(struct bisync *b)
 {
 	const struct bisync_buffer *frame = &b->encoder.frame;
@@ -70,14 +73,21 @@ void bisync_say_abort(struct bisync *b)
 	bisync_say(b, disc ? BISYNC_FRAME_DISC : BISYNC_FRAME_EOT);
 }
 
+/*
+ * Makes each fill complete within nine tenths of sync_interval, since the far end's timeout may be
+ * no longer than that interval.
+ */
 static void bisync_set_fill(struct bisync *b)
 {
-	u64 interval = (u64)b->engine.params->sync_interval * NSEC_PER_MSEC;
+	u64 interval = (u64)b->engine.params->sync_interval * (NSEC_PER_MSEC / 10 * 9);
 	u32 char_ns = b->engine.char_ns;
+	u64 characters;
 
 	b->encoder.fill_every = 0;
-	if (interval && char_ns)
-		b->encoder.fill_every = min_t(u64, div_u64(interval - 1, char_ns) + 1, U32_MAX);
+	if (!interval || !char_ns)
+		return;
+	characters = min_t(u64, div_u64(interval, char_ns), U32_MAX);
+	b->encoder.fill_every = max_t(u64, characters, FILL_OVERHEAD + 1) - FILL_OVERHEAD;
 }
 
 /*

@@ -339,6 +339,10 @@ u64 bisync_receive_run(struct bisync *b)
 	if (rx->holding && bsc_written(&b->engine))
 		deadline = min(deadline,
 			       bsc_after(b->engine.tx_end, timeout + params->block_timeout));
+	/* A sender with our timers says nothing for wack_interval after our WACK. */
+	if (rx->holding && bsc_written(&b->engine))
+		deadline = max(deadline, bsc_after(b->engine.tx_end, params->wack_interval) +
+					 bisync_margin(b, params->wack_interval));
 	if (b->engine.now < deadline)
 		return deadline;
 
