@@ -73,6 +73,12 @@ static struct pump_message *read_outcome(struct pump *pump)
 	struct bsc_outcome outcome;
 
 	while (pump->pending && !bsc_next_outcome(pump->sock, &outcome, 0)) {
+		/*
+		 * The line may be up again already. A new message must still not overtake those
+		 * that the outage is giving back.
+		 */
+		if (is_outage(outcome.error))
+			line_failed(pump->line, outcome.error);
 		/* pump_finish() cancels the messages of a lost line. The loss is the cause. */
 		if (outcome.error == ECANCELED && !pump_up(pump))
 			outcome.error = ENETDOWN;
