@@ -251,6 +251,35 @@ class Text(unittest.TestCase):
         self.assertEqual(link.host.ask(Block(B)), EOT)
         self.assertEqual(ending(sock), (b"", "reset"))
 
+    def test_a_western_code_page_has_its_dollar_and_brackets(self):
+        link = TcpConverter(self, line_text="ibm037", tcp_text="utf8")
+        sock, text = link.connect(), "$SIGNON [é]"
+        link.host.send(text.encode("cp037"))
+        self.assertEqual(receive(sock, len(text.encode())), text.encode())
+        sock.sendall(text.encode())
+        self.assertEqual(link.host.recv(), [text.encode("cp037")])
+
+    def test_a_code_pages_shift_spans_blocks_but_never_messages(self):
+        link = TcpConverter(self, line_text="ibm930", tcp_text="utf8", max_block=9)
+        sock, kanji = link.connect(), b"\x4f\x58"
+        link.host.send(b"\xc1\x0e" + kanji * 2, b"\xc2", size=3)
+        self.assertEqual(receive(sock, 8), "A漢漢B".encode())
+        sock.sendall("漢".encode() * 7)
+        pairs = b""
+        while len(pairs) < 14:
+            for message in link.host.recv():
+                self.assertRegex(message, b"^\x0e(%s)+\x0f$" % kanji)
+                pairs += message[1:-1]
+        self.assertEqual(pairs, kanji * 7)
+
+        link.host.bid()
+        link.host.send_blocks([Block(b"\x0e" + kanji, last=False)])
+        link.host.put(EOT)
+        self.assertEqual(ending(sock)[1], "reset")
+        sock = link.connect()
+        link.host.send(b"\xc1\xc2")
+        self.assertEqual(receive(sock, 2), b"AB")
+
     def test_katakana_cross_between_ebcdik_and_utf8(self):
         link = TcpConverter(self, line_text="ebcdik", tcp_text="utf8")
         sock = link.connect()

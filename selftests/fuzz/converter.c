@@ -35,8 +35,14 @@ static bool read_more(const struct script *script, size_t *at, uint8_t cuts)
 
 static void init_converter(const struct script *script, struct text_converter *converter)
 {
-	text_converter_init(converter, script->codes % (TEXT_UTF8 + 1),
-			    (script->codes >> 4) % TEXT_UTF8);
+	static const char *const pages[] = { "ibm037", "ibm930", "ibm939" };
+	const unsigned int count = TEXT_FIRST_PAGE + ARRAY_SIZE(pages);
+	enum text_code code;
+
+	for (size_t i = 0; i < ARRAY_SIZE(pages); i++)
+		if (text_code_find(pages[i], &code))
+			abort();
+	text_converter_init(converter, script->codes % count, script->codes / count % count);
 }
 
 /* Checks that @got equals @data converted in a single call, and empties it. */
@@ -54,23 +60,58 @@ static void check_text(const struct script *script, struct evbuffer *got, const 
 	free(wanted);
 }
 
+/* Cutting a shifted stream adds SI and SO, so the two texts are compared as Unicode. */
+static void check_shifted(const struct script *script, struct evbuffer *got)
+{
+	struct evbuffer *wanted = evbuffer_new(), *whole = evbuffer_new(), *cut = evbuffer_new();
+	struct text_converter converter;
+	size_t len;
+
+	init_converter(script, &converter);
+	text_append(&converter, wanted, script->data, script->len, true);
+	text_converter_init(&converter, converter.to, TEXT_UTF8);
+	text_append(&converter, whole, evbuffer_pullup(wanted, -1), evbuffer_get_length(wanted),
+		    true);
+	text_append(&converter, cut, evbuffer_pullup(got, -1), evbuffer_get_length(got), true);
+	len = evbuffer_get_length(whole);
+	assert(evbuffer_get_length(cut) == len);
+	assert(!len || !memcmp(evbuffer_pullup(cut, -1), evbuffer_pullup(whole, -1), len));
+	evbuffer_free(wanted);
+	evbuffer_free(whole);
+	evbuffer_free(cut);
+}
+
+static bool ends_shifted(const uint8_t *text, size_t len)
+{
+	while (len && text[len - 1] != TEXT_SHIFT_IN)
+		if (text[--len] == TEXT_SHIFT_OUT)
+			return true;
+	return false;
+}
+
 static void try_stream(const struct script *script)
 {
 	struct evbuffer *sent = evbuffer_new();
 	struct text_converter converter;
 	size_t at = 0;
 	ssize_t len;
-	bool end;
+	bool end, shifts;
 
 	init_converter(script, &converter);
+	shifts = text_has_shifts(converter.to) && text_codes_differ(converter.from, converter.to);
 	do {
 		end = !read_more(script, &at, script->cuts);
 		while ((len = intake_next_piece(&converter, input, out, script->limit, end)) >= 0) {
 			assert(len && len <= script->limit);
+			if (shifts && script->limit >= TEXT_ROOM(1))
+				assert(!ends_shifted(evbuffer_pullup(out, len), len));
 			evbuffer_remove_buffer(out, sent, len);
 		}
 	} while (!end);
-	check_text(script, sent, script->data, script->len);
+	if (shifts)
+		check_shifted(script, sent);
+	else
+		check_text(script, sent, script->data, script->len);
 	evbuffer_free(sent);
 }
 

@@ -9,6 +9,7 @@ import os
 import pathlib
 import resource
 import select
+import signal
 import socket
 import stat
 import subprocess
@@ -398,6 +399,28 @@ class Notify(unittest.TestCase):
     def test_the_watchdog_is_fed(self):
         manager, daemon = self.start(f"@bscd-test-{os.getpid()}", WATCHDOG_USEC="90000")
         self.assertEqual([manager.recv(99) for _ in range(4)], [b"READY=1"] + [b"WATCHDOG=1"] * 3)
+
+
+class CodePages(unittest.TestCase):
+    def config(self, page):
+        return section("link", service="tcp", tty="/dev/nonesuch", listen=local(bscd.free_port()),
+                       line_text=page, tcp_text="utf8")
+
+    def test_the_loop_does_not_wait_for_a_page_that_a_reload_names(self):
+        folder = pathlib.Path(self.enterContext(tempfile.TemporaryDirectory()))
+        (folder / "gconv-modules").write_text("module SLOW// INTERNAL slow 1\n")
+        os.mkfifo(folder / "slow.so")
+        daemon = bscd.start(self, self.config("ibm037"), env={"GCONV_PATH": str(folder)})
+        pathlib.Path(daemon.path).write_text(self.config("slow"))
+        os.kill(daemon.pid, signal.SIGHUP)
+        # Until the pipe is closed, iconv waits for its module as it would on a stuck disk.
+        with open(folder / "slow.so", "wb"):
+            self.assertEqual(daemon.status("link")["name"], "link")
+            (folder / "slow.so").unlink()
+        daemon.expect("line_text.*iconv does not know that code page")
+        daemon.expect("not reloaded")
+        pathlib.Path(daemon.path).write_text(self.config("ibm930"))
+        self.assertTrue(daemon.request("reload")["reloaded"])
 
 
 class Pressure(unittest.TestCase):

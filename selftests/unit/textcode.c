@@ -178,4 +178,87 @@ TEST(utf8_may_be_cut_anywhere)
 	}
 }
 
+static enum text_code named(const char *name)
+{
+	enum text_code code;
+
+	if (text_code_find(name, &code))
+		abort();
+	return code;
+}
+
+TEST(ebcdic_stays_japanese_and_western_pages_have_their_own_signs)
+{
+	EXPECT_TEXT(named("EBCDIC"), TEXT_UTF8, "\x5b\xe0", "¥$", 0);
+	EXPECT_TEXT(named("ibm037"), TEXT_UTF8, "\x5b\xba\xbb\x4f", "$[]|", 0);
+	EXPECT_TEXT(named("ibm500"), TEXT_UTF8, "\x5b\x4a\x5a\x4f", "$[]!", 0);
+	EXPECT_TEXT(named("IBM1047"), TEXT_ASCII, "\x5b\xad\xbd\x5f", "$[]^", 0);
+	EXPECT_TEXT(TEXT_UTF8, named("ibm273"), "Äß§€", "\x4a\xa1\x7c\x3f", 1);
+	EXPECT_TEXT(named("ibm037"), named("ibm1047"), "\xba\x25", "\xad\x25", 0);
+	EXPECT_TEXT(TEXT_EBCDIC, named("ibm037"), "\xe0", "\x5b", 0);
+	EXPECT_TEXT(named("cp1252"), named("ibm1140"), "\x80\x81", "\x9f\x3f", 1);
+	EXPECT_EQ(named("ibm037"), named("IBM037"));
+	EXPECT_TRUE(text_is_ebcdic(named("ibm273")) && !text_is_ebcdic(named("latin1")));
+}
+
+TEST(a_page_gets_no_stand_ins_and_keeps_letters_that_iconv_holds_back)
+{
+	EXPECT_TEXT(TEXT_UTF8, named("iso-8859-5"), "¥¬", "\x1a\x1a", 2);
+	EXPECT_TEXT(named("cp1255"), TEXT_UTF8, "\xe0", "א", 0);
+	EXPECT_TEXT(named("ibm290"), TEXT_JIS8, "\x81", "\xb1", 0);
+}
+
+TEST(other_multibyte_codes_and_iconvs_options_are_refused)
+{
+	static const char *const refused[] = {
+		"", "ibm03", "utf-8", "utf-16", "utf-7", "shift_jis", "iso-2022-jp", "ibm1390",
+		"ibm037//TRANSLIT", "ibm037 ", "-", "ibm037ibm037ibm037ibm037ibm037ibm037",
+	};
+	enum text_code code;
+
+	for (size_t i = 0; i < ARRAY_SIZE(refused); i++) {
+		EXPECT_NE(NULL, text_code_find(refused[i], &code))
+			TH_LOG("\"%s\" was taken", refused[i]);
+	}
+}
+
+TEST(kanji_go_between_shifts)
+{
+	EXPECT_TEXT(TEXT_UTF8, named("ibm930"), "A漢ガｶ漢",
+		    "\xc1\x0e\x4f\x58\x43\xc0\x0f\x86\x0e\x4f\x58\x0f", 0);
+	EXPECT_TEXT(TEXT_UTF8, named("ibm930"), "漢😀\\¥", "\x0e\x4f\x58\x0f\x3f\xb2\x5b", 1);
+	EXPECT_TEXT(TEXT_UTF8, named("ibm939"), "～〜", "\x0e\x43\xa1\x43\xa1\x0f", 0);
+	EXPECT_TEXT(named("ibm930"), named("ibm939"), "\xe0\x0e\x4f\x58",
+		    "\x5b\x0e\x4f\x58\x0f", 0);
+	EXPECT_TEXT(named("ibm930"), TEXT_JIS8, "\x0e\x43\xc0\x4f\x58\x0f", "\xb6\xde\x1a", 1);
+	/* Half a pair is one bad character, and does not take the SI with it. */
+	EXPECT_TEXT(named("ibm939"), TEXT_UTF8, "\x0e\x4f\x0f\xe9\x0e\x4f", "\x1aZ\x1a", 2);
+}
+
+TEST(every_pair_reads_as_in_iconv_and_is_written_back)
+{
+	enum text_code code = named("ibm939");
+	struct text_converter in, out;
+	iconv_t loaded = iconv_open("UTF-8", "IBM939");
+	int count = 0;
+
+	text_converter_init(&in, code, TEXT_UTF8);
+	text_converter_init(&out, TEXT_UTF8, code);
+	for (int pair = 0x4040; pair <= 0xffff; pair++) {
+		const char bytes[] = { 0x0e, pair >> 8, pair, 0x0f };
+		struct text want = theirs("IBM939", "UTF-8", bytes, sizeof(bytes)), got = { 0 };
+
+		if (!want.len)
+			continue;
+		count++;
+		got.len = text_convert(&in, bytes, sizeof(bytes), got.bytes, true);
+		ASSERT_TRUE(same(want, got));
+		got.len = text_convert(&out, want.bytes, want.len, got.bytes, true);
+		ASSERT_EQ(sizeof(bytes), got.len);
+		ASSERT_EQ(0, memcmp(bytes, got.bytes, got.len));
+	}
+	iconv_close(loaded);
+	EXPECT_GT(count, 10000);
+}
+
 TEST_HARNESS_MAIN

@@ -43,6 +43,12 @@ static void log_mistake(const char *message, void *unused)
 	log_error(NULL, "%s", message);
 }
 
+static void reload(void *unused)
+{
+	daemon_reload(&(struct config_errors){ .report = log_mistake });
+	notify("READY=1");
+}
+
 static void on_signal(evutil_socket_t number, short what, void *unused)
 {
 	if (number != SIGHUP) {
@@ -50,8 +56,7 @@ static void on_signal(evutil_socket_t number, short what, void *unused)
 		return;
 	}
 	notify_reloading();
-	daemon_reload(&(struct config_errors){ .report = log_mistake });
-	notify("READY=1");
+	daemon_prepare_reload(reload, NULL);
 }
 
 static void prepare_process(void)

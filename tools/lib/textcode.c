@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <string.h>
+#include <sys/param.h>
 
 #include "textcode.h"
 
@@ -13,8 +14,9 @@
 #define JIS8_KANA_LAST	0xdf
 #define KANA_OFFSET	(0xff61 - JIS8_KANA_FIRST)
 
-const char *const text_code_names[] = { "", "ascii", "jis8", "ebcdic", "ebcdik", "utf8", NULL };
-const char *const text_byte_code_names[] = { "", "ascii", "jis8", "ebcdic", "ebcdik", NULL };
+static const char *const names[] = { "", "ascii", "jis8", "ebcdic", "ebcdik", "utf8" };
+static struct text_page *pages[TEXT_PAGES_MAX];
+static size_t page_count;
 
 /* If a code lacks a character, the stand-in from this table is tried. */
 static const struct {
@@ -26,14 +28,83 @@ static const struct {
 	{ 0x3099, 0xff9e }, { 0x309a, 0xff9f }, { 0x309b, 0xff9e }, { 0x309c, 0xff9f },
 };
 
+/* Returns NULL unless @code is a code page. */
+static const struct text_page *page_of(enum text_code code)
+{
+	return code >= TEXT_FIRST_PAGE ? pages[code - TEXT_FIRST_PAGE] : NULL;
+}
+
+const char *text_code_name(enum text_code code)
+{
+	return code < TEXT_FIRST_PAGE ? names[code] : page_of(code)->name;
+}
+
+enum text_code text_code_known(const char *name)
+{
+	for (enum text_code code = TEXT_ASCII; code < TEXT_FIRST_PAGE + page_count; code++)
+		if (!strcasecmp(name, text_code_name(code)))
+			return code;
+	return TEXT_UNSET;
+}
+
+enum text_code text_code_add(struct text_page *page)
+{
+	enum text_code code = text_code_known(page->name);
+
+	if (code || page_count == TEXT_PAGES_MAX) {
+		text_page_free(page);
+		return code;
+	}
+	pages[page_count] = page;
+	return TEXT_FIRST_PAGE + page_count++;
+}
+
+const char *text_code_find(const char *name, enum text_code *code)
+{
+	struct text_page *page;
+	const char *why;
+
+	*code = text_code_known(name);
+	if (*code)
+		return NULL;
+	page = text_page_load(name, &why);
+	if (!page)
+		return why;
+	*code = text_code_add(page);
+	return *code ? NULL : "too many code pages have been named since the program started";
+}
+
+static bool is_appliances_ebcdic(enum text_code code)
+{
+	return code == TEXT_EBCDIC || code == TEXT_EBCDIK;
+}
+
+bool text_is_ebcdic(enum text_code code)
+{
+	return is_appliances_ebcdic(code) || (page_of(code) && page_of(code)->ebcdic);
+}
+
+bool text_has_shifts(enum text_code code)
+{
+	return page_of(code) && page_of(code)->shifts;
+}
+
 bool text_codes_differ(enum text_code from, enum text_code to)
 {
-	return from && to && from != to && !(text_is_ebcdic(from) && text_is_ebcdic(to));
+	return from && to && from != to &&
+	       !(is_appliances_ebcdic(from) && is_appliances_ebcdic(to));
+}
+
+uint16_t text_decode_pair(enum text_code code, uint8_t first, uint8_t second)
+{
+	return page_of(code)->shifts->pairs[first << 8 | second];
 }
 
 uint16_t text_decode(enum text_code code, uint8_t byte)
 {
-	if (text_is_ebcdic(code) && byte < TEXT_EBCDIC_SPACE)
+	if (page_of(code))
+		return page_of(code)->singles[byte];
+	if (is_appliances_ebcdic(code) && byte < TEXT_EBCDIC_SPACE)
 		return text_ebcdic_controls[byte];
 	if (code == TEXT_EBCDIC)
 		return text_ebcdic_graphics[byte - TEXT_EBCDIC_SPACE];
@@ -52,22 +123,30 @@ uint16_t text_decode(enum text_code code, uint8_t byte)
 
 static int find(enum text_code code, uint32_t character)
 {
-	if (character < TEXT_NO_CHARACTER)
-		for (int byte = 0; byte < 256; byte++)
-			if (text_decode(code, byte) == character)
-				return byte;
+	if (character >= TEXT_NO_CHARACTER)
+		return -1;
+	if (text_has_shifts(code)) {
+		uint16_t found = page_of(code)->shifts->codes[character];
+
+		return found == TEXT_NO_CHARACTER ? -1 : found;
+	}
+	for (int byte = 0; byte < 256; byte++)
+		if (text_decode(code, byte) == character)
+			return byte;
 	return -1;
 }
 
-/* Returns the byte for @character or for its stand-in, or -1 if @code has neither. */
+/* Returns the byte or pair for @character or for its stand-in, or -1 if @code has neither. */
 static int encode(enum text_code code, uint32_t character)
 {
 	int byte = find(code, character);
 
-	for (size_t i = 0; byte < 0 && i < sizeof(stand_ins) / sizeof(*stand_ins); i++)
+	if (byte >= 0 || page_of(code))
+		return byte;
+	for (size_t i = 0; i < sizeof(stand_ins) / sizeof(*stand_ins); i++)
 		if (stand_ins[i].character == character)
 			return find(code, stand_ins[i].instead);
-	return byte;
+	return -1;
 }
 
 void text_converter_init(struct text_converter *converter, enum text_code from, enum text_code to)
@@ -78,11 +157,37 @@ void text_converter_init(struct text_converter *converter, enum text_code from, 
 			converter->map[byte] = encode(to, text_decode(from, byte));
 }
 
+void text_converter_reset(struct text_converter *converter)
+{
+	converter->missing = 0;
+	converter->lead = 0;
+	converter->reads_pairs = false;
+	converter->writes_pairs = false;
+}
+
+size_t text_unshift(struct text_converter *converter, void *out)
+{
+	if (!converter->writes_pairs)
+		return 0;
+	converter->writes_pairs = false;
+	*(uint8_t *)out = TEXT_SHIFT_IN;
+	return 1;
+}
+
+/* Writes a result of encode(), after the shift that it needs. */
 static uint8_t *put_byte(struct text_converter *converter, uint8_t *out, int byte)
 {
 	if (byte < 0) {
 		converter->substituted++;
 		byte = text_is_ebcdic(converter->to) ? EBCDIC_SUB : ASCII_SUB;
+	}
+	if (byte <= UINT8_MAX) {
+		out += text_unshift(converter, out);
+	} else {
+		if (!converter->writes_pairs)
+			*out++ = TEXT_SHIFT_OUT;
+		converter->writes_pairs = true;
+		*out++ = byte >> 8;
 	}
 	*out = byte;
 	return out + 1;
@@ -111,13 +216,49 @@ static uint8_t *put_character(struct text_converter *converter, uint8_t *out, ui
 
 	if (character == BYTE_ORDER_MARK)
 		return out;
-	if (character >= TEXT_WIDE_KANA_FIRST && character <= TEXT_WIDE_KANA_LAST)
+	if (converter->to == TEXT_UTF8)
+		return put_utf8(converter, out, MIN(character, TEXT_NO_CHARACTER));
+	if (character >= TEXT_WIDE_KANA_FIRST && character <= TEXT_WIDE_KANA_LAST &&
+	    !page_of(converter->to))
 		kana = text_wide_kana[character - TEXT_WIDE_KANA_FIRST];
 
 	byte = encode(converter->to, kana ? (kana & 0xff) + KANA_OFFSET : character);
 	out = put_byte(converter, out, byte);
 	if (byte >= 0 && kana >> 8)
 		out = put_byte(converter, out, encode(converter->to, (kana >> 8) + KANA_OFFSET));
+	return out;
+}
+
+size_t text_put(struct text_converter *converter, uint32_t character, void *out)
+{
+	return put_character(converter, out, character) - (uint8_t *)out;
+}
+
+static uint8_t *take_single(struct text_converter *converter, uint8_t *out, uint8_t byte)
+{
+	if (converter->to == TEXT_UTF8 || converter->map[byte] < 0)
+		return put_character(converter, out, text_decode(converter->from, byte));
+	return put_byte(converter, out, converter->map[byte]);
+}
+
+/* A control character is never half of a pair, so it keeps its meaning between SO and SI. */
+static uint8_t *take_shifted(struct text_converter *converter, uint8_t *out, uint8_t byte)
+{
+	uint8_t lead = converter->lead;
+
+	converter->lead = 0;
+	if (converter->reads_pairs && byte >= TEXT_EBCDIC_SPACE) {
+		if (lead)
+			return put_character(converter, out,
+					     text_decode_pair(converter->from, lead, byte));
+		converter->lead = byte;
+		return out;
+	}
+	if (lead)
+		out = put_byte(converter, out, -1);
+	if (byte != TEXT_SHIFT_OUT && byte != TEXT_SHIFT_IN)
+		return take_single(converter, out, byte);
+	converter->reads_pairs = byte == TEXT_SHIFT_OUT;
 	return out;
 }
 
@@ -153,6 +294,7 @@ static uint8_t *take_utf8(struct text_converter *converter, uint8_t *out, uint8_
 size_t text_convert(struct text_converter *converter, const void *in, size_t len, void *out,
 		    bool end)
 {
+	bool shifts = text_has_shifts(converter->from);
 	const uint8_t *bytes = in;
 	uint8_t *next = out;
 
@@ -164,14 +306,16 @@ size_t text_convert(struct text_converter *converter, const void *in, size_t len
 	for (size_t i = 0; i < len; i++) {
 		if (converter->from == TEXT_UTF8)
 			next = take_utf8(converter, next, bytes[i]);
-		else if (converter->to == TEXT_UTF8)
-			next = put_utf8(converter, next, text_decode(converter->from, bytes[i]));
+		else if (shifts)
+			next = take_shifted(converter, next, bytes[i]);
 		else
-			next = put_byte(converter, next, converter->map[bytes[i]]);
+			next = take_single(converter, next, bytes[i]);
 	}
-	if (end && converter->missing) {
-		converter->missing = 0;
-		next = put_byte(converter, next, -1);
+	if (end) {
+		if (converter->missing || converter->lead)
+			next = put_byte(converter, next, -1);
+		next += text_unshift(converter, next);
+		text_converter_reset(converter);
 	}
 	return next - (uint8_t *)out;
 }

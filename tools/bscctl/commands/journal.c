@@ -270,7 +270,7 @@ const struct command journal_command = {
 		"  -f, --follow       go on showing records as they are written\n"
 		"  -a, --after ID     start after this record\n"
 		CHARSET_HELP
-		"  -c, --line-text CODE  bisync: ascii, jis8, ebcdic or ebcdik\n"
+		"  -c, --line-text CODE  bisync: the text's code, such as ibm037 or ebcdic\n"
 		SOCKET_HELP
 		"      --state-dir DIR  read the file in DIR; with no bscd, " STATE_FOLDER "\n\n"
 		"Examples:\n"

@@ -35,7 +35,7 @@ static bool write_message(const struct receiver *receiver, const struct message 
 	free(text);
 	if (converter.substituted)
 		warning("%llu bytes are no characters of %s, and became SUB",
-			(u64)converter.substituted, text_code_names[receiver->line_text]);
+			(u64)converter.substituted, text_code_name(receiver->line_text));
 	return !fflush(out) && !ferror(out) && (!fsync(fileno(out)) || errno == EINVAL);
 }
 
@@ -188,13 +188,13 @@ const struct command recv_command = {
 		"  -t, --timeout TIME give up when no message begins for this long\n"
 		"  -D, --directory D  store each as D/NNNNNN.msg, and print that name\n"
 		"  -b, --body         leave out the SECS-I header, or the bisync heading\n"
-		"  -c, --line-text C  bisync: convert ascii, jis8, ebcdic or ebcdik to UTF-8\n"
+		"  -c, --line-text C  bisync: convert C, such as ibm037, ebcdic or ascii, to UTF-8\n"
 		CHARSET_HELP
 		"  -j, --json         one JSON object for each message\n"
 		STATION_HELP PROGRESS_HELP "\n"
 		"Examples:\n"
 		"  bscctl recv bsc0 --timeout 2min >report.msg\n"
-		"  bscctl recv bsc1 --follow --line-text ebcdic --directory spool\n",
+		"  bscctl recv bsc1 --follow --line-text ibm037 --directory spool\n",
 	.options = (const struct option[]){
 		{ "count", required_argument, NULL, 'n' },
 		{ "follow", no_argument, NULL, 'f' },

@@ -47,7 +47,7 @@ static void append_text(struct message *message, enum text_code code, const char
 	free(converted);
 	if (converter.substituted)
 		fail(EXIT_FAILED, "%s is not UTF-8, or has characters that %s lacks", what,
-		     text_code_names[code]);
+		     text_code_name(code));
 }
 
 __attribute__((noreturn))
@@ -354,14 +354,14 @@ const struct command send_command = {
 		CHARSET_HELP
 		"  -t, --timeout TIME SECS-I: how long to wait for the reply (45s)\n"
 		"  -j, --json         one JSON object for each outcome, and for each reply\n"
-		"  -c, --line-text C  bisync: convert UTF-8 to ascii, jis8, ebcdic or ebcdik\n"
+		"  -c, --line-text C  bisync: convert UTF-8 to C, such as ibm037, ebcdic or ascii\n"
 		"      --heading TEXT bisync: send this heading before the text\n"
 		"      --transparent  bisync: send transparent text, needed or not\n"
 		STATION_HELP PROGRESS_HELP "\n"
 		"Examples:\n"
 		"  echo 'S2F41 W <L <A \"START\"> <L>>' | bscctl send bsc0\n"
 		"  bscctl send bsc0 --message S7F3W recipe.bin\n"
-		"  printf HELLO | bscctl send bsc1 --line-text ebcdic\n",
+		"  printf HELLO | bscctl send bsc1 --line-text ibm037\n",
 	.options = (const struct option[]){
 		{ "message", required_argument, NULL, 'm' },
 		{ "device-id", required_argument, NULL, 'd' },

@@ -12,7 +12,7 @@ enum { OPTION_BRIEF = LONG_ONLY };
 	"  -n, --count N      stop after N frames\n" \
 	"  -x, --hex          show the bytes of every frame\n" \
 	"      --brief        leave out the bodies of SECS messages\n" \
-	"  -c, --line-text C  show bisync text as ascii, jis8, ebcdic or ebcdik\n" \
+	"  -c, --line-text C  show bisync text as C, such as ibm037, ebcdic or ascii\n" \
 	CHARSET_HELP \
 	"  -j, --json         one JSON object for each frame\n"
 

@@ -117,10 +117,13 @@ uint16_t option_address(void)
 
 enum text_code option_text_code(void)
 {
-	for (enum text_code code = TEXT_ASCII; text_byte_code_names[code]; code++)
-		if (!strcasecmp(optarg, text_byte_code_names[code]))
-			return code;
-	fail(EXIT_USAGE, "--%s must be ascii, jis8, ebcdic or ebcdik", option_name);
+	enum text_code code;
+	const char *why = text_code_find(optarg, &code);
+
+	if (why || code == TEXT_UTF8)
+		fail(EXIT_USAGE, "--%s must be " TEXT_CODE_CHOICES "; %s", option_name,
+		     why ?: "a line does not carry UTF-8");
+	return code;
 }
 
 void need_operands(int argc, char **argv, int min, int max, const char *what)

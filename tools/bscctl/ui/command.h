@@ -55,7 +55,7 @@ uint32_t option_number(uint32_t min, uint32_t max);
 uint32_t option_time(void);
 /* Returns a multipoint station's address, which is written as four hex digits. */
 uint16_t option_address(void);
-/* Returns one of the text codes that have one byte for each character. */
+/* Returns a text code other than UTF-8. */
 enum text_code option_text_code(void);
 /*
  * Ends the program unless @min to @max operands follow the options. @what describes the first

@@ -6,6 +6,7 @@
 #include <linux/bsc_netlink.h>
 
 #include "lib/alloc.h"
+#include "lib/charset.h"
 #include "lib/escape.h"
 #include "ui/command.h"
 #include "ui/output.h"
@@ -83,16 +84,26 @@ json_t *decoded_string(enum text_code code, const uint8_t *data, size_t len)
 {
 	char *text = zalloc(4 * len + TEXT_ROOM(1)), *end = text;
 	struct text_converter converter;
+	bool shifts = text_has_shifts(code), shifted = false;
 	json_t *string;
 
 	text_converter_init(&converter, code, TEXT_UTF8);
-	for (size_t i = 0; i < len; i++) {
+	for (size_t i = 0, size; i < len; i += size) {
 		uint16_t character = text_decode(code, data[i]);
 
-		if (text_is_graphic(character) && character != '\\')
-			end += text_convert(&converter, &data[i], 1, end, true);
+		size = 1;
+		if (shifts && (data[i] == TEXT_SHIFT_OUT || data[i] == TEXT_SHIFT_IN))
+			shifted = data[i] == TEXT_SHIFT_OUT;
+		if (shifted && data[i] >= TEXT_EBCDIC_SPACE) {
+			size += i + 1 < len && data[i + 1] >= TEXT_EBCDIC_SPACE;
+			character = size == 2 ? text_decode_pair(code, data[i], data[i + 1]) :
+						TEXT_NO_CHARACTER;
+		}
+		if (unicode_is_visible(character) && character != '\\')
+			end += text_put(&converter, character, end);
 		else
-			end += sprintf(end, "\\x%02x", data[i]);
+			for (size_t j = 0; j < size; j++)
+				end += sprintf(end, "\\x%02x", data[i + j]);
 	}
 	string = json_stringn(text, end - text);
 	free(text);

@@ -43,7 +43,7 @@ json_t *safe_string(const char *text);
  */
 enum text_code shown_code(enum text_code chosen, unsigned int line_code);
 /*
- * Converts text from a one-byte code to a JSON string. A control character or a backslash is
+ * Converts text from a line's code to a JSON string. A control character, a shift or a backslash is
  * written as \xNN, where NN is the byte that was on the line.
  */
 json_t *decoded_string(enum text_code code, const uint8_t *data, size_t len);

@@ -165,28 +165,32 @@ static void finish_reload(void *arg)
 	free(pending);
 }
 
+static void start_reload(void *arg)
+{
+	struct pending_reload *pending = arg;
+	json_t *mistakes = json_array();
+	bool reloaded = daemon_reload(&(struct config_errors){ add_mistake, mistakes });
+
+	pending->reply = json_pack("{sb,so}", "reloaded", reloaded, "mistakes", mistakes);
+	pending->limit = loop_now() + TLS_READ_MS + 2 * CERTIFICATES_POLL_MS;
+	/* The reload itself starts on a timer, which must expire before this one. */
+	timer_init(&pending->poll, finish_reload, pending);
+	timer_start(&pending->poll, 1);
+}
+
 static void do_reload(struct connection *conn, const struct section *only, const json_t *request)
 {
 	struct pending_reload *pending;
-	json_t *mistakes;
-	bool reloaded;
 
 	if (only) {
 		control_refuse(conn, "reload takes no section: it reads the whole file");
 		return;
 	}
-	mistakes = json_array();
-	reloaded = daemon_reload(&(struct config_errors){ add_mistake, mistakes });
-
 	pending = zalloc(sizeof(*pending));
 	pending->conn = conn;
-	pending->reply = json_pack("{sb,so}", "reloaded", reloaded, "mistakes", mistakes);
-	pending->limit = loop_now() + TLS_READ_MS + 2 * CERTIFICATES_POLL_MS;
 	connection_start(conn, NULL, NULL);
 	loop_hold();
-	/* The reload itself starts on a timer, which must expire before this one. */
-	timer_init(&pending->poll, finish_reload, pending);
-	timer_start(&pending->poll, 1);
+	daemon_prepare_reload(start_reload, pending);
 }
 
 static void dispatch(struct connection *conn, enum control_scope scope, json_t *request)

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "admin/daemon.h"
+#include "admin/page_loader.h"
 #include "config/saved.h"
 #include "net/tls_port.h"
 #include "section/section.h"
@@ -15,6 +16,7 @@ static const struct config_schemas *schemas;
 static const char *file_path;
 static struct timer update;
 static unsigned int version;
+static bool stopped;
 
 void daemon_init(const struct config_schemas *known)
 {
@@ -133,6 +135,7 @@ void daemon_start(void)
 
 void daemon_stop(void)
 {
+	stopped = true;
 	timer_stop(&update);
 	sections_update(NULL);
 	tls_ports_update(NULL);
@@ -174,12 +177,21 @@ bool daemon_change(const struct config *changes, struct config_errors *errors)
 	return true;
 }
 
+void daemon_prepare_reload(void (*ready)(void *arg), void *arg)
+{
+	page_loader_run(file_path, ready, arg);
+}
+
 bool daemon_reload(struct config_errors *errors)
 {
 	struct stat st;
 	/* A pipe or a terminal would stop every line until someone wrote to it. */
 	bool special = !stat(file_path, &st) && !S_ISREG(st.st_mode);
 
+	if (stopped) {
+		config_error(errors, (struct config_origin){ file_path }, "bscd is stopping");
+		return false;
+	}
 	if (special)
 		config_error(errors, (struct config_origin){ file_path },
 			     "only a regular file can be read again");

@@ -25,7 +25,7 @@ unsigned int daemon_version(void);
 void daemon_restart(const char *name);
 
 /*
- * Each of the three below validates the result as a whole, and changes nothing
+ * Each change or reload below validates the result as a whole, and changes nothing
  * if there is a mistake. daemon_config() shows a change at once. The sections
  * that it affects restart after the present callback has returned.
  */
@@ -33,6 +33,8 @@ void daemon_restart(const char *name);
 /* daemon_try() only validates. @changes holds entries for existing sections; see config_set(). */
 bool daemon_try(const struct config *changes, struct config_errors *errors);
 bool daemon_change(const struct config *changes, struct config_errors *errors);
+/* Calls @ready, now or later, once daemon_reload() has no code page to wait for. */
+void daemon_prepare_reload(void (*ready)(void *arg), void *arg);
 /* Reads both files again, as on SIGHUP, and logs the outcome. Unsaved changes are lost. */
 bool daemon_reload(struct config_errors *errors);
 

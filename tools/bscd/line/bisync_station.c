@@ -87,6 +87,18 @@ void station_check(struct config_check *outer, const char *prefix,
 			     name[0] ? name : check->section->name);
 }
 
+bool key_parse_text_code(const struct key *key, const char *text, void *field, char *why)
+{
+	bool takes_utf8 = key->max == TEXT_UTF8;
+	enum text_code *code = field;
+	const char *refusal = text_code_find(text, code);
+
+	if (!refusal && *code == TEXT_UTF8 && !takes_utf8)
+		refusal = "UTF-8 is only for TCP";
+	return !refusal || key_refuse(why, "expected %s" TEXT_CODE_CHOICES "; %s",
+				      takes_utf8 ? "utf8, " : "", refusal);
+}
+
 void station_check_text(struct config_check *outer, const char *prefix,
 			const struct station_settings *settings, enum text_code text)
 {
@@ -99,7 +111,7 @@ void station_check_text(struct config_check *outer, const char *prefix,
 	if (!text || code != (text_is_ebcdic(text) ? BSC_CODE_ASCII : BSC_CODE_EBCDIC))
 		return;
 	snprintf(key, sizeof(key), "%stext", prefix[0] ? prefix : "line_");
-	config_mistake(outer, key, "%s = %s needs %scode = %s: %s", key, text_code_names[text],
+	config_mistake(outer, key, "%s = %s needs %scode = %s: %s", key, text_code_name(text),
 		       prefix, text_is_ebcdic(text) ? "ebcdic" : "ascii",
 		       "its letters would be taken for control characters");
 }

@@ -27,6 +27,10 @@ struct station_settings {
 /* This group fills a struct station_settings from line_keys, "station" and "select". */
 extern const struct key_group station_keys;
 
+/* This fills an enum text_code. It takes utf8 only if .max is TEXT_UTF8. */
+#define KEY_TEXT_CODE(key, type, member) KEY_CUSTOM(key, type, member, key_parse_text_code)
+key_parse_fn key_parse_text_code;
+
 /* A service's check calls this to verify that the station suits its line and is not in use. */
 void station_check(struct config_check *check, const char *prefix,
 		   struct station_settings *settings, bool raw);

@@ -20,13 +20,19 @@ void text_append(struct text_converter *converter, struct evbuffer *out, const v
 	} while (len);
 }
 
-void text_append_block(struct text_converter *converter, struct evbuffer *out,
-		       const struct bsc_record *record, const uint8_t *data)
+size_t text_append_block(struct text_converter *converter, struct evbuffer *out,
+			 const struct bsc_record *record, const uint8_t *data)
 {
-	size_t plain = record->transparent ? record->heading : record->len;
+	size_t before = evbuffer_get_length(out), len = record->len - record->heading, heading;
 
-	text_append(converter, out, data, plain, true);
-	buffer_add(out, data + plain, record->len - plain);
+	if (record->heading || record->transparent)
+		text_append(converter, out, data, record->heading, true);
+	heading = evbuffer_get_length(out) - before;
+	if (record->transparent)
+		buffer_add(out, data + record->heading, len);
+	else
+		text_append(converter, out, data + record->heading, len, record->last);
+	return heading;
 }
 
 uint64_t text_substitutions(struct text_converter *converter)

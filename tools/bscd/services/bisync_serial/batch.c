@@ -50,12 +50,15 @@ static void review(struct relay_side *side)
 static void take_block(const struct bsc_record *record, const uint8_t *data, void *arg)
 {
 	struct relay_side *side = arg;
+	size_t heading;
+	bool first;
 
 	if (side->whole)
 		drop_message(side, "its sender stopped waiting");
-	if (!side->in_message) {
+	first = !side->in_message;
+	if (first) {
 		side->in_message = true;
-		side->heading = record->heading;
+		text_converter_reset(&side->converter);
 		side->transparent = false;
 	}
 	if (evbuffer_get_length(side->text) + record->len >
@@ -65,7 +68,9 @@ static void take_block(const struct bsc_record *record, const uint8_t *data, voi
 		return;
 	}
 
-	text_append_block(&side->converter, side->text, record, data);
+	heading = text_append_block(&side->converter, side->text, record, data);
+	if (first)
+		side->heading = heading;
 	side->transparent |= record->transparent;
 	side->whole = record->last;
 	side->since = loop_now();

@@ -26,8 +26,8 @@ const struct key serial_keys[] = {
 	{ KEY_NUMBER("packet_length", struct serial_settings, packet_length), .min = 1,
 	  .max = SERIAL_PACKET_MAX },
 	{ SWITCH(report) },
-	{ KEY_KEYWORD("line_text", struct serial_settings, line_text, text_byte_code_names) },
-	{ KEY_KEYWORD("serial_text", struct serial_settings, serial_text, text_byte_code_names) },
+	{ KEY_TEXT_CODE("line_text", struct serial_settings, line_text) },
+	{ KEY_TEXT_CODE("serial_text", struct serial_settings, serial_text) },
 	{ SWITCH(cd_clear) },
 	{ KEY_DURATION("max_wait", struct serial_settings, max_wait), .def = "0", .min = 10,
 	  .max = DAY_MS, .zero_is_off = true, .live = true },
@@ -87,11 +87,20 @@ static void check_plain_params(struct config_check *outer)
 	}
 }
 
+/* JIS8 does without its katakana on a port of 7 bits, but a code page is used whole. */
+static unsigned int text_data_bits(enum text_code code)
+{
+	for (int byte = 0x80; code != TEXT_JIS8 && byte <= UINT8_MAX; byte++)
+		if (text_decode(code, byte) != TEXT_NO_CHARACTER)
+			return 8;
+	return 7;
+}
+
 static void check_plain(struct config_check *check, const struct serial_settings *settings)
 {
 	const struct line_settings *line = &settings->line.line, *port = &settings->port.line;
 	unsigned int bits = port->port.format.data_bits, delimiter = settings->delimiter;
-	unsigned int text_bits = text_is_ebcdic(settings->serial_text) ? 8 : 7;
+	unsigned int text_bits = text_data_bits(settings->serial_text);
 
 	check_plain_params(check);
 	if (settings->packet == SERIAL_DELIMITER && delimiter >> bits)
@@ -103,7 +112,7 @@ static void check_plain(struct config_check *check, const struct serial_settings
 			       "serial_flow = xonxoff");
 	if (text_codes_differ(settings->line_text, settings->serial_text) && bits < text_bits)
 		config_mistake(check, "serial_text", "serial_text = %s needs %u data bits",
-			       text_code_names[settings->serial_text], text_bits);
+			       text_code_name(settings->serial_text), text_bits);
 	if (settings->packet_length > line->params.max_message)
 		config_mistake(check, "packet_length", "packet_length is over max_message");
 

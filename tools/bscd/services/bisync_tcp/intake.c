@@ -17,12 +17,39 @@ static void convert(struct text_converter *converter, struct evbuffer *input, st
 	} while (len);
 }
 
+/*
+ * The far end reads each message from single bytes on, so a message must end between two
+ * characters, and after SI. This converts only as much as is sure to fit one.
+ */
+static void convert_shifted(struct text_converter *converter, struct evbuffer *input,
+			    struct evbuffer *out, size_t max_block, bool end)
+{
+	size_t left, used;
+	uint8_t shift_in;
+
+	do {
+		size_t len;
+
+		left = evbuffer_get_length(input);
+		used = evbuffer_get_length(out) + TEXT_ROOM(0);
+		len = used + TEXT_GROWTH <= max_block ? (max_block - used) / TEXT_GROWTH : 1;
+		len = min(len, left);
+		left -= len;
+		convert(converter, input, out, len, end && !left);
+		used = evbuffer_get_length(out);
+	} while (left && (!used || used + TEXT_ROOM(1) <= max_block));
+	buffer_add(out, &shift_in, text_unshift(converter, &shift_in));
+}
+
 ssize_t intake_next_piece(struct text_converter *converter, struct evbuffer *input,
 			  struct evbuffer *out, size_t max_block, bool end)
 {
 	size_t len;
 
-	convert(converter, input, out, evbuffer_get_length(input), end);
+	if (!text_has_shifts(converter->to) || !text_codes_differ(converter->from, converter->to))
+		convert(converter, input, out, evbuffer_get_length(input), end);
+	else if (!evbuffer_get_length(out))
+		convert_shifted(converter, input, out, max_block, end);
 	len = evbuffer_get_length(out);
 	return len ? (ssize_t)min(len, max_block) : -EAGAIN;
 }
@@ -30,7 +57,7 @@ ssize_t intake_next_piece(struct text_converter *converter, struct evbuffer *inp
 ssize_t intake_next_record(struct text_converter *converter, struct evbuffer *input,
 			   struct evbuffer *out, size_t max_message)
 {
-	bool shrinks = converter->from == TEXT_UTF8 &&
+	bool shrinks = (converter->from == TEXT_UTF8 || text_has_shifts(converter->from)) &&
 		       text_codes_differ(converter->from, converter->to);
 	uint32_t len;
 

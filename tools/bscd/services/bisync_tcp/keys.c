@@ -28,8 +28,8 @@ const struct key tcp_keys[] = {
 	  .live = true },
 	{ KEY_KEYWORD("confirm", struct tcp_settings, confirm, confirms), .def = "acked",
 	  .live = true },
-	{ KEY_KEYWORD("line_text", struct tcp_settings, line_text, text_byte_code_names) },
-	{ KEY_KEYWORD("tcp_text", struct tcp_settings, tcp_text, text_code_names) },
+	{ KEY_TEXT_CODE("line_text", struct tcp_settings, line_text) },
+	{ KEY_TEXT_CODE("tcp_text", struct tcp_settings, tcp_text), .max = TEXT_UTF8 },
 	{ KEY_KEYWORD("records", struct tcp_settings, records, records), .def = "stream" },
 	{ KEY_SWITCH("passthrough", struct tcp_settings, passthrough), .def = "off" },
 	{ }

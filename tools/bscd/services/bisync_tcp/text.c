@@ -94,6 +94,8 @@ static void take_block(struct tcp_converter *tcp, const struct bsc_record *recor
 		pump_confirm(&tcp->pump, false);
 		return;
 	}
+	if (!tcp->in_message)
+		text_converter_reset(&tcp->from_line);
 	tcp->gathered = (tcp->in_message ? tcp->gathered : 0) + record->len;
 	tcp->in_message = true;
 	tcp->between_messages = false;
