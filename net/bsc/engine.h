@@ -37,7 +37,24 @@ struct bsc_message {
 	u32 heading;		/* bisync: how much of data is heading */
 	u8 transparent;		/* bisync: enum bsc_switch; BSC_AUTO unless the program chose */
 	bool more;		/* bisync: MSG_MORE */
+	bool hold;		/* bisync: BSC_F_HOLD */
+	bool eot;		/* bisync: BSC_F_EOT */
+	u32 part_count;		/* bisync: 0, unless the program has made the block itself */
+	const struct bsc_part *parts;
 };
+
+/* Returns whether the station's next message must go in the same transmission, or not at all. */
+static inline bool bsc_message_is_continued(const struct bsc_message *message)
+{
+	return message->more || message->hold;
+}
+
+/* Returns whether the program has asked for something that only bisync text can have. */
+static inline bool bsc_message_has_text_options(const struct bsc_message *message)
+{
+	return message->heading || bsc_message_is_continued(message) || message->eot ||
+	       message->part_count;
+}
 
 /* A verdict is the program's answer, BSC_ACCEPT or BSC_REJECT, to a record under BSC_CONFIRM. */
 enum bsc_verdict {
@@ -54,6 +71,7 @@ enum bsc_verdict {
  *	and any select address that the program chose. The engine sets the rest.
  * @engine_data: the engine's private data, from ->attach() to ->detach()
  * @raw: the socket is SOCK_RAW, for pass-through. It is then the line's only station.
+ * @parts: the program wants each part of a bisync block as a record
  * @gate: enum bsc_gate
  * @confirm: enum bsc_confirm
  * @verdict: enum bsc_verdict. The engine sets BSC_VERDICT_NONE once it has acted
@@ -64,6 +82,7 @@ struct bsc_station {
 	struct bsc_station_info info;
 	void *engine_data;
 	bool raw;
+	bool parts;
 	u8 gate;
 	u8 confirm;
 	u8 verdict;
@@ -73,6 +92,7 @@ struct bsc_station {
 struct bsc_delivery {
 	u32 heading;
 	bool transparent;
+	bool itb;		/* it is a part of a block, and not the last */
 	bool last;		/* it ends a message: MSG_EOR */
 	bool confirm;		/* its acknowledgement waits for the station's verdict */
 };
@@ -90,8 +110,8 @@ struct bsc_delivery {
  * @take: returns the station's next message, or NULL. It has then started, and
  *	cannot be withdrawn. A station has one such message at a time.
  * @complete: ends the message that was taken, with 0 or a negative errno
- * @broken: reports that the transmission failed between two parts of a message sent with
- *	MSG_MORE. The host fails the rest of that message with @err.
+ * @broken: reports that the transmission failed after a message that is continued. The host
+ *	fails the messages that continue it with @err.
  * @has_room: whether the station can take another record, of any size
  * @append: adds bytes to *@record, which is NULL at first, and charges them to the
  *	station's owner. On -ENOMEM nothing has changed.

@@ -203,6 +203,8 @@ static int bsc_recv_copy(struct bsc_sock *bs, struct sk_buff *skb, struct msghdr
 		bsc_recv_put_u32(msg, BSC_CMSG_TRANSPARENT, cb->delivery.transparent);
 	}
 	sock_recv_cmsgs(msg, &bs->sk, skb);
+	if (cb->delivery.itb)
+		bsc_recv_put_u32(msg, BSC_CMSG_FLAGS, BSC_F_ITB);
 
 	if (msg->msg_name) {
 		bsc_sock_address(bs, msg->msg_name);

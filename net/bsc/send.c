@@ -8,7 +8,8 @@
  *
  * A message sent in parts with MSG_MORE must never resume after a lost part, or
  * the far end would take its tail for a whole. So a failure cancels the parts that
- * are queued, and further sends fail until the program has seen that failure.
+ * are queued, and further sends fail until the program has seen that failure. The
+ * same holds for the messages of a file, which BSC_F_HOLD keeps in one transmission.
  */
 
 #include <linux/completion.h>
@@ -72,6 +73,7 @@ static void bsc_send_uncharge(struct bsc_sock *bs, size_t len)
 static void bsc_send_free(struct bsc_send *send)
 {
 	consume_skb(send->report);
+	kfree(send->message.parts);
 	kvfree(send);
 }
 
@@ -122,7 +124,7 @@ static void bsc_send_fail(struct bsc_sock *bs, struct bsc_send *send, int err)
 
 	bs->send_open = false;
 	do {
-		more = send->message.more || bs->stop_on_failure;
+		more = bsc_message_is_continued(&send->message) || bs->stop_on_failure;
 		reported |= !send->awaited;
 		bsc_send_finish(bs, send, err);
 		err = rest_err;
@@ -149,7 +151,7 @@ const struct bsc_message *bsc_send_take(struct bsc_station *station)
 	list_del_init(&send->node);
 	send->started = true;
 	bs->sending = send;
-	bs->send_open = send->message.more;
+	bs->send_open = bsc_message_is_continued(&send->message);
 	return &send->message;
 }
 
@@ -171,7 +173,7 @@ void bsc_send_complete(struct bsc_station *station, int err)
 		bsc_send_fail(bs, send, err);
 		return;
 	}
-	if (!send->message.more) {
+	if (!send->message.more && !send->message.eot) {
 		line->counters[BSC_COUNT_TX_MESSAGES]++;
 		station->info.tx_messages++;
 	}
@@ -205,7 +207,7 @@ void bsc_send_withdraw(struct bsc_sock *bs)
 	bsc_sock_assert_locked(bs);
 	list_for_each_entry_safe(send, next, &bs->send_queue, node) {
 		if (keep)
-			keep = send->message.more;
+			keep = bsc_message_is_continued(&send->message);
 		else
 			bsc_send_finish(bs, send, -ECANCELED);
 	}
@@ -219,23 +221,52 @@ void bsc_send_fail_queued(struct bsc_sock *bs, int err)
 		bsc_send_fail(bs, send, err);
 }
 
+static int bsc_send_parse_parts(struct cmsghdr *cmsg, struct bsc_message *message)
+{
+	size_t size = cmsg->cmsg_len - CMSG_LEN(0), count = size / sizeof(struct bsc_part);
+
+	if (message->parts || !count || size % sizeof(struct bsc_part))
+		return -EINVAL;
+	if (count > BSC_MAX_PARTS)
+		return -EMSGSIZE;
+	message->parts = kmemdup(CMSG_DATA(cmsg), size, GFP_KERNEL_ACCOUNT);
+	message->part_count = count;
+	return message->parts ? 0 : -ENOMEM;
+}
+
+static int bsc_send_parse_number(struct cmsghdr *cmsg, struct bsc_message *message)
+{
+	u32 value;
+
+	if (cmsg->cmsg_len != CMSG_LEN(sizeof(value)))
+		return -EINVAL;
+	memcpy(&value, CMSG_DATA(cmsg), sizeof(value));
+
+	if (cmsg->cmsg_type == BSC_CMSG_HEADING && value <= message->len) {
+		message->heading = value;
+	} else if (cmsg->cmsg_type == BSC_CMSG_TRANSPARENT && value <= BSC_ON) {
+		message->transparent = value;
+	} else if (cmsg->cmsg_type == BSC_CMSG_FLAGS && !(value & ~(BSC_F_HOLD | BSC_F_EOT))) {
+		message->hold = value & BSC_F_HOLD;
+		message->eot = value & BSC_F_EOT;
+	} else {
+		return -EINVAL;
+	}
+	return 0;
+}
+
 static int bsc_send_parse_control(struct msghdr *msg, struct bsc_message *message)
 {
 	struct cmsghdr *cmsg;
-	u32 value;
+	int err;
 
 	for_each_cmsghdr(cmsg, msg) {
-		if (!CMSG_OK(msg, cmsg) || cmsg->cmsg_level != SOL_BSC ||
-		    cmsg->cmsg_len != CMSG_LEN(sizeof(value)))
+		if (!CMSG_OK(msg, cmsg) || cmsg->cmsg_level != SOL_BSC)
 			return -EINVAL;
-		memcpy(&value, CMSG_DATA(cmsg), sizeof(value));
-
-		if (cmsg->cmsg_type == BSC_CMSG_HEADING && value <= message->len)
-			message->heading = value;
-		else if (cmsg->cmsg_type == BSC_CMSG_TRANSPARENT && value <= BSC_ON)
-			message->transparent = value;
-		else
-			return -EINVAL;
+		err = cmsg->cmsg_type == BSC_CMSG_PARTS ? bsc_send_parse_parts(cmsg, message) :
+							  bsc_send_parse_number(cmsg, message);
+		if (err)
+			return err;
 	}
 	return 0;
 }

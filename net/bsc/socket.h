@@ -25,7 +25,7 @@ struct bsc_send;
  * @sending: the message that has started, or NULL
  * @unsent_bytes: the bytes in @send_queue and @sending, for SIOCOUTQ
  * @next_number: the number of the next message whose outcome will go to the error queue
- * @send_open: the last message taken had MSG_MORE, so the next one continues it
+ * @send_open: the last message taken had MSG_MORE or BSC_F_HOLD, so the next one continues it
  * @send_error: why that message failed while none of its parts was queued. The next send()
  *	returns this.
  * @halted: sends fail until the error queue has been read

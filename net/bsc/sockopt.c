@@ -69,6 +69,11 @@ static int bsc_write_option(struct bsc_sock *bs, int name, u32 value)
 			return -EINVAL;
 		bs->stop_on_failure = value;
 		return 0;
+	case BSC_PARTS:
+		if (value > 1)
+			return -EINVAL;
+		bs->station.parts = value;
+		return 0;
 	case BSC_SELECT_ADDRESS:
 		if (value > U16_MAX)
 			return -EINVAL;
@@ -142,6 +147,9 @@ static int bsc_read_option(struct bsc_sock *bs, int name, union option *option)
 		break;
 	case BSC_STOP_ON_FAILURE:
 		option->number = bs->stop_on_failure;
+		break;
+	case BSC_PARTS:
+		option->number = bs->station.parts;
 		break;
 	case BSC_SELECT_ADDRESS:
 		option->number = bs->select;

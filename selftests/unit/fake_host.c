@@ -107,7 +107,7 @@ static void skip_rest(struct fake_station *fake, int err)
 {
 	for (fake->skip = err; fake->skip && fake->waiting; fake->waiting = fake->waiting->next) {
 		fake->waiting->outcome = err;
-		if (!fake->waiting->message.more)
+		if (!bsc_message_is_continued(&fake->waiting->message))
 			fake->skip = 0;
 	}
 }
@@ -125,9 +125,9 @@ static void host_complete(struct bsc_station *station, int err)
 	if (err) {
 		station->info.tx_failed++;
 		current->counters[BSC_COUNT_TX_FAILED]++;
-		if (message->message.more)
+		if (bsc_message_is_continued(&message->message))
 			skip_rest(fake, err);
-	} else if (!message->message.more) {
+	} else if (!message->message.more && !message->message.eot) {
 		station->info.tx_messages++;
 		current->counters[BSC_COUNT_TX_MESSAGES]++;
 	}
@@ -150,7 +150,9 @@ static bool host_has_room(struct bsc_station *station)
 static int host_append(struct bsc_station *station, struct sk_buff **record, const u8 *data,
 		       size_t len)
 {
-	if (current->failing_appends) {
+	if (current->good_appends) {
+		current->good_appends--;
+	} else if (current->failing_appends) {
 		current->failing_appends--;
 		return -ENOMEM;
 	}
@@ -427,6 +429,9 @@ struct fake_message *fake_sendmsg(struct fake_station *fake, struct bsc_message 
 		memcpy(queued->data, message.data, message.len);
 	queued->message = message;
 	queued->message.data = queued->data;
+	if (message.part_count)
+		queued->message.parts = memcpy(queued->parts, message.parts,
+					       message.part_count * sizeof(*message.parts));
 	if (message.len > host->params.max_message)
 		queued->outcome = -EMSGSIZE;
 	else

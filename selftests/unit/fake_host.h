@@ -31,6 +31,7 @@ struct fake_message {
 	struct fake_message *next;
 	int outcome;		/* FAKE_PENDING, 0 or a negative errno */
 	bool started;
+	struct bsc_part parts[BSC_MAX_PARTS];
 	u8 data[];
 };
 
@@ -84,6 +85,7 @@ struct fake_station {
  * @wake: what the engine's run() returned last
  * @counters: as in sysfs, those that the host counts included
  * @failing_appends: this many of the next ->append() calls get -ENOMEM
+ * @good_appends: but this many succeed first
  * @failing_transmits: this many of the next frames are lost with -ENOBUFS
  * @sent: bytes that the port has taken and fake_took() has not
  * @heard: every byte shown to the taps since the test last emptied it
@@ -101,7 +103,7 @@ struct fake_host {
 	u32 char_ns;
 	u64 now, wake;
 	u64 counters[BSC_COUNTERS];
-	unsigned int failing_appends;
+	unsigned int failing_appends, good_appends;
 	unsigned int failing_transmits;
 	struct sk_buff sent, heard;
 	u8 heard_flags;

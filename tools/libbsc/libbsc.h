@@ -104,6 +104,7 @@ const char *bsc_counter_name(size_t index);
  * @has_select: @select is given. Otherwise the IBM 3270's rule derives it from @station.
  * @raw: bisync pass-through: each record is one frame, and the program runs the protocol
  * @stop_on_failure: a message that fails cancels those queued behind it
+ * @parts: bisync: each part of a block that ITB divides is a record of its own
  * @reserved: must be zero
  */
 struct bsc_socket_options {
@@ -116,7 +117,8 @@ struct bsc_socket_options {
 	bool has_select;
 	bool raw;
 	bool stop_on_failure;
-	uint8_t reserved[44];
+	bool parts;
+	uint8_t reserved[43];
 };
 
 /**
@@ -125,6 +127,10 @@ struct bsc_socket_options {
  * @has_transparent: @transparent is given. Otherwise the line's parameter decides.
  * @transparent: send transparent text
  * @more: this is one part of a message, and the next send continues it
+ * @hold: keep the line after this message, so that the next goes in the same transmission
+ * @parts: the message is one block, whatever max_block is, and ITB divides it into these parts
+ * @part_count: how many there are, up to BSC_MAX_PARTS; or 0
+ * @eot: this is no message, and has no data: it ends the transmission
  * @reserved: must be zero
  */
 struct bsc_send_options {
@@ -132,7 +138,11 @@ struct bsc_send_options {
 	bool has_transparent;
 	bool transparent;
 	bool more;
-	uint8_t reserved[25];
+	bool hold;
+	const struct bsc_part *parts;
+	uint32_t part_count;
+	bool eot;
+	uint8_t reserved[11];
 };
 
 /**
@@ -159,6 +169,7 @@ struct bsc_outcome {
  * @last: the data ends a message
  * @transparent: bisync: the block was transparent text
  * @has_ticket: the line holds back its acknowledgement until @ticket has been answered
+ * @itb: with the option parts: this part ended in ITB, and the next record continues its block
  * @reserved: zero
  */
 struct bsc_record {
@@ -170,7 +181,8 @@ struct bsc_record {
 	bool last;
 	bool transparent;
 	bool has_ticket;
-	uint8_t reserved[44];
+	bool itb;
+	uint8_t reserved[43];
 };
 
 /* These open a socket on a line, or on one station of it. @options may be NULL. */
@@ -207,7 +219,7 @@ int bsc_accept(struct bsc_socket *sock, uint32_t ticket);
 int bsc_reject(struct bsc_socket *sock, uint32_t ticket);
 /* Withdraws, aborts, disconnects or interrupts. */
 int bsc_make_request(struct bsc_socket *sock, enum bsc_request request);
-/* @option is BSC_GATE, BSC_CONFIRM, BSC_EVENTS or BSC_STOP_ON_FAILURE. */
+/* @option is BSC_GATE, BSC_CONFIRM, BSC_EVENTS, BSC_STOP_ON_FAILURE or BSC_PARTS. */
 int bsc_set_option(struct bsc_socket *sock, int option, uint32_t value);
 int bsc_get_option(struct bsc_socket *sock, int option, uint32_t *value);
 /* Reads the station's state and counters. @size is sizeof(*@info), since that structure grows. */

@@ -36,7 +36,7 @@ static int peek(int fd, struct bsc_record *record)
 		.msg_control = &control, .msg_controllen = sizeof(control),
 	};
 	ssize_t len = recvmsg(fd, &msg, MSG_PEEK | MSG_TRUNC | MSG_DONTWAIT);
-	uint32_t transparent = 0;
+	uint32_t transparent = 0, flags = 0;
 
 	if (len < 0)
 		return -errno;
@@ -47,7 +47,9 @@ static int peek(int fd, struct bsc_record *record)
 	*record = (struct bsc_record){ .len = len, .last = msg.msg_flags & MSG_EOR };
 	socket_get_control(&msg, BSC_CMSG_HEADING, &record->heading, sizeof(uint32_t));
 	socket_get_control(&msg, BSC_CMSG_TRANSPARENT, &transparent, sizeof(uint32_t));
+	socket_get_control(&msg, BSC_CMSG_FLAGS, &flags, sizeof(uint32_t));
 	record->transparent = transparent;
+	record->itb = flags & BSC_F_ITB;
 	record->has_ticket = socket_get_control(&msg, BSC_CMSG_TICKET, &record->ticket,
 						sizeof(uint32_t));
 	return 0;

@@ -31,15 +31,45 @@ static const struct meaning outcome_meanings[] = {
 	{}
 };
 
-static void put_control(struct msghdr *msg, int type, uint32_t value)
+static void put_control(struct msghdr *msg, int type, const void *value, size_t size)
 {
 	struct cmsghdr *cmsg = (void *)((char *)msg->msg_control + msg->msg_controllen);
 
-	cmsg->cmsg_len = CMSG_LEN(sizeof(value));
+	cmsg->cmsg_len = CMSG_LEN(size);
 	cmsg->cmsg_level = SOL_BSC;
 	cmsg->cmsg_type = type;
-	memcpy(CMSG_DATA(cmsg), &value, sizeof(value));
-	msg->msg_controllen += CMSG_SPACE(sizeof(value));
+	memcpy(CMSG_DATA(cmsg), value, size);
+	msg->msg_controllen += CMSG_SPACE(size);
+}
+
+static void put_number(struct msghdr *msg, int type, uint32_t value)
+{
+	put_control(msg, type, &value, sizeof(value));
+}
+
+static int put_options(struct msghdr *msg, const struct bsc_send_options *options)
+{
+	uint32_t flags = (options->hold ? BSC_F_HOLD : 0) | (options->eot ? BSC_F_EOT : 0);
+
+	if (socket_check_reserved(options->reserved, sizeof(options->reserved)))
+		return -EINVAL;
+	if (options->transparent && !options->has_transparent)
+		return explain(-EINVAL, "transparent is set, but has_transparent is not");
+	if (options->part_count && !options->parts)
+		return explain(-EINVAL, "part_count is set, but parts is not");
+	if (options->part_count > BSC_MAX_PARTS)
+		return explain(-EMSGSIZE, "a block has at most %d parts", BSC_MAX_PARTS);
+
+	if (options->heading)
+		put_number(msg, BSC_CMSG_HEADING, options->heading);
+	if (options->has_transparent)
+		put_number(msg, BSC_CMSG_TRANSPARENT, options->transparent);
+	if (flags)
+		put_number(msg, BSC_CMSG_FLAGS, flags);
+	if (options->part_count)
+		put_control(msg, BSC_CMSG_PARTS, options->parts,
+			    options->part_count * sizeof(*options->parts));
+	return 0;
 }
 
 static int transmit(int fd, const void *data, size_t len, const struct bsc_send_options *options,
@@ -48,19 +78,12 @@ static int transmit(int fd, const void *data, size_t len, const struct bsc_send_
 	struct iovec iov = { (void *)data, len };
 	union socket_control control = { .bytes = "" };
 	struct msghdr msg = { .msg_iov = &iov, .msg_iovlen = 1, .msg_control = &control };
+	int err = options ? put_options(&msg, options) : 0;
 
-	if (options) {
-		if (socket_check_reserved(options->reserved, sizeof(options->reserved)))
-			return -EINVAL;
-		if (options->transparent && !options->has_transparent)
-			return explain(-EINVAL, "transparent is set, but has_transparent is not");
-		if (options->heading)
-			put_control(&msg, BSC_CMSG_HEADING, options->heading);
-		if (options->has_transparent)
-			put_control(&msg, BSC_CMSG_TRANSPARENT, options->transparent);
-		if (options->more)
-			flags |= MSG_MORE;
-	}
+	if (err)
+		return err;
+	if (options && options->more)
+		flags |= MSG_MORE;
 	if (sendmsg(fd, &msg, flags | MSG_NOSIGNAL) < 0)
 		return explain_from(send_meanings, -errno);
 	return 0;

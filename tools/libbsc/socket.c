@@ -107,6 +107,8 @@ static int set_options(struct bsc_socket *sock, const struct bsc_socket_options 
 		err = bsc_set_option(sock, BSC_EVENTS, options->events);
 	if (!err && options->stop_on_failure)
 		err = bsc_set_option(sock, BSC_STOP_ON_FAILURE, 1);
+	if (!err && options->parts)
+		err = bsc_set_option(sock, BSC_PARTS, 1);
 	if (!err && options->has_select)
 		err = bsc_set_option(sock, BSC_SELECT_ADDRESS, options->select);
 	return err;

@@ -26,7 +26,7 @@ struct bsc_socket {
 
 union socket_control {
 	struct cmsghdr align;
-	char bytes[256];
+	char bytes[256 + BSC_MAX_PARTS * sizeof(struct bsc_part)];
 };
 
 /* Copies the ancillary data of that type, and returns whether there was any. */

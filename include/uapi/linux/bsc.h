@@ -28,6 +28,8 @@
 #define BSC_MAX_STATIONS	1024	/* sockets bound to one line */
 #define BSC_MAX_REPORTS		4096	/* unread outcomes on one socket */
 #define BSC_MAX_EVENTS		1024	/* unread events on one socket */
+#define BSC_MAX_PARTS		64	/* parts in a bisync block */
+#define BSC_MAX_BLOCK		32768	/* bytes in a bisync block that is sent */
 
 /**
  * struct sockaddr_bsc - a line, or one station of it
@@ -57,6 +59,7 @@ struct sockaddr_bsc {
 #define BSC_REJECT		7	/* set only; __u32: a ticket */
 #define BSC_REQUEST		8	/* set only; int: enum bsc_request */
 #define BSC_STATION_INFO	9	/* get only; struct bsc_station_info */
+#define BSC_PARTS		10	/* int: 1 makes each part of a bisync block a record */
 
 /**
  * enum bsc_gate - how the line answers a far end that asks to send
@@ -101,7 +104,7 @@ enum bsc_request {
 	BSC_REQUEST_INTERRUPT,
 };
 
-/* These are the types of ancillary data at SOL_BSC. All but BSC_CMSG_OUTCOME are a __u32. */
+/* These are the types of ancillary data at SOL_BSC. Each is a __u32, unless it says not. */
 #define BSC_CMSG_HEADING	1	/* bisync, both ways: bytes of heading before the text */
 #define BSC_CMSG_TRANSPARENT	2	/* bisync, both ways: 0 or 1 */
 #define BSC_CMSG_TICKET		3	/* received: this record awaits confirmation */
@@ -115,6 +118,26 @@ enum bsc_request {
  */
 #define BSC_CMSG_OUTCOME	4
 #define BSC_OUTCOME_STARTED	0x1	/* if clear, none of it reached the line */
+
+/* Bisync, both ways: BSC_F_ flags. A record that has none comes without it. */
+#define BSC_CMSG_FLAGS		5
+#define BSC_F_ITB		0x1	/* received: a part that ended in ITB; the block goes on */
+#define BSC_F_HOLD		0x2	/* sent: keep the line after this message */
+#define BSC_F_EOT		0x4	/* sent, with no data: end the transmission */
+
+/* Bisync, sent: an array of struct bsc_part. The message is one block, with ITB between them. */
+#define BSC_CMSG_PARTS		6
+#define BSC_PART_TRANSPARENT	0x1	/* this part is transparent, even if the message is not */
+
+/**
+ * struct bsc_part - one part of a block that is sent
+ * @len: how many bytes of the message it takes; the first part includes any heading
+ * @flags: BSC_PART_ flags
+ */
+struct bsc_part {
+	__u32 len;
+	__u32 flags;
+};
 
 /* In recvmsg()'s msg_flags: the data is a struct bsc_event. */
 #define MSG_BSC_EVENT		0x8000

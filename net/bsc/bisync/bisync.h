@@ -36,7 +36,7 @@ enum bisync_ending {
 	BISYNC_ENDED,		/* there was nothing more to send, or a failure left nothing open */
 	BISYNC_ENDED_BURST,	/* max_burst messages had been sent */
 	BISYNC_ENDED_BY_RVI,	/* the far end asked for the line */
-	BISYNC_ENDED_OPEN,	/* we gave up, and the far end may hold part of a message */
+	BISYNC_ENDED_OPEN,	/* we gave up, and the far end may hold part of a message or file */
 };
 
 /**
@@ -96,6 +96,7 @@ enum bisync_send_step {
  * @wacked: the present block has got WACK
  * @repeat_ignored: a copy of @repeated_reply has been ignored since our last frame
  * @open: the far end may hold ETB blocks of an unfinished message
+ * @held: the last block that was sent belongs to a message with BSC_F_HOLD
  * @interrupted: the far end has sent RVI, so the transmission ends after this message
  */
 struct bisync_sender {
@@ -115,6 +116,7 @@ struct bisync_sender {
 	bool wacked;
 	bool repeat_ignored;
 	bool open;
+	bool held;
 	bool interrupted;
 };
 

@@ -139,15 +139,42 @@ void bisync_encode_sequence(struct bisync_encoder *e, enum bisync_frame_type typ
 	bisync_end_frame(e);
 }
 
+/* Ends a part with ITB. A plain part follows at once, and a transparent one as on a 2780. */
+static void bisync_put_boundary(struct bisync_encoder *e, bool transparent)
+{
+	bisync_put_closing(e, BISYNC_ITB);
+	if (!transparent)
+		return;
+	if (e->params->framing != BSC_FRAMING_BARE) {
+		bisync_put_repeated(e, e->alphabet.byte[BISYNC_SYN], 2);
+		e->since_fill = 0;
+	}
+	bisync_put_opening(e, true, false);
+}
+
+static bool bisync_part_is_transparent(const struct bisync_block *block, u32 part)
+{
+	return block->transparent ||
+	       (block->part_count && (block->parts[part].flags & BSC_PART_TRANSPARENT));
+}
+
 void bisync_encode_block(struct bisync_encoder *e, const struct bisync_block *block)
 {
+	u32 at = block->heading, end = 0, part;
+
 	bisync_begin_frame(e);
 	if (block->heading) {
 		bisync_put_symbol(e, BISYNC_SOH);
 		bisync_put_text(e, block->data, block->heading);
 	}
-	bisync_put_opening(e, block->transparent, !block->heading);
-	bisync_put_text(e, block->data + block->heading, block->len - block->heading);
+	bisync_put_opening(e, bisync_part_is_transparent(block, 0), !block->heading);
+	for (part = 1; part < block->part_count; part++) {
+		end += block->parts[part - 1].len;
+		bisync_put_text(e, block->data + at, end - at);
+		bisync_put_boundary(e, bisync_part_is_transparent(block, part));
+		at = end;
+	}
+	bisync_put_text(e, block->data + at, block->len - at);
 	bisync_put_closing(e, block->last ? BISYNC_ETX : BISYNC_ETB);
 	bisync_end_frame(e);
 }

@@ -13,6 +13,8 @@ struct bisync_block {
 	u32 heading;		/* how much of data is heading */
 	bool transparent;
 	bool last;		/* ETX, not ETB */
+	u32 part_count;		/* 0 is a block without ITB */
+	const struct bsc_part *parts;
 };
 
 /**

@@ -18,7 +18,6 @@
 #define QUIET_US	30000
 #define QUIET_CHARS	20
 
-#define LONGEST_BLOCK	32768	/* the greatest max_block that a far end like us can have */
 #define IDLE_WINDOW	0xffffff
 
 /* Returns how long a silence must be to show that the far end has stopped sending. */
@@ -43,7 +42,7 @@ u64 bisync_margin(const struct bisync *b, u32 ms)
 static u64 bisync_noise_allowance(const struct bisync *b, size_t noise)
 {
 	const struct bsc_params *params = b->engine.params;
-	size_t longest = 2 * max_t(size_t, params->max_receive, LONGEST_BLOCK);
+	size_t longest = 2 * max_t(size_t, params->max_receive, BSC_MAX_BLOCK);
 
 	return bsc_after(bisync_wire_time(b, min(noise, longest)), params->block_timeout);
 }

@@ -19,6 +19,8 @@
 /* If SYN follows an id of at most this length, the id was really damaged SYNs. */
 #define DAMAGED_SYNS	2
 
+enum { STRAY_NOTHING, STRAY_DLE, STRAY_DLE_ITB };
+
 static bool bisync_is_bare(const struct bisync_parser *p)
 {
 	return p->params->framing == BSC_FRAMING_BARE;
@@ -150,6 +152,9 @@ static void bisync_open_block(struct bisync_parser *p, enum bisync_parser_state 
 	/* A block has no id, so characters before its start are a damaged SYN, SOH or DLE. */
 	if (p->count)
 		bisync_fail_frame(p, BSC_TAP_BAD_CHARACTER);
+	/* A later transparent part opens as a block does. The noise was the block's real start. */
+	else if (state == BISYNC_IN_DATA && p->stray && p->stray_end == STRAY_DLE_ITB)
+		bisync_fail_frame(p, BSC_TAP_INCOMPLETE);
 }
 
 static void bisync_end_part(struct bisync_parser *p)
@@ -170,8 +175,21 @@ static void bisync_end_part(struct bisync_parser *p)
 	}
 }
 
+static void bisync_note_part(struct bisync_parser *p)
+{
+	u32 part = p->frame.part_count++;
+
+	if (part >= BSC_MAX_PARTS)
+		return;
+	p->part_lens[part] = p->count - p->part_start;
+	p->frame.part_lens = p->part_lens;
+	p->frame.transparent_parts |= (u64)(p->state == BISYNC_IN_DATA_DLE) << part;
+	p->part_start = p->count;
+}
+
 static void bisync_close_part(struct bisync_parser *p, u8 byte)
 {
+	bisync_note_part(p);
 	bisync_keep_control(p, byte);
 	bisync_add_to_bcc(p, &byte, 1);
 	p->closer = bisync_symbol(&p->alphabet, byte);
@@ -461,6 +479,7 @@ static void bisync_clear_frame(struct bisync_parser *p)
 	bisync_buffer_clear(&p->text);
 	bisync_buffer_clear(&p->wire);
 	p->count = 0;
+	p->part_start = 0;
 	p->seen = 0;
 	p->sum = 0;
 	p->closer = 0;
@@ -472,12 +491,27 @@ static bool bisync_is_idle_byte(const struct bisync_parser *p, u8 byte)
 	return byte == p->alphabet.byte[BISYNC_SYN] || bisync_is_pad(byte);
 }
 
+static void bisync_look_for_stray_itb(struct bisync_parser *p, const u8 *data, size_t len)
+{
+	if (!p->stray)
+		p->stray_end = STRAY_NOTHING;
+	for (; len && p->stray_end != STRAY_DLE_ITB; data++, len--) {
+		if (p->stray_end == STRAY_DLE && *data == p->alphabet.byte[BISYNC_ITB])
+			p->stray_end = STRAY_DLE_ITB;
+		else if (*data == p->alphabet.byte[BISYNC_DLE])
+			p->stray_end = STRAY_DLE;
+		else
+			p->stray_end = STRAY_NOTHING;
+	}
+}
+
 static size_t bisync_take_noise(struct bisync_parser *p, const u8 *data, size_t len)
 {
 	size_t run = 1;
 
 	while (run < len && !bisync_is_idle_byte(p, data[run]))
 		run++;
+	bisync_look_for_stray_itb(p, data, run);
 	p->stray = min_t(size_t, p->stray + run, MUCH_NOISE);
 	p->frame = (struct bisync_frame){
 		.type = BISYNC_FRAME_NOISE, .faults = BSC_TAP_NOISE, .wire = data, .wire_len = run,

@@ -30,6 +30,9 @@
  *	the frame as SOCK_RAW has it: control characters and doubled DLEs are kept,
  *	and only SYNs, pads, BCCs and parity are left out.
  * @len: the length of @text
+ * @part_lens: how ITB divides a block's heading and text, for the first BSC_MAX_PARTS parts
+ * @transparent_parts: a bit for each of those that was transparent
+ * @part_count: how many parts the block has
  * @wire: the frame as it came, less its leading SYNs and its pads; perhaps cut short
  * @wire_len: the length of @wire
  */
@@ -41,6 +44,9 @@ struct bisync_frame {
 	u32 heading;
 	const u8 *text;
 	size_t len;
+	const u32 *part_lens;
+	u64 transparent_parts;
+	u32 part_count;
 	const u8 *wire;
 	size_t wire_len;
 };
@@ -73,6 +79,9 @@ enum bisync_parser_state {
  * @alphabet: the line's alphabet
  * @text: holds &bisync_frame.text
  * @wire: holds &bisync_frame.wire
+ * @part_lens: holds &bisync_frame.part_lens
+ * @part_start: what @count was when the present part began
+ * @stray_end: how much of the sequence DLE ITB that noise has had
  * @sequence: the control sequence that awaits its trailer
  * @closer: the ETX, ETB or ITB whose BCC is arriving
  * @in_heading: SOH has come, and no STX yet
@@ -96,6 +105,9 @@ struct bisync_parser {
 	const struct bsc_params *params;
 	struct bisync_alphabet alphabet;
 	struct bisync_buffer text, wire;
+	u32 part_lens[BSC_MAX_PARTS];
+	u32 part_start;
+	u8 stray_end;
 	u8 sequence, closer;
 	bool in_heading, after_itb, has_text;
 	u16 sum;

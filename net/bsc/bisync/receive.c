@@ -39,6 +39,40 @@ int bisync_deliver(struct bisync *b, struct bsc_station *station,
 	return err;
 }
 
+/* Queues each part of a block as a record. The program gets all of them, or none. */
+static int bisync_deliver_parts(struct bisync *b, struct bsc_station *station,
+				const struct bisync_frame *frame,
+				const struct bsc_delivery *whole)
+{
+	const struct bsc_host_ops *host = b->engine.host;
+	struct sk_buff *records[BSC_MAX_PARTS] = {};
+	const u8 *text = frame->text;
+	int err = 0;
+	u32 i;
+
+	if (frame->part_count > BSC_MAX_PARTS) {
+		bisync_count(b, BSC_COUNT_BAD_LENGTHS);
+		return -EMSGSIZE;
+	}
+	for (i = 0; i < frame->part_count && !err; text += frame->part_lens[i++])
+		err = host->append(station, &records[i], text, frame->part_lens[i]);
+
+	for (i = 0; i < frame->part_count; i++) {
+		struct bsc_delivery delivery = *whole;
+
+		delivery.itb = i + 1 < frame->part_count;
+		delivery.last &= !delivery.itb;
+		delivery.confirm &= !delivery.itb;
+		delivery.heading = i ? 0 : whole->heading;
+		delivery.transparent = frame->transparent_parts >> i & 1;
+		if (err)
+			host->discard(records[i]);
+		else
+			host->deliver(station, records[i], &delivery);
+	}
+	return err;
+}
+
 /* Starts a reception. The caller has sent ACK0, or a poll, which has the same effect. */
 void bisync_receive_start(struct bisync *b, struct bsc_station *station)
 {
@@ -211,6 +245,7 @@ static void bisync_rx_hear_block(struct bisync *b, const struct bisync_frame *fr
 		.confirm = station->confirm == BSC_CONFIRM_RECORD ||
 			   (station->confirm == BSC_CONFIRM_MESSAGE && frame->last),
 	};
+	u32 records = station->parts ? frame->part_count : 1;
 	/*
 	 * If the last block has had no ACK, we cannot tell whether this one repeats or
 	 * follows it.
@@ -221,14 +256,15 @@ static void bisync_rx_hear_block(struct bisync *b, const struct bisync_frame *fr
 		bisync_rx_give_up(b, err);
 		return;
 	}
-	if (bisync_deliver(b, station, frame, &delivery)) {
+	if (records > 1 ? bisync_deliver_parts(b, station, frame, &delivery) :
+			  bisync_deliver(b, station, frame, &delivery)) {
 		bisync_rx_refuse_block(b);
 		return;
 	}
 
 	rx->length += max_t(u32, frame->len, 1);
 	if (rx->draining)
-		rx->excess += max_t(u32, frame->len, RECORD_COST);
+		rx->excess += max_t(u32, frame->len, records * RECORD_COST);
 	rx->was_open = rx->open;
 	rx->open = !frame->last;
 	rx->holding = true;

@@ -9,8 +9,8 @@
  *   AFTER_WACK       We wait wack_interval, and then send ENQ.
  *   SETTLING         With ack absolute, the next block waits while the last ACK may
  *                    still be repeated, since the repeat would seem to accept it.
- *   HOLDING          The program used MSG_MORE and has not sent the next part. We keep
- *                    the line, and send TTD from time to time.
+ *   HOLDING          The program used MSG_MORE or BSC_F_HOLD, and has not sent what
+ *                    follows. We keep the line, and send TTD from time to time.
  *   AWAITING_NAK     TTD has been sent, and NAK is its normal answer.
  *
  * Blocks carry no number, so a block sent twice is delivered twice. The danger is
@@ -43,6 +43,12 @@ static void bisync_tx_end(struct bisync *b, enum bisync_ending ending)
 		b->mode->sent(b, ending);
 }
 
+/* Returns whether the program has more to send that must go in this transmission. */
+static bool bisync_tx_unfinished(const struct bisync_sender *tx)
+{
+	return tx->open || tx->held;
+}
+
 /* Ends the transmission and fails its message. Any abort sequence is the caller's to send. */
 void bisync_transmit_fail(struct bisync *b, int err, bool by_us)
 {
@@ -50,10 +56,10 @@ void bisync_transmit_fail(struct bisync *b, int err, bool by_us)
 
 	if (tx->message)
 		b->engine.host->complete(b->station, err);
-	else if (tx->open)
+	else if (bisync_tx_unfinished(tx))
 		b->engine.host->broken(b->station, err);
 	tx->message = NULL;
-	bisync_tx_end(b, by_us && tx->open ? BISYNC_ENDED_OPEN : BISYNC_ENDED);
+	bisync_tx_end(b, by_us && bisync_tx_unfinished(tx) ? BISYNC_ENDED_OPEN : BISYNC_ENDED);
 }
 
 static void bisync_tx_give_up(struct bisync *b, int err)
@@ -87,11 +93,14 @@ static void bisync_tx_send_block(struct bisync *b)
 {
 	struct bisync_sender *tx = &b->tx;
 	const struct bsc_message *message = tx->message;
+	u32 most = message->part_count ? BSC_MAX_BLOCK : b->engine.params->max_block;
 	struct bisync_block block = {
 		.data = message->data + tx->offset,
-		.len = min(message->len - tx->offset, b->engine.params->max_block),
+		.len = min(message->len - tx->offset, most),
 		.heading = tx->offset ? 0 : message->heading,
 		.transparent = message->transparent == BSC_ON,
+		.part_count = message->part_count,
+		.parts = message->parts,
 	};
 	int err;
 
@@ -103,6 +112,7 @@ static void bisync_tx_send_block(struct bisync *b)
 	}
 	tx->size = block.len;
 	tx->open |= !block.last;
+	tx->held |= message->hold;
 	tx->enqs = 0;
 	tx->asked = false;
 	tx->recovery_enqs = 0;
@@ -116,30 +126,49 @@ static bool bisync_acks_are_absolute(const struct bisync *b)
 	return b->engine.params->ack == BSC_ACK_ABSOLUTE;
 }
 
+static bool bisync_tx_burst_is_spent(const struct bisync *b)
+{
+	return b->tx.messages >= b->engine.params->max_burst;
+}
+
+static void bisync_tx_send_eot(struct bisync *b)
+{
+	struct bisync_sender *tx = &b->tx;
+
+	bisync_say(b, BISYNC_FRAME_EOT);
+	if (tx->message)
+		b->engine.host->complete(b->station, 0);
+	tx->message = NULL;
+	if (tx->open)
+		bisync_tx_end(b, BISYNC_ENDED_OPEN);
+	else if (tx->interrupted)
+		bisync_tx_end(b, BISYNC_ENDED_BY_RVI);
+	else
+		bisync_tx_end(b, bisync_tx_burst_is_spent(b) ? BISYNC_ENDED_BURST : BISYNC_ENDED);
+}
+
 /* Sends the next block, holds the line for it, or ends the transmission. */
 static void bisync_tx_continue(struct bisync *b)
 {
 	struct bisync_sender *tx = &b->tx;
-	bool spent = tx->messages >= b->engine.params->max_burst;
+	bool may_go_on = !tx->interrupted && !bisync_tx_burst_is_spent(b);
 
-	if (!tx->message && (tx->open || !(tx->interrupted || spent))) {
+	if (!tx->message && (bisync_tx_unfinished(tx) || may_go_on)) {
 		tx->message = b->engine.host->take(b->station);
 		tx->offset = 0;
 	}
 
-	if (tx->message && tx->repeats && tx->repeated_reply == BISYNC_FRAME_ACK) {
+	if (tx->message && tx->message->eot) {
+		bisync_tx_send_eot(b);
+	} else if (tx->message && tx->repeats && tx->repeated_reply == BISYNC_FRAME_ACK) {
 		bisync_tx_set_step(b, BISYNC_SETTLING);
 	} else if (tx->message) {
 		bisync_tx_send_block(b);
-	} else if (tx->open) {
+	} else if (bisync_tx_unfinished(tx)) {
 		tx->held_since = b->engine.now;
 		bisync_tx_set_step(b, BISYNC_HOLDING);
 	} else {
-		bisync_say(b, BISYNC_FRAME_EOT);
-		if (tx->interrupted)
-			bisync_tx_end(b, BISYNC_ENDED_BY_RVI);
-		else
-			bisync_tx_end(b, spent ? BISYNC_ENDED_BURST : BISYNC_ENDED);
+		bisync_tx_send_eot(b);
 	}
 }
 
@@ -184,6 +213,7 @@ static void bisync_tx_accepted(struct bisync *b, enum bisync_frame_type reply)
 
 	if (tx->offset == tx->message->len) {
 		tx->open = tx->message->more;
+		tx->held = tx->message->hold;
 		tx->messages += !tx->open;
 		tx->message = NULL;
 		b->engine.host->complete(b->station, 0);

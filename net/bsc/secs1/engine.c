@@ -303,7 +303,7 @@ static void secs1_stop(struct bsc_engine *engine)
 
 static int secs1_check(const struct bsc_params *params, bool raw, struct bsc_message *message)
 {
-	if (message->len < SECS1_HEADER_LEN || message->heading || message->more)
+	if (message->len < SECS1_HEADER_LEN || bsc_message_has_text_options(message))
 		return -EINVAL;
 	return 0;
 }

@@ -10,7 +10,8 @@ import select
 from collections.abc import Callable
 from typing import TypeVar
 
-from ._base_socket import BaseSocket, Data, Deadline, Expired
+from ._base_socket import BaseSocket, Deadline, Expired
+from ._content import Content, Data, Text
 from ._inbox import MESSAGE_LIMIT
 from ._records import Outcome, Record
 
@@ -71,10 +72,12 @@ class AsyncSocket(BaseSocket):
         except Expired:
             raise self._receive_timeout(timeout) from None
 
-    async def send(self, data: Data, *, heading: Data = b"", transparent: bool | None = None,
-                   more: bool = False, timeout: float | None = None) -> None:
+    async def send(self, data: Text, *, heading: Data = b"", transparent: bool | None = None,
+                   more: bool = False, hold: bool = False, eot: bool = False,
+                   timeout: float | None = None) -> None:
         """See Socket.send(). Messages go out in the order of the calls."""
-        message, deadline = self._new_message(data, heading, transparent, more), Deadline(timeout)
+        message = self._new_message(Content(data, heading, transparent, more, hold, eot))
+        deadline = Deadline(timeout)
         turn = asyncio.Event()
         self._turns.append(turn)
         try:

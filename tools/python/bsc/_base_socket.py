@@ -9,9 +9,10 @@ import select
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar, Union
+from typing import TypeVar
 
 from . import _errors, _uapi
+from ._content import Content, Data, Text
 from ._endpoint import Endpoint
 from ._inbox import Inbox
 from ._line import Line
@@ -19,7 +20,6 @@ from ._outbox import Message, Outbox
 from ._records import Confirm, EventType, Gate, Station
 
 AnySocket = TypeVar("AnySocket", bound="BaseSocket")
-Data = Union[bytes, bytearray, memoryview]
 # The system's own waits cannot be as long as a float can.
 LONGEST_WAIT = 86400.0
 
@@ -46,21 +46,18 @@ def _mask(events: Iterable[EventType]) -> int:
     return sum(1 << event for event in set(map(EventType, events)))
 
 
-def _copy(data: Data) -> bytes:
-    """bytes() alone would turn a number into that many zeros."""
-    return data if isinstance(data, bytes) else memoryview(data).tobytes()
-
-
 class BaseSocket:
     def __init__(self, line: str | Line, *, station: int | None = None, select: int | None = None,
                  raw: bool = False, gate: Gate = Gate.OPEN, confirm: Confirm = Confirm.OFF,
-                 events: Iterable[EventType] = (), stop_on_failure: bool = False) -> None:
+                 events: Iterable[EventType] = (), stop_on_failure: bool = False,
+                 parts: bool = False) -> None:
         """Opens a socket on a line. Every option is in force before the first byte arrives.
 
         station: on a multipoint line, the poll address.
         select: its select address, if the IBM 3270's rule does not give it.
         raw: bisync pass-through. Each record is one frame, and the program runs the protocol.
         stop_on_failure: a message that fails cancels those behind it.
+        parts: each part of a bisync block that ITB divides is a record of its own.
         """
         poll_address, select_address = (
             _uapi.BSC_STATION_ANY if value is None else _uapi.in_range(name, value, 0xffff)
@@ -68,7 +65,7 @@ class BaseSocket:
         self._endpoint = Endpoint(line, poll_address, raw, {
             _uapi.BSC_GATE: gate, _uapi.BSC_CONFIRM: confirm, _uapi.BSC_EVENTS: _mask(events),
             _uapi.BSC_STOP_ON_FAILURE: bool(stop_on_failure),
-            _uapi.BSC_SELECT_ADDRESS: select_address})
+            _uapi.BSC_SELECT_ADDRESS: select_address, **({_uapi.BSC_PARTS: 1} if parts else {})})
         # This lock is never held during a wait. It is reentrant for a signal handler's close().
         self._lock = threading.RLock()
         self._wakers: set[Callable[[], None]] = set()
@@ -98,14 +95,15 @@ class BaseSocket:
         """Returns the descriptor to watch, or -1 after close(). POLLERR announces an outcome."""
         return self._endpoint.fileno()
 
-    def queue(self, data: Data, *, heading: Data = b"", transparent: bool | None = None,
-              more: bool = False) -> int:
+    def queue(self, data: Text, *, heading: Data = b"", transparent: bool | None = None,
+              more: bool = False, hold: bool = False, eot: bool = False) -> int:
         """Queues a message without waiting, and returns the number that its outcome will carry.
 
         BlockingIOError means that the socket has no room. The options are those of send().
         """
+        message = Message(Content(data, heading, transparent, more, hold, eot))
         with self._lock:
-            return self._outbox.queue(Message(_copy(data), _copy(heading), transparent, more))
+            return self._outbox.queue(message)
 
     def _answer(self, option: int, ticket: int | None) -> None:
         if ticket is None:
@@ -194,10 +192,8 @@ class BaseSocket:
                 with self._lock:
                     self._wakers.discard(wake)
 
-    def _new_message(self, data: Data, heading: Data, transparent: bool | None,
-                     more: bool) -> Message:
-        return Message(_copy(data), _copy(heading), transparent, more, awaited=True,
-                       failures=self._outbox.failures)
+    def _new_message(self, content: Content) -> Message:
+        return Message(content, awaited=True, failures=self._outbox.failures)
 
     @contextlib.contextmanager
     def _sending(self, message: Message) -> Iterator[None]:
@@ -209,7 +205,7 @@ class BaseSocket:
                 unsent = self._outbox.abandon(message)
             if not isinstance(error, Expired):
                 raise
-            if not message.outcome or message.outcome.error or message.more:
+            if not message.outcome or message.outcome.error or message.content.continued:
                 raise self._send_timeout(unsent) from None
 
     @staticmethod

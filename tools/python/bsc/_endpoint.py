@@ -11,6 +11,7 @@ import socket
 import struct
 
 from . import _errors, _uapi
+from ._content import Content
 from ._line import Line
 from ._records import Event, EventType, Outcome, Record, Station, StationState
 from ._uapi import SOL_BSC, u32
@@ -78,15 +79,10 @@ class Endpoint:
         poller.register(self._socket, 0)
         return any(events & select.POLLHUP for _, events in poller.poll(0))
 
-    def queue(self, data: bytes, heading: bytes, transparent: bool | None, more: bool) -> None:
-        control = []
-        if heading:
-            control.append((SOL_BSC, _uapi.BSC_CMSG_HEADING, u32.pack(len(heading))))
-        if transparent is not None:
-            control.append((SOL_BSC, _uapi.BSC_CMSG_TRANSPARENT, u32.pack(bool(transparent))))
-        flags = socket.MSG_DONTWAIT | (socket.MSG_MORE if more else 0)
+    def queue(self, content: Content) -> None:
         with _errors.SEND:
-            self._socket.sendmsg([heading, data], control, flags)
+            self._socket.sendmsg(content.buffers, content.control,
+                                 content.flags | socket.MSG_DONTWAIT)
 
     def _read(self, size: int, flags: int) -> tuple[bytes, dict[int, bytes], int]:
         data, control, flags, _ = self._socket.recvmsg(size, CONTROL_SIZE,
@@ -113,6 +109,7 @@ class Endpoint:
             return Record(event=_event(data))
         values = {kind: u32.unpack_from(body)[0] for kind, body in control.items()}
         heading = values.get(_uapi.BSC_CMSG_HEADING, 0)
+        marks = values.get(_uapi.BSC_CMSG_FLAGS, 0)
         return Record(data[heading:], bool(flags & socket.MSG_EOR), data[:heading],
                       bool(values.get(_uapi.BSC_CMSG_TRANSPARENT)),
-                      values.get(_uapi.BSC_CMSG_TICKET))
+                      values.get(_uapi.BSC_CMSG_TICKET), itb=bool(marks & _uapi.BSC_F_ITB))

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from . import _errors, _uapi
+from ._content import Content
 from ._endpoint import Endpoint
 from ._records import Outcome
 
@@ -34,10 +35,7 @@ class Message:
     refused: the kernel would not queue it.
     """
 
-    data: bytes
-    heading: bytes
-    transparent: bool | None
-    more: bool
+    content: Content
     awaited: bool = False
     abandoned: bool = False
     failures: int = 0
@@ -69,14 +67,14 @@ class Outbox:
             raise _errors.SEND.error(errno.ECANCELED)
         if len(self._unread) >= _uapi.BSC_MAX_REPORTS:
             raise _errors.SEND.error(errno.ENOBUFS)
-        message.is_part = message.more or self._in_parts
+        message.is_part = message.content.continued or self._in_parts
 
         # The books are written first, since KeyboardInterrupt comes just after a system call.
         number = message.number = self._next_number
         self._pending[number] = message
         self._next_number = (number + 1) % NUMBERS
         try:
-            self._endpoint.queue(message.data, message.heading, message.transparent, message.more)
+            self._endpoint.queue(message.content)
         except (OSError, MemoryError) as error:
             cause = getattr(error, "errno", errno.ENOMEM)
             # An OSError without an errno is a signal handler's, and not the kernel's.
@@ -85,8 +83,8 @@ class Outbox:
                 self._next_number, message.number = number, None
                 self._in_parts = self._in_parts and cause in HARMLESS
             raise
-        self._in_parts = message.more
-        message.data = b""
+        self._in_parts = message.content.continued
+        message.content.buffers = []
         return number
 
     def _sort_next(self) -> bool:
@@ -103,7 +101,7 @@ class Outbox:
             self._in_parts = False
         if not message.awaited or (message.abandoned and outcome.error and self._stop_on_failure):
             self._unread.append(outcome)
-            self._halted |= latest_failed and (message.more or self._stop_on_failure)
+            self._halted |= latest_failed and (message.content.continued or self._stop_on_failure)
         self._wake()
         return True
 

@@ -68,6 +68,7 @@ class Record:
 
     last says that it ends a message. If ticket is not None, the line holds back its acknowledgement
     until accept() or reject() is given that ticket. If event is not None, there is no data.
+    itb says that this part ended in ITB, and that the next record continues its block.
     """
 
     data: bytes = b""
@@ -76,6 +77,7 @@ class Record:
     transparent: bool = False
     ticket: int | None = None
     event: Event | None = None
+    itb: bool = False
 
 
 @dataclass(frozen=True)

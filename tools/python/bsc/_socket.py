@@ -10,7 +10,8 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from ._base_socket import BaseSocket, Data, Deadline, Expired
+from ._base_socket import BaseSocket, Deadline, Expired
+from ._content import Content, Data, Text
 from ._inbox import MESSAGE_LIMIT
 from ._records import Outcome, Record
 
@@ -61,17 +62,21 @@ class Socket(BaseSocket):
         except Expired:
             raise self._receive_timeout(timeout) from None
 
-    def send(self, data: Data, *, heading: Data = b"", transparent: bool | None = None,
-             more: bool = False, timeout: float | None = None) -> None:
+    def send(self, data: Text, *, heading: Data = b"", transparent: bool | None = None,
+             more: bool = False, hold: bool = False, eot: bool = False,
+             timeout: float | None = None) -> None:
         """Sends a message, and returns once the far end has acknowledged it.
 
         On SECS-I, data is the 10-byte header and the body. On bisync it is the text; transparent
         overrides the line's parameter, and more says that the next send continues the message.
+        A list of texts is one block, with ITB between them. hold keeps the line after the message,
+        and eot, with no data, ends the transmission.
 
         Without a timeout, the line's own timers and retries bound the wait. After a timeout or a
         KeyboardInterrupt, a message that has not started is withdrawn, and one that has goes on.
         """
-        message, deadline = self._new_message(data, heading, transparent, more), Deadline(timeout)
+        message = self._new_message(Content(data, heading, transparent, more, hold, eot))
+        deadline = Deadline(timeout)
         try:
             has_turn = self._turn.acquire(blocking=False)
             while not has_turn:

@@ -7,6 +7,7 @@ import struct
 SOL_BSC = 0x4253
 BSC_STATION_ANY = 0xffff
 BSC_MAX_REPORTS = 4096
+BSC_MAX_PARTS = 64
 
 BSC_GATE = 1
 BSC_CONFIRM = 2
@@ -17,6 +18,7 @@ BSC_ACCEPT = 6
 BSC_REJECT = 7
 BSC_REQUEST = 8
 BSC_STATION_INFO = 9
+BSC_PARTS = 10
 
 BSC_REQUEST_WITHDRAW = 1
 BSC_REQUEST_ABORT = 2
@@ -28,6 +30,11 @@ BSC_CMSG_TRANSPARENT = 2
 BSC_CMSG_TICKET = 3
 BSC_CMSG_OUTCOME = 4
 BSC_OUTCOME_STARTED = 1
+BSC_CMSG_FLAGS = 5
+BSC_F_ITB = 1
+BSC_F_HOLD = 2
+BSC_F_EOT = 4
+BSC_CMSG_PARTS = 6
 
 MSG_BSC_EVENT = 0x8000
 BSC_EVENT_F_HEADER = 1
@@ -43,6 +50,7 @@ IFLA_BSC_LAST_ERROR = 6
 sockaddr_bsc = struct.Struct("=H2xiH6x")
 bsc_event = struct.Struct("=HHI10s14x")
 bsc_station_info = struct.Struct("=HHI6Q")
+bsc_part = struct.Struct("=II")
 u32 = struct.Struct("=I")
 
 
