@@ -65,6 +65,7 @@ void bsc_line_unregister(struct bsc_line *line);
 void bsc_line_get_name(struct bsc_line *line, char name[IFNAMSIZ]);
 
 void bsc_line_set_format(struct bsc_line *line, struct bsc_port_format format);
+void bsc_line_rts_disturbed(struct bsc_line *line);
 void bsc_line_receive(struct bsc_line *line, const u8 *data, const u8 *flags, size_t len);
 void bsc_line_wakeup(struct bsc_line *line);
 

@@ -222,18 +222,24 @@ size_t bsc_echo_strip(struct bsc_echo *echo, const u8 *data, const u8 *flags, si
 	return i;
 }
 
-/* Stops waiting for frames that are overdue. Pending input must have been fetched first. */
-void bsc_echo_expire(struct bsc_echo *echo)
+/*
+ * Stops waiting for frames that are overdue. Pending input must have been fetched first. Returns
+ * whether one had begun to come back, so that the next bytes may be the rest of it.
+ */
+bool bsc_echo_expire(struct bsc_echo *echo)
 {
 	struct bsc_line *line = bsc_echo_line(echo);
+	bool begun = false;
 
 	while (line->now >= bsc_echo_deadline(echo)) {
 		struct bsc_echo_frame *frame = bsc_echo_oldest(echo);
 
 		if (!frame->damaged)
 			bsc_echo_count_error(line);
+		begun |= !!frame->heard;
 		bsc_echo_drop(echo, frame);
 	}
+	return begun;
 }
 
 /* Returns when the oldest frame is overdue, or BSC_NEVER. */

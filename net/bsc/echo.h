@@ -46,7 +46,7 @@ void bsc_echo_written(struct bsc_echo *echo, const u8 *data, size_t len, u64 sen
 void bsc_echo_postpone(struct bsc_echo *echo, u64 sent_at);
 size_t bsc_echo_strip(struct bsc_echo *echo, const u8 *data, const u8 *flags, size_t len,
 		      bool *damaged);
-void bsc_echo_expire(struct bsc_echo *echo);
+bool bsc_echo_expire(struct bsc_echo *echo);
 u64 bsc_echo_deadline(struct bsc_echo *echo);
 void bsc_echo_forget(struct bsc_echo *echo);
 

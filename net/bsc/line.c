@@ -236,7 +236,8 @@ static void bsc_line_work(struct work_struct *work)
 		bsc_port_push(port, line->now);
 		bsc_port_review(port, line->now);
 		bsc_line_update_engine(line);
-		bsc_echo_expire(&port->echo);
+		if (bsc_echo_expire(&port->echo) && line->engine)
+			line->ops->bad_character(line->engine);
 		if (bsc_port_stalled(port, line->now))
 			bsc_line_give_up_on_port(line);
 	}
@@ -288,6 +289,19 @@ void bsc_line_set_format(struct bsc_line *line, struct bsc_port_format format)
 	schedule_work(&line->announce_work);
 }
 EXPORT_SYMBOL_GPL(bsc_line_set_format);
+
+/**
+ * bsc_line_rts_disturbed - the driver may have raised RTS without being asked
+ * @line: the line
+ *
+ * Context: any.
+ */
+void bsc_line_rts_disturbed(struct bsc_line *line)
+{
+	atomic_set(&line->port.modem.rts_disturbed, 1);
+	bsc_line_wakeup(line);
+}
+EXPORT_SYMBOL_GPL(bsc_line_rts_disturbed);
 
 static void bsc_line_feed_engine(struct bsc_line *line, const u8 *data, const u8 *flags, size_t len)
 {
@@ -405,7 +419,8 @@ static bool bsc_line_poll_port(struct bsc_line *line)
 
 	usleep_range(1000, 2000);
 	bsc_line_enter(line);
-	sent = !line->port.held && line->now >= line->port.tx_end;
+	sent = !line->port.held && line->now >= line->port.tx_end &&
+	       !bsc_modem_has_turn(&line->port.modem);
 	bsc_line_leave(line);
 	return sent;
 }
@@ -414,13 +429,21 @@ static void bsc_line_finish_sending(struct bsc_line *line)
 {
 	unsigned long limit = jiffies + msecs_to_jiffies(FAREWELL_MS);
 	struct bsc_port *port = &line->port;
+	bool half_duplex;
 
 	while (READ_ONCE(port->queued) && time_before(jiffies, limit))
 		bsc_line_poll_port(line);
 	port->ops->wait_sent(port->driver, max_t(long, limit - jiffies, 1));
 
-	/* A signal cuts wait_sent() short, and a killed task always has one pending. So poll. */
-	while (signal_pending(current) && time_before(jiffies, limit))
+	mutex_lock(&line->lock);
+	half_duplex = bsc_modem_has_turn(&port->modem);
+	mutex_unlock(&line->lock);
+
+	/*
+	 * A signal cuts wait_sent() short, and a killed task always has one pending. On some
+	 * adapters it ends before the last bit, which RTS must outlast. So poll.
+	 */
+	while ((half_duplex || signal_pending(current)) && time_before(jiffies, limit))
 		if (bsc_line_poll_port(line))
 			break;
 }

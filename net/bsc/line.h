@@ -11,9 +11,7 @@
  * Locks, outermost first: a socket's lock, RTNL, ->lock. The mutex guards the
  * line, its engine, and the state of every socket bound to it. It is never held
  * while copying from or to user space, waiting for the far end or for a device, or
- * removing sysfs files. The modem's ->carrier_lock is held while waiting for a
- * device, so it is taken outside ->lock and never under RTNL. The timer and
- * bsc_line_wakeup() only queue ->work.
+ * removing sysfs files. The timer and bsc_line_wakeup() only queue ->work.
  */
 #ifndef _BSC_LINE_H
 #define _BSC_LINE_H

@@ -14,6 +14,8 @@
 
 #define CTS_POLL_US	1000
 #define CARRIER_POLL_US	10000
+/* Input waits at most this long for a reading of DCD. */
+#define CARRIER_WAIT_MS	20
 /* After the driver has failed to set RTS, we try again this much later. */
 #define RTS_RETRY_US	100000
 
@@ -106,8 +108,16 @@ u64 bsc_modem_ask_to_send(struct bsc_modem *modem)
 /* Gives a half-duplex line back to the far end at once. */
 void bsc_modem_release(struct bsc_modem *modem)
 {
-	if (modem->rts != BSC_RTS_UNUSED && modem->rts != BSC_RTS_LOW)
+	if (bsc_modem_has_turn(modem))
 		bsc_modem_switch_rts(modem, BSC_RTS_LOW);
+}
+
+/* Has the work read DCD, and returns the number of that request. */
+static u32 bsc_modem_ask_carrier(struct bsc_modem *modem)
+{
+	modem->carrier_due = BSC_NEVER;
+	bsc_modem_call_driver(modem);
+	return ++modem->carrier_asked;
 }
 
 static void bsc_modem_rts_timeout(struct bsc_modem *modem)
@@ -132,10 +142,10 @@ u64 bsc_modem_run(struct bsc_modem *modem, u64 sent_at)
 	lockdep_assert_held(&bsc_modem_line(modem)->lock);
 	if (now >= modem->rts_due)
 		bsc_modem_rts_timeout(modem);
-	if (now >= modem->carrier_due) {
-		modem->carrier_due = BSC_NEVER;
-		bsc_modem_call_driver(modem);
-	}
+	if (now >= modem->carrier_due)
+		bsc_modem_ask_carrier(modem);
+	if (atomic_xchg(&modem->rts_disturbed, 0) && modem->rts == BSC_RTS_LOW)
+		bsc_modem_switch_rts(modem, BSC_RTS_LOW);
 
 	if (!bsc_modem_is_sending(modem))
 		return min(modem->rts_due, modem->carrier_due);
@@ -162,28 +172,47 @@ static bool bsc_modem_carrier_rose(struct bsc_modem *modem, bool carrier, u32 ch
 	return rose;
 }
 
-/* With cd_flush, reads DCD and tells the engine of a rise. The caller must not hold the mutex. */
-void bsc_modem_check_carrier(struct bsc_modem *modem)
+/* Reads DCD for the requests up to number @asked, and tells the engine of a rise. */
+static void bsc_modem_read_carrier(struct bsc_modem *modem, u32 asked)
 {
 	struct bsc_line *line = bsc_modem_line(modem);
 	struct bsc_port *port = &line->port;
-	u32 changes;
-	int bits;
-
-	if (!READ_ONCE(modem->watch_carrier))
-		return;
-	mutex_lock(&modem->carrier_lock);
-	bits = port->ops->get_modem(port->driver);
-	changes = port->ops->carrier_changes(port->driver);
+	int bits = port->ops->get_modem(port->driver);
+	u32 changes = port->ops->carrier_changes(port->driver);
 
 	bsc_line_enter(line);
 	if (modem->watch_carrier) {
-		modem->carrier_due = line->now + CARRIER_POLL_US;
+		if (asked == modem->carrier_asked)
+			modem->carrier_due = line->now + CARRIER_POLL_US;
 		if (bits >= 0 && bsc_modem_carrier_rose(modem, bits & TIOCM_CD, changes))
 			line->ops->carrier_rose(line->engine);
 	}
+	WRITE_ONCE(modem->carrier_answered, asked);
+	WRITE_ONCE(modem->carrier_late, false);
 	bsc_line_leave(line);
-	mutex_unlock(&modem->carrier_lock);
+	wake_up(&modem->carrier_wait);
+}
+
+/*
+ * With cd_flush, has DCD read now, and gives that a moment. The line's timers wait for its input,
+ * so input must not wait for a port that has hung. The caller must not hold the mutex.
+ */
+void bsc_modem_check_carrier(struct bsc_modem *modem)
+{
+	struct bsc_line *line = bsc_modem_line(modem);
+	u32 asked;
+
+	if (!READ_ONCE(modem->watch_carrier))
+		return;
+	mutex_lock(&line->lock);
+	asked = bsc_modem_ask_carrier(modem);
+	mutex_unlock(&line->lock);
+
+	if (!READ_ONCE(modem->carrier_late) &&
+	    !wait_event_timeout(modem->carrier_wait,
+				(s32)(READ_ONCE(modem->carrier_answered) - asked) >= 0,
+				msecs_to_jiffies(CARRIER_WAIT_MS)))
+		WRITE_ONCE(modem->carrier_late, true);
 }
 
 static bool bsc_modem_has_cts(const struct bsc_port *port)
@@ -200,7 +229,7 @@ static void bsc_modem_advance(struct bsc_modem *modem, bool rts_set, bool cts)
 	const struct bsc_params *params = &line->params;
 
 	lockdep_assert_held(&line->lock);
-	if (modem->rts == BSC_RTS_RAISING && (params->wait_cts ? cts : rts_set)) {
+	if (modem->rts == BSC_RTS_RAISING && rts_set && (cts || !params->wait_cts)) {
 		bsc_modem_start_delay(modem, BSC_RTS_LEADING, params->rts_on_delay);
 	} else if (modem->rts == BSC_RTS_DRAINING) {
 		bsc_modem_start_delay(modem, BSC_RTS_TRAILING, params->rts_off_delay);
@@ -220,11 +249,12 @@ static void bsc_modem_work(struct work_struct *work)
 {
 	struct bsc_modem *modem = container_of(work, struct bsc_modem, work);
 	struct bsc_line *line = bsc_modem_line(modem);
-	bool set_rts, read_cts, read_carrier, rts_set = true, cts = false;
+	bool set_rts, read_cts, rts_set = true, cts = false;
 	struct bsc_port *port = &line->port;
 	unsigned int changes;
 	enum bsc_rts rts;
 	long patience;
+	u32 asked;
 
 	mutex_lock(&line->lock);
 	rts = modem->rts;
@@ -232,7 +262,7 @@ static void bsc_modem_work(struct work_struct *work)
 	set_rts = modem->rts_stale;
 	modem->rts_stale = false;
 	read_cts = rts == BSC_RTS_RAISING && line->params.wait_cts;
-	read_carrier = modem->carrier_due == BSC_NEVER;
+	asked = modem->carrier_asked;
 	patience = msecs_to_jiffies(bsc_port_patience(port));
 	mutex_unlock(&line->lock);
 
@@ -250,14 +280,14 @@ static void bsc_modem_work(struct work_struct *work)
 		bsc_modem_advance(modem, rts_set, cts);
 	bsc_line_leave(line);
 
-	if (read_carrier)
-		bsc_modem_check_carrier(modem);
+	if (asked != modem->carrier_answered)
+		bsc_modem_read_carrier(modem, asked);
 }
 
 void bsc_modem_init(struct bsc_modem *modem)
 {
 	INIT_WORK(&modem->work, bsc_modem_work);
-	mutex_init(&modem->carrier_lock);
+	init_waitqueue_head(&modem->carrier_wait);
 	modem->rts_due = BSC_NEVER;
 	modem->carrier_due = BSC_NEVER;
 }

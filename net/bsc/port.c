@@ -22,6 +22,8 @@
 #define REVIEW_DELAY_US	10000
 /* While RTS is waiting for the answer, ask this often. */
 #define REVIEW_POLL_US	1000
+/* A port starts to send at least this long after we have read the clock. */
+#define START_LAG_US	200
 /* A driver that overcounts, and still holds something, is taken to need this many characters. */
 #define OVERCOUNT_CHARS	2
 
@@ -256,10 +258,22 @@ void bsc_port_discard(struct bsc_port *port, u64 now)
 	bsc_modem_release(&port->modem);
 }
 
+/*
+ * Returns when to have the driver confirm that the last bit has left, or BSC_NEVER. If it were
+ * asked a moment too early, it would sleep for a jiffy or two with RTS up. So allow half a
+ * character.
+ */
+static u64 bsc_port_drained_at(const struct bsc_port *port)
+{
+	if (port->held || port->tx_end == BSC_NEVER || !bsc_modem_is_sending(&port->modem))
+		return BSC_NEVER;
+	return port->tx_end + max_t(u64, bsc_port_wire_time(port, 1) / 2, START_LAG_US);
+}
+
 /* Moves the modem lines on, and returns when the port next needs attention, or BSC_NEVER. */
 u64 bsc_port_run(struct bsc_port *port, u64 now)
 {
-	u64 deadline = bsc_modem_run(&port->modem, port->held ? BSC_NEVER : port->tx_end);
+	u64 deadline = bsc_modem_run(&port->modem, bsc_port_drained_at(port));
 	u64 review_at;
 
 	bsc_port_assert_locked(port);

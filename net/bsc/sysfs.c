@@ -136,7 +136,6 @@ static void bsc_line_release(struct kobject *kobj)
 {
 	struct bsc_line *line = bsc_kobj_line(kobj);
 
-	mutex_destroy(&line->port.modem.carrier_lock);
 	mutex_destroy(&line->lock);
 	kfree(line);
 }

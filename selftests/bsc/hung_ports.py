@@ -52,14 +52,18 @@ class Kernel(Case):
         line.socket().queue(b"SENT")
         self.assertEqual(peer.recv(), [b"SENT"])
 
-    def test_ip_answers_while_dcd_hangs_and_the_line_is_being_removed(self):
+    def test_timers_run_and_ip_answers_while_dcd_hangs_and_the_line_is_being_removed(self):
         near, far = cable.ends(self)
         peer = bisync.Peer(far.open())
-        line = Line(self, near.path, cd_flush="on")
+        line = Line(self, near.path, cd_flush="on", first_block_timeout=50)
+        line.socket()
         self.hang(near)
-        peer.put(bisync.ENQ)
         self.await_hung_calls(1)
+        self.assertEqual(peer.ask(bisync.ENQ), bisync.ACK0)
+        ktap.wait_until(lambda: line.counter("first_block_timeouts"), "the timeout")
         closing = background(line.detach)
+        # A child that we started any sooner could inherit the port, and be the one to close it.
+        ktap.wait_for_value(lambda: line.get("state"), "down", "the state")
         self.assertIn("cd_flush on", self.ip("-d", "link"))
         Line(self).detach()
         self.assertEqual((cable.hung_calls(), closing.done()), (1, False))
@@ -129,6 +133,27 @@ class Daemon(Case):
         link.host.send(b"SLOW")
         self.assertEqual(link.device.read(4), b"SLOW")
         ktap.wait_until(lambda: not far.lines() & termios.TIOCM_CTS, "RTS to fall")
+
+    def test_a_late_port_loses_no_packet_to_an_old_reading_of_dcd(self):
+        near, far = wire = cable.ends(self)
+        link = SerialConverter(self, wire=wire, cd_clear="on")
+        far.drive(termios.TIOCM_DTR, False)
+        link.device.write(b"noise")
+        link.await_counter("cleared_bytes", 5)
+        self.hang(near)
+        far.drive(termios.TIOCM_DTR, True)
+        link.device.write(b"good\n")
+        self.assertEqual(link.host.recv(), [b"good\n"])
+
+    def test_two_units_on_one_slow_port_both_start_with_their_outputs_off(self):
+        near, far = cable.ends(self)
+        far.open()
+        near.set(hang_ms=50)
+        unit = Unit(self, outputs=f"{near.path}:dtr", sections=section(
+            "other", service="io", listen=f"127.0.0.1:{free_port()}", outputs=f"{near.path}:rts"))
+        for name in "unit", "other":
+            ktap.wait_until(lambda: unit.daemon.status(name)["ready"], name)
+        self.assertFalse(far.lines() & (termios.TIOCM_DSR | termios.TIOCM_CTS))
 
     def test_an_output_that_was_lost_with_a_change_queued_comes_back_off(self):
         near, far = cable.ends(self)

@@ -167,6 +167,19 @@ class FaultyEcho(Conversation):
         tool.put(frame[:5] + b"\x55" + frame[5:])
         self.assertEqual(sock.outcome().error, errno.ETIMEDOUT)
 
+    def test_nor_can_the_late_rest_of_an_echo(self):
+        line = Line(self, protocol="secs1", local_echo="on", rty=0, t2=60000)
+        sock, tool = line.socket(), secs1.Peer(line.far)
+        frame = secs1.block(header(1, 1, 0x83) + bytes(240))
+        sock.queue(frame[1:-2])
+        tool.expect(secs1.ENQ)
+        tool.put(secs1.ENQ + secs1.EOT)
+        tool.expect(frame)
+        tool.put(frame[:-1])
+        ktap.wait_until(lambda: line.counter("echo_errors"), "the echo to be overdue")
+        tool.put(frame[-1:])
+        self.assertEqual((frame[-1:], sock.outcome().error), (secs1.ACK, errno.ETIMEDOUT))
+
 
 class UnexpectedEcho(unittest.TestCase):
     def setUp(self):
@@ -216,6 +229,17 @@ class WithoutCts(Conversation):
         ktap.wait_until(lambda: not self.rts(), "RTS to fall")
         self.assertGreaterEqual(time.monotonic() - began, 0.7)
         self.assertEqual((self.sock.outcome().error, self.line.counter("busy_timeouts")), (0, 0))
+
+    def test_a_line_that_is_removed_holds_rts_for_its_last_frame_and_delay(self):
+        self.start(wire=self.ends, duplex="half", wait_cts="off")
+        self.sock.queue(b"A")
+        self.hear(ENQ, ACK0, Block(b"A"))
+        ktap.wait_until(lambda: not self.rts(), "RTS to fall")
+        self.line.set(rts_off_delay=300)
+        began = time.monotonic()
+        self.line.close()
+        self.assertGreaterEqual(time.monotonic() - began, 0.3)
+        self.peer.expect(EOT)
 
     def test_a_port_with_no_modem_lines_gets_the_delay_alone(self):
         self.start(duplex="half", wait_cts="off", rts_on_delay=200)

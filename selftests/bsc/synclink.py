@@ -3,10 +3,13 @@
 """SyncLink cards, on a stand-in that keeps the rules of their driver."""
 
 import errno
+import fcntl
 import json
 import os
 import pathlib
 import random
+import struct
+import termios
 import unittest
 
 from lib import bisync, bscctl, bscd, cable, ktap
@@ -120,6 +123,18 @@ class Command(Case):
         ktap.wait_until(lambda: line.counter("tx_failed"), "the failure")
         self.assertFalse(peer.waiting())
 
+    def test_half_duplex_drops_the_rts_that_stty_has_raised(self):
+        def rts():
+            bits, = struct.unpack("i", fcntl.ioctl(line.fd, termios.TIOCMGET, bytes(4)))
+            return bits & termios.TIOCM_RTS
+
+        self.install_card()
+        bscctl.run("synclink", "-B2400", CARD)
+        line = Line(self, CARD, 2400, framing="bits", duplex="half")
+        ktap.wait_until(lambda: not rts(), "RTS to fall")
+        termios.tcsetattr(line.fd, termios.TCSANOW, termios.tcgetattr(line.fd))
+        ktap.wait_until(lambda: not rts(), "RTS to fall again")
+
     def test_a_frame_that_the_driver_refuses_fails_and_is_logged(self):
         self.install_card(modem_clock=19200)
         bscctl.run("synclink", "-B19200", CARD)
@@ -131,6 +146,8 @@ class Command(Case):
     def test_its_errors_name_the_cause(self):
         near, _ = cable.ends(self)
         self.assertIn("not a SyncLink", bscctl.run("synclink", near.path, status=1).stderr)
+        self.assertIn("below 225 bit/s", bscctl.run("synclink", "-B200", "--clock=internal",
+                                                    near.path, status=1).stderr)
         self.assertIn("rs232, v35 or rs422",
                       bscctl.run("synclink", "--signals=x21", near.path, status=2).stderr)
 

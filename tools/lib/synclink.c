@@ -41,6 +41,9 @@ struct synclink_params {
 #define INTERFACE_RS232		1
 #define RECEIVER_ON		1
 
+/* The card divides its clock by a number of 16 bits, and the driver does not check that. */
+#define OWN_CLOCK_MIN		225
+
 #define DELIVERY_MS		10
 #define DELIVERY_STEP		4
 #define DELIVERY_MAX		256
@@ -75,6 +78,11 @@ int synclink_setup(int fd, uint32_t baud, enum synclink_clock clock, enum syncli
 	struct synclink_params params;
 	int err;
 
+	if (clock == SYNCLINK_INTERNAL && baud < OWN_CLOCK_MIN) {
+		snprintf(why, why_size, "a SyncLink cannot make a clock below %d bit/s",
+			 OWN_CLOCK_MIN);
+		return -EINVAL;
+	}
 	if (ioctl(fd, GET_PARAMS, &params)) {
 		if (errno != ENOTTY && errno != EINVAL)
 			return refuse("mode", why, why_size);

@@ -6,11 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/*
- * The driver takes frames of up to 4096 bytes. This much text leaves room for the SYNs, the
- * framing and the fill.
- */
-#define SYNCLINK_MAX_BLOCK 3900
+/* The driver takes no longer frame than this. */
+#define SYNCLINK_MAX_FRAME 4096
 
 enum synclink_clock { SYNCLINK_EXTERNAL, SYNCLINK_INTERNAL };
 enum synclink_signals { SYNCLINK_RS232, SYNCLINK_V35, SYNCLINK_RS422 };

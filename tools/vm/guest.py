@@ -124,12 +124,17 @@ class Guest:
             for command in modules, tools:
                 subprocess.run(command, check=True, env=environment, stdout=sys.stderr)
 
+    def ftdi_peer(self) -> str:
+        """Returns the further port that is cabled to an FTDI adapter on USB, if there is one."""
+        return "" if self.serial or self.system else self.machine.ftdi_peer
+
     def job(self, command: list[str]) -> str:
         path = [str(self.tools / "bin"), "/usr/sbin", "/usr/bin"]
         if not self.programs and (node := shutil.which("node")):
             path.append(os.path.dirname(os.path.realpath(node)))
         environment = {
             "BSC_UARTS": "" if self.serial else self.machine.uarts,
+            "BSC_FTDI_PEER": self.ftdi_peer(),
             "BSC_SLOWDOWN": "5" if self.kernel == "debug" else "1",
             **{name: value for name, value in os.environ.items() if PASSED_ON.match(name)},
             "BSC_BUILD": str(self.tools),
@@ -173,11 +178,14 @@ class Guest:
         ports = [f"{console},logfile={scratch}/console"]
         cable = f"socket,path={scratch}/cable"
         ports += self.serial or [f"{cable},server=on,wait=off"] + [cable] * (not self.system)
+        if self.ftdi_peer():
+            cable = f"socket,path={scratch}/usb-cable"
+            ports.append(f"{cable},server=on,wait=off")
         names = [f"port{number}" for number in range(len(ports))]
         options = [word for port, name in zip(ports, names)
                    for word in ("-chardev", f"{port},id={name}")]
         options += self.machine.attach(names, cabled=not self.serial and not self.system)
-        if self.system:
+        if self.system or self.ftdi_peer():
             options += ["-chardev", f"{cable},id=usb", "-device", "qemu-xhci",
                         "-device", "usb-serial,chardev=usb"]
         return options

@@ -23,6 +23,8 @@ class Machine:
 
     # These two ports are cabled to each other, unless the guest is given others.
     uarts = "/dev/ttyS1 /dev/ttyS2"
+    # This one is cabled to an FTDI adapter.
+    ftdi_peer = ""
 
     def qemu(self) -> list[str]:
         found = shutil.which(self.program)
@@ -48,6 +50,8 @@ class Machine:
 
 
 class PC(Machine):
+    ftdi_peer = "/dev/ttyS3"
+
     def kvm_works(self, image: Path) -> bool:
         """Some virtual machines offer a /dev/kvm that cannot run a stock kernel, so try one."""
         if not (os.access("/dev/kvm", os.R_OK | os.W_OK) and

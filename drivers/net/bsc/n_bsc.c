@@ -339,6 +339,8 @@ static void n_bsc_set_termios(struct tty_struct *tty, bsc_old_termios_t *old)
 {
 	if (!old || tty_termios_hw_change(&tty->termios, old))
 		bsc_line_set_format(n_bsc_line(tty), n_bsc_format(tty));
+	/* A SyncLink raises RTS at every such call, and other drivers do when they leave B0. */
+	bsc_line_rts_disturbed(n_bsc_line(tty));
 }
 
 static void n_bsc_receive_buf(struct tty_struct *tty, const u8 *data, bsc_tty_flags_t *flags,

@@ -18,7 +18,7 @@ struct timer {
 };
 
 void loop_init(void);
-/* Returns the monotonic clock in milliseconds. */
+/* Returns the monotonic clock in milliseconds. Any thread may call this. */
 uint64_t loop_now(void);
 
 void timer_init(struct timer *timer, void (*expired)(void *arg), void *arg);

@@ -4,6 +4,8 @@
 #include "section/service.h"
 
 #define OWN_KEYS 2
+/* A block has at most SOH, DLE STX, DLE ETX, a BCC of two bytes, and a pad around its text. */
+#define BLOCK_FRAMING 8
 
 static const struct bsc_param *param_of(const struct key *key)
 {
@@ -160,6 +162,17 @@ static void check_remote(struct config_check *check, const struct line_settings 
 			       "to see DCD fall in time");
 }
 
+/* Returns how long the frame of a full block is, if its text has no DLE. */
+static uint64_t longest_frame(const struct line_settings *settings)
+{
+	const struct bsc_params *params = &settings->params;
+	uint64_t between_fills = (uint64_t)params->sync_interval * settings->port.baud / 8000;
+	uint64_t fills = params->sync_interval ? params->max_block / (between_fills ?: 1) : 0;
+
+	return params->leading_pads + params->syn_count + params->max_block + 2 * fills +
+	       BLOCK_FRAMING;
+}
+
 static void check_sync(struct config_check *check, struct line_settings *settings)
 {
 	const char *prefix = check->prefix;
@@ -170,9 +183,11 @@ static void check_sync(struct config_check *check, struct line_settings *setting
 		return;
 	}
 	line_require(check, prefix, settings, BSC_PARAM_FRAMING, BSC_FRAMING_BITS);
-	if (settings->params.max_block > SYNCLINK_MAX_BLOCK)
-		config_mistake(check, "max_block", "%smax_block can be at most %d on a SyncLink",
-			       prefix, SYNCLINK_MAX_BLOCK);
+	if (longest_frame(settings) > SYNCLINK_MAX_FRAME)
+		config_mistake(check, "max_block",
+			       "%smax_block makes frames of %llu bytes; a SyncLink takes %d",
+			       prefix, (unsigned long long)longest_frame(settings),
+			       SYNCLINK_MAX_FRAME);
 }
 
 static void check_line(struct config_check *check, void *field)

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "base/job.h"
+#include "base/loop.h"
 #include "lib/alloc.h"
 #include "line/modem_thread.h"
 
@@ -34,6 +35,7 @@ struct request {
  * @taken_at: when that request was made
  * @answered: the number of the last request that it has finished
  * @last_write: the number of the last request that changes an output
+ * @retry: the changes that have failed, and are to be tried again
  * @late: the thread has missed MODEM_PROMPT_MS, and has not been prompt since
  * @reading: the last good reading
  * @read_err: the result of the last attempt to read
@@ -49,21 +51,13 @@ struct modem_thread {
 
 	pthread_mutex_t lock;
 	pthread_cond_t changed;
-	struct request next;
+	struct request next, retry;
 	uint64_t taken, taken_at, answered, last_write;
 	bool late;
 	struct modem_reading reading;
 	int read_err;
 	uint64_t read_number, read_at;
 };
-
-static uint64_t now_ms(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * 1000ULL + now.tv_nsec / 1000000;
-}
 
 static int change_outputs(int fd, int up, int down)
 {
@@ -93,6 +87,7 @@ static int sample(int fd, struct modem_reading *reading)
 
 	if (fd < 0)
 		return fd;
+	reading->began_at = loop_now();
 	read_counts(fd, &reading->counts);
 	for (int i = 0; i < SAMPLE_TRIES; i++) {
 		before = reading->counts;
@@ -105,39 +100,83 @@ static int sample(int fd, struct modem_reading *reading)
 	return 0;
 }
 
+static void note_write(struct modem_thread *modem, const struct request *request, int err)
+{
+	int outputs = request->up | request->down;
+	bool lasting = err == -ENOTTY || err == -EINVAL || modem->fd < 0;
+
+	modem->reading.failed = (modem->reading.failed & ~outputs) | (err ? outputs : 0);
+	if (err)
+		modem->reading.write_err = err;
+	modem->retry = err && !lasting ? *request : (struct request){};
+}
+
 /* Carries a request out. The lock is held, but not while the driver is called. */
 static void serve(struct modem_thread *modem, const struct request *request)
 {
 	struct modem_reading reading = modem->reading;
-	int err = 0;
+	int err = 0, write_err;
 
 	pthread_mutex_unlock(&modem->lock);
 	if (modem->open_tty && !modem->answered)
 		modem->fd = modem->open_tty(modem->arg);
-	if (request->up || request->down)
-		reading.write_err = change_outputs(modem->fd, request->up, request->down);
+	write_err = change_outputs(modem->fd, request->up, request->down);
 	if (request->read && !request->stop)
 		err = sample(modem->fd, &reading);
 	if (request->stop && modem->open_tty && modem->fd >= 0)
 		close(modem->fd);
 	pthread_mutex_lock(&modem->lock);
 
-	modem->reading.write_err = reading.write_err;
-	/* A change that has timed out goes with the next request, unless that undoes it. */
-	if (reading.write_err == -ETIMEDOUT) {
-		modem->next.up |= request->up & ~modem->next.down;
-		modem->next.down |= request->down & ~modem->next.up;
-	}
 	if (request->read) {
 		if (!err)
 			modem->reading = reading;
 		modem->read_err = err;
 		modem->read_number = request->number;
-		modem->read_at = now_ms();
+		modem->read_at = loop_now();
 	}
+	note_write(modem, request, write_err);
 	modem->answered = request->number;
-	modem->late = now_ms() - request->made_at >= MODEM_PROMPT_MS;
+	modem->late = loop_now() - request->made_at >= MODEM_PROMPT_MS;
 	pthread_cond_broadcast(&modem->changed);
+}
+
+/* Makes ->next a request that the thread has yet to take, and returns its number. */
+static uint64_t open_request(struct modem_thread *modem)
+{
+	if (modem->next.number == modem->taken) {
+		modem->next.number++;
+		modem->next.made_at = loop_now();
+	}
+	return modem->next.number;
+}
+
+/* Returns false if @until has passed. */
+static bool await_change(struct modem_thread *modem, uint64_t until)
+{
+	const struct timespec deadline = { until / 1000, until % 1000 * 1000000 };
+
+	return !pthread_cond_timedwait(&modem->changed, &modem->lock, &deadline);
+}
+
+/* Waits for a request, or for the time to try again. Failed changes go with it unless undone. */
+static struct request take_request(struct modem_thread *modem)
+{
+	uint64_t retry_at = loop_now() + MODEM_RETRY_MS;
+	struct request request;
+
+	while (modem->next.number == modem->taken) {
+		if (!modem->retry.up && !modem->retry.down)
+			pthread_cond_wait(&modem->changed, &modem->lock);
+		else if (!await_change(modem, retry_at))
+			open_request(modem);
+	}
+	request = modem->next;
+	request.up |= modem->retry.up & ~modem->next.down;
+	request.down |= modem->retry.down & ~modem->next.up;
+	modem->next = (struct request){ .number = request.number };
+	modem->taken = request.number;
+	modem->taken_at = request.made_at;
+	return request;
 }
 
 static void *run(void *arg)
@@ -147,12 +186,7 @@ static void *run(void *arg)
 
 	pthread_mutex_lock(&modem->lock);
 	do {
-		while (modem->next.number == modem->taken)
-			pthread_cond_wait(&modem->changed, &modem->lock);
-		request = modem->next;
-		modem->next = (struct request){ .number = request.number };
-		modem->taken = request.number;
-		modem->taken_at = request.made_at;
+		request = take_request(modem);
 		serve(modem, &request);
 	} while (!request.stop);
 	pthread_mutex_unlock(&modem->lock);
@@ -162,21 +196,15 @@ static void *run(void *arg)
 /* Hands what the caller has put in ->next to the thread. Returns whether it has been answered. */
 static bool submit(struct modem_thread *modem, bool wait)
 {
-	uint64_t number, until = now_ms() + MODEM_PROMPT_MS;
-	const struct timespec deadline = { until / 1000, until % 1000 * 1000000 };
+	uint64_t number = open_request(modem), until = loop_now() + MODEM_PROMPT_MS;
 
-	if (modem->next.number == modem->taken) {
-		modem->next.number++;
-		modem->next.made_at = now_ms();
-	}
-	number = modem->next.number;
 	/* If no thread can be had, the request waits as it would for a hung port. */
 	if (!modem->started)
 		modem->started = job_thread(&modem->thread, run, modem);
 	pthread_cond_broadcast(&modem->changed);
 
 	while (wait && !modem->late && modem->answered < number)
-		if (pthread_cond_timedwait(&modem->changed, &modem->lock, &deadline))
+		if (!await_change(modem, until))
 			modem->late = modem->answered < number;
 	return modem->answered >= number;
 }
@@ -185,7 +213,7 @@ static bool has_hung(const struct modem_thread *modem)
 {
 	uint64_t since = modem->answered < modem->taken ? modem->taken_at : modem->next.made_at;
 
-	return modem->answered < modem->next.number && now_ms() - since >= MODEM_HUNG_MS;
+	return modem->answered < modem->next.number && loop_now() - since >= MODEM_HUNG_MS;
 }
 
 int modem_thread_read(struct modem_thread *modem, bool wait, struct modem_reading *reading)
@@ -197,7 +225,7 @@ int modem_thread_read(struct modem_thread *modem, bool wait, struct modem_readin
 	submit(modem, wait);
 	*reading = modem->reading;
 	if (modem->read_number && modem->read_number >= modem->last_write &&
-	    now_ms() - modem->read_at < MODEM_RECENT_MS)
+	    loop_now() - modem->read_at < MODEM_RECENT_MS)
 		err = modem->read_err;
 	else
 		err = has_hung(modem) ? -ETIMEDOUT : -EAGAIN;
@@ -207,12 +235,13 @@ int modem_thread_read(struct modem_thread *modem, bool wait, struct modem_readin
 
 int modem_thread_write(struct modem_thread *modem, int up, int down)
 {
-	int err;
+	int err = 0;
 
 	pthread_mutex_lock(&modem->lock);
 	modem->next.up = (modem->next.up & ~down) | up;
 	modem->next.down = (modem->next.down & ~up) | down;
-	err = submit(modem, true) ? modem->reading.write_err : 0;
+	if (submit(modem, true) && modem->reading.failed & (up | down))
+		err = modem->reading.write_err;
 	modem->last_write = modem->next.number;
 	pthread_mutex_unlock(&modem->lock);
 	return err;

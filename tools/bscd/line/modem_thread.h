@@ -5,15 +5,18 @@
  *
  * The caller gives the thread MODEM_PROMPT_MS to answer, so that a sound port gives a reading of
  * this very moment. A port that misses that time is not waited for again until it has been prompt.
- * Meanwhile changes are queued, and a read gives the latest answer.
+ * Meanwhile changes are queued, and a read gives the latest answer. A change that fails is tried
+ * again every MODEM_RETRY_MS, until it works or is undone.
  */
 #ifndef BSCD_MODEM_THREAD_H
 #define BSCD_MODEM_THREAD_H
 
 #include <linux/serial.h>
 #include <stdbool.h>
+#include <stdint.h>
 
 #define MODEM_PROMPT_MS	20
+#define MODEM_RETRY_MS	100
 /* An answer stands for the present for this long. */
 #define MODEM_RECENT_MS	250
 /* A port that has not answered for this long has hung. */
@@ -23,12 +26,15 @@
  * struct modem_reading - the modem lines at one moment
  * @lines: the TIOCM_ bits that are high
  * @counts: the driver's counts of their changes at that moment; all 0 if it keeps none
- * @write_err: the negative errno with which the last change failed, or 0
+ * @began_at: the loop_now() at which the driver was asked
+ * @failed: the outputs that are not as we want them, because changing them has failed
+ * @write_err: the negative errno of that failure
  */
 struct modem_reading {
 	int lines;
 	struct serial_icounter_struct counts;
-	int write_err;
+	uint64_t began_at;
+	int failed, write_err;
 };
 
 /* @fd stays the caller's, and must stay open until modem_thread_free() has returned. */

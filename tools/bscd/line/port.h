@@ -95,10 +95,12 @@ uint64_t port_in_transit(const struct port *port, uint64_t written);
 
 /*
  * These work as tty_modem_get() and tty_modem_set() do, but within the bounds of modem_thread.h.
- * port_modem_poll() does not wait at all, and gives the reading that the call before asked for. A
- * closed or NULL port gives -EBADF.
+ * port_modem_since() takes no reading that began before the loop_now() @since. port_modem_poll()
+ * does not wait at all, and gives the reading that the call before asked for. A closed or NULL port
+ * gives -EBADF.
  */
 int port_modem_get(struct port *port, int bit);
+int port_modem_since(struct port *port, int bit, uint64_t since);
 int port_modem_poll(struct port *port, int bit);
 int port_modem_set(struct port *port, int bit, bool high);
 

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <event2/bufferevent.h>
 #include <fcntl.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "base/buffer.h"
@@ -57,31 +58,45 @@ uint64_t port_in_transit(const struct port *port, uint64_t written)
 	return transport->ops->in_transit ? transport->ops->in_transit(transport, written) : 0;
 }
 
-static int read_modem(struct port *port, int bit, bool wait)
+static int read_thread(struct port *port, int bit, bool wait, uint64_t since)
+{
+	struct modem_reading reading;
+	int err = modem_thread_read(port_transport(port)->modem, wait, &reading);
+
+	port_note_modem_result(port, !err && reading.failed ? -ETIMEDOUT : err);
+	if (err)
+		return err;
+	/* CTS is the answer to RTS, so it means nothing while RTS cannot be set. */
+	if (reading.began_at < since || (bit == TIOCM_CTS && reading.failed & TIOCM_RTS))
+		return -EAGAIN;
+	return reading.lines;
+}
+
+static int read_modem(struct port *port, int bit, bool wait, uint64_t since)
 {
 	const struct transport *transport = port_transport(port);
-	struct modem_reading reading;
 	int bits;
 
 	if (!transport)
 		return -EBADF;
-	if (transport->modem) {
-		bits = modem_thread_read(transport->modem, wait, &reading) ?: reading.lines;
-		port_note_modem_result(port, bits);
-	} else {
-		bits = transport->ops->get_modem(transport);
-	}
+	bits = transport->modem ? read_thread(port, bit, wait, since) :
+				  transport->ops->get_modem(transport);
 	return bits < 0 ? bits : !!(bits & bit);
 }
 
 int port_modem_get(struct port *port, int bit)
 {
-	return read_modem(port, bit, true);
+	return read_modem(port, bit, true, 0);
+}
+
+int port_modem_since(struct port *port, int bit, uint64_t since)
+{
+	return read_modem(port, bit, true, since);
 }
 
 int port_modem_poll(struct port *port, int bit)
 {
-	return read_modem(port, bit, false);
+	return read_modem(port, bit, false, 0);
 }
 
 int port_modem_set(struct port *port, int bit, bool high)

@@ -65,6 +65,7 @@ static void note_written(struct device *device, size_t len)
 	device->busy_until = start + len * char_ns(device) / 1000;
 	device->queued += len;
 	device->written += len;
+	device->written_at = loop_now();
 	device->progress_at = loop_now();
 }
 
@@ -88,11 +89,14 @@ static void write_flow(struct device *device)
 	}
 }
 
-/* Returns 1 if the device lets us send, 0 if it holds us off, or a negative errno. */
+/*
+ * Returns 1 if the device lets us send, 0 if it holds us off, or a negative errno. One reading of
+ * DSR allows one write, or a port that has hung would let us go on sending.
+ */
 static int may_send(const struct device *device)
 {
 	if (device->settings->flow == SERIAL_FLOW_DTRDSR)
-		return port_modem_get(device->port, TIOCM_DSR);
+		return port_modem_since(device->port, TIOCM_DSR, device->written_at);
 	return !device->xoff;
 }
 

@@ -40,6 +40,7 @@ struct packet_header {
  * @held: bytes of packets that have no outcome yet
  * @closings: counts the times that the port has closed with packets waiting
  * @expiry: runs until the first packet of @backlog has waited for max_wait
+ * @heard_at: when the latest input came from the port
  * @clearing: cd_clear has discarded input, and no input has been kept since
  * @failing_to_line: the packets that have failed in a row
  * @failing_to_port: the messages from the line, likewise
@@ -62,6 +63,7 @@ struct packets {
 	uint16_t closings;
 	struct timer idle, dcd_poll, expiry;
 	struct fault no_dcd;
+	uint64_t heard_at;
 	bool clearing;
 	struct streak failing_to_line, failing_to_port, bad_characters;
 	struct settings_watcher watcher;
@@ -271,12 +273,15 @@ static void fell_idle(void *arg)
 	review(arg);
 }
 
-/* If cd_clear is on and DCD is low, this discards the partial packet and returns true. */
+/*
+ * If cd_clear is on and DCD is low, this discards the partial packet and returns true. A reading
+ * from before the latest input does not count, since DCD may have risen for that input.
+ */
 static bool clear_for_dcd(struct packets *p)
 {
 	const struct line *line = p->pump.line;
 	bool clears = p->settings->cd_clear &&
-		      !(line->ifindex && port_modem_get(line->port, TIOCM_CD));
+		      !(line->ifindex && port_modem_since(line->port, TIOCM_CD, p->heard_at));
 
 	if (clears && !p->clearing)
 		log_info(p->section, "discarding the port's input while DCD is low (cd_clear)");
@@ -302,6 +307,7 @@ static void gather(struct packets *p, const uint8_t *data, size_t len, bool dama
 	size_t full = settings->packet_length ?: SERIAL_PACKET_MAX;
 
 	count(p, SERIAL_BYTES_FROM_PORT, len);
+	p->heard_at = loop_now();
 	if (clear_for_dcd(p)) {
 		count(p, SERIAL_CLEARED_BYTES, len);
 		return;

@@ -30,8 +30,11 @@ struct io_driver {
 	void (*close)(struct io_handle *handle);
 	int (*read)(struct io_handle *handle, uint64_t *levels);
 	int (*write)(struct io_handle *handle, uint64_t set, uint64_t levels);
-	/* Reports the edges since the last call. The handle must hold a single input. */
-	int (*edges)(struct io_handle *handle, bool *rose, bool *fell);
+	/*
+	 * Reports the edges since the last call. The handle must hold a single input. Unless
+	 * @exact is set, the latest edges may be left for the next call, to spare a wait.
+	 */
+	int (*edges)(struct io_handle *handle, bool exact, bool *rose, bool *fell);
 };
 
 extern const struct io_driver io_gpio_driver, io_modem_driver;

@@ -129,7 +129,7 @@ static void gpio_close(struct io_handle *handle)
 	close(handle->fd);
 }
 
-static int gpio_edges(struct io_handle *handle, bool *rose, bool *fell)
+static int gpio_edges(struct io_handle *handle, bool exact, bool *rose, bool *fell)
 {
 	struct gpio_v2_line_event events[EVENT_QUEUE];
 	ssize_t len;

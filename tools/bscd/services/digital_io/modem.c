@@ -31,7 +31,7 @@
  * @device: its path
  * @modem: its thread
  * @limits: its BSC_LIMIT_ flags, which the thread sets before its first answer
- * @switching_off: the outputs of a handle that is waiting for the port to switch them off
+ * @switching_off: the TIOCM_ bits of the outputs whose handles are waiting for them to go off
  * @users: how many handles are open on it
  * @unclaimed: closes it while it has none
  * @closer: waits for a thread that is late in ending
@@ -42,7 +42,7 @@ struct io_port {
 	char device[IO_DEVICE_SIZE];
 	struct modem_thread *modem;
 	u32 limits;
-	uint64_t switching_off;
+	int switching_off;
 	unsigned int users;
 	struct timer unclaimed;
 	struct job closer;
@@ -151,19 +151,30 @@ static unsigned int changes_of(const struct io_handle *handle, const struct mode
 	}
 }
 
-static int latest_reading(const struct io_handle *handle, struct modem_reading *reading)
+/* Returns the TIOCM_ bits of the handle's outputs. */
+static int output_lines(const struct io_handle *handle)
 {
-	int err = modem_thread_read(handle->port->modem, true, reading);
+	int lines = 0;
+
+	for (int n = 0; n < IO_WIDTH; n++)
+		if (handle->signals & IO_SIGNAL(n))
+			lines |= handle->specs[n].line;
+	return lines;
+}
+
+static int latest_reading(const struct io_handle *handle, bool wait, struct modem_reading *reading)
+{
+	int err = modem_thread_read(handle->port->modem, wait, reading);
 
 	if (!err || err == -EAGAIN)
-		return handle->signals & IO_OUTPUTS ? reading->write_err : 0;
+		return reading->failed & output_lines(handle) ? reading->write_err : 0;
 	return err;
 }
 
 static int modem_read(struct io_handle *handle, uint64_t *levels)
 {
 	struct modem_reading reading;
-	int err = latest_reading(handle, &reading);
+	int err = latest_reading(handle, true, &reading);
 
 	*levels = levels_of(handle, &reading);
 	return err;
@@ -184,10 +195,10 @@ static int modem_write(struct io_handle *handle, uint64_t set, uint64_t levels)
 	return up || down ? modem_thread_write(handle->port->modem, up, down) : 0;
 }
 
-static int modem_edges(struct io_handle *handle, bool *rose, bool *fell)
+static int modem_edges(struct io_handle *handle, bool exact, bool *rose, bool *fell)
 {
 	struct modem_reading reading;
-	int err = latest_reading(handle, &reading);
+	int err = latest_reading(handle, exact, &reading);
 	unsigned int changes = changes_of(handle, &reading);
 
 	if (err)
@@ -213,21 +224,19 @@ static const char *input_warning(const struct io_handle *handle)
 static int modem_open(struct io_handle *handle, char why[IO_WHY_SIZE])
 {
 	struct io_port *port = find_port(io_handle_pin(handle)->device);
-	uint64_t outputs = handle->signals & IO_OUTPUTS;
+	int outputs = output_lines(handle), err;
 	struct modem_reading reading;
-	int err;
 
 	if (port->closing_since)
 		return loop_now() - port->closing_since < MODEM_HUNG_MS ? -EAGAIN : -ETIMEDOUT;
 	handle->port = port;
 	/* A slow port would never catch up if each attempt gave it a new change to make. */
-	if (outputs && outputs != port->switching_off)
+	if (outputs & ~port->switching_off)
 		modem_write(handle, IO_OUTPUTS, 0);
 	err = modem_thread_read(port->modem, true, &reading);
-	if (outputs) {
-		port->switching_off = err == -EAGAIN ? outputs : 0;
-		err = err ?: reading.write_err;
-	}
+	port->switching_off = (port->switching_off & ~outputs) | (err == -EAGAIN ? outputs : 0);
+	if (!err && reading.failed & outputs)
+		err = reading.write_err;
 	if (err == -ENOTTY || err == -EINVAL)
 		snprintf(why, IO_WHY_SIZE, "the device has no modem lines");
 

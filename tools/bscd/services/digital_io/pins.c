@@ -98,15 +98,19 @@ static int checked(struct slot *slot, int err)
 	return err;
 }
 
-static void collect_slot(evutil_socket_t fd, short what, void *arg)
+static void collect_slot(struct slot *slot, bool exact)
 {
-	struct slot *slot = arg;
 	struct io_handle *handle = &slot->handle;
 	bool rose = false, fell = false;
 
-	if (!checked(slot, handle->driver->edges(handle, &rose, &fell)))
+	if (!checked(slot, handle->driver->edges(handle, exact, &rose, &fell)))
 		io_status_edges(slot->pins->status, rose ? handle->signals : 0,
 				fell ? handle->signals : 0);
+}
+
+static void sample_slot(evutil_socket_t fd, short what, void *slot)
+{
+	collect_slot(slot, false);
 }
 
 static bool same_device(const struct io_pin_spec *a, const struct io_pin_spec *b)
@@ -119,7 +123,7 @@ static void watch_input(struct slot *slot)
 	bool events = slot->handle.has_events;
 
 	slot->watch = must(event_new(loop, events ? slot->handle.fd : -1,
-				     EV_PERSIST | (events ? EV_READ : 0), collect_slot, slot));
+				     EV_PERSIST | (events ? EV_READ : 0), sample_slot, slot));
 	event_add(slot->watch, events ? NULL : &sample_interval);
 }
 
@@ -254,7 +258,7 @@ static void pins_collect(void *arg)
 
 	for (int n = IO_FIRST_INPUT; n < IO_POWER_GOOD; n++)
 		if (pins->slots[n].handle.signals)
-			collect_slot(-1, 0, &pins->slots[n]);
+			collect_slot(&pins->slots[n], true);
 }
 
 const struct io_pin_ops io_pins_ops = {
