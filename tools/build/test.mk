@@ -16,14 +16,14 @@ HOST_PROGRAMS := $(call pick,selftests/host/%.py,$(sort $(wildcard selftests/hos
 GUEST_PROGRAMS := $(call pick,selftests/bsc/%.py,$(sort $(wildcard selftests/bsc/*.py)))
 # The tests in selftests/debug need the debug kernel's fault injection.
 guest-test-debug: GUEST_PROGRAMS += $(if $(T),,$(wildcard selftests/debug/*.py))
-# These test only the daemon's policy, or the libraries. To save time, the older kernel runs them
-# only in the long form.
-POLICY_PROGRAMS := $(patsubst %,selftests/bsc/%.py,ask_daemon bscd_health converter_outages \
-			      gateway_hosts gateway_restarts journal_traffic ser2net_ports \
-			      telnet_lines) \
-		   $(wildcard selftests/bsc/library_*.py)
-ifeq ($(T)$(BSC_LONG)$(filter 6.1,$(lastword $(KERNELS))),)
-guest-test-6.1: GUEST_PROGRAMS := $(filter-out $(POLICY_PROGRAMS),$(GUEST_PROGRAMS))
+# To keep within its time, the short form shares the programs out between the two kernels. Both run
+# those that lean hardest on the kernel's own interfaces. The long form runs everything on both.
+ON_BOTH_KERNELS := $(patsubst %,selftests/bsc/%.py,farewell lifetime link memory sockets tracing)
+ON_6.1_ALONE := $(wildcard $(patsubst %,selftests/bsc/%.py,ask_daemon converter_* gateway_* \
+				    journal_traffic migration soak_gateways synclink))
+ifeq ($(T)$(BSC_LONG)$(KERNELS),6.1 6.12)
+guest-test-6.1: GUEST_PROGRAMS := $(ON_BOTH_KERNELS) $(ON_6.1_ALONE)
+guest-test-6.12: GUEST_PROGRAMS := $(filter-out $(ON_6.1_ALONE),$(GUEST_PROGRAMS))
 endif
 GUEST_TESTS := $(addprefix guest-test-,6.1 6.12 debug)
 # The tests in selftests/vm start guests of their own.
@@ -76,8 +76,8 @@ $(GUEST_TESTS): guest-test-%:
 # Each word after run-stages is a stage, and commas join targets that run side by side. Lint,
 # the fuzzers, and the builds of the last release and for the newest kernel do not depend on
 # timing, so they use the processor while the other tests wait.
-## test (testing): lint and every test, on both kernels
-## test-long (testing): the same, with the long form of each test
+## test (testing): lint and every test, with the selftests shared between two kernels
+## test-long (testing): the same, with the long form of each test, and all on both kernels
 test test-long: packages
 	@$(if $(filter test-long,$@),BSC_LONG=1) tools/build/run-stages \
 		--meanwhile lint,fuzz-test,compat-build,newest-build \
