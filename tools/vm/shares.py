@@ -35,11 +35,13 @@ def over_virtiofs(root: Path, out: Path, memory: int, stack: contextlib.ExitStac
     server = shutil.which("virtiofsd", path="/usr/libexec:/usr/lib:" + os.environ["PATH"])
     if not server:
         raise SystemExit("vm: this kernel has no 9p, so install the package virtiofsd")
-    # An older server cannot refuse writes, so only the guest's read-only mount prevents them.
-    read_only = ["--readonly"] * (b"--readonly" in subprocess.check_output([server, "--help"]))
+    # An overlay cannot lie on a mount that is announced. An older server announces none, and cannot
+    # refuse writes, so that only the guest's read-only mount prevents them.
+    known = subprocess.check_output([server, "--help"], text=True)
+    for_root = [flag for flag in ("--no-announce-submounts", "--readonly") if flag in known]
     options = ["-object", f"memory-backend-memfd,id=memory,size={memory}M,share=on",
                "-machine", "memory-backend=memory"]
-    for tag, folder, flags in (("root", root, ["--cache=always", *read_only]),
+    for tag, folder, flags in (("root", root, ["--cache=always", *for_root]),
                                ("out", out, ["--cache=never"])):
         path = out.parent / f"{tag}.socket"
         with socket.socket(socket.AF_UNIX) as listener:
