@@ -207,6 +207,7 @@ class Reloads(unittest.TestCase):
         self.reload(status=1, tls_ca="/nonexistent")
         host.expect_request(hsms.SEPARATE)
         self.assertRaises(ConnectionError, self.host)
+        self.daemon.expect("refused .*: our tls_ca cannot be used")
 
     def test_turning_it_on_ends_a_session_in_the_clear(self):
         self.gw = Gateway(self, line=False)
