@@ -49,7 +49,7 @@ class System:
         """Runs in a chroot with no network, and leaves no process or mount behind."""
         return ktap.run("unshare", "--net", "--pid", "--kill-child", "--mount-proc",
                         f"--root={self.root}", "env", "-i", "PATH=/usr/sbin:/usr/bin",
-                        "DEBIAN_FRONTEND=noninteractive", "sh", "-ec", script).stdout
+                        "HOME=/srv", "DEBIAN_FRONTEND=noninteractive", "sh", "-ec", script).stdout
 
     def clone(self):
         """Clones the last commit to /srv/bsc, so uncommitted changes are not tested."""
