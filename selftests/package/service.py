@@ -95,12 +95,14 @@ class Container(Case):
         (image / "usr").mkdir(parents=True)
         for name in "bin", "lib", "lib64", "sbin":
             (image / name).symlink_to(f"usr/{name}")
-        adapter, = glob.glob("/dev/serial/by-id/*")
+        configuration = Path("/run/configuration")
+        configuration.mkdir()
+        (configuration / "bscd.conf").write_text("[bscd]\njournal = on\n" + section(
+            "etcher", service="hsms", tty="/dev/ttyUSB0", listen=f"127.0.0.1:{PORT}"))
         podman = "podman", "--storage-driver=vfs"
         ktap.run(*podman, "run", "--detach", "--name", "bscd", "--network", "host",
-                 "--cap-add", "NET_ADMIN", "--cap-add", "NET_RAW",
-                 "--device", f"{os.path.realpath(adapter)}:{adapter}",
-                 "--volume", "/etc/bsc:/etc/bsc:ro", "--volume", "bsc:/var/lib/bsc",
+                 "--cap-add", "NET_ADMIN", "--cap-add", "NET_RAW", "--device", "/dev/ttyUSB0",
+                 "--volume", f"{configuration}:/etc/bsc:ro", "--volume", "bsc:/var/lib/bsc",
                  "--volume", "/usr:/usr:ro", "--rootfs", image, "/usr/sbin/bscd")
         self.addCleanup(ktap.run, *podman, "stop", "bscd")
         self.addCleanup(lambda: ktap.note(ktap.run(*podman, "logs", "bscd").stderr))
