@@ -157,8 +157,9 @@ class WithoutApt(Case):
             (self.folder / "bin" / name).symlink_to(ktap.tool(name))
         self.environment["PATH"] = f"{self.folder}/bin"
         table = (ROOT / "tools/build/other-systems.txt").read_text()
-        for file in re.findall(r"^\w\S*\t+\S+\t+([^.\n]+)$", table, re.M):
+        for file in re.findall(r"^\w\S*\t+\S+\t+([^.|\n]+)(?:\|.*)?$", table, re.M):
             self.script(f"bin/{file}", "")
+        self.script("bin/uname", "echo x86_64")
         self.script("bin/cc", "")
         self.script("bin/ldconfig", "echo '\tlibelf.so.1 (libc6,x86-64) => /lib64/libelf.so.1'")
 
@@ -180,6 +181,12 @@ class WithoutApt(Case):
             ["libelf.so.1", "libelf1", "elfutils-libelf"],
             ["jansson.h", "libjansson-dev", "jansson-devel"], ["xz", "xz-utils", "xz"],
             "Try: sudo dnf install elfutils-libelf jansson-devel xz".split()])
+
+    def test_the_emulator_is_that_for_this_machines_processor(self):
+        (self.folder / "bin/qemu-system-aarch64").unlink()
+        self.assertEqual(self.install("guest"), (0, ""))
+        self.script("bin/uname", "echo aarch64")
+        self.assertRegex(self.install("guest")[1], "qemu-system-aarch64 +qemu-system-arm +qemu-kvm")
 
     def test_packages_that_cannot_be_looked_for_are_listed(self):
         self.assertEqual(self.install("coverage"),
