@@ -11,7 +11,8 @@ import unittest
 from lib import ktap
 from system import ROOT, System
 
-RPM = "rpm --dbpath /srv/rpmdb"
+# One of rpm's plugins needs the root to be a mount point, which it is not in our chroot.
+RPM = "rpm --noplugins --dbpath /srv/rpmdb"
 BUILT = "/srv/bsc/build/rpm/*.noarch.rpm /srv/bsc/build/rpm/*.x86_64.rpm"
 
 

@@ -99,7 +99,8 @@ class Container(Case):
         configuration.mkdir()
         (configuration / "bscd.conf").write_text("[bscd]\njournal = on\n" + section(
             "etcher", service="hsms", tty="/dev/ttyUSB0", listen=f"127.0.0.1:{PORT}"))
-        podman = "podman", "--storage-driver=vfs"
+        # The guest has no D-Bus for cgroups, and its root is an overlay already.
+        podman = "podman", "--cgroup-manager=cgroupfs", "--storage-driver=vfs"
         ktap.run(*podman, "run", "--detach", "--name", "bscd", "--network", "host",
                  "--cap-add", "NET_ADMIN", "--cap-add", "NET_RAW", "--device", "/dev/ttyUSB0",
                  "--volume", f"{configuration}:/etc/bsc:ro", "--volume", "bsc:/var/lib/bsc",
