@@ -82,6 +82,18 @@ const struct bsc_counter bsc_counter_table[BSC_COUNTERS] = {
 	[BSC_COUNT_ECHO_ERRORS] = {
 		"echo_errors", "Frames that came back changed, or not at all, with local_echo on",
 		BSC_FOR_BOTH },
+	[BSC_COUNT_UNEXPECTED_REPLIES] = {
+		"unexpected_replies", "Text that came in place of an ACK, and was not taken",
+		BSC_FOR_BISYNC },
+	[BSC_COUNT_EARLY_BLOCKS] = {
+		"early_blocks", "Blocks that came before the last one had been acknowledged",
+		BSC_FOR_BISYNC },
+	[BSC_COUNT_DROPPED_FRAMES] = {
+		"dropped_frames", "Frames that pass-through dropped: damaged, unknown, or no room",
+		BSC_FOR_BISYNC },
+	[BSC_COUNT_OTHER_ADDRESSES] = {
+		"other_addresses", "Polls and selects heard that were for no station of this end",
+		BSC_FOR_BISYNC },
 };
 
 const char *bsc_line_state_name(u32 state)

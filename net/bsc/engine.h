@@ -39,6 +39,7 @@ struct bsc_message {
 	bool more;		/* bisync: MSG_MORE */
 	bool hold;		/* bisync: BSC_F_HOLD */
 	bool eot;		/* bisync: BSC_F_EOT */
+	bool reply;		/* bisync: its first block goes in place of an ACK */
 	u32 part_count;		/* bisync: 0, unless the program has made the block itself */
 	const struct bsc_part *parts;
 };
@@ -53,15 +54,16 @@ static inline bool bsc_message_is_continued(const struct bsc_message *message)
 static inline bool bsc_message_has_text_options(const struct bsc_message *message)
 {
 	return message->heading || bsc_message_is_continued(message) || message->eot ||
-	       message->part_count;
+	       message->reply || message->part_count;
 }
 
 /* A verdict is the program's answer, BSC_ACCEPT or BSC_REJECT, to a record under BSC_CONFIRM. */
 enum bsc_verdict {
 	BSC_VERDICT_NONE,
 	BSC_VERDICT_PENDING,	/* set by ->deliver() */
-	BSC_VERDICT_ACCEPTED,	/* these two follow PENDING when the program answers */
+	BSC_VERDICT_ACCEPTED,	/* the rest follow PENDING when the program answers */
 	BSC_VERDICT_REJECTED,
+	BSC_VERDICT_ANSWERED,	/* accepted, and the station's next message is the reply */
 };
 
 /**
@@ -93,6 +95,7 @@ struct bsc_delivery {
 	u32 heading;
 	bool transparent;
 	bool itb;		/* it is a part of a block, and not the last */
+	bool reply;		/* it came in place of the ACK of our block */
 	bool last;		/* it ends a message: MSG_EOR */
 	bool confirm;		/* its acknowledgement waits for the station's verdict */
 };
@@ -112,6 +115,8 @@ struct bsc_delivery {
  * @complete: ends the message that was taken, with 0 or a negative errno
  * @broken: reports that the transmission failed after a message that is continued. The host
  *	fails the messages that continue it with @err.
+ * @released: the far end's answer to a message with BSC_F_HOLD has ended the transmission in
+ *	good order, so the next message stands alone
  * @has_room: whether the station can take another record, of any size
  * @append: adds bytes to *@record, which is NULL at first, and charges them to the
  *	station's owner. On -ENOMEM nothing has changed.
@@ -132,6 +137,7 @@ struct bsc_host_ops {
 	const struct bsc_message *(*take)(struct bsc_station *station);
 	void (*complete)(struct bsc_station *station, int err);
 	void (*broken)(struct bsc_station *station, int err);
+	void (*released)(struct bsc_station *station);
 
 	bool (*has_room)(struct bsc_station *station);
 	int (*append)(struct bsc_station *station, struct sk_buff **record, const u8 *data,
@@ -157,6 +163,9 @@ struct bsc_host_ops {
  *	be postponed. It is BSC_NEVER until the port has taken that byte.
  * @tx_held: the driver still held some of those bytes when it was last asked
  * @char_ns: how long one character takes on the line; 0 if unknown
+ * @other_addresses: the engine keeps here the latest addresses that the counter of that name
+ *	has counted: each once, and the newest first
+ * @other_count: how many there are
  */
 struct bsc_engine {
 	const struct bsc_host_ops *host;
@@ -168,6 +177,8 @@ struct bsc_engine {
 	u64 tx_end;
 	bool tx_held;
 	u32 char_ns;
+	u16 other_addresses[BSC_OTHER_ADDRESSES_MAX];
+	u8 other_count;
 };
 
 /**

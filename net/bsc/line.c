@@ -96,6 +96,7 @@ static const struct bsc_host_ops host_ops = {
 	.take		= bsc_send_take,
 	.complete	= bsc_send_complete,
 	.broken		= bsc_send_broken,
+	.released	= bsc_send_released,
 	.has_room	= bsc_recv_has_room,
 	.append		= bsc_record_append,
 	.discard	= bsc_record_discard,

@@ -17,6 +17,7 @@ static const struct nla_policy link_policy[IFLA_BSC_MAX + 1] = {
 	[IFLA_BSC_LAST_ERROR]	= { .type = NLA_REJECT },
 	[IFLA_BSC_COUNTER_AGES]	= { .type = NLA_REJECT },
 	[IFLA_BSC_PORT_LIMITS]	= { .type = NLA_REJECT },
+	[IFLA_BSC_OTHER_ADDRESSES] = { .type = NLA_REJECT },
 };
 
 /* This policy checks only types. params.c checks ranges, since its messages name the parameter. */
@@ -121,6 +122,7 @@ static size_t bsc_nl_get_size(const struct net_device *dev)
 	size_t size = nla_total_size(0) +				/* PARAMS */
 		nla_total_size(sizeof_field(struct bsc_line, port_name)) +	/* TTY */
 		nla_total_size(BSC_COUNTERS * sizeof(u64)) +		/* COUNTER_AGES */
+		nla_total_size(BSC_OTHER_ADDRESSES_MAX * sizeof(u16)) +
 		5 * nla_total_size(sizeof(u32));	/* BAUD, STATE and the other numbers */
 	const struct bsc_param *param;
 
@@ -162,6 +164,14 @@ static int bsc_nl_put_counter_ages(struct sk_buff *skb, const struct bsc_line *l
 	return nla_put(skb, IFLA_BSC_COUNTER_AGES, sizeof(ages), ages);
 }
 
+static int bsc_nl_put_other_addresses(struct sk_buff *skb, const struct bsc_engine *engine)
+{
+	if (!engine || !engine->other_count)
+		return 0;
+	return nla_put(skb, IFLA_BSC_OTHER_ADDRESSES, engine->other_count * sizeof(u16),
+		       engine->other_addresses);
+}
+
 static int bsc_nl_fill_info(struct sk_buff *skb, const struct net_device *dev)
 {
 	struct bsc_line *line = bsc_device_line(dev);
@@ -175,6 +185,7 @@ static int bsc_nl_fill_info(struct sk_buff *skb, const struct net_device *dev)
 	       nla_put_u32(skb, IFLA_BSC_SOCKETS, line->socket_count) ||
 	       nla_put_u32(skb, IFLA_BSC_LAST_ERROR, line->last_error) ||
 	       nla_put_u32(skb, IFLA_BSC_PORT_LIMITS, line->port.limits) ||
+	       bsc_nl_put_other_addresses(skb, line->engine) ||
 	       bsc_nl_put_counter_ages(skb, line);
 	mutex_unlock(&line->lock);
 	return full ? -EMSGSIZE : 0;

@@ -96,6 +96,13 @@ const struct bsc_param bsc_param_table[BSC_PARAM_MAX + 1] = {
 	[BSC_PARAM_ACK] =
 		KEYWORD(ack, BISYNC, BSC_ACK_ALTERNATING, "ACK0 and ACK1, or a plain ACK",
 			"alternating", "absolute"),
+	[BSC_PARAM_CONVERSATIONAL] =
+		KEYWORD(conversational, BISYNC, BSC_AUTO,
+			"Take text as the ACK of an ETX block; auto: in mode control",
+			"off", "on", "auto"),
+	[BSC_PARAM_IBM3270] =
+		KEYWORD(ibm3270, BISYNC, BSC_OFF, "In mode control, the stations are 3270s",
+			"off", "on"),
 	[BSC_PARAM_ID_EXPECT_BID] = ID(id_expect_bid, "Id that the far end's bid must carry"),
 	[BSC_PARAM_ID_SEND_BID] = ID(id_send_bid, "Id sent with our bid"),
 	[BSC_PARAM_ID_EXPECT_ACK] = ID(id_expect_ack, "Id that the answer to our bid must carry"),

@@ -31,7 +31,7 @@ struct bsc_params {
 
 	u32 mode, code, bcc, framing, transparent, ack, duplex, cd_flush, abort;
 	u32 wait_cts, rts_on_delay, rts_off_delay;
-	u32 max_block, max_receive, max_burst;
+	u32 max_block, max_receive, max_burst, conversational, ibm3270;
 	u32 leading_pads, syn_count, ascii_replies, vrc, count_dle_stx;
 	u32 block_timeout, reply_timeout, bid_timeout, sync_timeout, sync_interval;
 	u32 first_block_timeout, next_block_timeout, busy_timeout;
@@ -104,6 +104,17 @@ static inline const char *bsc_param_text(const struct bsc_params *params,
 static inline bool bsc_mode_is_multipoint(u32 mode)
 {
 	return mode == BSC_MODE_CONTROL || mode == BSC_MODE_TRIBUTARY;
+}
+
+static inline bool bsc_is_conversational(const struct bsc_params *params)
+{
+	return params->conversational == BSC_AUTO ? params->mode == BSC_MODE_CONTROL :
+						    params->conversational == BSC_ON;
+}
+
+static inline bool bsc_uses_3270_rules(const struct bsc_params *params)
+{
+	return params->mode == BSC_MODE_CONTROL && params->ibm3270;
 }
 
 static inline bool bsc_is_half_duplex(const struct bsc_params *params)

@@ -67,6 +67,7 @@ void bsc_recv_deliver(struct bsc_station *station, struct sk_buff *record,
 	if (delivery->confirm) {
 		station->verdict = BSC_VERDICT_PENDING;
 		cb.ticket = ++bs->ticket;
+		bs->answerable = delivery->last && !delivery->reply;
 	}
 	trace_bsc_deliver(line->dev, station->info.address, record ? record->len : 0,
 			  delivery->last);
@@ -177,6 +178,7 @@ static int bsc_recv_copy(struct bsc_sock *bs, struct sk_buff *skb, struct msghdr
 			 int flags)
 {
 	const struct record_cb *cb = bsc_record_cb(skb);
+	u32 marks = (cb->delivery.itb ? BSC_F_ITB : 0) | (cb->delivery.reply ? BSC_F_REPLY : 0);
 	int err;
 
 	sock_owned_by_me(&bs->sk);
@@ -203,8 +205,8 @@ static int bsc_recv_copy(struct bsc_sock *bs, struct sk_buff *skb, struct msghdr
 		bsc_recv_put_u32(msg, BSC_CMSG_TRANSPARENT, cb->delivery.transparent);
 	}
 	sock_recv_cmsgs(msg, &bs->sk, skb);
-	if (cb->delivery.itb)
-		bsc_recv_put_u32(msg, BSC_CMSG_FLAGS, BSC_F_ITB);
+	if (marks)
+		bsc_recv_put_u32(msg, BSC_CMSG_FLAGS, marks);
 
 	if (msg->msg_name) {
 		bsc_sock_address(bs, msg->msg_name);

@@ -25,6 +25,7 @@
  * @message: what the engine sees
  * @report: the buffer that will carry its outcome on the error queue
  * @number: the number that identifies it in that report
+ * @ticket: for a conversational reply, the ticket of the record that it answers
  * @started: the engine has taken it
  * @awaited: a thread waits on @finished, and will free it. Otherwise bsc_send_finish() does.
  * @finished: is completed once @err has been set
@@ -36,6 +37,7 @@ struct bsc_send {
 	struct bsc_message message;
 	struct sk_buff *report;
 	u32 number;
+	u32 ticket;
 	bool started;
 	bool awaited;
 	struct completion finished;
@@ -98,6 +100,9 @@ static void bsc_send_finish(struct bsc_sock *bs, struct bsc_send *send, int err)
 	trace_bsc_outcome(bs->line->dev, bs->station.info.address, send->message.len,
 			  send->started, err);
 	list_del(&send->node);
+	/* The record that a withdrawn reply has accepted gets a plain ACK. */
+	if (send->message.reply && !send->started && bs->station.verdict == BSC_VERDICT_ANSWERED)
+		bs->station.verdict = BSC_VERDICT_ACCEPTED;
 	bsc_send_uncharge(bs, send->message.len);
 	if (send->awaited) {
 		send->err = err;
@@ -198,6 +203,12 @@ void bsc_send_broken(struct bsc_station *station, int err)
 		bs->send_error = err;
 }
 
+void bsc_send_released(struct bsc_station *station)
+{
+	bsc_sock_assert_locked(bsc_station_sock(station));
+	bsc_station_sock(station)->send_open = false;
+}
+
 /* Cancels the messages that have not started. The later parts of one that has are kept. */
 void bsc_send_withdraw(struct bsc_sock *bs)
 {
@@ -234,8 +245,9 @@ static int bsc_send_parse_parts(struct cmsghdr *cmsg, struct bsc_message *messag
 	return message->parts ? 0 : -ENOMEM;
 }
 
-static int bsc_send_parse_number(struct cmsghdr *cmsg, struct bsc_message *message)
+static int bsc_send_parse_number(struct cmsghdr *cmsg, struct bsc_send *send)
 {
+	struct bsc_message *message = &send->message;
 	u32 value;
 
 	if (cmsg->cmsg_len != CMSG_LEN(sizeof(value)))
@@ -249,13 +261,16 @@ static int bsc_send_parse_number(struct cmsghdr *cmsg, struct bsc_message *messa
 	} else if (cmsg->cmsg_type == BSC_CMSG_FLAGS && !(value & ~(BSC_F_HOLD | BSC_F_EOT))) {
 		message->hold = value & BSC_F_HOLD;
 		message->eot = value & BSC_F_EOT;
+	} else if (cmsg->cmsg_type == BSC_CMSG_TICKET) {
+		message->reply = true;
+		send->ticket = value;
 	} else {
 		return -EINVAL;
 	}
 	return 0;
 }
 
-static int bsc_send_parse_control(struct msghdr *msg, struct bsc_message *message)
+static int bsc_send_parse_control(struct msghdr *msg, struct bsc_send *send)
 {
 	struct cmsghdr *cmsg;
 	int err;
@@ -263,8 +278,10 @@ static int bsc_send_parse_control(struct msghdr *msg, struct bsc_message *messag
 	for_each_cmsghdr(cmsg, msg) {
 		if (!CMSG_OK(msg, cmsg) || cmsg->cmsg_level != SOL_BSC)
 			return -EINVAL;
-		err = cmsg->cmsg_type == BSC_CMSG_PARTS ? bsc_send_parse_parts(cmsg, message) :
-							  bsc_send_parse_number(cmsg, message);
+		if (cmsg->cmsg_type == BSC_CMSG_PARTS)
+			err = bsc_send_parse_parts(cmsg, &send->message);
+		else
+			err = bsc_send_parse_number(cmsg, send);
 		if (err)
 			return err;
 	}
@@ -348,7 +365,7 @@ static struct bsc_send *bsc_send_build(struct bsc_sock *bs, struct msghdr *msg, 
 	send->report = alloc_skb(0, GFP_KERNEL_ACCOUNT);
 	if (!send->report)
 		goto refuse;
-	err = bsc_send_parse_control(msg, &send->message);
+	err = bsc_send_parse_control(msg, send);
 	if (err)
 		goto refuse;
 	err = memcpy_from_msg(send->data, msg, len);
@@ -362,6 +379,26 @@ static struct bsc_send *bsc_send_build(struct bsc_sock *bs, struct msghdr *msg, 
 refuse:
 	bsc_send_free(send);
 	return ERR_PTR(err);
+}
+
+/* Queues a message. A conversational reply goes first, and accepts the record that it answers. */
+static int bsc_send_enqueue(struct bsc_sock *bs, struct bsc_send *send)
+{
+	bsc_sock_assert_locked(bs);
+	if (!send->message.reply) {
+		list_add_tail(&send->node, &bs->send_queue);
+		return 0;
+	}
+	if (bs->station.verdict != BSC_VERDICT_PENDING || send->ticket != bs->ticket)
+		return -ESTALE;
+	if (!bs->answerable)
+		return -EINVAL;
+	/* A message that is already queued would be taken for the rest of the reply. */
+	if (bsc_message_is_continued(&send->message) && bsc_send_first(bs))
+		return -EBUSY;
+	list_add(&send->node, &bs->send_queue);
+	bs->station.verdict = BSC_VERDICT_ANSWERED;
+	return 0;
 }
 
 /*
@@ -432,13 +469,14 @@ int bsc_sendmsg(struct socket *sock, struct msghdr *msg, size_t len)
 
 	bsc_line_enter(line);
 	err = IS_ERR(send) ? PTR_ERR(send) : bsc_send_refusal(bs, &before);
+	if (!err)
+		err = bsc_send_enqueue(bs, send);
 	if (err) {
 		bsc_send_uncharge(bs, len);
 	} else {
 		send->awaited = blocking;
 		if (!blocking)
 			send->number = bs->next_number++;
-		list_add_tail(&send->node, &bs->send_queue);
 	}
 	bsc_line_leave(line);
 

@@ -34,6 +34,7 @@ struct bsc_send;
  * @stop_on_failure: the value of the BSC_STOP_ON_FAILURE option
  * @recv_open: the last record delivered did not end its message
  * @ticket: the ticket of the last record that awaited confirmation
+ * @answerable: that record ended a bisync message, and was not itself a reply
  * @event_mask: the value of the BSC_EVENTS option
  * @unread_events: how many events are in the receive queue
  * @events_lost: events have been dropped since the last one that was queued
@@ -68,6 +69,7 @@ struct bsc_sock {
 
 	bool recv_open;
 	u32 ticket;
+	bool answerable;
 	u32 event_mask;
 	unsigned int unread_events;
 	bool events_lost;
@@ -120,6 +122,7 @@ bool bsc_send_pending(struct bsc_station *station);
 const struct bsc_message *bsc_send_take(struct bsc_station *station);
 void bsc_send_complete(struct bsc_station *station, int err);
 void bsc_send_broken(struct bsc_station *station, int err);
+void bsc_send_released(struct bsc_station *station);
 void bsc_send_withdraw(struct bsc_sock *bs);
 void bsc_send_fail_queued(struct bsc_sock *bs, int err);
 

@@ -6,7 +6,7 @@
  *
  *  - all that it sends parses as one good frame, and with CRC-16 that check holds
  *  - it acknowledges and delivers no more blocks than arrived good, none over max_receive
- *  - it counts no more blocks as sent than acknowledgements arrived
+ *  - it counts no more blocks as sent than acknowledgements arrived, as ACK or as text
  *  - a tributary says nothing until it has heard an address
  *  - a pass-through record that it delivers is one that it would send
  *  - left alone, it ends every send and then, unless it polls, sets no timer
@@ -20,7 +20,7 @@
 
 static struct fake_host host;
 static struct fake_station *socks[STATIONS];
-static bool raw;
+static bool raw, made_block;
 
 /* This records what the engine has sent and heard, as its packet taps show it. */
 static struct witness {
@@ -42,7 +42,7 @@ static void watch_transmit(struct fake_host *unused, const u8 *frame, size_t len
 	fake_check(parser.frame.type && !parser.frame.faults);
 	fake_check(len - used == (params.framing != BSC_FRAMING_BARE));
 	if (parser.frame.type == BISYNC_FRAME_BLOCK) {
-		fake_check(raw || parser.frame.len <= params.max_block);
+		fake_check(raw || made_block || parser.frame.len <= params.max_block);
 		fake_check(params.bcc != BSC_BCC_CRC16 || params.vrc ||
 			   crc16_holds(&params, parser.frame.wire, parser.frame.wire_len));
 	}
@@ -53,6 +53,7 @@ static void watch_heard(struct fake_host *unused, const u8 *frame, size_t len, u
 {
 	u8 mask = host.params.vrc ? 0x7f : 0xff, ending[2] = {};
 	enum sequence sequence;
+	bool text;
 
 	fake_check(len);
 	if (flags)
@@ -60,14 +61,16 @@ static void watch_heard(struct fake_host *unused, const u8 *frame, size_t len, u
 	ending[0] = len > 1 ? frame[len - 2] & mask : 0;
 	ending[1] = frame[len - 1] & mask;
 	sequence = sequence_ending(&host.params, ending, 2);
-	seen.blocks += (*frame & mask) <= STX || ((*frame & mask) == DLE && len > 2);
-	seen.acks += sequence == ACK || ending[0] == DLE;
+	text = (*frame & mask) <= STX || ((*frame & mask) == DLE && len > 2);
+	seen.blocks += text;
+	seen.acks += sequence == ACK || ending[0] == DLE ||
+		     (text && bsc_is_conversational(&host.params));
 	seen.address |= sequence == ENQ && len == 5;
 }
 
 static u16 address_of(unsigned int station)
 {
-	static const u16 polls[] = { 0x4141, 0x4142, 0x4241, 0x4341 };
+	static const u16 polls[] = { 0x4142, 0x417f, 0x4241, 0x4341 };
 
 	return host.params.mode == BSC_MODE_CONTENTION || raw ? BSC_STATION_ANY : polls[station];
 }
@@ -110,8 +113,8 @@ static void put_address(u8 choice)
 
 static void put_block(bool last)
 {
-	u8 body[] = { STX, 'A', last ? ETX : etb_of(&host.params) };
-	u16 crc = crc16_add(crc16_add(0, body[1]), body[2]);
+	u8 body[] = { STX, 'A', 'B', last ? ETX : etb_of(&host.params) };
+	u16 crc = crc16_add(crc16_add(crc16_add(0, body[1]), body[2]), body[3]);
 	u8 bcc[] = { crc, crc >> 8 };
 
 	put_framed(body, sizeof(body), bcc, host.params.bcc == BSC_BCC_NONE ? 0 : 2);
@@ -138,9 +141,10 @@ static void read_records(struct fake_station *sock)
 	}
 }
 
-static void send_message(struct fake_station *sock, struct fuzz_input *input, u8 how)
+static void send_message(struct fake_station *sock, struct fuzz_input *input, u8 how, u8 extras)
 {
 	struct bsc_message message = { .transparent = BSC_AUTO };
+	struct bsc_part parts[2];
 	size_t len;
 
 	message.data = fuzz_bytes(input, how % 32, &len);
@@ -149,6 +153,16 @@ static void send_message(struct fake_station *sock, struct fuzz_input *input, u8
 		message.more = how & 0x20;
 		message.heading = how & 0x40 ? len / 2 : 0;
 		message.transparent = how & 0x80 ? BSC_ON : BSC_AUTO;
+		message.reply = extras & 1;
+		message.hold = extras & 2;
+		message.eot = !len && (extras & 4);
+	}
+	if (!raw && (extras & 8)) {
+		parts[0] = (struct bsc_part){ len / 2, extras >> 2 & 1 };
+		parts[1] = (struct bsc_part){ len - len / 2, extras >> 4 & 1 };
+		message.parts = parts;
+		message.part_count = 2;
+		made_block = true;
 	}
 	fake_sendmsg(sock, message);
 }
@@ -161,13 +175,13 @@ static void act_as_program(struct fuzz_input *input, u8 station)
 	if (!*sock) {
 		u16 poll = address_of(station);
 
-		*sock = fake_attach_as(&host, poll, poll | 0x2000, raw);
+		*sock = fake_attach_as(&host, poll, (poll | 0x2000) - (poll == 0x417f), raw);
 		fake_check(*sock);
 		return;
 	}
 	switch (action % 10) {
 	case 0 ... 2:
-		send_message(*sock, input, value);
+		send_message(*sock, input, value, action / 10);
 		break;
 	case 3:
 		read_records(*sock);
@@ -177,6 +191,7 @@ static void act_as_program(struct fuzz_input *input, u8 station)
 		break;
 	case 5:
 		(*sock)->station.confirm = value % 3;
+		(*sock)->station.parts = value & 0x80;
 		break;
 	case 6:
 		fake_confirm(*sock, value & 1);
@@ -259,6 +274,8 @@ static void choose_settings(struct fuzz_input *input)
 	params->vrc = params->code == BSC_CODE_ASCII ? text / 2 % 4 % 3 : BSC_VRC_NONE;
 	params->bcc = text / 8 % 8 % 5;
 	params->count_dle_stx = !(text & 0x40);
+	params->conversational = text & 0x80 ? BSC_ON : BSC_AUTO;
+	params->ibm3270 = line & 1;
 	params->max_block = 1 + rest % 16;
 	params->max_burst = 1 + rest / 16 % 2;
 	if (rest & 0x20)
@@ -285,6 +302,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct fuzz_input input = { data, size };
 
 	seen = (struct witness){};
+	made_block = false;
 	memset(socks, 0, sizeof(socks));
 	fake_init(&host, &bsc_bisync_ops, BSC_PROTOCOL_BISYNC);
 	choose_settings(&input);

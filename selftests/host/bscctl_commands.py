@@ -2,6 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """bscctl without the modules: its usage, talking to bscd, and probe and test on a pty."""
 
+import itertools
 import json
 import os
 import re
@@ -180,6 +181,16 @@ class OnPty(unittest.TestCase):
         bits = int.from_bytes(bisync.Peer().spell(bisync.ENQ) * 4 + b"\xff", "little") << 3 | 7
         found = self.overhear(bits.to_bytes(26, "little"))
         self.assertEqual((found["code"], found["framing"]), ("ebcdic", "bits"))
+
+    def test_probe_lists_the_addresses_that_a_control_station_calls(self):
+        probe = bscctl.Running(self, "probe", "-jB2400", self.path)
+        far, stations = bisync.Peer(self.far), itertools.cycle((0xc140, 0xc240))
+        while probe.process.poll() is None:
+            far.put(bisync.EOT, bisync.address(next(stations)))
+            far.expect_silence(0.2)
+        report = probe.json(0)
+        self.assertEqual(report["found"]["mode"], "tributary")
+        self.assertCountEqual(report["addresses"], ["C140", "C240"])
 
     def test_probe_takes_plain_text_for_nothing(self):
         self.assertIsNone(self.overhear(b"login: 2-7=22.7\r\n" * 3, status=1))

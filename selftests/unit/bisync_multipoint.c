@@ -541,4 +541,124 @@ TEST_F(line, a_second_absolute_ack_to_a_repeated_select_is_not_about_the_block)
 	ASSERT_EQ(FAKE_PENDING, sent->outcome);
 }
 
+TEST_F(line, a_control_station_takes_conversational_replies_by_default)
+{
+	struct fake_message *sent = select_a("");
+
+	put(ACK0);
+	answer(etx("A"), etx("SCREEN"));
+	answer(ACK1, EOT);
+	ASSERT_EQ(0, sent->outcome);
+	expect_text("SCREEN");
+}
+
+TEST_F(line, a_3270s_answer_to_a_general_poll_goes_to_the_device_that_it_names)
+{
+	struct fake_station *general, *device;
+
+	bring_up("mode control ibm3270 on");
+	general = join(GENERAL);
+	device = join(A2);
+	expect_call(GENERAL);
+	ask(etb("\xc1\xc1TEXT"), ACK1);
+	ask(etx("\xc1\xc2MORE"), ACK0);
+	ask(etx("\xc1\xc2OTHER"), ACK1);
+	ask(crc("01 6c d9 02 c1 c1 c2 40 03", "6c d9 02 c1 c1 c2 40 03"), ACK0);
+	device->room = 0;
+	ask(etx("\xc1\xc2OTHER"), ACK1);
+	ask(etx("\xc1\xc1KEPT"), EOT);
+
+	expect_part("\xc1\xc1TEXT");
+	expect_text("\xc1\xc2MORE");
+	expect_event(EOT, 0);
+	expect_data("6c d9 c1 c1 c2 40");
+	expect_event(EOT, 0);
+	expect_nothing();
+	sock = general;
+	expect_text("\xc1\xc2OTHER");
+}
+
+TEST_F(line, a_3270_printers_wack_means_received)
+{
+	struct fake_message *sent = select_a("ibm3270 on");
+
+	put(ACK0);
+	answer(etx("A"), WACK);
+	expect(EOT);
+	ASSERT_EQ(0, sent->outcome);
+	expect_silence(MS(10000));
+}
+
+TEST_F(line, a_3270s_rvi_brings_a_poll_at_once_and_the_rounds_go_on)
+{
+	select_a("ibm3270 on");
+	put(RVI);
+	expect_call(A);
+	ask(etx("STATUS"), ACK1);
+	put(EOT);
+	expect_call(SELECT_A);
+	put(ACK0);
+	answer(etx("A"), ACK1);
+	expect(EOT);
+	expect_call_after(MS(600000), A);
+}
+
+static u64 live_polled_at, longest_gap;
+static bool live_is_called;
+
+static void watch_for_b(struct fake_host *unused, const u8 *frame, size_t len, u64 at)
+{
+	struct frame poll = address(B);
+
+	live_is_called = len == poll.len && !memcmp(frame, poll.bytes, len);
+	if (live_is_called) {
+		longest_gap = max(longest_gap, at - live_polled_at);
+		live_polled_at = at;
+	}
+}
+
+TEST_F(line, a_dead_unit_of_32_stations_costs_one_timeout_in_a_round)
+{
+	bring_up("mode control");
+	host.on_transmit = watch_for_b;
+	live_polled_at = host.now;
+	for (int device = 0; device < 32; device++)
+		join(A + device);
+	join(B);
+	for (int tick = 0; tick < 6000; tick++) {
+		pass(MS(50));
+		if (live_is_called)
+			put(EOT);
+	}
+	ASSERT_LE(longest_gap, MS(3300));
+	ASSERT_LE(host.now - live_polled_at, MS(3300));
+	for (sock = sock->next; sock; sock = sock->next)
+		ASSERT_EQ(BSC_STATION_DOWN, sock->station.info.state);
+}
+
+TEST_F(line, a_dead_device_does_not_take_its_live_neighbour_down)
+{
+	be_control("");
+	join(A2);
+	expect_call_after(MS(3100), A2);
+	put(EOT);
+	expect_call(A);
+	expect_call_after(MS(3100), A2);
+	put(EOT);
+	ASSERT_EQ(0, sock->station.info.timeouts);
+}
+
+TEST_F(line, the_latest_addresses_of_other_stations_are_kept)
+{
+	be_tributary();
+	for (int device = 0; device < 20; device++)
+		call(B + device);
+	call(B + 10);
+	ASSERT_EQ(21, counter(OTHER_ADDRESSES));
+	ASSERT_EQ(BSC_OTHER_ADDRESSES_MAX, host.engine->other_count);
+	ASSERT_EQ(B + 10, host.engine->other_addresses[0]);
+	ASSERT_EQ(B + 19, host.engine->other_addresses[1]);
+	ASSERT_EQ(B + 4, host.engine->other_addresses[15]);
+}
+
 TEST_HARNESS_MAIN

@@ -27,7 +27,7 @@ TEST_F(line, control_sequences_cross_with_their_ids_and_get_no_answer)
 {
 	static const char *const sequences[] = {
 		"2d", "37", "3d", "2e", "10 70", "10 61", "10 6b", "10 7c", "10 37", "02 2d",
-		"10 02 10 2d", "c1 c1 40 40 2d", "c1 c2 10 70",
+		"10 02 10 2d", "c1 c1 40 40 2d", "c1 c2 10 70", "01 2d",
 	};
 
 	begin("");
@@ -63,6 +63,7 @@ TEST_F(line, a_bad_block_gets_nak_but_not_from_a_tributary)
 	put(wire("10 c1"));
 	expect_silence(MS(10000));
 	expect_nothing();
+	ASSERT_EQ(2, counter(DROPPED_FRAMES));
 	begin("mode tributary");
 	put(damaged(etx("A")));
 	expect_silence(MS(10000));
@@ -136,6 +137,7 @@ TEST_F(line, a_frame_that_finds_no_room_is_dropped_and_counted)
 	expect_data("2d");
 	expect_nothing();
 	ASSERT_EQ(1, counter(REFUSED));
+	ASSERT_EQ(1, counter(DROPPED_FRAMES));
 }
 
 TEST_F(line, a_frame_that_spans_a_change_of_owner_is_not_delivered)

@@ -3,11 +3,13 @@
  * Two bisync engines send to each other over a faulty channel: as equals that both
  * bid, or as a control station and a tributary with several stations. Every message
  * reported as sent must arrive once, whole, in order and at its own station; one that
- * failed must arrive like that or not at all; and every send must end.
+ * failed must arrive like that or not at all; and every send must end. With half of the
+ * seeds, messages also go as blocks with ITB and as conversational replies.
  *
  * A wrong outcome is excused only if, during that transmission or a failed one just before,
  * the injected faults did one of the things that no engine can detect:
  *  - left a changed block with a valid CRC,
+ *  - cut whole parts out of a block with ITB,
  *  - made a control sequence that nobody sent, between SYN and a pad or SYN, or
  *  - on a multipoint line, held a frame up until the next station's turn.
  *
@@ -26,6 +28,7 @@
 struct message {
 	u8 data[LONGEST];
 	u32 len, heading, queued;
+	u32 boundary;	/* where ITB is, or 0 */
 	struct fake_message *last_part;
 	bool arrived;
 };
@@ -37,6 +40,7 @@ struct flow {
 	unsigned int queued, done, next_arrival;
 	struct fake_record *judged;	/* the last received record that was checked */
 	struct sk_buff partial;
+	u32 boundary;
 };
 
 struct end {
@@ -60,7 +64,7 @@ struct outage {
 };
 
 static struct tally {
-	unsigned long sent, failed, excused, wrong, faults;
+	unsigned long sent, failed, excused, wrong, faults, replies, itbs;
 } tally;
 
 static void (*damage_and_carry)(struct fake_host *host, const u8 *frame, size_t len, u64 start);
@@ -69,7 +73,7 @@ static struct outage outage;
 static struct end ends[2];
 static unsigned int stations, frames;
 static u64 seed, undetectable_at;
-static bool tracing;
+static bool tracing, conversing;
 
 static u32 below(u32 limit)
 {
@@ -188,7 +192,7 @@ static void judge_arrival(const struct end *sender, struct flow *flow)
 	for (unsigned int number = flow->next_arrival; number < flow->queued; number++) {
 		struct message *message = &flow->messages[number];
 
-		if (message->len == flow->partial.len &&
+		if (message->len == flow->partial.len && message->boundary == flow->boundary &&
 		    !memcmp(message->data, flow->partial.data, message->len)) {
 			message->arrived = true;
 			flow->next_arrival = number + 1;
@@ -205,10 +209,16 @@ static void judge(struct end *sender, struct flow *flow)
 	while ((record = flow->judged ? flow->judged->next : flow->to->records)) {
 		flow->judged = record;
 		fake_append(&flow->partial, record->data, record->len);
+		tally.replies += record->delivery.reply;
+		tally.itbs += record->delivery.itb;
+		if (record->delivery.itb)
+			flow->boundary = flow->partial.len;
 		if (record->delivery.last)
 			judge_arrival(sender, flow);
-		if (record->delivery.last || record->is_event)
+		if (record->delivery.last || record->is_event) {
 			flow->partial.len = 0;
+			flow->boundary = 0;
+		}
 	}
 
 	for (; flow->done < flow->queued; flow->done++) {
@@ -262,11 +272,12 @@ static void compose(struct message *message, u32 max_block)
 			message->data[i] = below(8) ? below(256) : tricky[below(sizeof(tricky))];
 }
 
-static void queue_part(struct flow *flow, bool split)
+static void queue_part(struct flow *flow, bool split, bool reply)
 {
 	struct message *message = &flow->messages[flow->queued ? flow->queued - 1 : 0];
 	struct bsc_message part = { .transparent = BSC_AUTO };
 	struct fake_message *queued;
+	struct bsc_part parts[2];
 
 	if (!flow->queued || message->last_part) {
 		if (flow->queued == MESSAGES)
@@ -275,6 +286,14 @@ static void queue_part(struct flow *flow, bool split)
 		compose(message, flow->from->host->params.max_block);
 		part.heading = message->heading;
 		part.more = split;
+		part.reply = reply;
+		if (conversing && !split && message->len > 8 && !below(3)) {
+			message->boundary = 8 + below(message->len - 8);
+			parts[0] = (struct bsc_part){ message->boundary, below(2) };
+			parts[1] = (struct bsc_part){ message->len - message->boundary, below(2) };
+			part.parts = parts;
+			part.part_count = 2;
+		}
 	}
 	part.data = message->data + message->queued;
 	part.len = part.more ? 8 : message->len - message->queued;
@@ -290,8 +309,14 @@ static void act(struct end *end, unsigned int station, bool erratic)
 	struct flow *flow = &end->flows[station], *incoming = &ends[end == ends].flows[station];
 	struct fake_station *sock = flow->from;
 
-	for (u32 burst = below(4); burst; burst--)
-		queue_part(flow, erratic && !below(4));
+	if (sock->station.verdict == BSC_VERDICT_PENDING && conversing && sock->answerable &&
+	    !sock->waiting && !sock->skip && below(4))
+		queue_part(flow, false, true);
+	/* Programs that converse mostly wait to be asked. */
+	for (u32 burst = conversing ? !below(4) : below(4); burst; burst--)
+		queue_part(flow, erratic && !below(4), false);
+	if (conversing && !erratic)
+		fake_confirm(sock, true);
 	if (!erratic)
 		return;
 	sock->station.gate = below(8) ? BSC_GATE_OPEN : below(4);
@@ -316,6 +341,7 @@ static void start_end(struct end *end, bool erratic)
 	params->max_burst = 1 + below(4);
 	params->syn_count = 2 + below(4);
 	params->poll_interval = 500;
+	params->conversational = conversing;
 	end->host.on_transmit = on_transmit;
 	end->host.on_heard = on_heard;
 	fake_start(&end->host);
@@ -326,6 +352,9 @@ static void start_end(struct end *end, bool erratic)
 
 		sock->events = BSC_EVENT_BIT(BSC_EVENT_ABANDONED);
 		sock->station.confirm = erratic ? below(3) : BSC_CONFIRM_OFF;
+		if (conversing)
+			sock->station.confirm = BSC_CONFIRM_MESSAGE;
+		sock->station.parts = true;
 		sock->room = erratic ? 1 + below(8) : U32_MAX;
 		end->flows[i].from = sock;
 		ends[end == ends].flows[i].to = sock;
@@ -351,6 +380,7 @@ static void set_up(const struct weather *weather, bool multipoint)
 	char_ns = below(3) ? 1041667 : 0;
 	master = below(3);
 	stations = multipoint ? STATIONS : 1;
+	conversing = seed / 2 % 2;
 	frames = 0;
 	outage.until = 0;
 	undetectable_at = 0;
@@ -416,7 +446,9 @@ static void report(struct __test_metadata *_metadata, unsigned int least_percent
 {
 	fprintf(stderr, "# %lu faults; %lu messages sent, %lu failed, %lu excused, %lu wrong\n",
 		tally.faults, tally.sent, tally.failed, tally.excused, tally.wrong);
+	fprintf(stderr, "# %lu replies and %lu ITBs arrived\n", tally.replies, tally.itbs);
 	EXPECT_EQ(0, tally.wrong);
+	EXPECT_TRUE(tracing || (tally.replies && tally.itbs));
 	/* An engine that failed everything, or a test that excused it, would prove nothing. */
 	EXPECT_GE(100 * tally.sent, least_percent_sent * (tally.sent + tally.failed));
 	EXPECT_LE(50 * tally.excused, tally.sent);

@@ -142,6 +142,11 @@ static void host_broken(struct bsc_station *station, int err)
 	skip_rest(fake, err);
 }
 
+static void host_released(struct bsc_station *station)
+{
+	fake_check(!to_fake(station)->taken);
+}
+
 static bool host_has_room(struct bsc_station *station)
 {
 	return to_fake(station)->unread < to_fake(station)->room;
@@ -199,6 +204,7 @@ static void host_deliver(struct bsc_station *station, struct sk_buff *record,
 	if (delivery->confirm) {
 		fake_check(station->confirm && station->verdict == BSC_VERDICT_NONE);
 		station->verdict = BSC_VERDICT_PENDING;
+		fake->answerable = delivery->last && !delivery->reply;
 	}
 	if (delivery->last) {
 		station->info.rx_messages++;
@@ -237,6 +243,7 @@ static const struct bsc_host_ops host_ops = {
 	.take		= host_take,
 	.complete	= host_complete,
 	.broken		= host_broken,
+	.released	= host_released,
 	.has_room	= host_has_room,
 	.append		= host_append,
 	.discard	= host_discard,
@@ -404,6 +411,8 @@ struct fake_station *fake_attach(struct fake_host *host, u16 address, bool raw)
 
 static void withdraw(struct fake_station *fake, int err)
 {
+	if (fake->station.verdict == BSC_VERDICT_ANSWERED)
+		fake->station.verdict = BSC_VERDICT_ACCEPTED;
 	for (; fake->waiting; fake->waiting = fake->waiting->next)
 		fake->waiting->outcome = err;
 }
@@ -418,6 +427,19 @@ void fake_detach(struct fake_station *fake, int err)
 	list_del(&fake->station.node);
 	fake->attached = false;
 	fake_run(host);
+}
+
+/* The kernel puts a reply ahead of the messages that are queued. This host wants none queued. */
+static int accept_with_reply(struct fake_station *fake)
+{
+	if (fake->station.verdict != BSC_VERDICT_PENDING)
+		return -ESTALE;
+	if (!fake->answerable)
+		return -EINVAL;
+	if (fake->waiting || fake->skip)
+		return -EBUSY;
+	fake->station.verdict = BSC_VERDICT_ANSWERED;
+	return 0;
 }
 
 struct fake_message *fake_sendmsg(struct fake_station *fake, struct bsc_message message)
@@ -437,6 +459,8 @@ struct fake_message *fake_sendmsg(struct fake_station *fake, struct bsc_message 
 	else
 		queued->outcome = host->ops->check(&host->params, fake->station.raw,
 						   &queued->message);
+	if (!queued->outcome && message.reply)
+		queued->outcome = accept_with_reply(fake);
 	if (queued->outcome) {
 		/* A refused message goes to the head of the list, which the engine has passed. */
 		queued->next = fake->messages;

@@ -52,6 +52,7 @@ struct fake_record {
  * @host: its line
  * @next: in the list of all that the host has ever had
  * @attached: whether it is still bound
+ * @answerable: the latest record with a ticket may get a conversational reply
  * @room: it has room while fewer records than this are unread; no limit at first
  * @unread: records that fake_recv() has not returned
  * @events: BSC_EVENT_BIT()s of the events to keep; all at first
@@ -69,7 +70,7 @@ struct fake_station {
 	struct bsc_station station;
 	struct fake_host *host;
 	struct fake_station *next;
-	bool attached;
+	bool attached, answerable;
 	unsigned int room, unread;
 	u32 events;
 	int broken, skip;

@@ -176,6 +176,73 @@ static bool silence(const struct evidence *e, const json_t *modem)
 	return true;
 }
 
+/* Adds a finding whose text has the addresses that were heard between @before and @after. */
+static json_t *add_with_addresses(const struct evidence *e, const char *cause, const char *before,
+				  const char *after)
+{
+	char list[BSC_OTHER_ADDRESSES_MAX * sizeof(" C140")] = "", text[256];
+	json_t *addresses = json_array(), *finding;
+
+	for (unsigned int i = 0; i < e->link->other_count; i++) {
+		char *end = list + strlen(list);
+
+		snprintf(end, sizeof(" C140"), " %04X", e->link->other_addresses[i]);
+		json_array_append_new(addresses, json_string(end + 1));
+	}
+	snprintf(text, sizeof(text), "%s%s; %s", before, list, after);
+	finding = add(e->findings, cause, true, e->link->ages[BSC_COUNT_OTHER_ADDRESSES], text);
+	json_object_set_new(finding, "addresses", addresses);
+	return finding;
+}
+
+static bool polled_in_contention(const struct evidence *e)
+{
+	if (e->link->params.mode != BSC_MODE_CONTENTION || !e->link->other_count ||
+	    !rose_since(e, BSC_COUNT_OTHER_ADDRESSES, e->success))
+		return false;
+	add_with_addresses(e, "polled", "the far end polls or selects",
+			   "set mode tributary, and one of the poll addresses as the station");
+	return true;
+}
+
+/*
+ * Looks for stations of a tributary that have never been addressed. Other addresses are normal on
+ * a shared line, but they show that the line itself works.
+ */
+static bool wrong_address(const struct evidence *e, const json_t *stations)
+{
+	const json_t *station;
+	bool found = false;
+	char text[64];
+	size_t i;
+
+	if (e->link->params.mode != BSC_MODE_TRIBUTARY || !e->link->other_count ||
+	    e->link->ages[BSC_COUNT_OTHER_ADDRESSES] >= SYMPTOM_LIFE_MS)
+		return false;
+	json_array_foreach(stations, i, station) {
+		const json_t *counters = json_object_get(station, "counters");
+
+		if (get_number(counters, "polls") || get_number(counters, "selects"))
+			continue;
+		snprintf(text, sizeof(text), "station %s has never been called, only",
+			 get_text(station, "station"));
+		json_object_set(add_with_addresses(e, "wrong_address", text, "check its address"),
+				"station", json_object_get(station, "station"));
+		found = true;
+	}
+	return found;
+}
+
+/* Only a block that we have accepted since clears this, and not one that we have sent. */
+static bool does_not_wait(const struct evidence *e)
+{
+	if (!rose_since(e, BSC_COUNT_EARLY_BLOCKS, e->link->ages[BSC_COUNT_RX_BLOCKS]))
+		return false;
+	add(e->findings, "no_wait", true, e->link->ages[BSC_COUNT_EARLY_BLOCKS],
+	    "the far end sends blocks without waiting for our replies; the cable works");
+	return true;
+}
+
 static bool find_cause(const struct evidence *e, const json_t *modem)
 {
 	return blame(e, BSC_COUNT_BUSY_TIMEOUTS, "port_stalled",
@@ -185,6 +252,10 @@ static bool find_cause(const struct evidence *e, const json_t *modem)
 		      "our frames do not come back as sent; check the bus, and local_echo")) ||
 	       blame(e, BSC_COUNT_BAD_CHARACTERS, "wrong_baud",
 		     "characters arrive damaged; wrong speed or format? Try bscctl probe") ||
+	       polled_in_contention(e) ||
+	       blame(e, BSC_COUNT_UNEXPECTED_REPLIES, "text_reply",
+		     "the far end answers our blocks with text; check conversational") ||
+	       does_not_wait(e) ||
 	       contention(e) ||
 	       blame(e, BSC_COUNT_WRONG_IDS, "wrong_id",
 		     "the far end gives another id; check id_expect_bid and id_expect_ack") ||
@@ -246,9 +317,13 @@ json_t *diagnose_line(const struct link_info *link, const json_t *modem, const j
 		return e.findings;
 	}
 	weigh(&e);
-	if (!echoes(&e) && !check_stations(&e, stations) && !find_cause(&e, modem))
+	if (!echoes(&e) && !check_stations(&e, stations) && !wrong_address(&e, stations) &&
+	    !find_cause(&e, modem))
 		remark(&e, modem);
 
+	if (link->ages[BSC_COUNT_DROPPED_FRAMES] < SYMPTOM_LIFE_MS)
+		add(e.findings, "dropped", false, link->ages[BSC_COUNT_DROPPED_FRAMES],
+		    "pass-through has dropped frames; bscctl monitor shows them");
 	if (link->ages[BSC_COUNT_WRONG_DIRECTION] < SYMPTOM_LIFE_MS)
 		add(e.findings, "same_role", false, link->ages[BSC_COUNT_WRONG_DIRECTION],
 		    "the far end's blocks claim this end's role; check role");

@@ -130,7 +130,9 @@ struct bsc_socket_options {
  * @hold: keep the line after this message, so that the next goes in the same transmission
  * @parts: the message is one block, whatever max_block is, and ITB divides it into these parts
  * @part_count: how many there are, up to BSC_MAX_PARTS; or 0
+ * @ticket: accept the record with this ticket, and send the message in place of its ACK
  * @eot: this is no message, and has no data: it ends the transmission
+ * @has_ticket: @ticket is given
  * @reserved: must be zero
  */
 struct bsc_send_options {
@@ -141,8 +143,10 @@ struct bsc_send_options {
 	bool hold;
 	const struct bsc_part *parts;
 	uint32_t part_count;
+	uint32_t ticket;
 	bool eot;
-	uint8_t reserved[11];
+	bool has_ticket;
+	uint8_t reserved[6];
 };
 
 /**
@@ -170,6 +174,7 @@ struct bsc_outcome {
  * @transparent: bisync: the block was transparent text
  * @has_ticket: the line holds back its acknowledgement until @ticket has been answered
  * @itb: with the option parts: this part ended in ITB, and the next record continues its block
+ * @reply: bisync: the block came in place of the ACK of ours, as a conversational reply
  * @reserved: zero
  */
 struct bsc_record {
@@ -182,7 +187,8 @@ struct bsc_record {
 	bool transparent;
 	bool has_ticket;
 	bool itb;
-	uint8_t reserved[43];
+	bool reply;
+	uint8_t reserved[42];
 };
 
 /* These open a socket on a line, or on one station of it. @options may be NULL. */

@@ -58,6 +58,13 @@ static void parse_params(const struct nlattr *nest, struct link_info *info)
 	}
 }
 
+static void parse_other_addresses(const struct nlattr *attr, struct link_info *info)
+{
+	copy_payload(info->other_addresses, sizeof(info->other_addresses), attr);
+	info->other_count = min_t(size_t, mnl_attr_get_payload_len(attr) / sizeof(u16),
+				  BSC_OTHER_ADDRESSES_MAX);
+}
+
 static void parse_data(const struct nlattr *nest, struct link_info *info)
 {
 	u32 *const numbers[] = {
@@ -80,6 +87,8 @@ static void parse_data(const struct nlattr *nest, struct link_info *info)
 			copy_payload(info->tty, sizeof(info->tty) - 1, attr);
 		else if (type == IFLA_BSC_COUNTER_AGES)
 			copy_payload(info->ages, sizeof(info->ages), attr);
+		else if (type == IFLA_BSC_OTHER_ADDRESSES)
+			parse_other_addresses(attr, info);
 		else if (type < ARRAY_SIZE(numbers) && numbers[type])
 			copy_payload(numbers[type], sizeof(u32), attr);
 	}

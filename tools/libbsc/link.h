@@ -32,6 +32,8 @@ struct nlmsghdr;
  * @known: the LINK_PARAM() bits of those that the module gave; the others have their defaults
  * @counters: the line's counters, indexed by enum bsc_counter_id
  * @ages: the milliseconds since each counter last rose, or U64_MAX if it never has
+ * @other_addresses: the latest polls and selects that were for no station of ours, newest first
+ * @other_count: how many of those there are
  */
 struct link_info {
 	int ifindex;
@@ -44,6 +46,8 @@ struct link_info {
 	struct bsc_params params;
 	u64 known;
 	u64 counters[BSC_COUNTERS], ages[BSC_COUNTERS];
+	u16 other_addresses[BSC_OTHER_ADDRESSES_MAX];
+	unsigned int other_count;
 };
 
 static inline bool is_secs1(const struct link_info *link)

@@ -50,6 +50,7 @@ static int peek(int fd, struct bsc_record *record)
 	socket_get_control(&msg, BSC_CMSG_FLAGS, &flags, sizeof(uint32_t));
 	record->transparent = transparent;
 	record->itb = flags & BSC_F_ITB;
+	record->reply = flags & BSC_F_REPLY;
 	record->has_ticket = socket_get_control(&msg, BSC_CMSG_TICKET, &record->ticket,
 						sizeof(uint32_t));
 	return 0;

@@ -15,6 +15,9 @@ static const struct meaning send_meanings[] = {
 	{ ECOMM, "the far end answered NAK to every try" },
 	{ ECONNREFUSED, "the far end refused to receive" },
 	{ ECONNRESET, "the far end ended the transmission" },
+	{ EPROTO, "the far end answered with text, and may have it; see conversational" },
+	{ ESTALE, "the line is not waiting for that ticket: it was answered, or is too late" },
+	{ EBUSY, "a reply that is to be continued cannot pass the messages that are queued" },
 	{ ECANCELED, "the message was withdrawn, aborted, or stopped by an earlier failure" },
 	{ EMSGSIZE, "the message is longer than the line allows; see max_message" },
 	{ EINVAL, "the line cannot carry that: a short header, or unsuitable text or options" },
@@ -55,6 +58,8 @@ static int put_options(struct msghdr *msg, const struct bsc_send_options *option
 		return -EINVAL;
 	if (options->transparent && !options->has_transparent)
 		return explain(-EINVAL, "transparent is set, but has_transparent is not");
+	if (options->ticket && !options->has_ticket)
+		return explain(-EINVAL, "ticket is set, but has_ticket is not");
 	if (options->part_count && !options->parts)
 		return explain(-EINVAL, "part_count is set, but parts is not");
 	if (options->part_count > BSC_MAX_PARTS)
@@ -64,6 +69,8 @@ static int put_options(struct msghdr *msg, const struct bsc_send_options *option
 		put_number(msg, BSC_CMSG_HEADING, options->heading);
 	if (options->has_transparent)
 		put_number(msg, BSC_CMSG_TRANSPARENT, options->transparent);
+	if (options->has_ticket)
+		put_number(msg, BSC_CMSG_TICKET, options->ticket);
 	if (flags)
 		put_number(msg, BSC_CMSG_FLAGS, flags);
 	if (options->part_count)

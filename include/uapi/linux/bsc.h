@@ -107,7 +107,8 @@ enum bsc_request {
 /* These are the types of ancillary data at SOL_BSC. Each is a __u32, unless it says not. */
 #define BSC_CMSG_HEADING	1	/* bisync, both ways: bytes of heading before the text */
 #define BSC_CMSG_TRANSPARENT	2	/* bisync, both ways: 0 or 1 */
-#define BSC_CMSG_TICKET		3	/* received: this record awaits confirmation */
+/* Received: this record awaits confirmation. Bisync, sent: accept it, with this message as ACK. */
+#define BSC_CMSG_TICKET		3
 
 /*
  * An outcome comes on the error queue, as a struct sock_extended_err. ee_errno is 0 or what
@@ -124,6 +125,7 @@ enum bsc_request {
 #define BSC_F_ITB		0x1	/* received: a part that ended in ITB; the block goes on */
 #define BSC_F_HOLD		0x2	/* sent: keep the line after this message */
 #define BSC_F_EOT		0x4	/* sent, with no data: end the transmission */
+#define BSC_F_REPLY		0x8	/* received: this block came in place of our block's ACK */
 
 /* Bisync, sent: an array of struct bsc_part. The message is one block, with ITB between them. */
 #define BSC_CMSG_PARTS		6

@@ -9,6 +9,7 @@
 
 #define BSC_LINK_KIND		"bsc"
 #define BSC_ID_MAX		16	/* characters in an id_ parameter */
+#define BSC_OTHER_ADDRESSES_MAX	16	/* entries in IFLA_BSC_OTHER_ADDRESSES */
 
 /* These attributes are nested in IFLA_INFO_DATA. All but IFLA_BSC_PARAMS are read-only. */
 enum {
@@ -21,6 +22,7 @@ enum {
 	IFLA_BSC_LAST_ERROR,	/* u32: errno of the last send that ended; 0 if it succeeded */
 	IFLA_BSC_COUNTER_AGES,	/* __u64 for each counter: ms since it rose; ~0 if never */
 	IFLA_BSC_PORT_LIMITS,	/* u32: BSC_LIMIT_ flags */
+	IFLA_BSC_OTHER_ADDRESSES, /* array of __u16: the latest of other_addresses, newest first */
 	__IFLA_BSC_MAX
 };
 
@@ -104,6 +106,8 @@ enum bsc_param_id {
 	BSC_PARAM_WAIT_CTS,		/* off or on */
 	BSC_PARAM_RTS_ON_DELAY,
 	BSC_PARAM_RTS_OFF_DELAY,
+	BSC_PARAM_CONVERSATIONAL,	/* enum bsc_switch */
+	BSC_PARAM_IBM3270,		/* off or on */
 	__BSC_PARAM_MAX
 };
 
@@ -175,6 +179,11 @@ enum bsc_counter_id {
 
 	BSC_COUNT_ECHOES,
 	BSC_COUNT_ECHO_ERRORS,
+
+	BSC_COUNT_UNEXPECTED_REPLIES,
+	BSC_COUNT_EARLY_BLOCKS,
+	BSC_COUNT_DROPPED_FRAMES,
+	BSC_COUNT_OTHER_ADDRESSES,
 	BSC_COUNTERS
 };
 

@@ -23,7 +23,7 @@ static const u8 characters[BISYNC_BAD_PARITY][2] = {
 static const struct {
 	u8 first;	/* enum bisync_symbol */
 	u8 second[3];	/* 0 if there is none */
-} sequences[BISYNC_FRAME_TTD + 1] = {
+} sequences[BISYNC_FRAME_SOH_ENQ + 1] = {
 	[BISYNC_FRAME_ENQ]  = { BISYNC_ENQ },
 	[BISYNC_FRAME_EOT]  = { BISYNC_EOT },
 	[BISYNC_FRAME_NAK]  = { BISYNC_NAK },
@@ -34,6 +34,7 @@ static const struct {
 	[BISYNC_FRAME_RVI]  = { BISYNC_DLE, { 0x7c, 0x3c, 0x40 } },
 	[BISYNC_FRAME_DISC] = { BISYNC_DLE, { 0x37, 0x04, 0x04 } },
 	[BISYNC_FRAME_TTD]  = { BISYNC_STX, { 0x2d, 0x05, 0x05 } },
+	[BISYNC_FRAME_SOH_ENQ] = { BISYNC_SOH, { 0x2d, 0x05, 0x05 } },
 };
 
 /* This table maps printable ASCII to EBCDIC code page 037. */

@@ -49,6 +49,7 @@ enum bisync_frame_type {
 	BISYNC_FRAME_RVI,
 	BISYNC_FRAME_DISC,
 	BISYNC_FRAME_TTD,
+	BISYNC_FRAME_SOH_ENQ,	/* the bid of HASP and NJE */
 
 	BISYNC_FRAME_BLOCK,
 	BISYNC_FRAME_BAD_BLOCK,	/* text began, but was damaged or ended by ENQ */

@@ -5,8 +5,10 @@
  * Framing:    input.c gives the parser a clock, and turns bytes into frames;
  *             output.c sends what the encoder makes.
  * Transfers:  transmit.c sends blocks once the line is ours, and receive.c takes them.
+ *             conversation.c turns the line round when text answers a block.
  * Modes:      contention.c, control.c and tributary.c settle who has the line.
  *             passthrough.c stands in for them while a SOCK_RAW socket is bound.
+ *             ibm3270.c adds the rules of that terminal to control.c.
  * Recovery:   enq_guard.c says why a line refuses ENQ for a while after an abort.
  *
  * A frame, or the passing of time, goes to the transfer if there is one, and to
@@ -88,10 +90,13 @@ enum bisync_send_step {
  * @resends: how often the present block has been sent again
  * @enqs: how many ENQs or TTDs in a row have gone unanswered
  * @recovery_enqs: how many ENQs followed the block because its reply was missing or garbled
+ * @naks: how many NAKs have asked for a conversational reply to the present block again
  * @repeats: how many more copies of @repeated_reply may still come
  * @expected: the ACK that would accept the present block
  * @previous: the reply that accepted the block before
  * @repeated_reply: an earlier reply, which our recovery ENQs may bring again
+ * @last: the present block ends in ETX
+ * @got_text: text has answered the present block, and was not taken for its ACK
  * @asked: an ENQ has followed the present block
  * @wacked: the present block has got WACK
  * @repeat_ignored: a copy of @repeated_reply has been ignored since our last frame
@@ -108,10 +113,13 @@ struct bisync_sender {
 	u32 messages;
 	u32 resends, enqs;
 	u32 recovery_enqs;
+	u32 naks;
 	u32 repeats;
 	u8 expected;
 	u8 previous;
 	u8 repeated_reply;
+	bool last;
+	bool got_text;
 	bool asked;
 	bool wacked;
 	bool repeat_ignored;
@@ -127,6 +135,9 @@ struct bisync_sender {
  * @naks: how many NAKs the present block has got
  * @length: how many bytes of the present message have come
  * @excess: how many bytes have been accepted although the socket was full
+ * @copies: how many more copies of a conversational reply may still come
+ * @reply_sum: a checksum of that reply, by which a copy is recognised
+ * @is_reply: the next block to be delivered is that reply
  * @reply: our last reply, which ENQ asks us to repeat
  * @ack: the ACK that the next block will get
  * @accepted: the reply that accepted the last block, or 0 before the first
@@ -142,6 +153,9 @@ struct bisync_receiver {
 	u32 naks;
 	u32 length;
 	u32 excess;
+	u32 copies;
+	u16 reply_sum;
+	bool is_reply;
 	u8 reply;
 	u8 ack;
 	u8 accepted;
@@ -209,6 +223,7 @@ struct bisync_contention {
  * @round: the value of @turn when the present round of polls began
  * @round_at: the earliest time for the next round
  * @hush_until: no poll or select is sent before this time
+ * @called: the address of the latest poll or select
  * @in_round: a round has begun and not ended
  * @probed: a station that is down has had the one try of this round
  * @select_next: the last turn was a poll, so a select goes first now
@@ -221,6 +236,7 @@ struct bisync_multipoint {
 	u64 round;
 	u64 round_at;
 	u64 hush_until;
+	u16 called;
 	bool in_round;
 	bool probed;
 	bool select_next;
@@ -237,6 +253,7 @@ struct bisync_multipoint {
  * @misses: how many polls and selects in a row it has not answered
  * @due: while it is down, the earliest time to try it again
  * @select_at: the earliest time for its next select
+ * @skips_until: it is left out of rounds that began before this turn
  * @polled: the turn of its last poll
  * @selected: the turn of its last select
  */
@@ -247,6 +264,7 @@ struct bisync_station {
 	u32 misses;
 	u64 due;
 	u64 select_at;
+	u64 skips_until;
 	u64 polled, selected;
 };
 
@@ -360,6 +378,32 @@ static inline u64 bisync_wack_limit(const struct bisync *b, u64 since)
 	return limit ? bsc_after(since, limit) : BSC_NEVER;
 }
 
+/* Returns whether the frame is a poll or a select. */
+static inline bool bisync_is_address(const struct bisync_frame *frame)
+{
+	const u8 *text = frame->text;
+
+	return frame->type == BISYNC_FRAME_ENQ && frame->len == 4 &&
+	       text[0] == text[1] && text[2] == text[3];
+}
+
+static inline u16 bisync_address_of(const struct bisync_frame *frame)
+{
+	return frame->text[0] << 8 | frame->text[2];
+}
+
+/* Returns whether the station can take a message that it has not been asked about. */
+static inline bool bisync_is_ready(const struct bisync *b, struct bsc_station *station)
+{
+	return station->gate == BSC_GATE_OPEN && b->engine.host->has_room(station);
+}
+
+/* Returns whether the present block of our transmission has gone in place of an ACK. */
+static inline bool bisync_is_replying(const struct bisync *b)
+{
+	return b->tx.message && b->tx.message->reply && !b->tx.offset;
+}
+
 /* engine.c */
 void bisync_hear(struct bisync *b, const struct bisync_frame *frame);
 
@@ -374,6 +418,7 @@ void bisync_input_flush(struct bisync *b);
 u64 bisync_input_run(struct bisync *b);
 u64 bisync_quiet_time(const struct bisync *b);
 u64 bisync_margin(const struct bisync *b, u32 ms);
+bool bisync_input_is_long(const struct bisync *b);
 u64 bisync_await_text(const struct bisync *b, u32 timeout, u32 after_noise);
 
 /* output.c */
@@ -389,6 +434,8 @@ void bisync_transmit_start(struct bisync *b, struct bsc_station *station);
 void bisync_transmit_hear(struct bisync *b, const struct bisync_frame *frame);
 u64 bisync_transmit_run(struct bisync *b);
 void bisync_transmit_fail(struct bisync *b, int err, bool by_us);
+void bisync_transmit_conclude(struct bisync *b);
+void bisync_transmit_set_step(struct bisync *b, enum bisync_send_step step);
 void bisync_fail_unsent(struct bisync *b, struct bsc_station *station, int err);
 bool bisync_put_off(struct bisync *b, struct bsc_station *station);
 
@@ -397,9 +444,19 @@ void bisync_receive_start(struct bisync *b, struct bsc_station *station);
 void bisync_receive_hear(struct bisync *b, const struct bisync_frame *frame);
 u64 bisync_receive_run(struct bisync *b);
 void bisync_receive_fail(struct bisync *b, int err);
+void bisync_receive_give_up(struct bisync *b, int err);
 int bisync_deliver(struct bisync *b, struct bsc_station *station,
 		   const struct bisync_frame *frame, const struct bsc_delivery *delivery);
 enum bisync_frame_type bisync_answer(struct bisync *b, struct bsc_station *station);
+
+/* conversation.c */
+bool bisync_awaits_reply_text(const struct bisync *b);
+bool bisync_conversation_hear(struct bisync *b, const struct bisync_frame *frame);
+bool bisync_ignore_copy(struct bisync *b, const struct bisync_frame *frame);
+
+/* ibm3270.c */
+bool bisync_3270_route(struct bisync *b, const struct bisync_frame *frame);
+bool bisync_3270_printing(struct bisync *b);
 
 /* enq_guard.c */
 void bisync_start_enq_guard(struct bisync *b);
@@ -410,6 +467,7 @@ void bisync_prolong_enq_guard(struct bisync *b, u64 allowance);
 /* station.c */
 int bisync_station_address(struct bisync *b, struct bsc_station *station);
 bool bisync_is_general_poll(const struct bisync *b, u16 address);
+void bisync_note_other_address(struct bisync *b, u16 address);
 void bisync_station_up(struct bisync *b, struct bsc_station *station);
 void bisync_station_down(struct bisync *b, struct bsc_station *station);
 

@@ -185,6 +185,10 @@ static void bisync_contention_hear_enq(struct bisync *b, const struct bisync_fra
 	const struct bsc_params *params = b->engine.params;
 	bool bidding = b->state == BISYNC_BIDDING;
 
+	/* A poll looks like a bid with an id, and is answered as one. */
+	if (bisync_is_address(frame) && !*params->id_expect_bid)
+		bisync_note_other_address(b, bisync_address_of(frame));
+
 	if (bisync_enq_guard_active(b)) {
 		/* This ENQ may ask about a block of an aborted reception; see enq_guard.c. */
 		bisync_say_abort(b);

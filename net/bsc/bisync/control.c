@@ -12,6 +12,8 @@
  *
  * A station that fails to answer twice in a row is down. It is then tried after a
  * pause that doubles up to poll_backoff, and a round tries only one such station.
+ * A unit that is switched off silences all of its stations, so one that fails to answer
+ * takes the others of its unit out of that round.
  */
 
 #include "bisync.h"
@@ -33,7 +35,8 @@ static void bisync_control_address(struct bisync *b, struct bsc_station *station
 	m->select_next = state == BISYNC_POLLING;
 	/* What is left of an earlier answer must not pass for this station's. */
 	bisync_input_flush(b);
-	bisync_say_address(b, m->select_next ? station->info.address : station->info.select);
+	m->called = m->select_next ? station->info.address : station->info.select;
+	bisync_say_address(b, m->called);
 	bisync_enter(b, state, station);
 }
 
@@ -48,6 +51,15 @@ static void bisync_poll(struct bisync *b, struct bsc_station *station)
 		own->select_at = 0;
 	own->poll_first = false;
 	bisync_control_address(b, station, BISYNC_POLLING);
+}
+
+/* Polls a 3270 that has answered a select with RVI. It keeps its place in the rounds. */
+static void bisync_poll_for_status(struct bisync *b, struct bsc_station *station)
+{
+	u64 polled = bisync_station(station)->polled;
+
+	bisync_poll(b, station);
+	bisync_station(station)->polled = polled;
 }
 
 static void bisync_select(struct bisync *b, struct bsc_station *station)
@@ -73,6 +85,26 @@ static void bisync_control_answered(struct bisync *b)
 	bisync_end_enq_guard(b);
 }
 
+/*
+ * Takes the other stations of a silent station's unit out of this round. They will have waited
+ * longest, so they go first in the next. A station that is known to be down says nothing new about
+ * those that answered their last call.
+ */
+static void bisync_skip_unit(struct bisync *b, const struct bsc_station *silent)
+{
+	struct bsc_station *station;
+
+	if (!b->multipoint.in_round)
+		return;
+	list_for_each_entry(station, b->engine.stations, node) {
+		struct bisync_station *own = bisync_station(station);
+
+		if (station != silent && station->info.address >> 8 == silent->info.address >> 8 &&
+		    (own->misses || !bisync_is_down(silent)))
+			own->skips_until = b->multipoint.round + 1;
+	}
+}
+
 static void bisync_control_missed(struct bisync *b)
 {
 	const struct bsc_params *params = b->engine.params;
@@ -81,6 +113,7 @@ static void bisync_control_missed(struct bisync *b)
 
 	bisync_count(b, BSC_COUNT_BID_TIMEOUTS);
 	b->station->info.timeouts++;
+	bisync_skip_unit(b, b->station);
 	own->misses = min(own->misses + 1, (u32)MAX_DOUBLINGS);
 	if (own->misses < MISSES_TO_GO_DOWN)
 		return;
@@ -182,9 +215,12 @@ static void bisync_control_hear(struct bisync *b, const struct bisync_frame *fra
 		bisync_hear_select_answer(b, frame);
 }
 
-/* These are the stations to poll and to select next. If none is due, deadline says when one is. */
+/*
+ * These are the stations to poll, to select and to ask for status next. If none is due, deadline
+ * says when one is.
+ */
 struct choice {
-	struct bsc_station *poll, *select;
+	struct bsc_station *poll, *select, *status;
 	u64 deadline;
 };
 
@@ -203,6 +239,10 @@ static void bisync_control_consider(struct bisync *b, struct bsc_station *statio
 	struct bisync_station *own = bisync_station(station);
 	u64 due = own->due;
 
+	if (own->poll_first && bsc_uses_3270_rules(b->engine.params) && bisync_is_ready(b, station))
+		choice->status = station;
+	if (m->round < own->skips_until)
+		return;
 	if (bisync_is_down(station)) {
 		if (m->probed)
 			return;
@@ -219,8 +259,8 @@ static void bisync_control_consider(struct bisync *b, struct bsc_station *statio
 			return;
 	}
 
-	if (station->gate == BSC_GATE_OPEN && b->engine.host->has_room(station) &&
-	    own->polled <= m->round && bisync_is_due(b, choice, max(due, m->round_at)) &&
+	if (bisync_is_ready(b, station) && own->polled <= m->round &&
+	    bisync_is_due(b, choice, max(due, m->round_at)) &&
 	    (!choice->poll || own->polled < bisync_station(choice->poll)->polled))
 		choice->poll = station;
 }
@@ -235,6 +275,10 @@ static u64 bisync_control_run_idle(struct bisync *b)
 		return list_empty(b->engine.stations) ? BSC_NEVER : m->hush_until;
 	list_for_each_entry(station, b->engine.stations, node)
 		bisync_control_consider(b, station, &choice);
+	if (choice.status) {
+		bisync_poll_for_status(b, choice.status);
+		return BISYNC_AGAIN;
+	}
 
 	/*
 	 * End the round when nobody is left to poll. A station that is down is not tried

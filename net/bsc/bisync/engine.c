@@ -29,6 +29,7 @@ static void bisync_set_mode(struct bisync *b, bool raw)
 	if (bisync_parser_in_frame(&b->input.parser))
 		bisync_input_bad_character(b);
 	b->input.parser.verbatim = raw;
+	b->input.parser.no_soh_enq = !raw;
 }
 
 static void bisync_count_frame(struct bisync *b, enum bisync_frame_type type)

@@ -28,7 +28,8 @@ void bisync_start_enq_guard(struct bisync *b)
 
 	guard->since = b->engine.now;
 	guard->ms = (params->enq_retries + 1) * params->reply_timeout;
-	if (b->state == BISYNC_RECEIVING && b->rx.reply == BISYNC_FRAME_WACK)
+	if ((b->state == BISYNC_RECEIVING || bisync_is_replying(b)) &&
+	    b->rx.reply == BISYNC_FRAME_WACK)
 		guard->ms = max(guard->ms, params->wack_interval +
 					   (params->wack_retries + 1) * params->wack_timeout);
 	guard->first_end = bsc_after(guard->since, guard->ms);

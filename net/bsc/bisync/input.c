@@ -66,6 +66,15 @@ u64 bisync_await_text(const struct bisync *b, u32 timeout, u32 after_noise)
 		   deadline + bisync_noise_allowance(b, in->noise));
 }
 
+/* Returns whether what is arriving, as text or as noise, is too long to be a damaged reply. */
+bool bisync_input_is_long(const struct bisync *b)
+{
+	const struct bisync_input *in = &b->input;
+	u32 text = bisync_parser_in_block(&in->parser) ? in->parser.count : 0;
+
+	return in->noise + text > BSC_ID_MAX;
+}
+
 void bisync_input_start(struct bisync *b)
 {
 	bisync_parser_init(&b->input.parser, b->engine.params, false);

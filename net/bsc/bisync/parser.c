@@ -202,14 +202,14 @@ static void bisync_close_part(struct bisync_parser *p, u8 byte)
 		bisync_end_part(p);
 }
 
-/* ENQ straight after STX is TTD; later, the sender has given the block up. */
+/* ENQ straight after STX or SOH makes a control sequence. Later, it gives the block up. */
 static void bisync_end_by_enq(struct bisync_parser *p, u8 byte)
 {
 	bisync_keep_control(p, byte);
-	if (p->in_heading || p->seen != (p->frame.transparent ? 3 : 1))
+	if (p->seen != (p->frame.transparent ? 3 : 1) || (p->in_heading && p->no_soh_enq))
 		bisync_break_off(p);
 	else
-		bisync_await_trailer(p, BISYNC_FRAME_TTD);
+		bisync_await_trailer(p, p->in_heading ? BISYNC_FRAME_SOH_ENQ : BISYNC_FRAME_TTD);
 }
 
 static bool bisync_only_pads(const struct bisync_buffer *buffer)

@@ -73,6 +73,7 @@ enum bisync_parser_state {
  * @seen: bytes of the frame so far
  * @filled: set by SYN fill, for the user to clear
  * @verbatim: frames are kept in SOCK_RAW's form; it may change between frames
+ * @no_soh_enq: SOH ENQ is garbage, since the user would sooner meet a damaged ENQ than HASP
  * @stray: counts noise since the last frame, up to a few bytes; clear it after silence
  * @params: the line's parameters, of which it uses code, vrc, bcc, count_dle_stx, framing and
  *	max_receive
@@ -100,6 +101,7 @@ struct bisync_parser {
 	size_t seen;
 	bool filled;
 	bool verbatim;
+	bool no_soh_enq;
 	u8 stray;
 
 	const struct bsc_params *params;

@@ -22,11 +22,11 @@ static void bisync_passthrough_hear(struct bisync *b, const struct bisync_frame 
 	static const struct bsc_delivery delivery = { .last = true };
 	struct bsc_station *station = bisync_owner(b);
 
-	if (frame->type == BISYNC_FRAME_GARBAGE)
-		return;
-	if (frame->type == BISYNC_FRAME_BAD_BLOCK) {
+	if (frame->type == BISYNC_FRAME_GARBAGE || frame->type == BISYNC_FRAME_BAD_BLOCK) {
+		bisync_count(b, BSC_COUNT_DROPPED_FRAMES);
 		/* A tributary sends no NAK, since the block may have been for another station. */
-		if (b->engine.params->mode != BSC_MODE_TRIBUTARY)
+		if (frame->type == BISYNC_FRAME_BAD_BLOCK &&
+		    b->engine.params->mode != BSC_MODE_TRIBUTARY)
 			bisync_say(b, BISYNC_FRAME_NAK);
 		return;
 	}
@@ -34,10 +34,12 @@ static void bisync_passthrough_hear(struct bisync *b, const struct bisync_frame 
 	if (bsc_written(&b->engine) && !b->engine.tx_held)
 		bisync_passthrough_end(b, 0);
 	/* A frame that is dropped gets no reply, so its sender recovers as from any loss. */
-	if (!b->engine.host->has_room(station) || bisync_deliver(b, station, frame, &delivery))
+	if (!b->engine.host->has_room(station) || bisync_deliver(b, station, frame, &delivery)) {
 		bisync_count(b, BSC_COUNT_REFUSED);
-	else if (frame->type == BISYNC_FRAME_BLOCK)
+		bisync_count(b, BSC_COUNT_DROPPED_FRAMES);
+	} else if (frame->type == BISYNC_FRAME_BLOCK) {
 		bisync_count(b, BSC_COUNT_RX_BLOCKS);
+	}
 }
 
 static u64 bisync_passthrough_run(struct bisync *b)

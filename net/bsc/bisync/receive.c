@@ -86,6 +86,9 @@ void bisync_receive_start(struct bisync *b, struct bsc_station *station)
 
 static void bisync_rx_end(struct bisync *b, int err)
 {
+	/* A reply that has missed its turn must not go out as an ordinary message. */
+	if (b->station->verdict == BSC_VERDICT_ANSWERED)
+		bisync_fail_unsent(b, b->station, err);
 	b->station->verdict = BSC_VERDICT_NONE;
 	if (b->rx.open)
 		bisync_event(b, b->station, BSC_EVENT_ABANDONED, err);
@@ -97,6 +100,8 @@ void bisync_receive_fail(struct bisync *b, int err)
 {
 	bisync_start_enq_guard(b);
 	bisync_rx_end(b, err);
+	if (b->rx.copies && b->mode->cancelled)
+		b->mode->cancelled(b);
 }
 
 static void bisync_rx_report_failure(struct bisync *b, int err)
@@ -107,7 +112,7 @@ static void bisync_rx_report_failure(struct bisync *b, int err)
 	bisync_event(b, station, BSC_EVENT_FAILED, err);
 }
 
-static void bisync_rx_give_up(struct bisync *b, int err)
+void bisync_receive_give_up(struct bisync *b, int err)
 {
 	bisync_say_abort(b);
 	bisync_rx_report_failure(b, err);
@@ -124,7 +129,7 @@ static void bisync_rx_refuse_block(struct bisync *b)
 	if (b->rx.naks++ < b->engine.params->rx_retries)
 		bisync_rx_reply(b, BISYNC_FRAME_NAK);
 	else
-		bisync_rx_give_up(b, -ECOMM);
+		bisync_receive_give_up(b, -ECOMM);
 }
 
 static bool bisync_is_control_station(const struct bisync *b)
@@ -193,6 +198,12 @@ static bool bisync_rx_answer_held(struct bisync *b)
 		bisync_receive_fail(b, -ECANCELED);
 		return true;
 	}
+	if (station->verdict == BSC_VERDICT_ANSWERED) {
+		station->verdict = BSC_VERDICT_NONE;
+		bisync_count(b, BSC_COUNT_RX_BLOCKS);
+		bisync_transmit_start(b, station);
+		return true;
+	}
 	if (station->verdict == BSC_VERDICT_PENDING || !bisync_rx_can_take_more(b))
 		return false;
 
@@ -241,6 +252,7 @@ static void bisync_rx_hear_block(struct bisync *b, const struct bisync_frame *fr
 	struct bsc_delivery delivery = {
 		.heading = frame->heading,
 		.transparent = frame->transparent,
+		.reply = rx->is_reply,
 		.last = frame->last,
 		.confirm = station->confirm == BSC_CONFIRM_RECORD ||
 			   (station->confirm == BSC_CONFIRM_MESSAGE && frame->last),
@@ -253,7 +265,9 @@ static void bisync_rx_hear_block(struct bisync *b, const struct bisync_frame *fr
 	int err = rx->holding ? -EPROTO : bisync_rx_check_turn(b, frame->len);
 
 	if (err) {
-		bisync_rx_give_up(b, err);
+		if (rx->holding)
+			bisync_count(b, BSC_COUNT_EARLY_BLOCKS);
+		bisync_receive_give_up(b, err);
 		return;
 	}
 	if (records > 1 ? bisync_deliver_parts(b, station, frame, &delivery) :
@@ -265,6 +279,7 @@ static void bisync_rx_hear_block(struct bisync *b, const struct bisync_frame *fr
 	rx->length += max_t(u32, frame->len, 1);
 	if (rx->draining)
 		rx->excess += max_t(u32, frame->len, records * RECORD_COST);
+	rx->is_reply = false;
 	rx->was_open = rx->open;
 	rx->open = !frame->last;
 	rx->holding = true;
@@ -279,7 +294,7 @@ static bool bisync_rx_out_of_time(struct bisync *b)
 	if (b->engine.now < bisync_wack_limit(b, b->rx.since))
 		return false;
 	bisync_count(b, BSC_COUNT_WACK_LIMIT_TIMEOUTS);
-	bisync_rx_give_up(b, -ETIMEDOUT);
+	bisync_receive_give_up(b, -ETIMEDOUT);
 	return true;
 }
 
@@ -293,7 +308,7 @@ static void bisync_rx_hear_enq(struct bisync *b, const struct bisync_frame *fram
 		if (!bisync_id_matches(b, frame, id))
 			return;
 		if (rx->open) {
-			bisync_rx_give_up(b, -ECONNRESET);
+			bisync_receive_give_up(b, -ECONNRESET);
 			return;
 		}
 	}
@@ -325,10 +340,13 @@ void bisync_receive_hear(struct bisync *b, const struct bisync_frame *frame)
 
 	switch (frame->type) {
 	case BISYNC_FRAME_BLOCK:
-		bisync_rx_hear_block(b, frame);
+		if (bisync_ignore_copy(b, frame))
+			break;
+		if (b->rx.holding || b->rx.open || bisync_3270_route(b, frame))
+			bisync_rx_hear_block(b, frame);
 		break;
 	case BISYNC_FRAME_BAD_BLOCK:
-		if (!b->rx.holding)
+		if (!b->rx.holding && !bisync_ignore_copy(b, frame))
 			bisync_rx_refuse_block(b);
 		break;
 	case BISYNC_FRAME_TTD:

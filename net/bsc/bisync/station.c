@@ -77,6 +77,23 @@ int bisync_station_address(struct bisync *b, struct bsc_station *station)
 	return 0;
 }
 
+/* Counts a poll or a select that is for no station of ours, and keeps its address for diagnosis. */
+void bisync_note_other_address(struct bisync *b, u16 address)
+{
+	struct bsc_engine *engine = &b->engine;
+	unsigned int at = 0;
+
+	bisync_count(b, BSC_COUNT_OTHER_ADDRESSES);
+	while (at < engine->other_count && engine->other_addresses[at] != address)
+		at++;
+	if (at == BSC_OTHER_ADDRESSES_MAX)
+		at--;
+	else if (at == engine->other_count)
+		engine->other_count++;
+	memmove(engine->other_addresses + 1, engine->other_addresses, at * sizeof(address));
+	engine->other_addresses[0] = address;
+}
+
 void bisync_station_up(struct bisync *b, struct bsc_station *station)
 {
 	if (station->info.state == BSC_STATION_DOWN)

@@ -24,7 +24,7 @@
 
 #define TTD_INTERVAL_MS	2000
 
-static void bisync_tx_set_step(struct bisync *b, enum bisync_send_step step)
+void bisync_transmit_set_step(struct bisync *b, enum bisync_send_step step)
 {
 	b->tx.step = step;
 	b->tx.at = b->engine.now;
@@ -54,12 +54,27 @@ void bisync_transmit_fail(struct bisync *b, int err, bool by_us)
 {
 	struct bisync_sender *tx = &b->tx;
 
+	/* The far end may still be asking about the block that our reply was to acknowledge. */
+	if (by_us && bisync_is_replying(b))
+		bisync_start_enq_guard(b);
 	if (tx->message)
 		b->engine.host->complete(b->station, err);
 	else if (bisync_tx_unfinished(tx))
 		b->engine.host->broken(b->station, err);
 	tx->message = NULL;
 	bisync_tx_end(b, by_us && bisync_tx_unfinished(tx) ? BISYNC_ENDED_OPEN : BISYNC_ENDED);
+}
+
+/* Ends the message with success, when the answer to its last block has ended our turn. */
+void bisync_transmit_conclude(struct bisync *b)
+{
+	bool held = b->tx.message->hold;
+
+	bisync_count(b, BSC_COUNT_TX_BLOCKS);
+	b->tx.message = NULL;
+	b->engine.host->complete(b->station, 0);
+	if (held)
+		b->engine.host->released(b->station);
 }
 
 static void bisync_tx_give_up(struct bisync *b, int err)
@@ -115,10 +130,15 @@ static void bisync_tx_send_block(struct bisync *b)
 	tx->held |= message->hold;
 	tx->enqs = 0;
 	tx->asked = false;
-	tx->recovery_enqs = 0;
+	/* The far end's ENQ can bring a reply again while our own ENQs are unanswered. */
+	if (!bisync_is_replying(b))
+		tx->recovery_enqs = 0;
+	tx->naks = 0;
+	tx->last = block.last;
+	tx->got_text = false;
 	tx->repeat_ignored = false;
 	tx->wacked = false;
-	bisync_tx_set_step(b, BISYNC_AWAITING_REPLY);
+	bisync_transmit_set_step(b, BISYNC_AWAITING_REPLY);
 }
 
 static bool bisync_acks_are_absolute(const struct bisync *b)
@@ -161,12 +181,12 @@ static void bisync_tx_continue(struct bisync *b)
 	if (tx->message && tx->message->eot) {
 		bisync_tx_send_eot(b);
 	} else if (tx->message && tx->repeats && tx->repeated_reply == BISYNC_FRAME_ACK) {
-		bisync_tx_set_step(b, BISYNC_SETTLING);
+		bisync_transmit_set_step(b, BISYNC_SETTLING);
 	} else if (tx->message) {
 		bisync_tx_send_block(b);
 	} else if (bisync_tx_unfinished(tx)) {
 		tx->held_since = b->engine.now;
-		bisync_tx_set_step(b, BISYNC_HOLDING);
+		bisync_transmit_set_step(b, BISYNC_HOLDING);
 	} else {
 		bisync_tx_send_eot(b);
 	}
@@ -209,6 +229,7 @@ static void bisync_tx_accepted(struct bisync *b, enum bisync_frame_type reply)
 	tx->previous = reply;
 	tx->expected = bisync_other_ack(b, tx->expected);
 	tx->resends = 0;
+	tx->got_text = false;
 	tx->offset += tx->size;
 
 	if (tx->offset == tx->message->len) {
@@ -225,7 +246,7 @@ static void bisync_tx_lost(struct bisync *b, enum bisync_frame_type reply)
 {
 	bisync_tx_expect_repeats(b, reply, b->tx.recovery_enqs);
 	if (b->tx.step != BISYNC_ABOUT_TO_RESEND)
-		bisync_tx_set_step(b, BISYNC_ABOUT_TO_RESEND);
+		bisync_transmit_set_step(b, BISYNC_ABOUT_TO_RESEND);
 }
 
 static void bisync_tx_wacked(struct bisync *b)
@@ -237,7 +258,7 @@ static void bisync_tx_wacked(struct bisync *b)
 	tx->wacked = true;
 	tx->enqs = 0;
 	tx->repeats = 0;
-	bisync_tx_set_step(b, BISYNC_AFTER_WACK);
+	bisync_transmit_set_step(b, BISYNC_AFTER_WACK);
 }
 
 static void bisync_tx_hear_reply(struct bisync *b, enum bisync_frame_type reply)
@@ -252,12 +273,13 @@ static void bisync_tx_hear_reply(struct bisync *b, enum bisync_frame_type reply)
 	} else if (reply == tx->expected) {
 		bisync_tx_accepted(b, reply);
 	} else if (reply == BISYNC_FRAME_WACK) {
-		bisync_tx_wacked(b);
+		if (!bisync_3270_printing(b))
+			bisync_tx_wacked(b);
 	} else if (reply == BISYNC_FRAME_NAK ||
 		   (tx->asked && reply == bisync_other_ack(b, tx->expected))) {
 		bisync_tx_lost(b, reply);
 	} else if (tx->step == BISYNC_AWAITING_REPLY && !bisync_acks_are_absolute(b)) {
-		bisync_tx_set_step(b, BISYNC_ABOUT_TO_ASK);
+		bisync_transmit_set_step(b, BISYNC_ABOUT_TO_ASK);
 	}
 }
 
@@ -270,7 +292,7 @@ static void bisync_tx_hear_answer_to_ttd(struct bisync *b, enum bisync_frame_typ
 	if (reply == BISYNC_FRAME_RVI)
 		bisync_tx_note_rvi(b);
 	bisync_tx_expect_repeats(b, BISYNC_FRAME_NAK, tx->enqs);
-	bisync_tx_set_step(b, BISYNC_HOLDING);
+	bisync_transmit_set_step(b, BISYNC_HOLDING);
 }
 
 void bisync_transmit_hear(struct bisync *b, const struct bisync_frame *frame)
@@ -291,7 +313,8 @@ void bisync_transmit_hear(struct bisync *b, const struct bisync_frame *frame)
 
 	if (tx->step == BISYNC_AWAITING_NAK)
 		bisync_tx_hear_answer_to_ttd(b, frame->type);
-	else if (tx->step != BISYNC_HOLDING && tx->step != BISYNC_SETTLING)
+	else if (tx->step != BISYNC_HOLDING && tx->step != BISYNC_SETTLING &&
+		 !bisync_conversation_hear(b, frame))
 		bisync_tx_hear_reply(b, frame->type);
 }
 
@@ -300,14 +323,14 @@ static void bisync_tx_ask(struct bisync *b)
 	b->tx.asked = true;
 	b->tx.repeat_ignored = false;
 	bisync_say(b, BISYNC_FRAME_ENQ);
-	bisync_tx_set_step(b, BISYNC_AWAITING_REPLY);
+	bisync_transmit_set_step(b, BISYNC_AWAITING_REPLY);
 }
 
 /* Counts a retry, or gives up. */
 static bool bisync_tx_may_ask_again(struct bisync *b, u32 retries)
 {
 	if (b->tx.enqs++ >= retries) {
-		bisync_tx_give_up(b, -ETIMEDOUT);
+		bisync_tx_give_up(b, b->tx.got_text ? -EPROTO : -ETIMEDOUT);
 		return false;
 	}
 	bisync_count(b, BSC_COUNT_RETRIES);
@@ -328,6 +351,10 @@ static void bisync_tx_ask_again(struct bisync *b)
 static void bisync_tx_no_reply(struct bisync *b)
 {
 	bisync_count(b, b->tx.wacked ? BSC_COUNT_WACK_TIMEOUTS : BSC_COUNT_REPLY_TIMEOUTS);
+	if (bisync_parser_in_block(&b->input.parser) && bisync_input_is_long(b)) {
+		bisync_count(b, BSC_COUNT_UNEXPECTED_REPLIES);
+		b->tx.got_text = true;
+	}
 	/* If damage turned the reply into STX, the parser would take the next reply for text. */
 	if (bisync_parser_in_block(&b->input.parser))
 		bisync_input_flush(b);
@@ -347,7 +374,7 @@ static void bisync_tx_resend(struct bisync *b)
 static void bisync_tx_send_ttd(struct bisync *b)
 {
 	bisync_say(b, BISYNC_FRAME_TTD);
-	bisync_tx_set_step(b, BISYNC_AWAITING_NAK);
+	bisync_transmit_set_step(b, BISYNC_AWAITING_NAK);
 }
 
 /* Returns the time between TTDs. A far end with our timers then survives the loss of one. */
@@ -360,11 +387,15 @@ static u64 bisync_tx_step_deadline(const struct bisync *b)
 {
 	const struct bsc_params *params = b->engine.params;
 	const struct bisync_sender *tx = &b->tx;
+	u32 timeout = tx->wacked ? params->wack_timeout : params->reply_timeout;
 	u64 tx_end = b->engine.tx_end;
 
 	switch (tx->step) {
 	case BISYNC_AWAITING_REPLY:
-		return bsc_after(tx_end, tx->wacked ? params->wack_timeout : params->reply_timeout);
+		/* A reply that is text may take longer than the timeout to arrive. */
+		if (bisync_awaits_reply_text(b) && bisync_input_is_long(b))
+			return bisync_await_text(b, timeout, timeout);
+		return bsc_after(tx_end, timeout);
 	case BISYNC_AFTER_WACK:
 		return bsc_after(tx->at, params->wack_interval);
 	case BISYNC_SETTLING:

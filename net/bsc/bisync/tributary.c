@@ -9,14 +9,6 @@
 
 #include "bisync.h"
 
-static bool bisync_is_address(const struct bisync_frame *frame)
-{
-	const u8 *text = frame->text;
-
-	return frame->type == BISYNC_FRAME_ENQ && frame->len == 4 &&
-	       text[0] == text[1] && text[2] == text[3];
-}
-
 /* Follows the whole line's traffic, to notice when the control station turns to another station. */
 static void bisync_tributary_overhear(struct bisync *b, const struct bisync_frame *frame)
 {
@@ -30,6 +22,8 @@ static void bisync_tributary_overhear(struct bisync *b, const struct bisync_fram
 
 	if (frame->type == BISYNC_FRAME_GARBAGE || frame->type == BISYNC_FRAME_ENQ)
 		m->garbled = frame->type == BISYNC_FRAME_GARBAGE;
+	else if (b->state == BISYNC_SENDING && bisync_frame_is_reply(frame->type))
+		m->garbled = false;
 	if (frame->type != BISYNC_FRAME_ENQ || frame->len)
 		m->put_off = NULL;
 	if (frame->type == BISYNC_FRAME_EOT)
@@ -38,7 +32,8 @@ static void bisync_tributary_overhear(struct bisync *b, const struct bisync_fram
 		m->listening = false;
 
 	/* The control station has moved on, and we missed its EOT. */
-	if (bisync_is_address(frame) && b->state == BISYNC_SENDING)
+	if (b->state == BISYNC_SENDING &&
+	    (bisync_is_address(frame) || (foreign && bisync_awaits_reply_text(b))))
 		bisync_transmit_fail(b, -ECONNRESET, false);
 	else if ((bisync_is_address(frame) || foreign) && b->state == BISYNC_RECEIVING)
 		bisync_receive_fail(b, -ECONNRESET);
@@ -80,8 +75,10 @@ static void bisync_tributary_polled(struct bisync *b, u16 address, bool general)
 		    (!sender || bisync_station(station)->polled < bisync_station(sender)->polled))
 			sender = station;
 	}
-	if (!ours)
+	if (!ours) {
+		bisync_note_other_address(b, address);
 		return;
+	}
 
 	bisync_count(b, BSC_COUNT_POLLS);
 	if (sender) {
@@ -105,7 +102,7 @@ static void bisync_tributary_hear(struct bisync *b, const struct bisync_frame *f
 	if (!b->multipoint.listening || !bisync_is_address(frame))
 		return;
 
-	address = frame->text[0] << 8 | frame->text[2];
+	address = bisync_address_of(frame);
 	list_for_each_entry(station, b->engine.stations, node) {
 		if (station->info.select == address) {
 			bisync_tributary_selected(b, station);

@@ -31,6 +31,8 @@ const char *send_error_text(int error)
 		return "the far end refused the bid";
 	case ECONNRESET:
 		return "the far end ended the transmission";
+	case EPROTO:
+		return "the far end answered with text, and may have it; see conversational";
 	case ECANCELED:
 		return "it was cancelled";
 	case ENETDOWN:

@@ -21,6 +21,8 @@
 #define QUIET_CHARS	20
 #define SILENCE_MS	60000
 #define ANSWER_MS	400
+/* A control station moves on from a silent address within this time. */
+#define NEXT_POLL_MS	4000
 /* More undamaged bytes than this are unlikely at a wrong speed. */
 #define CLEAN_RUN	8
 
@@ -79,6 +81,27 @@ static bool looks_right(const struct heard *heard)
 	       (guess || (!heard->damaged && heard->len > CLEAN_RUN));
 }
 
+static size_t count_addresses(const json_t *found)
+{
+	return json_array_size(json_object_get(found, "addresses"));
+}
+
+/* Listens to a control station until BURSTS bursts in a row have brought no new address. */
+static void listen_for_addresses(struct probe *probe)
+{
+	for (int stale = 0; stale < BURSTS && hear_burst(probe, NEXT_POLL_MS); stale++) {
+		json_t *more = recognise(&probe->heard, 2);
+
+		if (count_addresses(more) <= count_addresses(probe->found)) {
+			json_decref(more);
+			continue;
+		}
+		json_decref(probe->found);
+		probe->found = more;
+		stale = -1;
+	}
+}
+
 static void listen_at_speed(struct probe *probe)
 {
 	for (int i = 0; i < BURSTS && !probe->found && (!i || looks_right(&probe->heard)); i++) {
@@ -90,6 +113,8 @@ static void listen_at_speed(struct probe *probe)
 		}
 		probe->found = recognise(&probe->heard, 2);
 	}
+	if (count_addresses(probe->found))
+		listen_for_addresses(probe);
 }
 
 /*
@@ -201,10 +226,11 @@ static void try_speed(struct probe *probe, uint32_t baud)
 	json_array_append_new(probe->tried, try);
 }
 
-static void print_settings(json_t *found)
+static void print_settings(json_t *found, const json_t *addresses)
 {
 	const char *key;
 	json_t *value;
+	size_t i;
 
 	printf("%sFound %s at ", colour(GREEN), get_text(found, "protocol"));
 	if (get_number(found, "baud"))
@@ -217,6 +243,9 @@ static void print_settings(json_t *found)
 			printf("  %s = %s\n", key, json_string_value(value));
 		else
 			printf("  %s = %lld\n", key, json_integer_value(value));
+	json_array_foreach(addresses, i, value)
+		printf("%s %s", i ? "" : "The far end polls or selects:", json_string_value(value));
+	fputs(i ? "\n" : "", stdout);
 }
 
 static int conclude(struct probe *probe)
@@ -224,15 +253,17 @@ static int conclude(struct probe *probe)
 	const char *why = probe->found ? NULL : interrupted() ? "interrupted" : probe->obstacle ?:
 			  probe->heard_any ? "nothing made sense; try another --baud or --format" :
 			  "nothing answered; check the cable, and that the far end is on line";
-	json_t *report = json_pack("{sb,so?,ss?,so}", "ok", !why, "found", probe->found,
-				   "error", why, "tried", probe->tried);
+	json_t *addresses = json_object_get(probe->found, "addresses");
+	json_t *report = json_pack("{sb,so?,ss?,so,sO*}", "ok", !why, "found", probe->found,
+				   "error", why, "tried", probe->tried, "addresses", addresses);
 
+	json_object_del(probe->found, "addresses");
 	if (probe->json)
 		print_json(report);
 	else if (why)
 		warning("%s", why);
 	else
-		print_settings(probe->found);
+		print_settings(probe->found, addresses);
 	json_decref(report);
 	return why ? EXIT_FAILED : EXIT_OK;
 }

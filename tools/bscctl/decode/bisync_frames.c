@@ -9,6 +9,7 @@ const char *bisync_sequence_name(enum bisync_frame_type type)
 		[BISYNC_FRAME_ACK0] = "ACK0", [BISYNC_FRAME_ACK1] = "ACK1",
 		[BISYNC_FRAME_WACK] = "WACK", [BISYNC_FRAME_RVI] = "RVI",
 		[BISYNC_FRAME_DISC] = "DISC", [BISYNC_FRAME_TTD] = "TTD",
+		[BISYNC_FRAME_SOH_ENQ] = "SOH ENQ",
 	};
 
 	return type < ARRAY_SIZE(names) ? names[type] : NULL;

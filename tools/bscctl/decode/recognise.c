@@ -5,6 +5,7 @@
 
 /* One character in this many may be damaged, since listening can begin in mid-character. */
 #define DAMAGE_SHARE	16
+#define ADDRESSES_MAX	64
 
 /* A reading records how well one set of bisync parameters explains the bytes. */
 struct reading {
@@ -12,6 +13,8 @@ struct reading {
 	unsigned int sequences, blocks;
 	size_t good, bad;
 	bool has_id, has_text;
+	u16 addresses[ADDRESSES_MAX];
+	size_t address_count;
 };
 
 static json_t *recognise_secs1_block(const struct heard *heard)
@@ -39,6 +42,19 @@ static json_t *recognise_secs1_bids(const struct heard *heard, unsigned int fram
 	return heard->len >= frames ? json_pack("{ss}", "protocol", "secs1") : NULL;
 }
 
+static void note_address(struct reading *reading, const struct bisync_frame *frame)
+{
+	const u8 *id = frame->text;
+
+	if (frame->type != BISYNC_FRAME_ENQ || frame->len != 4 || id[0] != id[1] || id[2] != id[3])
+		return;
+	for (size_t i = 0; i < reading->address_count; i++)
+		if (reading->addresses[i] == (id[0] << 8 | id[2]))
+			return;
+	if (reading->address_count < ADDRESSES_MAX)
+		reading->addresses[reading->address_count++] = id[0] << 8 | id[2];
+}
+
 static void read_as(struct reading *reading, const u8 *data, size_t len)
 {
 	const struct bisync_frame *frame;
@@ -54,6 +70,7 @@ static void read_as(struct reading *reading, const u8 *data, size_t len)
 			bisync_parser_resume(&parser);
 			continue;
 		}
+		note_address(reading, frame);
 		reading->good += frame->wire_len;
 		reading->blocks += frame->type == BISYNC_FRAME_BLOCK;
 		reading->sequences += frame->type != BISYNC_FRAME_BLOCK;
@@ -117,6 +134,16 @@ static void set_word(json_t *settings, const struct bsc_params *params, enum bsc
 	set(settings, param->name, json_string(param->words[bsc_param_value(params, param)]));
 }
 
+static void set_addresses(json_t *settings, const struct reading *reading)
+{
+	json_t *addresses = json_array();
+
+	for (size_t i = 0; i < reading->address_count; i++)
+		json_array_append_new(addresses, json_sprintf("%04X", reading->addresses[i]));
+	set(settings, "mode", json_string("tributary"));
+	set(settings, "addresses", addresses);
+}
+
 static json_t *recognise_bisync(const struct heard *heard, unsigned int frames)
 {
 	u8 shifted[sizeof(heard->data)];
@@ -146,6 +173,8 @@ static json_t *recognise_bisync(const struct heard *heard, unsigned int frames)
 	 */
 	if (best.blocks && (best.params.bcc != BSC_BCC_NONE || !best.bad))
 		set_word(settings, &best.params, BSC_PARAM_BCC);
+	if (best.address_count)
+		set_addresses(settings, &best);
 	return settings;
 }
 

@@ -9,7 +9,7 @@
 /*
  * Returns the settings that explain the bytes, under their names in bscd's configuration, or NULL
  * if none do. The evidence must be at least @frames handshakes or control sequences, or one block
- * with a good check.
+ * with a good check. If the bytes hold polls or selects, the array "addresses" is there as well.
  */
 json_t *recognise(const struct heard *heard, unsigned int frames);
 

@@ -44,7 +44,7 @@ void answer_watch_sent(struct answer_watch *watch, const struct pump *pump,
 {
 	const struct line *line = pump->line;
 
-	if (type != BISYNC_FRAME_ENQ && type != BISYNC_FRAME_BLOCK && type != BISYNC_FRAME_TTD)
+	if (type != BISYNC_FRAME_ENQ && type != BISYNC_FRAME_SOH_ENQ && !bisync_frame_is_text(type))
 		return;
 	if (!watch->unanswered)
 		watch->since = loop_now();

@@ -280,6 +280,11 @@ const char *line_send_error(const struct line *line, int err, char *text, size_t
 	case ECONNRESET:
 		snprintf(text, size, "the far end ended the transmission. %s", maybe);
 		return text;
+	case EPROTO:
+		snprintf(text, size, "the far end answered with text, not ACK; %s. %s",
+			 bsc_is_conversational(params) ? "only an ETX block may be answered so" :
+							 "set conversational = on", maybe);
+		return text;
 	case ECANCELED:
 		return "it was withdrawn";
 	case EMSGSIZE:

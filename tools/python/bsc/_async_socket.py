@@ -74,9 +74,9 @@ class AsyncSocket(BaseSocket):
 
     async def send(self, data: Text, *, heading: Data = b"", transparent: bool | None = None,
                    more: bool = False, hold: bool = False, eot: bool = False,
-                   timeout: float | None = None) -> None:
+                   reply_to: int | None = None, timeout: float | None = None) -> None:
         """See Socket.send(). Messages go out in the order of the calls."""
-        message = self._new_message(Content(data, heading, transparent, more, hold, eot))
+        message = self._new_message(Content(data, heading, transparent, more, hold, eot, reply_to))
         deadline = Deadline(timeout)
         turn = asyncio.Event()
         self._turns.append(turn)

@@ -96,12 +96,13 @@ class BaseSocket:
         return self._endpoint.fileno()
 
     def queue(self, data: Text, *, heading: Data = b"", transparent: bool | None = None,
-              more: bool = False, hold: bool = False, eot: bool = False) -> int:
+              more: bool = False, hold: bool = False, eot: bool = False,
+              reply_to: int | None = None) -> int:
         """Queues a message without waiting, and returns the number that its outcome will carry.
 
         BlockingIOError means that the socket has no room. The options are those of send().
         """
-        message = Message(Content(data, heading, transparent, more, hold, eot))
+        message = Message(Content(data, heading, transparent, more, hold, eot, reply_to))
         with self._lock:
             return self._outbox.queue(message)
 

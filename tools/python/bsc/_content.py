@@ -24,7 +24,7 @@ class Content:
     """continued says that the next message must go in the same transmission, or not at all."""
 
     def __init__(self, data: Text, heading: Data, transparent: bool | None, more: bool,
-                 hold: bool, eot: bool) -> None:
+                 hold: bool, eot: bool, reply_to: int | None) -> None:
         self.continued = more or hold
         self.flags = socket.MSG_MORE if more else 0
         self.buffers = [_copy(heading)]
@@ -36,6 +36,8 @@ class Content:
         if hold or eot:
             self._add(_uapi.BSC_CMSG_FLAGS,
                       (_uapi.BSC_F_HOLD if hold else 0) | (_uapi.BSC_F_EOT if eot else 0))
+        if reply_to is not None:
+            self._add(_uapi.BSC_CMSG_TICKET, _uapi.in_range("reply_to", reply_to))
         if isinstance(data, (list, tuple)):
             self._add_parts([_copy(part) for part in data])
         else:

@@ -112,4 +112,5 @@ class Endpoint:
         marks = values.get(_uapi.BSC_CMSG_FLAGS, 0)
         return Record(data[heading:], bool(flags & socket.MSG_EOR), data[:heading],
                       bool(values.get(_uapi.BSC_CMSG_TRANSPARENT)),
-                      values.get(_uapi.BSC_CMSG_TICKET), itb=bool(marks & _uapi.BSC_F_ITB))
+                      values.get(_uapi.BSC_CMSG_TICKET), itb=bool(marks & _uapi.BSC_F_ITB),
+                      reply=bool(marks & _uapi.BSC_F_REPLY))

@@ -54,6 +54,7 @@ class Inbox:
         blocks = self._blocks
         joined = Record(b"".join(block.data for block in blocks), blocks[-1].last,
                         b"".join(block.heading for block in blocks),
-                        any(block.transparent for block in blocks), blocks[-1].ticket)
+                        any(block.transparent for block in blocks), blocks[-1].ticket,
+                        reply=blocks[0].reply)
         self._forget()
         return joined

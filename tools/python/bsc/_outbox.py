@@ -20,7 +20,7 @@ from ._records import Outcome
 
 NUMBERS = 1 << 32
 # After these errors of a part, the kernel still expects the rest of its message.
-HARMLESS = errno.EAGAIN, errno.EINVAL, errno.EMSGSIZE, errno.ENOBUFS, errno.ENOMEM
+HARMLESS = errno.EAGAIN, errno.EINVAL, errno.EMSGSIZE, errno.ENOBUFS, errno.ENOMEM, errno.ESTALE
 
 
 @dataclass

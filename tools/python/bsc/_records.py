@@ -69,6 +69,7 @@ class Record:
     last says that it ends a message. If ticket is not None, the line holds back its acknowledgement
     until accept() or reject() is given that ticket. If event is not None, there is no data.
     itb says that this part ended in ITB, and that the next record continues its block.
+    reply says that it came in place of the ACK of our block.
     """
 
     data: bytes = b""
@@ -78,6 +79,7 @@ class Record:
     ticket: int | None = None
     event: Event | None = None
     itb: bool = False
+    reply: bool = False
 
 
 @dataclass(frozen=True)

@@ -64,18 +64,19 @@ class Socket(BaseSocket):
 
     def send(self, data: Text, *, heading: Data = b"", transparent: bool | None = None,
              more: bool = False, hold: bool = False, eot: bool = False,
-             timeout: float | None = None) -> None:
+             reply_to: int | None = None, timeout: float | None = None) -> None:
         """Sends a message, and returns once the far end has acknowledged it.
 
         On SECS-I, data is the 10-byte header and the body. On bisync it is the text; transparent
         overrides the line's parameter, and more says that the next send continues the message.
         A list of texts is one block, with ITB between them. hold keeps the line after the message,
-        and eot, with no data, ends the transmission.
+        and eot, with no data, ends the transmission. reply_to is a record's ticket: it accepts that
+        record, and sends the message in place of its ACK.
 
         Without a timeout, the line's own timers and retries bound the wait. After a timeout or a
         KeyboardInterrupt, a message that has not started is withdrawn, and one that has goes on.
         """
-        message = self._new_message(Content(data, heading, transparent, more, hold, eot))
+        message = self._new_message(Content(data, heading, transparent, more, hold, eot, reply_to))
         deadline = Deadline(timeout)
         try:
             has_turn = self._turn.acquire(blocking=False)

@@ -72,6 +72,8 @@ PARAMETERS = {
     "wait_cts": Parameter(53, 0, 1, False, ["off", "on"], 'wait_cts must be one of "off", "on"'),
     "rts_on_delay": Parameter(54, 0, 1000, False, [], 'rts_on_delay must be 0..1000 ms'),
     "rts_off_delay": Parameter(55, 0, 1000, False, [], 'rts_off_delay must be 0..1000 ms'),
+    "conversational": Parameter(56, 0, 2, False, ["off", "on", "auto"], 'conversational must be one of "off", "on", "auto"'),
+    "ibm3270": Parameter(57, 0, 1, False, ["off", "on"], 'ibm3270 must be one of "off", "on"'),
 }
 
 COUNTERS = [
@@ -120,6 +122,10 @@ COUNTERS = [
     "wack_limit_timeouts",
     "echoes",
     "echo_errors",
+    "unexpected_replies",
+    "early_blocks",
+    "dropped_frames",
+    "other_addresses",
 ]
 
 STATES = [
