@@ -70,7 +70,8 @@ static void watch_heard(struct fake_host *unused, const u8 *frame, size_t len, u
 
 static u16 address_of(unsigned int station)
 {
-	static const u16 polls[] = { 0x4142, 0x417f, 0x4241, 0x4341 };
+	u16 general = host.params.code == BSC_CODE_ASCII ? 0x4122 : 0x417f;
+	const u16 polls[] = { 0x4142, general, 0x4241, 0x4341 };
 
 	return host.params.mode == BSC_MODE_CONTENTION || raw ? BSC_STATION_ANY : polls[station];
 }
@@ -175,7 +176,7 @@ static void act_as_program(struct fuzz_input *input, u8 station)
 	if (!*sock) {
 		u16 poll = address_of(station);
 
-		*sock = fake_attach_as(&host, poll, (poll | 0x2000) - (poll == 0x417f), raw);
+		*sock = fake_attach_as(&host, poll, poll | 0x2000, raw);
 		fake_check(*sock);
 		return;
 	}
