@@ -142,6 +142,16 @@ class Service(Case):
         self.assertNotEqual(systemctl("reload", check=False).returncode, 0)
         self.converse(host)
 
+    def test_the_sandbox_lets_it_load_code_pages(self):
+        good = CONFIGURATION.read_text()
+        self.addCleanup(systemctl, "reload")
+        self.addCleanup(CONFIGURATION.write_text, good)
+        CONFIGURATION.write_text(good + section(
+            "terminal", service="tcp", tty="/dev/nonesuch", listen=f"127.0.0.1:{PORT + 1}",
+            line_text="ibm930", tcp_text="cp1252"))
+        ktap.run("bscctl", "reload")
+        self.assertIn("terminal", ktap.run("bscctl", "status", check=False).stdout)
+
     def test_a_console_on_port_23_saves_settings_that_outlast_a_restart(self):
         PASSWORD_FILE.touch(0o640)
         PASSWORD_FILE.write_text(console.PASSWORD)

@@ -86,7 +86,7 @@ bool text_is_ebcdic(enum text_code code)
 
 bool text_has_shifts(enum text_code code)
 {
-	return page_of(code) && page_of(code)->shifts;
+	return page_of(code) && page_of(code)->pairs;
 }
 
 bool text_codes_differ(enum text_code from, enum text_code to)
@@ -97,7 +97,7 @@ bool text_codes_differ(enum text_code from, enum text_code to)
 
 uint16_t text_decode_pair(enum text_code code, uint8_t first, uint8_t second)
 {
-	return page_of(code)->shifts->pairs[first << 8 | second];
+	return page_of(code)->pairs[first << 8 | second];
 }
 
 uint16_t text_decode(enum text_code code, uint8_t byte)
@@ -125,8 +125,8 @@ static int find(enum text_code code, uint32_t character)
 {
 	if (character >= TEXT_NO_CHARACTER)
 		return -1;
-	if (text_has_shifts(code)) {
-		uint16_t found = page_of(code)->shifts->codes[character];
+	if (page_of(code)) {
+		uint16_t found = page_of(code)->codes[character];
 
 		return found == TEXT_NO_CHARACTER ? -1 : found;
 	}

@@ -53,28 +53,32 @@ static bool read_pairs(struct text_page *page, iconv_t cd)
 			character = decode(cd, bytes, sizeof(bytes));
 		if (character < 0)
 			return false;
-		page->shifts->pairs[pair] = character;
+		page->pairs[pair] = character;
 	}
 	return true;
 }
 
-/*
- * iconv also encodes characters that it never decodes, such as Windows's forms of the wave dash
- * and the minus sign. But a character that the page has must get its own code, and iconv sends
- * IBM930's backslash to the yen sign.
- */
-static void read_codes(struct text_page *page, iconv_t cd)
+/* If several codes mean one character, the lowest is used. */
+static void invert(struct text_page *page)
 {
-	uint16_t *codes = page->shifts->codes;
-
-	memset(codes, 0xff, sizeof(page->shifts->codes));
-	for (unsigned int code = UINT16_MAX + 1; code--;) {
-		uint16_t character = code > UINT8_MAX ? page->shifts->pairs[code] :
-							page->singles[code];
+	memset(page->codes, 0xff, sizeof(page->codes));
+	for (int code = page->pairs ? UINT16_MAX : UINT8_MAX; code >= 0; code--) {
+		uint16_t character = code > UINT8_MAX ? page->pairs[code] : page->singles[code];
 
 		if (character != TEXT_NO_CHARACTER)
-			codes[character] = code;
+			page->codes[character] = code;
 	}
+}
+
+/*
+ * iconv also encodes characters that it never decodes, such as Windows's forms of the wave dash
+ * and the minus sign. It is asked only about those, since it would send IBM930's own backslash to
+ * the yen sign.
+ */
+static void add_variants(struct text_page *page, iconv_t cd)
+{
+	uint16_t *codes = page->codes;
+
 	for (wchar_t wide = 0x80; wide < TEXT_NO_CHARACTER; wide++) {
 		uint8_t bytes[4];
 		int len = 0;
@@ -92,15 +96,16 @@ static const char *read_shifts(struct text_page *page, iconv_t decoder)
 {
 	iconv_t encoder;
 
-	page->shifts = malloc(sizeof(*page->shifts));
-	if (!page->shifts)
+	page->pairs = calloc(UINT16_MAX + 1, sizeof(*page->pairs));
+	if (!page->pairs)
 		return strerror(ENOMEM);
 	if (!read_pairs(page, decoder))
 		return "that code page has characters beyond U+FFFF";
 	encoder = iconv_open(page->name, "WCHAR_T");
 	if (encoder == NO_ICONV)
 		return UNKNOWN;
-	read_codes(page, encoder);
+	invert(page);
+	add_variants(page, encoder);
 	iconv_close(encoder);
 	return NULL;
 }
@@ -121,7 +126,10 @@ static const char *read_page(struct text_page *page, iconv_t cd)
 	page->ebcdic = page->singles[TEXT_EBCDIC_SPACE] == ' ';
 	if (!page->ebcdic && (shifts || page->singles[' '] != ' '))
 		return "that code page is based on neither ASCII nor EBCDIC";
-	return shifts ? read_shifts(page, cd) : NULL;
+	if (shifts)
+		return read_shifts(page, cd);
+	invert(page);
+	return NULL;
 }
 
 /* To iconv, an empty name means the locale's code, and a slash begins options. */
@@ -158,6 +166,6 @@ struct text_page *text_page_load(const char *name, const char **why)
 void text_page_free(struct text_page *page)
 {
 	if (page)
-		free(page->shifts);
+		free(page->pairs);
 	free(page);
 }

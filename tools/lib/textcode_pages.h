@@ -20,17 +20,15 @@
  * @name: as the user wrote it, in lower case
  * @ebcdic: its control characters are EBCDIC's, and not ASCII's
  * @singles: the Unicode character of each byte, or TEXT_NO_CHARACTER
- * @shifts: NULL, unless the page has shifts
- * @shifts.pairs: the Unicode character of each pair, with the first byte high
- * @shifts.codes: the byte or pair of each Unicode character, or TEXT_NO_CHARACTER
+ * @pairs: the same for each pair, with its first byte high; NULL unless the page has shifts
+ * @codes: the byte or pair of each Unicode character, or TEXT_NO_CHARACTER
  */
 struct text_page {
 	char name[TEXT_PAGE_NAME_SIZE];
 	bool ebcdic;
 	uint16_t singles[256];
-	struct {
-		uint16_t pairs[65536], codes[65536];
-	} *shifts;
+	uint16_t *pairs;
+	uint16_t codes[65536];
 };
 
 /*
