@@ -90,7 +90,7 @@ class Uninstall(Case):
         for name in others | modules:
             self.file(f"stage/{name}")
         self.make("install-tools")
-        self.assertIn("usr/local/sbin/bscd", self.staged())
+        self.assertLess({"usr/local/sbin/bscd", "usr/local/bin/bscfile"}, self.staged())
         ktap.run("/usr/bin/python3", "-m", "compileall", "-q",
                  *(path.parent for path in self.stage.rglob("__init__.py")), self.folder / "bin")
         self.make("uninstall", "RST2MAN=")

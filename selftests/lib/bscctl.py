@@ -35,11 +35,12 @@ def json_of(*words, status=0):
 class Running:
     """A bscctl that runs beside the test. Its standard output is bytes, and its errors are text."""
 
-    def __init__(self, test, *words, stdin=b"", stdout=subprocess.PIPE, under=()):
+    def __init__(self, test, *words, stdin=b"", stdout=subprocess.PIPE, under=(),
+                 program="bscctl"):
         source, sink = os.pipe()
         os.write(sink, stdin)
         os.close(sink)
-        self.process = subprocess.Popen([*under, ktap.tool("bscctl"), *map(str, words)], bufsize=0,
+        self.process = subprocess.Popen([*under, ktap.tool(program), *map(str, words)], bufsize=0,
                                         stdin=source, stdout=stdout, stderr=subprocess.PIPE)
         os.close(source)
         test.addCleanup(self.process.__exit__, None, None, None)

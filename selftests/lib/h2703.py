@@ -92,11 +92,16 @@ class Line:
         """Return one frame, less SYNs and doubled DLEs. EOT sets UNIT_EXCEPTION in status."""
         return self.write_read(b"", max_len, timeout)
 
-    def write_read(self, data: bytes, max_len: int = LIMIT, timeout: float | None = None) -> bytes:
-        """Run WRITE command-chained to READ. Raise TimeoutError if no whole frame comes back."""
+    def write_read(self, data: bytes | list[bytes], max_len: int = LIMIT,
+                   timeout: float | None = None) -> bytes:
+        """Run WRITE command-chained to READ. Raise TimeoutError if no whole frame comes back.
+
+        A list holds the parts of a block that ITB divides, each with its own control characters.
+        """
         deadline = time.monotonic() + (self.timeout if timeout is None else timeout)
         self.heard = b""
-        reply = self._run([*self._writes(data), (READ, max_len)])
+        parts = data if isinstance(data, list) else [data]
+        reply = self._run([*(ccw for part in parts for ccw in self._writes(part)), (READ, max_len)])
         while not reply:  # READ times out after rto milliseconds and keeps any partial frame.
             if time.monotonic() >= deadline:
                 raise TimeoutError("no complete frame from the peer")

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* 'bscctl recv' writes messages to files or a pipe, and acknowledges each once it is written. */
 #include <fcntl.h>
-#include <sys/file.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "access/transfer.h"
 #include "lib/alloc.h"
+#include "lib/publish.h"
 #include "ui/progress.h"
 #include "ui/wait.h"
 
@@ -40,35 +39,6 @@ static bool write_message(const struct receiver *receiver, const struct message 
 }
 
 /*
- * Gives the file @partial its real @name in the folder, unless that is taken. Returns 0 or an
- * errno. No one way works everywhere: vfat has no hard links, NFS cannot rename without
- * replacing, and some FUSE file systems can do neither.
- */
-static int publish(int folder_fd, const char *partial, const char *name)
-{
-	struct stat existing;
-	int err;
-
-	if (!renameat2(AT_FDCWD, partial, folder_fd, name, RENAME_NOREPLACE))
-		return 0;
-	if (errno == EEXIST)
-		return errno;
-	if (!linkat(AT_FDCWD, partial, folder_fd, name, 0))
-		return 0;
-	if (errno != EPERM && errno != EOPNOTSUPP && errno != ENOSYS)
-		return errno;
-
-	/* The lock keeps another bscctl from taking the name between the check and the rename. */
-	if (flock(folder_fd, LOCK_EX))
-		return errno;
-	err = fstatat(folder_fd, name, &existing, AT_SYMLINK_NOFOLLOW) ? errno : EEXIST;
-	if (err == ENOENT)
-		err = renameat(AT_FDCWD, partial, folder_fd, name) ? errno : 0;
-	flock(folder_fd, LOCK_UN);
-	return err;
-}
-
-/*
  * Stores a message under the first free number. It is written under a temporary name and then
  * given its real one, so that readers never see half a message.
  */
@@ -87,7 +57,7 @@ static void store(struct receiver *receiver, const struct message *message)
 	err = out && write_message(receiver, message, out) ? EEXIST : errno;
 	while (out && err == EEXIST) {
 		snprintf(name, sizeof(name), "%06u.msg", ++receiver->number);
-		err = publish(receiver->folder_fd, partial, name);
+		err = publish_file(receiver->folder_fd, partial, name);
 	}
 	if (out) {
 		fclose(out);

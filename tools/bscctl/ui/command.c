@@ -11,6 +11,8 @@
 #define OPTIONS_MAX	24
 #define TIME_MAX_MS	(24 * 3600 * 1000)
 
+const char *program_name = "bscctl";
+
 static const struct command *running;
 static struct option options[OPTIONS_MAX + 2] = { { "help", no_argument, NULL, 'h' } };
 static char short_options[2 * OPTIONS_MAX + 3] = ":h";
@@ -38,7 +40,7 @@ __printf(1, 0) static void complain(const char *format, va_list args)
 
 	vsnprintf(text, sizeof(text), format, args);
 	fflush(stdout);
-	fprintf(stderr, "bscctl: %s\n", escape(safe, sizeof(safe), text, strlen(text)));
+	fprintf(stderr, "%s: %s\n", program_name, escape(safe, sizeof(safe), text, strlen(text)));
 }
 
 void warning(const char *format, ...)
@@ -58,8 +60,8 @@ void fail(enum exit_status status, const char *format, ...)
 	complain(format, args);
 	va_end(args);
 	if (status == EXIT_USAGE)
-		fprintf(stderr, "Try 'bscctl %s%s--help'.\n", running ? running->name : "",
-			running ? " " : "");
+		fprintf(stderr, "Try '%s %s%s--help'.\n", program_name,
+			running ? running->name : "", running ? " " : "");
 	exit(status);
 }
 

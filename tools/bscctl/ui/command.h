@@ -37,6 +37,9 @@ struct command {
 
 #define LONG_ONLY	256
 
+/* Messages start with this. bscfile, which shares this code, sets its own. */
+extern const char *program_name;
+
 /* Runs @command. The functions below then use its options, its help and its name. */
 int command_run(const struct command *command, int argc, char **argv);
 
