@@ -30,10 +30,13 @@ class Packages:
         cls.system.sh("apt-get install -qy /srv/*.deb")
         # DKMS builds for one kernel by itself. For the others, the test runs what installing that
         # kernel's headers would run.
-        for name in *map(release, cls.system.kernels), TOO_OLD:
+        for name in map(release, cls.system.kernels):
             cls.system.sh(f"/etc/kernel/header_postinst.d/dkms {name}")
 
     def test_1_dkms_builds_and_signs_every_module_and_skips_a_kernel_that_is_too_old(self):
+        version = self.system.sh("dpkg-query -W -f '${Version}' bsc-dkms")
+        self.assertEqual(self.system.sh(f"dkms build bsc/{version} -k {TOO_OLD} >&2 || echo $?"),
+                         "77\n")
         self.system.assert_dkms_has_installed(self)
 
     def test_2_the_manual_pages_the_dissector_and_the_alert_rules_are_there(self):
@@ -81,6 +84,10 @@ class Debian13(Packages, unittest.TestCase):
         cls.system.sh("make -C /srv/bsc deb\n" +
                       "".join(f"cp /srv/bsc/build/deb/{name}_*.deb /srv\n" for name in PACKAGES))
         cls.install()
+
+    def test_1_a_kernel_that_is_too_old_can_still_be_installed(self):
+        """Debian 12's DKMS reports any module that it skips here as a failure."""
+        self.system.sh(f"/etc/kernel/header_postinst.d/dkms {TOO_OLD}")
 
     def test_2_no_file_is_outside_usr_and_etc(self):
         files = self.system.sh(f"dpkg -L {' '.join(PACKAGES)}").split()
