@@ -5,7 +5,9 @@
 import glob
 import os
 import select
+import signal
 import termios
+import time
 import unittest
 
 from lib import bscd, cable, hsms, ktap, secs1
@@ -102,6 +104,39 @@ class Gpio(unittest.TestCase):
             await_reply(client, "*STB?", 1 << port)
             client.expect(f":STAT:PORT:EVEN? PORT{port};EVEN? PORT{port};COND? PORT{port}",
                           f"{1 << wire % 8};0;0")
+
+    def test_a_pulse_of_2_ms_is_latched_with_no_interrupt(self):
+        """A busy machine can put a sample off, but sampling every 10 ms would miss most of them."""
+        client = Unit(self, inputs=f"{self.chip}:{INPUT + POLLED}").cleared()
+        latched = 0
+        for _ in range(30):
+            poke(f"{DEVICE}/toggle", POLLED)
+            time.sleep(0.002)
+            poke(f"{DEVICE}/toggle", POLLED)
+            latched += int(client.ask(":STAT:PORT:EVEN? PORT2"))
+        self.assertGreaterEqual(latched, 24)
+
+    def test_a_pair_mirrors_inputs_and_pulses_and_fails_with_its_outputs_off(self):
+        poke(f"{DEVICE}/toggle", 0)
+        driven = Unit(self, outputs=f"{self.chip}:8-9")
+        client = driven.cleared()
+        driving = bscd.start(self, section("unit", service="io", pair=f"127.0.0.1:{driven.port}",
+                                           inputs=f"{self.chip}:{INPUT}-{INPUT + 1}"))
+        ktap.wait_for_value(lambda: wires() >> 8, 0b01, "the levels on connecting")
+        client.run(":STAT:PORT:TRANS PORT0,#B10")
+        poke(f"{DEVICE}/pulse", 1)
+        await_reply(client, ":STAT:PORT:EVEN? PORT0", 0b10)
+        poke(f"{DEVICE}/toggle", 1)
+        ktap.wait_for_value(lambda: wires() >> 8, 0b11, "the edge")
+
+        os.kill(driving.pid, signal.SIGSTOP)
+        driven.daemon.await_troubles("unit", "pair_lost")
+        self.assertEqual(wires() >> 8, 0)
+        os.kill(driving.pid, signal.SIGCONT)
+        driving.expect("do not follow our inputs")
+        for daemon in driven.daemon, driving:
+            daemon.await_troubles("unit")
+        self.assertEqual(wires() >> 8, 0b11)
 
     def test_only_the_chosen_edge_is_latched_with_or_without_an_interrupt(self):
         for wire in 0, POLLED:

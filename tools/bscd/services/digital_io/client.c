@@ -4,6 +4,7 @@
  * everyone else. Nothing more is read from a client while its input waits for a turn, and it gets
  * no turn while it has too many unread replies. That bounds both of its buffers.
  */
+#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -25,6 +26,7 @@ struct io_client {
 	uint64_t late;	/* This many of its commands have run since it went. */
 	bool ended;	/* The client will send no more. */
 	bool gone;	/* The client will read no more either. */
+	struct io_lease lease;
 	struct io_framer framer;
 };
 
@@ -48,6 +50,7 @@ static void client_free(struct io_client *client, const char *why)
 	log_debug(section, "%s left", peer);
 	LIST_REMOVE(client, next);
 	client->clients->count--;
+	io_driven_forget(client->clients->driven, &client->lease);
 	timer_stop(&client->turn);
 	timer_stop(&client->overdue);
 	/* A close in good order would suggest that all of its whole lines had run. */
@@ -100,12 +103,25 @@ static void count_line(struct io_client *client)
 	unit->errors = 0;
 }
 
+static int take_pair(void *arg, const struct io_command *command)
+{
+	struct io_client *client = arg;
+
+	/* A driving unit resets a connection that it has given up, so what is left in it is old. */
+	if (client->gone || connection_hung_up(client->conn))
+		return -ECONNRESET;
+	return io_driven_take(client->clients->driven, &client->lease,
+			      connection_peer(client->conn), command);
+}
+
 static void run_lines(struct io_client *client, struct evbuffer *input)
 {
 	struct io_framer *framer = &client->framer;
 	struct io_unit *unit = client->clients->unit;
 	size_t len, used, work = 0;
 
+	unit->pair = take_pair;
+	unit->sender = client;
 	/* In CR LF only the LF ends the line, since the parser takes CR for white space. */
 	framer->end = strrchr(unit->terminator, '\0')[-1];
 	while (work < TURN_BYTES && (len = evbuffer_get_contiguous_space(input))) {

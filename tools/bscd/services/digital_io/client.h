@@ -2,6 +2,7 @@
 #ifndef BSCD_IO_CLIENT_H
 #define BSCD_IO_CLIENT_H
 
+#include "driven.h"
 #include "net/connection.h"
 #include "section/streak.h"
 #include "unit.h"
@@ -23,10 +24,11 @@ struct io_client_settings {
 };
 
 /**
- * struct io_clients - the clients of one unit; zero it, and set the first three members
+ * struct io_clients - the clients of one unit; zero it, and set the first four members
  * @section: the unit's section
  * @unit: runs their commands
  * @settings: a reload may change these
+ * @driven: carries out their :PAIR commands
  * @count: the length of @list
  * @list: the clients, newest first
  * @caller: a connection beyond max_clients, which waits to learn whether a client has vanished
@@ -37,6 +39,7 @@ struct io_clients {
 	struct section *section;
 	struct io_unit *unit;
 	const struct io_client_settings *settings;
+	struct io_driven *driven;
 	unsigned int count;
 	LIST_HEAD(io_client_list, io_client) list;
 	struct connection *caller;

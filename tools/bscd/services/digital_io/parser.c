@@ -52,6 +52,7 @@ static const struct syntax {
 	{ PORT "ENable|ENAB", true, "p", IO_ENABLE_QUERY },
 	{ PORT "EVEnt|EVEN", true, "p", IO_EVENT_QUERY },
 	{ PORT "CONDition", true, "p", IO_CONDITION_QUERY },
+	{ "PAIR", false, "wt", IO_PAIR },
 	{ "*IDN", true, "", IO_IDN_QUERY },
 	{ "*TST", true, "", IO_TST_QUERY },
 	{ "*RST", false, "", IO_RST },
@@ -279,6 +280,10 @@ static int parse_argument(struct io_command *command, char kind, struct span s)
 		return parse_port(command, s);
 	case 'f':
 		return parse_format(command, s);
+	case 'w':
+		return io_number_parse(s.p, s.len, UINT16_MAX, &command->value);
+	case 't':
+		return io_number_parse(s.p, s.len, UINT16_MAX, &command->timeout);
 	default:
 		return parse_value(command, s);
 	}

@@ -31,6 +31,7 @@ enum io_verb {
 	IO_SRE,
 	IO_SRE_QUERY,
 	IO_STB_QUERY,
+	IO_PAIR,
 };
 
 /* This is a command whose arguments have all been checked. */
@@ -39,6 +40,7 @@ struct io_command {
 	unsigned int shift;	/* The named bit, byte, word or port starts at this signal. */
 	uint16_t max;		/* This is its value with every bit on. */
 	uint16_t value;
+	uint16_t timeout;	/* Only IO_PAIR has this, in milliseconds. */
 	enum io_format format;
 };
 

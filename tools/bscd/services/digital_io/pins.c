@@ -11,6 +11,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #include "driver.h"
 #include "lib/alloc.h"
@@ -21,7 +22,12 @@
 /* A device that has not answered yet is asked again this soon. */
 #define OPENING_MS	10
 
-static const struct timeval sample_interval = { .tv_usec = 10000 };
+/* A GPIO input with no interrupt is sampled often, unless a read takes longer than this. */
+#define QUICK_READ_NS	50000
+#define TRIAL_READS	8
+
+static const struct timeval quick_sampling = { .tv_usec = 1000 };
+static const struct timeval slow_sampling = { .tv_usec = 10000 };
 
 /* Slot N holds the handle whose lowest signal is N; its signals are 0 if there is none. */
 struct slot {
@@ -41,6 +47,8 @@ struct io_pins {
 	struct slot slots[IO_SIGNALS];
 	struct fault faults[IO_SIGNALS];
 	struct trouble no_power;
+	void (*moved)(uint64_t pulsed, void *arg);
+	void *moved_arg;
 };
 
 static void set_lost(struct io_pins *pins, uint64_t signals, const char *why)
@@ -101,11 +109,15 @@ static int checked(struct slot *slot, int err)
 static void collect_slot(struct slot *slot, bool exact)
 {
 	struct io_handle *handle = &slot->handle;
+	struct io_pins *pins = slot->pins;
 	bool rose = false, fell = false;
+	uint64_t before = handle->last;
 
-	if (!checked(slot, handle->driver->edges(handle, exact, &rose, &fell)))
-		io_status_edges(slot->pins->status, rose ? handle->signals : 0,
-				fell ? handle->signals : 0);
+	if (checked(slot, handle->driver->edges(handle, exact, &rose, &fell)))
+		return;
+	io_status_edges(pins->status, rose ? handle->signals : 0, fell ? handle->signals : 0);
+	if ((rose || fell) && pins->moved)
+		pins->moved(handle->last == before ? handle->signals : 0, pins->moved_arg);
 }
 
 static void sample_slot(evutil_socket_t fd, short what, void *slot)
@@ -118,13 +130,36 @@ static bool same_device(const struct io_pin_spec *a, const struct io_pin_spec *b
 	return a->modem == b->modem && !strcmp(a->device, b->device);
 }
 
+static uint64_t now_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * 1000000000ULL + now.tv_nsec;
+}
+
+/*
+ * A pin behind I2C or USB is too slow to be read every millisecond. So is a modem line, whose
+ * driver usually counts the pulses between two samples.
+ */
+static const struct timeval *sample_interval(struct io_handle *handle)
+{
+	for (int i = 0; i < TRIAL_READS && !io_handle_pin(handle)->modem; i++) {
+		uint64_t start = now_ns(), level;
+
+		if (!handle->driver->read(handle, &level) && now_ns() - start < QUICK_READ_NS)
+			return &quick_sampling;
+	}
+	return &slow_sampling;
+}
+
 static void watch_input(struct slot *slot)
 {
 	bool events = slot->handle.has_events;
 
 	slot->watch = must(event_new(loop, events ? slot->handle.fd : -1,
 				     EV_PERSIST | (events ? EV_READ : 0), sample_slot, slot));
-	event_add(slot->watch, events ? NULL : &sample_interval);
+	event_add(slot->watch, events ? NULL : sample_interval(&slot->handle));
 }
 
 /* Returns false if the signals cannot be used. A device that is slow gets more time. */
@@ -314,6 +349,21 @@ void io_pins_free(struct io_pins *pins)
 	timer_stop(&pins->check);
 	timer_stop(&pins->retry);
 	free(pins);
+}
+
+void io_pins_watch(struct io_pins *pins, void (*moved)(uint64_t pulsed, void *arg), void *arg)
+{
+	pins->moved = moved;
+	pins->moved_arg = arg;
+}
+
+uint64_t io_pins_inputs(const struct io_pins *pins)
+{
+	uint64_t levels = 0;
+
+	for (int n = IO_FIRST_INPUT; n < IO_POWER_GOOD; n++)
+		levels |= pins->slots[n].handle.last;
+	return levels;
 }
 
 bool io_pins_all_open(const struct io_pins *pins)

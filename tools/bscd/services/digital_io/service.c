@@ -6,7 +6,7 @@
 #include "client.h"
 #include "lib/alloc.h"
 #include "net/endpoint.h"
-#include "pins.h"
+#include "pair.h"
 #include "section/service.h"
 
 #define IDENTITY_MAX 72		/* IEEE 488.2 sets this limit. */
@@ -26,6 +26,7 @@ struct settings {
 	char identity[IDENTITY_MAX + 1];
 	uint8_t terminator;
 	struct io_client_settings clients;
+	struct io_pair_settings pair;
 };
 
 struct io {
@@ -34,6 +35,8 @@ struct io {
 	struct io_unit unit;
 	struct io_clients clients;
 	struct listener *listener;
+	struct io_driven driven;
+	struct io_pair *pair;
 };
 
 static bool parse_outputs(const struct key *key, const char *text, void *field, char *why)
@@ -70,6 +73,10 @@ static const struct key keys[] = {
 	  .max = 86400000, .zero_is_off = true, .live = true },
 	{ KEY_KEYWORD("after_disconnect", struct settings, clients.after_disconnect,
 		      after_disconnects), .def = "deliver", .live = true },
+	{ KEY_CONNECT("pair", struct settings, pair.address) },
+	{ KEY_DURATION("pair_timeout", struct settings, pair.timeout),
+	  .min = IO_PAIR_TIMEOUT_MIN_MS, .max = IO_PAIR_TIMEOUT_MAX_MS, .live = true },
+	{ KEY_GROUP("pair_", struct settings, pair.tls, tls_connect_keys) },
 	{ }
 };
 
@@ -85,10 +92,13 @@ static const struct counter counters[] = {
 
 static void io_check(struct config_check *check, void *arg)
 {
-	const struct settings *settings = arg;
+	struct config_check pair_check = *check;
+	struct settings *settings = arg;
 
-	if (!settings->endpoint.listen.port)
-		config_mistake(check, NULL, "needs the key listen");
+	if (!settings->endpoint.listen.port && !settings->pair.address.port)
+		config_mistake(check, NULL, "needs the key listen, or pair");
+	pair_check.prefix = "pair_";
+	tls_check(&pair_check, &settings->pair.tls, false, settings->pair.address.port, "pair");
 	for (int n = 0; n < IO_SIGNALS; n++) {
 		const struct io_pin_spec *pin = &settings->pins[n];
 		const char *key = n < IO_FIRST_INPUT ? "outputs" :
@@ -119,10 +129,17 @@ static void *io_start(struct section *section, const void *arg)
 	io->clients.section = section;
 	io->clients.unit = &io->unit;
 	io->clients.settings = &settings->clients;
+	io->clients.driven = &io->driven;
+	io->driven = (struct io_driven){ section, &io->unit, &settings->pair.timeout };
+	io_driven_init(&io->driven);
 	io->settings = settings;
 	apply_live_keys(io);
 	section_watch(section, &io->watcher, apply_live_keys, io);
-	io->listener = listener_new(section, &settings->endpoint, io_clients_accept, &io->clients);
+	if (settings->endpoint.listen.port)
+		io->listener = listener_new(section, &settings->endpoint, io_clients_accept,
+					    &io->clients);
+	if (settings->pair.address.port)
+		io->pair = io_pair_new(section, &settings->pair, io->unit.pins);
 	return io;
 }
 
@@ -133,6 +150,8 @@ static void io_stop(void *instance)
 	section_unwatch(&io->watcher);
 	listener_free(io->listener);
 	io_clients_close(&io->clients);
+	io_pair_free(io->pair);
+	io_driven_stop(&io->driven);
 	io_pins_free(io->unit.pins);
 	free(io);
 }
@@ -141,8 +160,13 @@ static void io_status(void *instance, struct service_status *status)
 {
 	const struct io *io = instance;
 
-	status->peer = io_clients_peer(&io->clients);
-	status->state = status->peer ? "connected" : "listening";
+	status->peer = io_pair_peer(io->pair) ?: io_clients_peer(&io->clients);
+	if (io_pair_peer(io->pair) || io->driven.holder)
+		status->state = "paired";
+	else if (io->pair)
+		status->state = "connecting";
+	else
+		status->state = status->peer ? "connected" : "listening";
 	status->ready = io_pins_all_open(io->unit.pins);
 }
 

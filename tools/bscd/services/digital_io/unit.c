@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* This file carries out the commands. It does no I/O, and each command completes at once. */
+#include <errno.h>
+
 #include "unit.h"
 
 /* The appliance's self-test adds -1 for bad ROM and -2 for bad RAM, so a bad pin is -4. */
@@ -70,6 +72,17 @@ static void set_outputs(struct io_unit *unit, const struct io_command *command)
 		io_unit_error(unit, IO_ESR_DDE);
 }
 
+static void follow_pair(struct run *run, const struct io_command *command)
+{
+	struct io_unit *unit = run->unit;
+	int timeout = unit->pair ? unit->pair(unit->sender, command) : -EOPNOTSUPP;
+
+	if (timeout < 0)
+		io_unit_error(unit, timeout == -EIO ? IO_ESR_DDE : IO_ESR_EXE);
+	else
+		reply_number(run, "", timeout, IO_DECIMAL);
+}
+
 static bool power_is_bad(struct io_unit *unit)
 {
 	uint64_t levels;
@@ -134,6 +147,9 @@ static void execute(void *context, const struct io_command *command)
 		unit->ops->collect(unit->pins);
 		reply_register(run, port->event);
 		port->event = 0;
+		break;
+	case IO_PAIR:
+		follow_pair(run, command);
 		break;
 	case IO_IDN_QUERY:
 		reply_text(run, unit->identity);

@@ -24,6 +24,12 @@ struct io_unit {
 	struct io_status status;
 	enum io_format format;
 	uint64_t commands, errors;
+	/*
+	 * This optional call carries out :PAIR for @sender. It returns the timeout that applies, or
+	 * a negative errno, which is -EIO if a pin is out of reach.
+	 */
+	int (*pair)(void *sender, const struct io_command *command);
+	void *sender;
 };
 
 typedef void io_reply_fn(void *context, const char *text);
