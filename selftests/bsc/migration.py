@@ -136,6 +136,7 @@ class EnetBx(Case):
         host.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         host.close()
         self.terminal.expect("@CONNECTION RESET\n")
+        self.peer.expect(bisync.DISC)
         self.call().sendall(b"ORDER")
         self.peer.expect(bisync.ENQ)
         self.peer.put(bisync.DISC)

@@ -360,6 +360,7 @@ static void read_settings(struct fuzz_input *input)
 	uint8_t ends = fuzz_byte(input), rules = fuzz_byte(input);
 
 	settings = (struct hsms_settings){
+		.abort_replies = true, .probe_host = true,
 		.line.params = { .max_message = ends & 4 ? 12 : 1200, .role = ends >> 3 & 1,
 				 .block_size = SECS1_MAX_DATA },
 		.endpoint = { .listen.port = (ends & 3) != 1, .connect.port = ends & 3 },

@@ -65,7 +65,7 @@ class ProgramMode(Case):
         self.assertEqual(self.box.saved(), {
             "baud": "19200", "reply_timeout": "3.5s", "busy_timeout": "1s", "bid_retries": "5",
             "enq_retries": "10", "max_block": "1024", "id_expect_bid": "ABCD",
-            "reconnect_delay": "10s", "idle_reset": "5min"})
+            "reconnect_delay": "10s", "idle_reset": "5min", "time_wait": "on"})
         self.box.restart()
         self.program()
         self.assertLessEqual({"BPS=19200", "T2=03.5", "N1=05", "MAX=1024", "ID=E", "ID1=ABCD",
@@ -89,10 +89,20 @@ class ProgramMode(Case):
             "syn_count": "15", "wack_retries": "16", "id_send_bid": "B", "id_expect_ack": "C",
             "id_send_ack": "D", "open": "line", "dsr_debounce": "300ms", "leading_pads": "9",
             "connect": f"127.0.0.1:{far}", "listen": f"127.0.0.1:{near}", "tcp_timeout": "9min",
-            "allow": "127.0.0.1, 127.0.0.3"})
+            "allow": "127.0.0.1, 127.0.0.3", "wack_interval": "1.8s", "reset_disc": "on",
+            "require_eot": "on", "dsr_wait": "1min"})
         self.box.restart()
         self.program()
         self.assertLessEqual({*typed, f"01P={far:04X}", "127.0.0.2"}, set(self.pages().split()))
+
+    def test_esc_leaves_program_mode_as_end_does(self):
+        self.start()
+        self.program()
+        self.terminal.put("N1=5\r\n\x1b")
+        self.terminal.expect("*** PROGRAM END ***\n")
+        self.assertEqual(self.box.saved(), {"bid_retries": "5"})
+        self.terminal.put("\x1b")
+        self.terminal.expect("?\n")
 
     def test_enter_shows_the_next_page_or_the_one_just_changed(self):
         self.start()

@@ -47,7 +47,8 @@ class Dialect(unittest.TestCase):
             "serial_baud": "4800", "serial_format": "7E2", "delimiter_add": "on",
             "delimiter_strip": "on", "baud": "2400", "code": "ebcdic", "line_text": "ebcdic",
             "bcc": "crc12", "master": "on", "transparent": "off", "block_timeout": "6.1s",
-            "bid_retries": "3", "id_expect_bid": "SECRET CODE"}.items(), self.box.saved().items())
+            "bid_retries": "3", "id_expect_bid": "SECRET CODE", "max_block": "8192",
+            "confirm": "buffered", "convert_transparent": "on"}.items(), self.box.saved().items())
         self.box.restart()
         self.assertEqual(self.read_screen(), shown)
 

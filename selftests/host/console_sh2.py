@@ -26,7 +26,9 @@ class Dialect(unittest.TestCase):
 
     def save(self, *lines):
         self.terminal.type(*lines, "ret", "save")
-        self.assertNotIn("??", self.terminal.until("Saving is successful.\n"))
+        self.assertNotIn("??", self.terminal.until(
+            "section erase OK ( a03f0000 )\nSaving is successful.\n"
+            "Please turn OFF once then turn ON the power to restart Enet-SH2.\n"))
         self.terminal.until(CONF)
 
     def test_an_imported_screen_is_shown_again_letter_for_letter(self):
@@ -79,7 +81,8 @@ class Dialect(unittest.TestCase):
             "line_check_id": "on", "line_s9": "f9, f11", "listen": None,
             "connect": f"127.0.0.1:{port}", "session_id": "0x8304", "tcp_t3": "203ms",
             "t5": "205ms", "t6": "206ms", "t7": "207ms", "t8": "208ms", "linktest": "9s",
-            "tcp_duplicate_check": "on", "tcp_check_id": "on", "tcp_s9": "f1"})
+            "tcp_duplicate_check": "on", "tcp_check_id": "on", "tcp_s9": "f1",
+            "abort_replies": "off", "probe_host": "off"})
         self.box.restart().expect(CONF)
         self.assertTrue(self.ask("display", CONF).endswith(
             "SUBNET   = 255.0.0.0\nGATEWAY  = 192.0.2.1\nLOG PORT = 5999\n"))

@@ -71,7 +71,7 @@ class EnetSh2(Case):
             device_id=0x1111 t1=2000ms t2=15000ms line_t3=45000ms t4=45000ms rty=3
             duplicate_check=off line_check_id=off line_s9=none session_id=0x1111 tcp_t3=45000ms
             t5=10000ms t6=10000ms t7=10000ms t8=10000ms linktest=0s tcp_duplicate_check=off
-            tcp_check_id=off tcp_s9=none""")})
+            tcp_check_id=off tcp_s9=none abort_replies=off probe_host=off""")})
         self.assertRegex(self.output(SH2), r"(?ms)^# IP = 192.0.2.59: .*operating system.*"
                          r"^tty = /dev/CHANGE-ME-1 +; a placeholder.*^# log_listen = 0.0.0.0:5999$")
 
@@ -87,9 +87,16 @@ class EnetSh2(Case):
 
     def test_the_last_value_wins_on_its_own_channel(self):
         self.has(SH2 + "CH2 > t3 500\nnow T3 = 500 ms\nCH2 > t5 1\n??\nCH2 > \n"
-                 "CH0 > dvid 12ad\nnow DVID = 12AD\n",
-                 "tcp_t3=500ms line_t3=45000ms t5=10000ms device_id=0x12AD session_id=0x1111")
+                 "CH0 > dvid 12ad\nnow DVID = 12AD\nCH2 > dvid 12ad\nnow DVID = 12AD\n",
+                 "tcp_t3=500ms line_t3=45000ms t5=10000ms device_id=0x12AD session_id=0x12AD")
         self.has(SH2 + edited(SH2, "9600", "2400"), "baud=2400")
+
+    def test_ids_that_differ_bring_a_warning(self):
+        done = attempt(SH2 + "CH0 > dvid 12ad\nnow DVID = 12AD\n")
+        self.assertEqual(done.returncode, 0)
+        self.assertRegex(done.stderr, r"\Abscctl: .*\[secs0\] the two DVIDs differ.*\n\Z")
+        self.assertRegex(done.stdout, "(?ms)^# Warning: the two DVIDs.*^device_id = 0x12AD"
+                         ".*^session_id = 0x1111")
 
     def test_an_address_with_leading_zeros_is_decimal(self):
         self.has(edited(SH2, "127.0.0.1", "127.000.000.010"), "connect=127.0.0.10:5003")
@@ -126,7 +133,8 @@ class EnetBx(Case):
             reply_timeout=3s bid_timeout=3s sync_timeout=3s sync_interval=1s first_block_timeout=4s
             next_block_timeout=4s wack_timeout=3s rebid_delay=3s busy_timeout=1s bid_retries=8
             nak_retries=3 rx_retries=3 enq_retries=3 syn_count=5 wack_retries=5 leading_pads=0
-            reconnect_delay=120s tcp_timeout=9min idle_reset=0min""")})
+            reconnect_delay=120s tcp_timeout=9min idle_reset=0min time_wait=on reset_disc=on
+            require_eot=on wack_interval=3s""")})
 
     def test_ways_of_opening(self):
         self.has(edited(BX, "OPEN=AUTO", "OPEN=LINE"), "open=line dsr_debounce=500ms", "idle_close")
@@ -183,7 +191,12 @@ class Sas20(Case):
             serial_duplex=full cd_clear=off code=ascii delimiter=0x0a ascii_replies=sas20
             max_burst=1 block_timeout=6s reply_timeout=3s bid_timeout=3s sync_timeout=1s
             sync_interval=1s first_block_timeout=4s next_block_timeout=4s serial_busy_timeout=3s
-            bid_retries=8 nak_retries=3 rx_retries=3 enq_retries=3 syn_count=5""")})
+            bid_retries=8 nak_retries=3 rx_retries=3 enq_retries=3 syn_count=5 max_block=8192
+            confirm=buffered""")})
+
+    def test_a_synclink_card_gets_blocks_that_fit_its_frames(self):
+        keys = self.sections(SAS20, "--tty", "/dev/ttySLG0")["bsc0"]
+        self.assertEqual((keys["sync"], keys["max_block"]), ("synclink", "2000"))
 
     def test_each_mode(self):
         self.has(SAS20 + "S3=10100010\n", "packet=idle packet_idle=110ms", "delimiter")

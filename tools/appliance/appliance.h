@@ -19,6 +19,8 @@
 #define APPLIANCE_KEYS_MAX	64
 #define APPLIANCE_WHY_MAX	200
 #define APPLIANCE_ID_MAX	16
+/* A block of this length leaves room in a SyncLink card's frame for fill and doubled DLEs. */
+#define APPLIANCE_SYNCLINK_BLOCK 2000
 
 enum setting_type {
 	SETTING_WORD,		/* one of @words */
@@ -76,7 +78,8 @@ struct values {
 
 /*
  * This lists the keys of one section, in order. An entry with no key is a comment. If the
- * settings cannot work, @problem says why, and @culprit is the index of the setting at fault.
+ * settings cannot work, @problem says why, and @culprit is the index of the setting at fault. If
+ * they may not do what they did on the appliance, @warning says so.
  */
 struct key_list {
 	unsigned int count;
@@ -86,7 +89,7 @@ struct key_list {
 		int setting;
 		char value[2 * APPLIANCE_VALUE_MAX];
 	} entries[APPLIANCE_KEYS_MAX];
-	const char *problem;
+	const char *problem, *warning;
 	int culprit;
 };
 
@@ -179,6 +182,11 @@ void values_to_keys(const struct values *values, struct key_list *keys);
 void values_from_keys(struct values *values, const struct key_source *source);
 
 __printf(3, 4) void keys_add(struct key_list *keys, const char *key, const char *format, ...);
+/*
+ * Adds a key that has the same value on every such appliance. A console sets it whenever @setting
+ * is typed, even with its old value, and otherwise leaves the key as the file has it.
+ */
+void keys_add_habit(struct key_list *keys, int setting, const char *key, const char *value);
 #define keys_note(keys, ...) keys_add(keys, NULL, __VA_ARGS__)
 void keys_refuse(struct key_list *keys, int culprit, const char *problem);
 /* Returns the value of a key, or NULL if the list lacks it. */

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <stdlib.h>
 #include <string.h>
 
 #include "configuration.h"
@@ -13,12 +14,16 @@
 #define REMARK_COLUMN	32
 #define ESCAPED_MAX	(4 * sizeof_field(struct key_value, value) + 3)
 
-/* A writer prints one configuration. @port counts the ports that it has written so far. */
+/*
+ * A writer prints one configuration. @port counts the ports that it has written so far, and
+ * @synclink says whether one of them is such a card.
+ */
 struct writer {
 	FILE *out;
 	const struct appliance *appliance;
 	const char *const *ttys;
 	unsigned int count, port;
+	bool synclink;
 };
 
 unsigned int configuration_ports(const struct screens *capture)
@@ -63,8 +68,10 @@ static void write_port(struct writer *writer, const char *key)
 	}
 	write_key(writer->out, key, writer->ttys[port], NULL);
 	if (strstr(writer->ttys[port], SYNCLINK_NAME) && !strcmp(key, "tty") &&
-	    strcmp(writer->appliance->service, "hsms"))
+	    strcmp(writer->appliance->service, "hsms")) {
 		write_key(writer->out, "sync", "synclink", "see also sync_clock and sync_signals");
+		writer->synclink = true;
+	}
 }
 
 static void write_section(struct writer *writer, unsigned int index, const struct key_list *keys)
@@ -80,7 +87,11 @@ static void write_section(struct writer *writer, unsigned int index, const struc
 	for (unsigned int i = 0; i < keys->count; i++) {
 		const struct key_value *entry = &keys->entries[i];
 
-		if (entry->key)
+		if (entry->key && writer->synclink && !strcmp(entry->key, "max_block") &&
+		    strtoul(entry->value, NULL, 10) > APPLIANCE_SYNCLINK_BLOCK)
+			fprintf(writer->out, "max_block = %d ; the card cannot send %s\n",
+				APPLIANCE_SYNCLINK_BLOCK, entry->value);
+		else if (entry->key)
 			write_key(writer->out, entry->key, entry->value, entry->setting < 0 ? NULL :
 				  appliance->settings[entry->setting].name);
 		else

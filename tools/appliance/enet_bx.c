@@ -186,6 +186,7 @@ static void add_open(const struct values *values, struct key_list *keys)
 	if (values_is(values, OPEN, "LINE")) {
 		keys_add(keys, "open", "line");
 		keys_add(keys, "dsr_debounce", "%.0fms", tim * 100);
+		keys_add_habit(keys, OPEN, "dsr_wait", "1min");
 		if (values_is(values, TRANS, "A"))
 			keys_refuse(keys, OPEN, "OPEN=LINE cannot go with TRANS=A");
 	} else if (!connects) {
@@ -240,6 +241,11 @@ static void to_keys(const struct values *values, struct key_list *keys)
 			  values->text[LOG]);
 	keys_add(keys, "master", "on");
 	keys_add(keys, "max_burst", "1");
+	keys_add_habit(keys, WAIT, "time_wait", "on");
+	keys_add_habit(keys, EOT, "reset_disc", "on");
+	keys_add_habit(keys, T7, "require_eot", "on");
+	keys_add(keys, "wack_interval", "%.10gs", strtod(values->text[T8], NULL));
+	keys->entries[keys->count - 1].setting = T8;
 }
 
 static void read_table(struct values *values, const char *allow)

@@ -72,6 +72,9 @@ static const struct setting settings[SETTINGS + 1] = {
 	[PEERS] = { "peers", SETTING_HIDDEN },
 };
 
+#define WARNING_IDS \
+	"the two DVIDs differ: bscd rewrites each to the other, but the appliance may not have"
+
 static const char *const reports[] = { "f1", "f9", "f11" };
 
 static bool hides(const struct values *values, int setting)
@@ -163,6 +166,12 @@ static void to_keys(const struct values *values, struct key_list *keys)
 	keys_add(keys, "max_message", "65536");
 	add_reports(keys, "line_s9", values, LINE_S9F1);
 	add_reports(keys, "tcp_s9", values, TCP_S9F1);
+	keys_add_habit(keys, ROLE, "abort_replies", "off");
+	keys_add_habit(keys, LINK, "probe_host", "off");
+	if (!values_is(values, DEVICE_ID, values->text[SESSION_ID])) {
+		keys->warning = WARNING_IDS;
+		keys_note(keys, "Warning: %s.", keys->warning);
+	}
 }
 
 static void from_keys(struct values *values, const struct key_source *source,

@@ -27,6 +27,12 @@ void keys_add(struct key_list *keys, const char *key, const char *format, ...)
 	va_end(args);
 }
 
+void keys_add_habit(struct key_list *keys, int setting, const char *key, const char *value)
+{
+	keys_add(keys, key, "%s", value);
+	keys->entries[keys->count - 1].setting = setting;
+}
+
 void keys_refuse(struct key_list *keys, int culprit, const char *problem)
 {
 	if (keys->problem)
@@ -87,6 +93,7 @@ void values_to_keys(const struct values *values, struct key_list *keys)
 
 	keys->count = 0;
 	keys->problem = NULL;
+	keys->warning = NULL;
 	values->appliance->to_keys(values, keys);
 	for (int i = 0; settings[i].name; i++) {
 		unsigned int index = keys->count;

@@ -8,7 +8,7 @@
 
 enum {
 	S1, S2, S3, S4, S5, S6, T1, T2, T3, T4, T5, T6, T7, T8, T9, N1, N2, N3, N4, N5,
-	I1, I2, I3, I4, SETTINGS
+	I1, I2, I3, I4, LONGEST_BLOCK, SETTINGS
 };
 
 #define TIMER(name, value, key, low) { name, SETTING_SECONDS, value, key, .min = low, .max = 999 }
@@ -39,6 +39,8 @@ static const struct setting settings[SETTINGS + 1] = {
 	[I2] = { "I2", SETTING_ID },
 	[I3] = { "I3", SETTING_ID },
 	[I4] = { "I4", SETTING_ID },
+	/* A SyncLink card cannot send the appliance's longest block. */
+	[LONGEST_BLOCK] = { "longest block", SETTING_HIDDEN, "8192" },
 };
 
 enum field_name {
@@ -251,8 +253,10 @@ static void to_keys(const struct values *values, struct key_list *keys)
 		keys_add(keys, fields[i].key, "%s", MEANING(values, i));
 		keys->entries[keys->count - 1].setting = fields[i].setting;
 	}
-	if (converts(values))
+	if (converts(values)) {
 		keys_add(keys, "line_text", "%s", MEANING(values, LINE_CODE));
+		keys_add_habit(keys, S4, "convert_transparent", "on");
+	}
 	keys_add(keys, "code", is_ebcdic(values, LINE_CODE) ? "ebcdic" : "ascii");
 
 	if (mode == DELIMITER)
@@ -269,6 +273,11 @@ static void to_keys(const struct values *values, struct key_list *keys)
 		keys_add_ids(keys, values, I1);
 	keys_add(keys, "ascii_replies", "sas20");
 	keys_add(keys, "max_burst", "1");
+	keys_add_habit(keys, S3, "max_block", values->text[LONGEST_BLOCK]);
+	if (IN(mode) & PLAIN)
+		keys_add_habit(keys, S3, "confirm", "buffered");
+	if ((IN(mode) & PLAIN) && get(values, PORT_DUPLEX))
+		keys_add_habit(keys, S5, "serial_cts_timeout", "1s");
 }
 
 static void read_format(struct values *values, const char *format)
@@ -325,6 +334,9 @@ static void from_keys(struct values *values, const struct key_source *source,
 	read_format(values, source_text(source, "serial_format"));
 	read_number(values, source);
 	read_codes(values, source);
+	values_set(values, LONGEST_BLOCK, "%s", settings[LONGEST_BLOCK].initial);
+	if (source_is(source, "sync", "synclink"))
+		values_set(values, LONGEST_BLOCK, "%d", APPLIANCE_SYNCLINK_BLOCK);
 	if (IN(get(values, MODE)) & PLAIN)
 		put(values, IDS, values_read_ids(values, I1, source, get(values, IDS)));
 }

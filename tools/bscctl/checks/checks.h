@@ -25,5 +25,6 @@ void add_check(json_t *checks, const char *name, bool ok, bool needed, const cha
 void check_cable(json_t *checks, const struct test_settings *settings, const char *path,
 		 const char *other);
 void check_far_end(json_t *checks, const struct test_settings *settings, const char *interface);
+void check_text(json_t *checks, const char *socket, const char *section);
 
 #endif

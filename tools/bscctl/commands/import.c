@@ -8,6 +8,7 @@
 #include "lib/remote_name.h"
 #include "ui/command.h"
 #include "ui/input.h"
+#include "ui/output.h"
 
 #define TTYS_MAX 2
 
@@ -61,6 +62,10 @@ static int run(int argc, char **argv)
 		fail(EXIT_USAGE, "--tty is given twice, but this %s uses one port",
 		     capture.appliance->model);
 	configuration_write(stdout, &capture, ttys.names, ttys.count);
+	for (unsigned int i = 0; i < APPLIANCE_LINES_MAX; i++)
+		if (capture.lines[i].present && capture.lines[i].keys.warning)
+			warning("[%s%u] %s", capture.appliance->section, i,
+				capture.lines[i].keys.warning);
 	return EXIT_OK;
 }
 

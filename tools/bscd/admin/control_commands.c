@@ -4,6 +4,7 @@
 #include "admin/control_ask.h"
 #include "admin/control_commands.h"
 #include "admin/control_journal.h"
+#include "admin/control_test.h"
 #include "admin/daemon.h"
 #include "admin/log_stream.h"
 #include "admin/modem_survey.h"
@@ -199,7 +200,10 @@ static void dispatch(struct connection *conn, enum control_scope scope, json_t *
 		const char *name;
 		void (*run)(struct connection *conn, const struct section *only,
 			    const json_t *request);
-	} commands[] = { { "status", do_status }, { "log", do_log }, { "reload", do_reload } };
+	} commands[] = {
+		{ "status", do_status }, { "log", do_log }, { "reload", do_reload },
+		{ "test", control_send_test },
+	};
 	const char *command, *name = NULL;
 	json_error_t error;
 	json_int_t version;

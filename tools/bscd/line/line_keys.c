@@ -166,8 +166,10 @@ static void check_remote(struct config_check *check, const struct line_settings 
 static uint64_t longest_frame(const struct line_settings *settings)
 {
 	const struct bsc_params *params = &settings->params;
-	uint64_t between_fills = (uint64_t)params->sync_interval * settings->port.baud / 8000;
-	uint64_t fills = params->sync_interval ? params->max_block / (between_fills ?: 1) : 0;
+	/* The engine keeps each fill, and three characters more, within 90% of the interval. */
+	uint64_t period = (uint64_t)params->sync_interval * settings->port.baud * 9 / 80000;
+	uint64_t between_fills = period > 3 ? period - 3 : 1;
+	uint64_t fills = params->sync_interval ? params->max_block / between_fills : 0;
 
 	return params->leading_pads + params->syn_count + params->max_block + 2 * fills +
 	       BLOCK_FRAMING;

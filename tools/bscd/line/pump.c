@@ -548,7 +548,7 @@ void pump_set_confirm(struct pump *pump, enum bsc_confirm confirm)
 	pump->options.confirm = confirm;
 }
 
-void pump_abort(struct pump *pump)
+static void end_transfers(struct pump *pump, bool disconnect)
 {
 	struct bsc_record record;
 	int err;
@@ -560,6 +560,8 @@ void pump_abort(struct pump *pump)
 	pump->ticket.held = false;
 	if (!pump->sock)
 		return;
+	if (disconnect)
+		bsc_make_request(pump->sock, BSC_REQUEST_DISCONNECT);
 	bsc_make_request(pump->sock, BSC_REQUEST_ABORT);
 	take_outcomes(pump, false);
 	do {
@@ -569,4 +571,14 @@ void pump_abort(struct pump *pump)
 		else if (!err && record.is_event)
 			note_station(pump, &record.event);
 	} while (!err);
+}
+
+void pump_abort(struct pump *pump)
+{
+	end_transfers(pump, false);
+}
+
+void pump_disconnect(struct pump *pump)
+{
+	end_transfers(pump, true);
 }

@@ -33,6 +33,9 @@ struct service_status {
 	bool ready;
 };
 
+/* @why is NULL if the far end has acknowledged the test text. */
+typedef void service_tested_fn(const char *why, void *arg);
+
 /**
  * struct service - one value of "service ="
  * @schema: its name and its keys
@@ -44,6 +47,8 @@ struct service_status {
  * @status: fills in @status, whose strings must last until the loop runs again
  * @ask: optional. Takes on a question and returns NULL, or returns why it cannot.
  * @forget: goes with @ask. The asker has left, and must not be called any more.
+ * @send_test: optional. Starts to send a test text and returns NULL, or returns why it cannot. It
+ *	then calls @tested once, later, and at the latest in @stop.
  */
 struct service {
 	struct config_schema schema;
@@ -53,6 +58,7 @@ struct service {
 	void (*status)(void *instance, struct service_status *status);
 	const char *(*ask)(void *instance, struct question *question);
 	void (*forget)(void *instance, struct question *question);
+	const char *(*send_test)(void *instance, service_tested_fn *tested, void *arg);
 };
 
 /* Returns the service of a validated section. */

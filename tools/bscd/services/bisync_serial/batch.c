@@ -50,6 +50,7 @@ static void review(struct relay_side *side)
 static void take_block(const struct bsc_record *record, const uint8_t *data, void *arg)
 {
 	struct relay_side *side = arg;
+	struct bsc_record text = serial_as_text(side->relay->settings, record);
 	size_t heading;
 	bool first;
 
@@ -68,7 +69,7 @@ static void take_block(const struct bsc_record *record, const uint8_t *data, voi
 		return;
 	}
 
-	heading = text_append_block(&side->converter, side->text, record, data);
+	heading = text_append_block(&side->converter, side->text, &text, data);
 	if (first)
 		side->heading = heading;
 	side->transparent |= record->transparent;

@@ -264,8 +264,11 @@ static void check_recovery(void *arg)
 static bool out_of_patience(const struct device *device)
 {
 	uint64_t drained = device->overcounts ? device->busy_until / 1000 : 0;
+	uint32_t timeout = params(device)->busy_timeout;
 
-	return loop_now() >= max(device->progress_at, drained) + params(device)->busy_timeout;
+	if (device->settings->cts_timeout && lacks_cts(device))
+		timeout = device->settings->cts_timeout;
+	return loop_now() >= max(device->progress_at, drained) + timeout;
 }
 
 static void tick(void *arg)

@@ -9,6 +9,7 @@
 static const char *const flows[] = { "none", "xonxoff", "dtrdsr", NULL };
 static const char *const packets[] = { "delimiter", "idle", "length", "batch", "stepwise", NULL };
 static const char *const after_disconnects[] = { "deliver", "withdraw", NULL };
+static const char *const confirms[] = { "written", "buffered", NULL };
 
 #define SWITCH(name) KEY_SWITCH(#name, struct serial_settings, name), .def = "off"
 
@@ -28,7 +29,11 @@ const struct key serial_keys[] = {
 	{ SWITCH(report) },
 	{ KEY_TEXT_CODE("line_text", struct serial_settings, line_text) },
 	{ KEY_TEXT_CODE("serial_text", struct serial_settings, serial_text) },
+	{ SWITCH(convert_transparent) },
 	{ SWITCH(cd_clear) },
+	{ KEY_KEYWORD("confirm", struct serial_settings, confirm, confirms), .def = "written" },
+	{ KEY_DURATION("serial_cts_timeout", struct serial_settings, cts_timeout), .min = 1,
+	  .max = 600000, .live = true },
 	{ KEY_DURATION("max_wait", struct serial_settings, max_wait), .def = "0", .min = 10,
 	  .max = DAY_MS, .zero_is_off = true, .live = true },
 	{ KEY_KEYWORD("after_disconnect", struct serial_settings, after_disconnect,
@@ -53,6 +58,8 @@ static void check_mode(struct config_check *check, const struct serial_settings 
 		{ "serial_flow", settings->flow, plain },
 		{ "report", settings->report, plain },
 		{ "cd_clear", settings->cd_clear, plain },
+		{ "confirm", settings->confirm, plain },
+		{ "serial_cts_timeout", settings->cts_timeout, plain },
 		{ "after_disconnect", settings->after_disconnect, plain },
 		{ "max_wait", settings->max_wait, packet != SERIAL_STEPWISE },
 		{ "serial_interface", settings->port.line.interface[0], !plain },

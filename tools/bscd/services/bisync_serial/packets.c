@@ -7,7 +7,8 @@
  * since a line that goes down gives back the packets that had not started. A packet goes whole or
  * not at all.
  *
- * A block from the line is acknowledged once it has left the port.
+ * A block from the line is acknowledged once it has left the port. With confirm = buffered it is
+ * acknowledged at once, and waits for the port behind earlier ones.
  */
 #include <sys/ioctl.h>
 
@@ -48,6 +49,7 @@ struct packet_header {
  * @in_message: the far end has begun a message and not ended it
  * @broken: the port has closed during that message, so the rest of it must be refused
  * @last: the block that is being written to the port ends that message
+ * @buffered: with confirm = buffered, how many whole messages have yet to leave the port
  */
 struct packets {
 	struct section *section;
@@ -69,11 +71,17 @@ struct packets {
 	struct settings_watcher watcher;
 
 	bool in_message, broken, last;
+	uint32_t buffered;
 };
 
 static void count(struct packets *p, enum serial_counter counter, uint64_t n)
 {
 	p->section->counters[counter] += n;
+}
+
+static bool buffers(const struct packets *p)
+{
+	return p->settings->confirm == SERIAL_CONFIRM_BUFFERED;
 }
 
 static bool outlived_port(const struct packets *p, struct packet_header header)
@@ -211,7 +219,8 @@ static bool advance(struct packets *p)
 static void review(void *arg)
 {
 	struct packets *p = arg;
-	bool open = device_up(&p->device) && !device_stalled(&p->device);
+	bool open = device_up(&p->device) && !device_stalled(&p->device) &&
+		    (!buffers(p) || evbuffer_get_length(p->device.text) <= SERIAL_BACKLOG_MAX / 2);
 
 	timer_stop(&p->expiry);
 	if (!p->pump.pending)
@@ -362,7 +371,27 @@ static void lose_message(struct packets *p, const char *why)
 		   "messages for the port failed", why);
 	p->in_message = false;
 	p->broken = false;
-	device_cancel(&p->device);
+	if (!buffers(p))
+		device_cancel(&p->device);
+}
+
+/* Accounts for the acknowledged messages, which have left the port unless there is a @why. */
+static void settle_buffered(struct packets *p, const char *why)
+{
+	if (why && p->buffered) {
+		log_error(p->section, "acknowledged messages did not all leave the port (%u): %s",
+			  p->buffered, why);
+		streak_add(&p->failing_to_port, p->section, "failing_to_port",
+			   "messages for the port failed", why);
+	} else if (p->buffered) {
+		streak_end(&p->failing_to_port);
+	}
+	count(p, why ? SERIAL_FAILED_TO_PORT : SERIAL_MESSAGES_TO_PORT, p->buffered);
+	p->buffered = 0;
+	if (why && p->in_message && !p->broken) {
+		log_error(p->section, "the start of a message did not leave the port: %s", why);
+		p->broken = true;
+	}
 }
 
 static void refuse_message(struct packets *p, const char *why)
@@ -375,7 +404,10 @@ static void port_written(const char *why, void *arg)
 {
 	struct packets *p = arg;
 
-	if (why) {
+	if (buffers(p)) {
+		settle_buffered(p, why);
+		review(p);
+	} else if (why) {
 		/* The gate closes first, since the far end may bid again at once. */
 		review(p);
 		refuse_message(p, why);
@@ -399,6 +431,7 @@ static void port_changed(void *arg)
 		if (p->pump.ticket.held)
 			refuse_message(p, "the port closed");
 		p->broken = p->in_message;
+		settle_buffered(p, "the port closed");
 		p->closings += !!p->held;
 		if (p->settings->after_disconnect == SERIAL_WITHDRAW) {
 			pump_withdraw(&p->pump);
@@ -408,24 +441,47 @@ static void port_changed(void *arg)
 	review(p);
 }
 
+/* Acknowledges the block that has just been added to the port's text, and has it written. */
+static void buffer_block(struct packets *p)
+{
+	if (!pump_confirm(&p->pump, true))
+		log_warning(p->section, "a block for the port came too late for its ACK; %s",
+			    "its sender may repeat it");
+	p->buffered += p->last;
+	p->in_message = !p->last;
+	if (!p->device.writing)
+		device_write(&p->device);
+	review(p);
+}
+
 static void line_record(const struct bsc_record *record, const uint8_t *data, void *arg)
 {
 	struct packets *p = arg;
 	const struct serial_settings *settings = p->settings;
+	struct bsc_record text = serial_as_text(settings, record);
 
-	if (p->device.writing)
+	if (p->device.writing && !buffers(p))
 		lose_message(p, "the line stopped waiting for the port");
 	p->in_message = true;
 	p->last = record->last;
 	if (!device_up(&p->device) || p->broken) {
-		refuse_message(p, "the port closed");
+		refuse_message(p, buffers(p) && device_up(&p->device) ? "its start was lost" :
+									"the port closed");
 		return;
 	}
-	text_append_block(&p->to_port, p->device.text, record, data);
+	if (buffers(p) && p->device.writing &&
+	    evbuffer_get_length(p->device.text) + record->len > SERIAL_BACKLOG_MAX) {
+		refuse_message(p, "the port is too far behind (confirm = buffered)");
+		return;
+	}
+	text_append_block(&p->to_port, p->device.text, &text, data);
 	count(p, SERIAL_SUBSTITUTIONS, text_substitutions(&p->to_port));
 	if (record->last && settings->delimiter_add)
 		buffer_add(p->device.text, &settings->delimiter, 1);
-	device_write(&p->device);
+	if (buffers(p))
+		buffer_block(p);
+	else
+		device_write(&p->device);
 }
 
 static void line_event(const struct bsc_event *event, void *arg)
@@ -505,6 +561,7 @@ static void *start(struct section *section, const struct serial_settings *settin
 	section_watch(section, &p->watcher, review, p);
 	p->pump = (struct pump){
 		.ops = settings->report ? &reporting_ops : &waiting_ops, .arg = p,
+		.only_queues = buffers(p),
 		.sent = &section->counters[SERIAL_MESSAGES_TO_LINE],
 		.failed = &section->counters[SERIAL_FAILED_TO_LINE],
 		.max_wait = &settings->max_wait,
@@ -521,6 +578,7 @@ static void stop(void *instance)
 
 	lose_partial(p, "stopping");
 	lose_message(p, "stopping");
+	settle_buffered(p, "stopping");
 	if (p->held)
 		log_error(p->section, "stopping with %zu bytes of packets undelivered", p->held);
 	count(p, SERIAL_LOST_BYTES, p->held);
@@ -545,7 +603,8 @@ static void status(void *instance, struct service_status *status)
 	const struct packets *p = instance;
 
 	status->ready = device_up(&p->device);
-	status->state = !status->ready ? "waiting" : p->held || p->in_message ? "busy" : "idle";
+	status->state = !status->ready ? "waiting" :
+			p->held || p->in_message || p->buffered ? "busy" : "idle";
 }
 
 const struct serial_mode serial_packets_mode = { start, stop, status };

@@ -76,6 +76,7 @@ static void *start(struct section *section, const struct serial_settings *settin
 	struct relay *relay = zalloc(sizeof(*relay));
 
 	relay->section = section;
+	relay->settings = settings;
 	relay->turn.due = BISYNC_FRAME_ACK0;
 	start_side(relay, &relay->line, settings);
 	start_side(relay, &relay->port, settings);

@@ -51,6 +51,7 @@ struct relay_turn {
 
 struct relay {
 	struct section *section;
+	const struct serial_settings *settings;
 	struct relay_side line, port;
 	struct relay_turn turn;
 };

@@ -13,7 +13,7 @@
 #include "section/streak.h"
 
 #define SERIAL_PACKET_MAX	8192
-#define SERIAL_BACKLOG_MAX	(64 * 1024)	/* This many bytes of packets may await the line. */
+#define SERIAL_BACKLOG_MAX	(64 * 1024)	/* This many bytes may wait in each direction. */
 
 #define SERIAL_XON		0x11
 #define SERIAL_XOFF		0x13
@@ -21,6 +21,7 @@
 enum serial_flow { SERIAL_FLOW_NONE, SERIAL_FLOW_XONXOFF, SERIAL_FLOW_DTRDSR };
 enum serial_packet { SERIAL_DELIMITER, SERIAL_IDLE, SERIAL_LENGTH, SERIAL_BATCH, SERIAL_STEPWISE };
 enum serial_after_disconnect { SERIAL_DELIVER, SERIAL_WITHDRAW };
+enum serial_confirm { SERIAL_CONFIRM_WRITTEN, SERIAL_CONFIRM_BUFFERED };
 
 /* For a device with no protocol, only the tty, code, duplex and busy_timeout of @port apply. */
 struct serial_settings {
@@ -29,8 +30,9 @@ struct serial_settings {
 	enum serial_flow flow;
 	enum serial_packet packet;
 	uint8_t delimiter;
-	bool delimiter_strip, delimiter_add, report, cd_clear;
-	uint32_t packet_idle, packet_length, max_wait;
+	bool delimiter_strip, delimiter_add, report, cd_clear, convert_transparent;
+	uint32_t packet_idle, packet_length, max_wait, cts_timeout;
+	enum serial_confirm confirm;
 	enum serial_after_disconnect after_disconnect;
 	enum text_code line_text, serial_text;
 };
@@ -50,6 +52,16 @@ static inline enum text_code serial_port_text(const struct serial_settings *sett
 		      text_codes_differ(settings->serial_text, settings->line_text);
 
 	return narrow && settings->serial_text == TEXT_JIS8 ? TEXT_ASCII : settings->serial_text;
+}
+
+/* Returns @record as text_append_block() must see it, if it is to obey convert_transparent. */
+static inline struct bsc_record serial_as_text(const struct serial_settings *settings,
+					       const struct bsc_record *record)
+{
+	struct bsc_record text = *record;
+
+	text.transparent = record->transparent && !settings->convert_transparent;
+	return text;
 }
 
 enum serial_counter {

@@ -12,9 +12,9 @@ static void put(struct relay_side *side, const uint8_t *data, size_t len)
 	buffer_add(side->text, data, len);
 }
 
-/* Appends plain text. Returns false if the other side would take any of it for a control. */
+/* Converts and appends text. Returns false if the other side would find any of @controls in it. */
 static bool put_text(struct relay_side *side, const struct bisync_alphabet *to, const uint8_t *data,
-		     size_t len)
+		     size_t len, unsigned int controls)
 {
 	size_t start = evbuffer_get_length(side->text);
 	const uint8_t *text;
@@ -24,7 +24,7 @@ static bool put_text(struct relay_side *side, const struct bisync_alphabet *to, 
 	text_append(&side->converter, side->text, data, len, true);
 	text = (const uint8_t *)must(evbuffer_pullup(side->text, -1)) + start;
 	len = evbuffer_get_length(side->text) - start;
-	return bisync_span(to, text, len, BISYNC_ANY_SYMBOL) == len;
+	return bisync_span(to, text, len, controls) == len;
 }
 
 static bool put_block(struct relay_side *side, const struct bisync_alphabet *to,
@@ -36,13 +36,13 @@ static bool put_block(struct relay_side *side, const struct bisync_alphabet *to,
 
 	bisync_alphabet_init(&from, relay_params(side)->code, BSC_VRC_NONE);
 	while (at < len) {
-		size_t run = bisync_span(&from, data + at, len - at,
-					 transparent ? BISYNC_ANY_DLE : BISYNC_ANY_SYMBOL);
+		unsigned int controls = transparent ? BISYNC_ANY_DLE : BISYNC_ANY_SYMBOL;
+		size_t run = bisync_span(&from, data + at, len - at, controls);
 		enum bisync_symbol symbol;
 
-		if (transparent)
+		if (transparent && !side->relay->settings->convert_transparent)
 			put(side, data + at, run);
-		else if (!put_text(side, to, data + at, run))
+		else if (!put_text(side, to, data + at, run, controls))
 			return false;
 		at += run;
 		if (at == len)
@@ -161,7 +161,7 @@ static void take_frame(const struct bsc_record *record, const uint8_t *data, voi
 
 	bisync_alphabet_init(&to, relay_params(other)->code, BSC_VRC_NONE);
 	if (block ? !put_block(side, &to, data, record->len) :
-		    !put_text(side, &to, data, frame.heading)) {
+		    !put_text(side, &to, data, frame.heading, BISYNC_ANY_SYMBOL)) {
 		relay_fail(side, "its text is a control character there; set the text codes");
 		if (block)
 			frame_send(&side->pump, BISYNC_FRAME_NAK);

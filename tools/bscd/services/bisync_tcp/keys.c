@@ -10,6 +10,7 @@ static const char *const records[] = { "stream", "length", NULL };
 static const char *const after_disconnects[] = { "deliver", "withdraw", NULL };
 
 #define TIMER(name) KEY_DURATION(#name, struct tcp_settings, name), .max = DAY_MS, .live = true
+#define SWITCH(name) KEY_SWITCH(#name, struct tcp_settings, name), .def = "off", .live = true
 
 const struct key tcp_keys[] = {
 	{ KEY_GROUP("", struct tcp_settings, station, station_keys) },
@@ -18,7 +19,11 @@ const struct key tcp_keys[] = {
 	{ KEY_KEYWORD("open", struct tcp_settings, open, opens) },
 	{ TIMER(idle_close), .def = "3min", .min = 1, .zero_is_off = true },
 	{ TIMER(dsr_debounce), .def = "200ms" },
+	{ TIMER(dsr_wait), .def = "0", .min = 10, .zero_is_off = true },
 	{ TIMER(reconnect_delay), .def = "0" },
+	{ SWITCH(time_wait) },
+	{ SWITCH(reset_disc) },
+	{ SWITCH(require_eot) },
 	{ TIMER(tcp_timeout), .def = "1min", .min = 1, .zero_is_off = true },
 	{ TIMER(idle_reset), .def = "0", .min = 1, .zero_is_off = true },
 	{ TIMER(max_wait), .def = "0", .min = 10, .zero_is_off = true },

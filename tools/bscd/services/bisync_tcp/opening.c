@@ -21,8 +21,19 @@ static void refuse(struct tcp_converter *tcp, struct connection *conn, const cha
 	connection_reset(conn);
 }
 
+/* With dsr_wait, DTR tells the device that a caller is waiting for DSR. */
+static void set_ringing(struct tcp_converter *tcp, bool ringing)
+{
+	if (ringing == tcp->ringing)
+		return;
+	tcp->ringing = ringing;
+	tcp_modem_set_dtr(tcp, ringing);
+	timer_stop(&tcp->caller_wait);
+}
+
 static void refuse_callers(struct tcp_converter *tcp, const char *why)
 {
+	set_ringing(tcp, false);
 	while (tcp->caller_count)
 		refuse(tcp, tcp->callers[--tcp->caller_count].conn, why);
 	timer_stop(&tcp->caller_wait);
@@ -96,7 +107,7 @@ static void accepted(struct connection *conn, void *arg)
 
 	if (tcp->caller_count == TCP_CALLERS_MAX)
 		drop_abandoned_callers(tcp);
-	if (tcp_modem_dsr_is_low(tcp)) {
+	if (!tcp->settings->dsr_wait && tcp_modem_dsr_is_low(tcp)) {
 		refuse(tcp, conn, "DSR is low");
 	} else if (!may_wait(tcp)) {
 		refuse(tcp, conn, WHY_TAKEN);
@@ -113,6 +124,7 @@ static void accepted(struct connection *conn, void *arg)
 
 static void begin(struct tcp_converter *tcp, struct tcp_caller peer, bool dialled)
 {
+	tcp->ringing = false;
 	tcp_opening_cancel(tcp);
 	fault_clear(&tcp->unreachable);
 	tcp_session_begin(tcp, peer.conn, dialled, peer.since);
@@ -131,7 +143,8 @@ static void dialled(struct connection *conn, const char *why, void *arg)
 			  always ? " (retrying)" : "");
 		tcp_trace(tcp, ACTIVITY_CONNECT_FAILED, 0);
 		tcp->wanted = false;
-		tcp_opening_delay_redial(tcp);
+		if (!tcp->settings->time_wait)
+			tcp_opening_delay_redial(tcp);
 		if (tcp_open_mode(tcp) == TCP_OPEN_AUTO)
 			tcp->traffic->unreachable(tcp);
 	}
@@ -142,6 +155,12 @@ static void dial(struct tcp_converter *tcp)
 {
 	uint64_t now = loop_now();
 
+	if (now < tcp->dial_at && tcp->settings->time_wait && tcp_open_mode(tcp) == TCP_OPEN_AUTO) {
+		log_warning(tcp->section, "refused a bid: reconnect_delay has not passed (time_wait)");
+		tcp->wanted = false;
+		tcp->traffic->unreachable(tcp);
+		return;
+	}
 	if (now < tcp->dial_at) {
 		timer_start(&tcp->redial, tcp->dial_at - now);
 		return;
@@ -156,8 +175,11 @@ void tcp_opening_review(struct tcp_converter *tcp)
 {
 	timer_stop(&tcp->peer_check);
 	if (why_unavailable(tcp)) {
+		uint32_t dsr_wait = pump_up(&tcp->pump) ? tcp->settings->dsr_wait : 0;
+
+		set_ringing(tcp, tcp->caller_count && dsr_wait);
 		if (tcp->caller_count && !timer_running(&tcp->caller_wait))
-			timer_start(&tcp->caller_wait, CALLER_WAIT_MS);
+			timer_start(&tcp->caller_wait, dsr_wait ?: CALLER_WAIT_MS);
 	} else if (tcp->caller_count) {
 		timer_stop(&tcp->caller_wait);
 		begin(tcp, take_caller(tcp, 0), false);

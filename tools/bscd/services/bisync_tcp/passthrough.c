@@ -164,7 +164,9 @@ static void ended(struct tcp_converter *tcp, bool failed)
 	tcp->between_messages |= tcp->pump.pending;
 	if (failed)
 		pump_abort(&tcp->pump);
-	if (tcp->between_messages)
+	if (failed && tcp_owes_disc(tcp))
+		say(tcp, BISYNC_FRAME_DISC);
+	else if (tcp->between_messages)
 		say(tcp, disc ? BISYNC_FRAME_DISC : BISYNC_FRAME_EOT);
 }
 

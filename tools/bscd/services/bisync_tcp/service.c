@@ -128,7 +128,12 @@ static void line_outcome(const struct pump_outcome *outcome, void *arg)
 	struct tcp_converter *tcp = arg;
 
 	tcp->active_at = loop_now();
-	if (outcome->err == ECANCELED && tcp->withdrawn) {
+	if (outcome->tag == &tcp->test)
+		tcp_test_end(tcp, outcome->err ? station_error(&tcp->pump, outcome->err) : NULL);
+	if (outcome->tag == &tcp->test && outcome->err && !tcp->conn) {
+		/* After a failure, the socket sends nothing more until it has been aborted. */
+		pump_abort(&tcp->pump);
+	} else if (outcome->err == ECANCELED && tcp->withdrawn) {
 		tcp_fail(tcp, TCP_WHY_WITHDRAWN);
 	} else if (outcome->err) {
 		send_failed(tcp, outcome->err);
@@ -182,6 +187,7 @@ static void stop(void *instance)
 {
 	struct tcp_converter *tcp = instance;
 
+	tcp_test_end(tcp, "the section has been stopped or restarted");
 	tcp_session_stop(tcp);
 	tcp_opening_stop(tcp);
 	timer_stop(&tcp->refusing);
@@ -224,4 +230,5 @@ const struct service tcp_service = {
 	.start = start,
 	.stop = stop,
 	.status = status,
+	.send_test = tcp_test_start,
 };

@@ -227,6 +227,9 @@ void tcp_review(struct tcp_converter *tcp)
 	}
 	if (tcp->conn)
 		tcp_input_review(tcp);
+	/* A message that has been aborted gets no outcome. */
+	if (!tcp->pump.pending)
+		tcp_test_end(tcp, "the transfer was cut short");
 	pump_gate(&tcp->pump, gate(tcp));
 }
 
@@ -279,6 +282,7 @@ static void closed(struct connection *conn, int err, void *arg)
 	size_t len;
 
 	tcp->peer_reset = err == EPIPE || err == ECONNRESET;
+	tcp->broken = true;
 	if (err == EPIPE && tcp->state != TCP_STATE_CLOSING) {
 		while ((len = connection_read_rest(conn)))
 			note_input(tcp, len);
@@ -328,6 +332,7 @@ static void check_idle(void *arg)
 		timer_start(&tcp->idle, 0);
 		tcp_close(tcp, "idle_close ran out");
 	} else {
+		tcp->broken = true;
 		tcp_fail(tcp, "idle for %s (idle_reset)", DURATION(limit));
 	}
 	tcp_review(tcp);
@@ -356,6 +361,7 @@ void tcp_session_begin(struct tcp_converter *tcp, struct connection *conn, bool 
 	tcp->dialled = dialled;
 	tcp->must_reset = false;
 	tcp->peer_reset = false;
+	tcp->broken = false;
 	tcp->peer_closed = false;
 	tcp->withdrawn = false;
 	tcp->read = 0;

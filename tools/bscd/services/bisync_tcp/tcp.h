@@ -34,6 +34,8 @@ struct tcp_settings {
 	struct endpoint_settings endpoint;
 	enum tcp_open open;
 	uint32_t idle_close, dsr_debounce, reconnect_delay, tcp_timeout, idle_reset, max_wait;
+	uint32_t dsr_wait;
+	bool time_wait, reset_disc, require_eot;
 	uint64_t backlog;
 	enum tcp_after_disconnect after_disconnect;
 	enum tcp_confirm confirm;
@@ -81,6 +83,12 @@ struct tcp_caller {
 	uint64_t since;
 };
 
+/* While the test text is on its way, @tested awaits its outcome. */
+struct tcp_test {
+	service_tested_fn *tested;
+	void *arg;
+};
+
 struct tcp_converter;
 
 /**
@@ -111,6 +119,7 @@ extern const struct tcp_traffic tcp_text_traffic, tcp_frame_traffic;
  * @dialled: we opened @conn
  * @must_reset: something did not cross, so that @conn must end in a reset
  * @peer_reset: the peer has reset @conn
+ * @broken: @conn has failed on the side of TCP, and not because of the line
  * @peer_closed: all that the peer sent before it closed has been read
  * @withdrawn: the peer has gone, and after_disconnect = withdraw has taken effect
  * @active_at: when something last crossed
@@ -126,6 +135,7 @@ extern const struct tcp_traffic tcp_text_traffic, tcp_frame_traffic;
  * @failing_to_tcp: those from the line, likewise
  * @callers: oldest first
  * @peer_check: runs while a caller waits to learn whether the peer is still there
+ * @ringing: DTR is high for a caller that waits for DSR
  * @wanted: a bid, or a rise of DSR, asks for a connection
  * @dial_at: the earliest time for the next attempt
  * @dsr: the level of DSR after debouncing
@@ -143,6 +153,7 @@ extern const struct tcp_traffic tcp_text_traffic, tcp_frame_traffic;
  * @frames: in pass-through, the parser of the peer's bytes
  * @quiet: expires when the peer has paused in the middle of a frame
  * @answers: in pass-through, notices that the line does not answer
+ * @test: the user who waits for the test text's outcome
  */
 struct tcp_converter {
 	struct section *section;
@@ -153,7 +164,7 @@ struct tcp_converter {
 
 	enum tcp_state state;
 	struct connection *conn;
-	bool dialled, must_reset, peer_reset, peer_closed, withdrawn;
+	bool dialled, must_reset, peer_reset, broken, peer_closed, withdrawn;
 	uint64_t active_at, acked, read, discarded, delivered_late;
 	struct timer idle;
 	struct ack_watch ack_watch;
@@ -167,6 +178,7 @@ struct tcp_converter {
 	struct tcp_caller callers[TCP_CALLERS_MAX];
 	unsigned int caller_count;
 	struct timer caller_wait, peer_check;
+	bool ringing;
 
 	bool wanted;
 	struct dial *dial;
@@ -188,6 +200,7 @@ struct tcp_converter {
 	struct intake_frames *frames;
 	struct timer quiet;
 	struct answer_watch answers;
+	struct tcp_test test;
 };
 
 static inline void tcp_count(struct tcp_converter *tcp, enum tcp_counter counter, uint64_t n)
@@ -205,6 +218,13 @@ static inline enum tcp_open tcp_open_mode(const struct tcp_converter *tcp)
 
 	return polls && tcp->settings->open == TCP_OPEN_AUTO ? TCP_OPEN_ALWAYS :
 							       tcp->settings->open;
+}
+
+/* Returns whether the line is to hear DISC for the connection that has just failed. */
+static inline bool tcp_owes_disc(const struct tcp_converter *tcp)
+{
+	return tcp->broken && tcp->settings->reset_disc &&
+	       !bsc_mode_is_multipoint(tcp->pump.line->params.mode);
 }
 
 /* service.c counts, logs and announces each step. A step also restarts the idle timers. */
@@ -274,6 +294,11 @@ void tcp_opening_peer_present(struct tcp_converter *tcp);
 void tcp_opening_cancel(struct tcp_converter *tcp);
 /* Puts the next attempt off by reconnect_delay, after a connection or an attempt has ended. */
 void tcp_opening_delay_redial(struct tcp_converter *tcp);
+
+/* test_text.c has the service's @send_test. The outcome of that text has &tcp->test as its tag. */
+const char *tcp_test_start(void *tcp, service_tested_fn *tested, void *arg);
+/* Reports the outcome, if a test is under way. */
+void tcp_test_end(struct tcp_converter *tcp, const char *why);
 
 /* modem.c handles DSR and DTR. These calls do nothing unless open = line. */
 void tcp_modem_init(struct tcp_converter *tcp);

@@ -177,6 +177,9 @@ static void take_event(struct tcp_converter *tcp, const struct bsc_event *event)
 		return;
 	} else if (event->type == BSC_EVENT_DISC && between_messages) {
 		tcp_fail(tcp, "DISC on the line during a transmission");
+	} else if (event->type == BSC_EVENT_FAILED && between_messages &&
+		   event->error == ETIMEDOUT && tcp->settings->require_eot) {
+		tcp_fail(tcp, "no EOT followed a message from the line (require_eot)");
 	} else if (event->type == BSC_EVENT_FAILED &&
 		   !(between_messages && event->error == ETIMEDOUT)) {
 		/* Silence after a whole message is only a lost EOT. */
@@ -227,7 +230,9 @@ static void ended(struct tcp_converter *tcp, bool failed)
 {
 	lose_message(tcp, "the connection is over");
 	buffer_clear(tcp->incoming);
-	if (failed)
+	if (failed && tcp_owes_disc(tcp))
+		pump_disconnect(&tcp->pump);
+	else if (failed)
 		pump_abort(&tcp->pump);
 }
 

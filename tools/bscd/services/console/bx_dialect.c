@@ -246,6 +246,15 @@ static void line(struct session *session, char *text)
 		session_say(session, "?");
 }
 
+/* ESC is another way to type END. In any other state it is a mistake. */
+static void escape(struct session *session, char *text)
+{
+	if (session->state == BX_PROGRAM)
+		end_program_mode(session);
+	else
+		session_say(session, "?");
+}
+
 static void greet(struct session *session)
 {
 	if (session_is_remote(session))
@@ -266,5 +275,7 @@ const struct dialect dialect_enet_bx = {
 	.stop = bx_monitor_stop,
 	.greet = greet,
 	.line = line,
+	.lone_escapes = true,
+	.escape = escape,
 	.leave = leave,
 };

@@ -32,6 +32,7 @@ enum console_counter {
  * @stop_halves: its stop bits, doubled
  * @echo: on a serial port, it echoes what is typed
  * @own_login: on a tty, it asks for the password itself
+ * @lone_escapes: ESC goes to @escape only on an empty line
  * @start: optional; returns what all its sessions share
  * @stop: frees what @start returned
  * @greet: a session begins
@@ -43,7 +44,7 @@ struct dialect {
 	const struct appliance *appliance;
 	uint32_t baud;
 	uint8_t stop_halves;
-	bool echo, own_login;
+	bool echo, own_login, lone_escapes;
 	void *(*start)(struct console *console);
 	void (*stop)(void *shared);
 	void (*greet)(struct session *session);

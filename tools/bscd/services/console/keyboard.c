@@ -110,7 +110,7 @@ enum keyboard_event keyboard_feed(struct keyboard *keyboard, uint8_t byte)
 		echo(keyboard, "\r\n");
 		return end_line(keyboard, KEYBOARD_LINE);
 	}
-	if (byte == ESCAPE && keyboard->escapes)
+	if (byte == ESCAPE && keyboard->escapes && !(keyboard->lone_escapes && keyboard->len))
 		return end_line(keyboard, KEYBOARD_ESCAPE);
 
 	if (byte == '\b' || byte == RUBOUT) {

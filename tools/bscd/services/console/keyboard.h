@@ -22,6 +22,7 @@ enum keyboard_event {
  * struct keyboard - zero it, and set the members down to @arg
  * @telnet: IAC starts a command
  * @escapes: ESC is an event; otherwise it is a character like any other
+ * @lone_escapes: that holds only on an empty line
  * @echo: typed characters are echoed; with @telnet, the client decides this
  * @secret: a password is being typed, so nothing is echoed
  * @send: gets echoes and Telnet's answers
@@ -31,7 +32,7 @@ enum keyboard_event {
  * @len: how much of the next line has been typed
  */
 struct keyboard {
-	bool telnet, escapes, echo, secret;
+	bool telnet, escapes, lone_escapes, echo, secret;
 	void (*send)(const void *data, size_t len, void *arg);
 	void *arg;
 	char line[KEYBOARD_LINE_MAX + 1];

@@ -30,6 +30,8 @@ static void show_screen(struct session *session)
 		char text[APPLIANCE_VALUE_MAX];
 		int number = name[1] - '1';
 
+		if (!values_shown(values, i))
+			continue;
 		if (*name == 'S') {
 			sas20_describe(values, i, text);
 			session_say(session, "%s=%s %s", name, value, text);

@@ -285,6 +285,7 @@ void session_open(struct console *console, struct connection *conn, struct buffe
 	session->keyboard = (struct keyboard){
 		.telnet = conn,
 		.escapes = console->dialect->escape,
+		.lone_escapes = console->dialect->lone_escapes,
 		.echo = !conn && console->settings->echo,
 		.send = send_bytes,
 		.arg = session,

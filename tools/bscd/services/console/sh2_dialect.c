@@ -79,7 +79,11 @@ static void help(struct session *session)
 static void saved(struct session *session, bool good)
 {
 	if (good) {
+		/* Scripts wait for these three lines of the appliance's. */
+		session_say(session, "section erase OK ( a03f0000 )");
 		session_say(session, "Saving is successful.");
+		session_say(session,
+			    "Please turn OFF once then turn ON the power to restart Enet-SH2.");
 		session_say(session, "The settings are in force; there is no need to restart.");
 	}
 	conclude(session, good);

@@ -164,7 +164,7 @@ uint64_t route_fail(struct gateway *gw, enum side from, const struct origin *ori
 	uint64_t number = route_note_failure(gw, from, origin, why);
 	struct message *abort;
 
-	if (!secs_wants_reply(header)) {
+	if (!secs_wants_reply(header) || !gw->settings->abort_replies) {
 		gw->host.untold |= from == SIDE_TCP;
 		return number;
 	}

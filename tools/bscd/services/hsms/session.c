@@ -255,8 +255,10 @@ static void schedule_linktest(struct peer *peer)
 	const struct hsms_settings *settings = peer->session->settings;
 	uint32_t interval = settings->linktest;
 
-	if (is_behind(peer))
-		interval = must_notice_leaving(peer) ? settings->t6 : 0;
+	if (is_behind(peer) && !must_notice_leaving(peer))
+		interval = 0;
+	else if (is_behind(peer) && settings->probe_host)
+		interval = settings->t6;
 	if (peer->awaiting)
 		start_t6(peer);
 	else if (interval)
@@ -360,7 +362,8 @@ static void probe_selected(struct hsms_session *session)
 {
 	struct peer *peer = session->selected;
 
-	if (!peer->awaiting || (is_behind(peer) && tcp_has_request(peer)))
+	if (session->settings->probe_host &&
+	    (!peer->awaiting || (is_behind(peer) && tcp_has_request(peer))))
 		send_request(peer, HSMS_LINKTEST_REQ);
 }
 
@@ -394,12 +397,26 @@ static bool hold_select(struct peer *peer)
 	return true;
 }
 
+/* With probe_host = off, a newcomer hears nothing. It has T7 in which the place may fall vacant. */
+static enum framing_verdict ignore_select(struct peer *peer)
+{
+	if (!peer->held_since)
+		peer->held_since = loop_now();
+	if (loop_now() - peer->held_since >= peer->session->settings->t7 ||
+	    connection_hung_up(peer->framing.conn))
+		return refuse_second(peer);
+	timer_start(&peer->timer, HOLD_LOOK_MS);
+	return FRAMING_WAIT;
+}
+
 static enum framing_verdict got_select(struct peer *peer, const struct secs_header *header)
 {
 	struct hsms_session *session = peer->session;
 
 	if (session->selected && !is_selected(peer) && hold_select(peer))
 		return FRAMING_WAIT;
+	if (session->selected && !is_selected(peer) && !session->settings->probe_host)
+		return ignore_select(peer);
 	peer->held_since = 0;
 	send_response(peer, header, session->selected ? SELECT_ALREADY_ACTIVE : SELECT_OK);
 	if (!session->selected)

@@ -27,7 +27,7 @@ struct hsms_settings {
 	uint64_t backlog;
 	bool has_ids;
 	bool tcp_duplicate_check;
-	bool lenient;
+	bool lenient, abort_replies, probe_host;
 	enum hsms_confirm confirm;
 	enum journal_choice journal;
 	enum hsms_after_disconnect after_disconnect;
