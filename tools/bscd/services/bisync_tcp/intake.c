@@ -25,7 +25,7 @@ static void convert_shifted(struct text_converter *converter, struct evbuffer *i
 			    struct evbuffer *out, size_t max_block, bool end)
 {
 	size_t left, used;
-	uint8_t shift_in;
+	uint8_t shift_in = 0;
 
 	do {
 		size_t len;
