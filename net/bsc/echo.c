@@ -22,6 +22,8 @@
 #define MAX_FRAMES	128
 /* This many transmissions in a row must come back before we call that an echo. */
 #define ECHO_RUN	3
+/* This many bytes of the far end's may come among those of such a transmission. */
+#define MAX_STRAYS	2
 /* We answer a bisync frame without waiting for its pad, so that may come before our echo. */
 #define TRAILING_PAD	0xff
 
@@ -111,8 +113,10 @@ static void bsc_echo_take_sample(struct bsc_echo_watch *watch, const u8 *data, s
 		watch->run = 0;
 		watch->len = 0;
 	}
-	if (!watch->len)
+	if (!watch->len) {
 		watch->heard = 0;
+		watch->strays = 0;
+	}
 	len = min_t(size_t, len, sizeof(watch->sample) - watch->len);
 	memcpy(watch->sample + watch->len, data, len);
 	watch->len += len;
@@ -158,10 +162,15 @@ static void bsc_echo_count_error(struct bsc_line *line)
 
 static void bsc_echo_sample_returned(struct bsc_line *line, struct bsc_echo_watch *watch)
 {
+	bool polls = line->params.protocol == BSC_PROTOCOL_BISYNC &&
+		     line->params.mode == BSC_MODE_CONTROL;
 	u32 hash = jhash(watch->sample, watch->len, 0);
 
-	/* The same frame again, amid other traffic, may be the far end's usual answer to it. */
-	if (hash != watch->last_hash || !watch->interrupted) {
+	/*
+	 * The same frame again, amid other traffic, may be the far end's usual answer to it. But
+	 * nobody answers a poll with a poll.
+	 */
+	if (hash != watch->last_hash || !watch->interrupted || polls) {
 		if (watch->run < ECHO_RUN)
 			watch->run++;
 		if (watch->run == ECHO_RUN)
@@ -179,7 +188,10 @@ static void bsc_echo_compare_sample(struct bsc_line *line, struct bsc_echo_watch
 		if (line->now <= watch->until && *data == watch->sample[watch->heard]) {
 			if (++watch->heard == watch->len)
 				bsc_echo_sample_returned(line, watch);
-		} else if (watch->heard || *data != TRAILING_PAD) {
+		} else if (watch->strays < MAX_STRAYS) {
+			watch->strays++;
+			watch->interrupted = true;
+		} else {
 			watch->run = 0;
 			watch->len = 0;
 		}

@@ -12,6 +12,7 @@
  * @sample: the first bytes of our latest transmission
  * @len: how many bytes are in @sample; 0 once it is known whether they came back
  * @heard: how many of them have come back
+ * @strays: how many other bytes have come among them
  * @until: when it is too late for the rest to be an echo
  * @last_hash: a hash of the last sample that came back
  * @interrupted: something else has arrived since then
@@ -21,6 +22,7 @@ struct bsc_echo_watch {
 	u8 sample[BSC_ECHO_SAMPLE];
 	u8 len;
 	u8 heard;
+	u8 strays;
 	u64 until;
 	u32 last_hash;
 	bool interrupted;

@@ -201,6 +201,29 @@ class UnexpectedEcho(unittest.TestCase):
         line.socket(0x4040)
         ktap.wait_until(lambda: "echo" in causes(line), "the cause")
 
+    def test_a_secs1_host_whose_tool_is_answering(self):
+        self.far.set(echo="on")
+        settings = dict(baud=9600, protocol="secs1", t1=20)
+        Line(self, self.far.path, role="equipment", local_echo="on", **settings).socket()
+        line = Line(self, self.near.path, **settings)
+        line.socket().queue(header(1, 1))
+        ktap.wait_until(lambda: causes(line) == ["echo"], "the cause")
+
+    def test_a_control_station_whose_tributary_is_answering(self):
+        Line(self, self.far.path, mode="tributary").socket(0x4040)
+        line = Line(self, self.near.path, mode="control")
+        line.socket(0x4040)
+        ktap.wait_until(lambda: causes(line) == ["echo"], "the cause")
+
+    def test_secs1_traffic_full_of_handshake_bytes_is_no_echo(self):
+        line = Line(self, protocol="secs1")
+        sock, tool = line.socket(), secs1.Peer(line.far)
+        for system in range(8):
+            message = header(6, 4, system, device=0x0604) + b"\x04\x05\x06" * 100
+            sock.queue(message)
+            tool.exchange([message], 1)
+        self.assertEqual(line.counter("echoes"), 0)
+
     def test_the_control_stations_eot_after_a_tributarys_is_no_echo(self):
         line = Line(self, mode="tributary", syn_count=4)
         line.socket(0x4040)
@@ -240,6 +263,12 @@ class WithoutCts(Conversation):
         self.line.close()
         self.assertGreaterEqual(time.monotonic() - began, 0.3)
         self.peer.expect(EOT)
+
+    def test_the_status_of_a_line_that_waits_for_it_names_wait_cts(self):
+        self.ends[0].set(cts="none")
+        self.start(wire=self.ends, duplex="half", busy_timeout=20)
+        fails_with(errno.ETIMEDOUT, self.sock.send, b"A")
+        self.assertIn("set wait_cts off", bscctl.run("status", self.line.name, status=1).stdout)
 
     def test_a_port_with_no_modem_lines_gets_the_delay_alone(self):
         self.start(duplex="half", wait_cts="off", rts_on_delay=200)

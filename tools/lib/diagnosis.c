@@ -91,7 +91,7 @@ static bool contention(const struct evidence *e)
 	if (!is_master(e->link))
 		return is_secs1(e->link) && rose_since(e, BSC_COUNT_BAD_LENGTHS, e->success) &&
 		       blame(e, BSC_COUNT_COLLISIONS, "two_slaves",
-			     "both ends give way at once; check role and master");
+			     "both ends give way at once; check role and master, or for an echo");
 	if (!rose_since(e, BSC_COUNT_COLLISIONS, sent) ||
 	    !(rose_since(e, BSC_COUNT_T2_TIMEOUTS, sent) ||
 	      rose_since(e, BSC_COUNT_TX_FAILED, sent)))
@@ -246,6 +246,8 @@ static bool does_not_wait(const struct evidence *e)
 static bool find_cause(const struct evidence *e, const json_t *modem)
 {
 	return blame(e, BSC_COUNT_BUSY_TIMEOUTS, "port_stalled",
+		     bsc_is_half_duplex(&e->link->params) && e->link->params.wait_cts ?
+		     "CTS does not rise, or the port is stuck; on RS-485, set wait_cts off" :
 		     "the port does not take data; check CTS and flow control") ||
 	       (e->link->params.local_echo &&
 		blame(e, BSC_COUNT_ECHO_ERRORS, "bad_echo",

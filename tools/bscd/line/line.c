@@ -264,7 +264,10 @@ const char *line_send_error(const struct line *line, int err, char *text, size_t
 
 	switch (err) {
 	case ETIMEDOUT:
-		if (params->protocol != BSC_PROTOCOL_SECS1)
+		if (bsc_is_half_duplex(params) && params->wait_cts)
+			snprintf(text, size, "no answer on the line, or no CTS; %s. %s",
+				 "bscctl status says which", maybe);
+		else if (params->protocol != BSC_PROTOCOL_SECS1)
 			snprintf(text, size, "no answer on the line; %s. %s",
 				 "check the cable, the speed and the code", maybe);
 		else
