@@ -271,7 +271,7 @@ class Meaning(unittest.TestCase):
             line_check_id="off", tcp_check_id="off", line_t3="45s", tcp_t3="45s", line_s9="none",
             tcp_s9="none", tcp_duplicate_check="off", confirm="written", max_wait="off",
             lenient="off", after_disconnect="deliver", backlog="16MiB", sync="off",
-            sync_clock="external", sync_signals="rs232"))
+            sync_clock="external", sync_signals="rs232", abort_replies="on", probe_host="on"))
         self.assert_same(section("a", **self.keys), [section("a", **self.keys, **defaults)])
 
     def test_the_examples_in_the_docs_pass(self):
