@@ -22,7 +22,8 @@ KEYWORDS = {
     "transparent": "auto off on", "master": "auto on off", "ack": "alternating absolute",
     "duplex": "full half", "cd_flush": "off on", "abort": "eot disc",
     "ascii_replies": "standard sas20", "vrc": "none odd even", "count_dle_stx": "on off",
-    "local_echo": "off on", "wait_cts": "on off",
+    "local_echo": "off on", "wait_cts": "on off", "conversational": "auto off on",
+    "ibm3270": "off on",
 }
 # Each parameter's numbers are its default, its minimum and its maximum.
 NUMBERS = {

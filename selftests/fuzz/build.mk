@@ -18,7 +18,7 @@ console-fuzz-cflags = $(BSCD_CFLAGS)
 console-fuzz-libs = $(BSCD_LIBS) $(addprefix -Xlinker --wrap=,config_read saved_read saved_write \
 		    sections_update port_new ping_start)
 converter-fuzz-src = tools/bscd/services/bisync_tcp/intake.c tools/bscd/line/bisync_text.c \
-		     tools/lib/alloc.c \
+		     tools/bscd/services/bisync_tcp/block_records.c tools/lib/alloc.c \
 		     $(wildcard tools/lib/textcode*.c) $(BISYNC_GRAMMAR)
 converter-fuzz-cflags = $(BSCD_CFLAGS)
 converter-fuzz-libs = -levent_core

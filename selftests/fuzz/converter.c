@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * What the TCP converter reads: a stream, records, or pass-through frames. Four
+ * What the TCP converter reads: a stream, records, blocks, or pass-through frames. Four
  * bytes pick the settings and how the rest is cut into reads. What comes out must
  * not depend on the cuts, must stay within its limits, and is never made up.
  */
@@ -8,6 +8,7 @@
 
 #include "fuzz.h"
 #include "line/bisync_text.h"
+#include "services/bisync_tcp/block_records.h"
 #include "services/bisync_tcp/intake.h"
 
 struct script {
@@ -146,6 +147,52 @@ static void try_records(const struct script *script)
 	}
 }
 
+static void rewrite_block(const struct block_reader *reader, struct evbuffer *again)
+{
+	if (reader->kind >= RECORD_EOT)
+		block_records_write_ending(again, reader->kind);
+	assert(reader->len == evbuffer_get_length(out) && reader->len <= BSC_MAX_BLOCK);
+	for (uint32_t i = 0; i < reader->part_count; i++) {
+		const struct bsc_record record = {
+			.len = reader->parts[i].len,
+			.heading = i ? 0 : reader->heading,
+			.transparent = reader->parts[i].flags,
+			.itb = i + 1 < reader->part_count,
+			.last = reader->kind == RECORD_ETX,
+			.reply = reader->reply,
+		};
+
+		block_records_write(again, &record, evbuffer_pullup(out, record.len));
+		evbuffer_drain(out, record.len);
+	}
+}
+
+/* Written again, the blocks give the input. Only a later part's flag for a reply may differ. */
+static void try_blocks(const struct script *script)
+{
+	struct evbuffer *again = evbuffer_new();
+	struct block_reader reader = { 0 };
+	const char *why = NULL;
+	const uint8_t *bytes;
+	size_t at = 0;
+
+	while (!why && read_more(script, &at, script->cuts)) {
+		while (!(why = block_records_read(&reader, input, out)) && reader.kind) {
+			rewrite_block(&reader, again);
+			reader = (struct block_reader){ 0 };
+		}
+	}
+	assert(evbuffer_get_length(again) + 8 * reader.part_count + reader.len +
+	       evbuffer_get_length(input) == at);
+	bytes = evbuffer_pullup(again, -1);
+	for (at = 0; at < evbuffer_get_length(again); at += 8 + length_at(bytes + at)) {
+		assert(!memcmp(bytes + at, script->data + at, 5));
+		assert((bytes[at + 5] & 1) == (script->data[at + 5] & 1));
+		assert(!memcmp(bytes + at + 6, script->data + at + 6, 2 + length_at(bytes + at)));
+	}
+	evbuffer_free(again);
+}
+
 static void init_frames(const struct script *script, struct intake_frames *frames)
 {
 	struct bsc_params line = { .code = script->codes & 1, .max_receive = script->limit };
@@ -217,7 +264,7 @@ static void try_frames(const struct script *script)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	static void (*const kinds[])(const struct script *) = {
-		try_stream, try_records, try_frames, try_frames
+		try_stream, try_records, try_frames, try_blocks
 	};
 	struct fuzz_input fuzz = { data, size };
 	struct script script;

@@ -46,6 +46,15 @@ void answer_watch_sent(struct answer_watch *watch, const struct pump *pump,
 
 	if (type != BISYNC_FRAME_ENQ && type != BISYNC_FRAME_SOH_ENQ && !bisync_frame_is_text(type))
 		return;
+	if (type == BISYNC_FRAME_BLOCK && watch->block_at &&
+	    loop_now() - watch->block_at < line->params.reply_timeout / 2) {
+		trouble_set(&watch->trouble, line->section, "no_wait",
+			    "blocks for %s come without waiting for its replies; %s",
+			    line->settings->name, "in pass-through their sender must wait");
+		return;
+	}
+	if (type == BISYNC_FRAME_BLOCK)
+		watch->block_at = loop_now();
 	if (!watch->unanswered)
 		watch->since = loop_now();
 	if (watch->unanswered < STREAK_LENGTH)
@@ -59,5 +68,6 @@ void answer_watch_sent(struct answer_watch *watch, const struct pump *pump,
 void answer_watch_clear(struct answer_watch *watch)
 {
 	watch->unanswered = 0;
+	watch->block_at = 0;
 	trouble_clear(&watch->trouble);
 }

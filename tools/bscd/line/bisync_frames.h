@@ -23,11 +23,11 @@ void frame_send(struct pump *pump, enum bisync_frame_type type);
  */
 struct answer_watch {
 	unsigned int unanswered;
-	uint64_t since;
+	uint64_t since, block_at;
 	struct trouble trouble;
 };
 
-/* Notes a frame that was sent on @pump, and shows the trouble "no_answer" if that is due. */
+/* Notes a frame that was sent on @pump, and shows the trouble "no_answer" or "no_wait" if due. */
 void answer_watch_sent(struct answer_watch *watch, const struct pump *pump,
 		       enum bisync_frame_type type);
 /* Call this for each frame from the line. */

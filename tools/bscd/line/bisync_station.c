@@ -155,6 +155,16 @@ const char *station_error(const struct pump *pump, int err)
 	return pump_error(pump, err);
 }
 
+const char *station_reception_error(const struct pump *pump, const char *why)
+{
+	struct link_info info;
+
+	if (link_get(pump->line->ifindex, NULL, &info) ||
+	    info.ages[BSC_COUNT_EARLY_BLOCKS] >= OUTCOME_DELAY_MS)
+		return why;
+	return "the far end sent a block without waiting for the reply to the last one";
+}
+
 struct bsc_send_options station_text(const struct pump *pump,
 				     const struct text_converter *converter)
 {

@@ -51,6 +51,8 @@ void station_start(struct pump *pump, struct section *section,
  * fault of the cable. The text lasts until the next call.
  */
 const char *station_error(const struct pump *pump, int err);
+/* Says why a message from the line has just failed: @why, unless the line knows the cause. */
+const char *station_reception_error(const struct pump *pump, const char *why);
 
 /*
  * Returns the options for sending the output of @converter. They turn automatic transparency off

@@ -49,6 +49,7 @@ static void record_outcome(struct pump *pump, struct journal_ticket record, int 
 static void settle(struct pump *pump, unsigned int index, int err, bool started, bool tell)
 {
 	const struct pump_outcome outcome = { pump->in_socket[index].outcome.tag, err, started };
+	bool eot = pump->in_socket[index].eot;
 
 	record_outcome(pump, pump->in_socket[index].record, err);
 	free(pump->in_socket[index].copy);
@@ -60,7 +61,8 @@ static void settle(struct pump *pump, unsigned int index, int err, bool started,
 		pump->ops->unsent(pump->arg);
 		return;
 	}
-	count(pump, err);
+	if (!eot)
+		count(pump, err);
 	if (!err)
 		traffic_stamp(&pump->line->section->traffic.to_line_ms);
 	if (tell)
@@ -438,6 +440,7 @@ static int send_message(struct pump *pump, const void *data, size_t len,
 			const struct bsc_send_options *text, void *tag, uint64_t since)
 {
 	struct journal_ticket record = { 0 };
+	bool eot = text && text->eot;
 	uint32_t number = 0;
 	int err = ENETDOWN;
 
@@ -446,12 +449,17 @@ static int send_message(struct pump *pump, const void *data, size_t len,
 	else if (pump_up(pump))
 		err = pump->pending < PUMP_PENDING_MAX ?
 		      -bsc_queue(pump->sock, data, len, text, &number) : EAGAIN;
-	if (!pump_gives_back(pump, err))
+	if (!err && text && text->has_ticket) {
+		pump->ticket.held = false;
+		recorder_accepted(&pump->recorder);
+	}
+	if (!pump_gives_back(pump, err) && !eot)
 		record = recorder_sending(&pump->recorder, data, len, text ? text->heading : 0,
 					  since);
 	if (!err) {
 		pump->in_socket[pump->pending++] = (struct pump_message){
 			.number = number,
+			.eot = eot,
 			.outcome.tag = tag,
 			.since = since,
 			.copy = max_wait(pump) ? copy_of(data, len, text) : NULL,
@@ -521,6 +529,12 @@ bool pump_answer(struct pump *pump, struct pump_ticket ticket, bool accept)
 bool pump_confirm(struct pump *pump, bool accept)
 {
 	return pump_answer(pump, pump->ticket, accept);
+}
+
+void pump_make_reply(const struct pump *pump, struct bsc_send_options *text)
+{
+	text->has_ticket = pump->ticket.held;
+	text->ticket = pump->ticket.held ? pump->ticket.number - pump->first_ticket : 0;
 }
 
 void pump_withdraw(struct pump *pump)

@@ -35,6 +35,7 @@ struct pump_outcome {
  * struct pump_message - a message that has no outcome yet; all of its fields are private
  * @number: the socket's number for it
  * @outcome: holds its tag, and whether it is known to have started
+ * @eot: it only ends a transmission, so it is neither counted nor journaled
  * @ended: it has left the socket, and @outcome waits for those of earlier messages
  * @since: when it began to wait for the line
  * @copy: its options and bytes, while max_wait may make the pump send it again
@@ -42,7 +43,7 @@ struct pump_outcome {
  */
 struct pump_message {
 	uint32_t number;
-	bool ended;
+	bool eot, ended;
 	struct pump_outcome outcome;
 	uint64_t since;
 	struct pump_copy *copy;
@@ -157,6 +158,8 @@ void *pump_keep_record(struct pump *pump);
 bool pump_answer(struct pump *pump, struct pump_ticket ticket, bool accept);
 /* Answers the latest record likewise, if it is still held. */
 bool pump_confirm(struct pump *pump, bool accept);
+/* If a record is held, makes @text the options of a message that goes in place of its ACK. */
+void pump_make_reply(const struct pump *pump, struct bsc_send_options *text);
 /* The messages that have not started get the outcome ECANCELED, later, from the loop. */
 void pump_withdraw(struct pump *pump);
 /* On bisync, this makes the next acknowledgement an RVI. */

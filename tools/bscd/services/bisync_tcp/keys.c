@@ -6,7 +6,7 @@
 
 static const char *const opens[] = { "auto", "line", "none", "always", NULL };
 static const char *const confirms[] = { "acked", "written", NULL };
-static const char *const records[] = { "stream", "length", NULL };
+static const char *const records[] = { "stream", "length", "blocks", NULL };
 static const char *const after_disconnects[] = { "deliver", "withdraw", NULL };
 
 #define TIMER(name) KEY_DURATION(#name, struct tcp_settings, name), .max = DAY_MS, .live = true
@@ -36,6 +36,7 @@ const struct key tcp_keys[] = {
 	{ KEY_TEXT_CODE("line_text", struct tcp_settings, line_text) },
 	{ KEY_TEXT_CODE("tcp_text", struct tcp_settings, tcp_text), .max = TEXT_UTF8 },
 	{ KEY_KEYWORD("records", struct tcp_settings, records, records), .def = "stream" },
+	{ TIMER(reply_wait), .def = "0", .min = 1, .zero_is_off = true },
 	{ KEY_SWITCH("passthrough", struct tcp_settings, passthrough), .def = "off" },
 	{ }
 };
@@ -68,12 +69,26 @@ static void check_passthrough(struct config_check *check, const struct tcp_setti
 		config_mistake(check, "tcp_text", "passthrough converts no text: remove %s",
 			       "line_text and tcp_text");
 	if (settings->records != TCP_RECORDS_STREAM)
-		config_mistake(check, "records", "records = length does not go with passthrough");
+		config_mistake(check, "records", "records = %s does not go with passthrough",
+			       records[settings->records]);
 	if (settings->max_wait)
 		config_mistake(check, "max_wait", "max_wait does not go with passthrough");
 	if (settings->after_disconnect == TCP_WITHDRAW)
 		config_mistake(check, "after_disconnect",
 			       "after_disconnect = withdraw does not go with passthrough");
+}
+
+/* Withdrawing a block would leave a hole in its transmission. */
+static void check_blocks(struct config_check *check, const struct tcp_settings *settings)
+{
+	if (text_codes_differ(settings->line_text, settings->tcp_text))
+		config_mistake(check, "tcp_text", "records = blocks converts no text: remove %s",
+			       "line_text and tcp_text");
+	if (settings->max_wait)
+		config_mistake(check, "max_wait", "max_wait does not go with records = blocks");
+	if (settings->after_disconnect == TCP_WITHDRAW)
+		config_mistake(check, "after_disconnect",
+			       "after_disconnect = withdraw does not go with records = blocks");
 }
 
 void tcp_check(struct config_check *check, void *field)
@@ -82,8 +97,12 @@ void tcp_check(struct config_check *check, void *field)
 
 	station_check(check, "", &settings->station, settings->passthrough);
 	check_open(check, settings);
+	if (settings->reply_wait && settings->records != TCP_RECORDS_BLOCKS)
+		config_mistake(check, "reply_wait", "reply_wait needs records = blocks");
 	if (settings->passthrough)
 		check_passthrough(check, settings);
+	else if (settings->records == TCP_RECORDS_BLOCKS)
+		check_blocks(check, settings);
 	else if (text_codes_differ(settings->line_text, settings->tcp_text))
 		station_check_text(check, "", &settings->station, settings->line_text);
 }

@@ -175,6 +175,8 @@ static void *start(struct section *section, const void *field)
 	backlog_init(&tcp->backlog, &settings->backlog, tcp_review_later, tcp);
 	section->backlog = &tcp->backlog;
 	timer_init(&tcp->refusing, tcp_review_later, tcp);
+	tcp->pump.options.parts = settings->records == TCP_RECORDS_BLOCKS;
+	tcp_blocks_init(tcp);
 	station_start(&tcp->pump, section, &settings->station);
 	tcp_session_init(tcp);
 	tcp_modem_init(tcp);
@@ -192,6 +194,7 @@ static void stop(void *instance)
 	tcp_opening_stop(tcp);
 	timer_stop(&tcp->refusing);
 	timer_stop(&tcp->dsr_poll);
+	tcp_blocks_end(tcp);
 	fault_clear(&tcp->no_modem);
 	streak_end(&tcp->failing_to_line);
 	streak_end(&tcp->failing_to_tcp);

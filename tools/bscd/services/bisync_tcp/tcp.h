@@ -7,6 +7,7 @@
 #define BSCD_TCP_H
 
 #include "arrivals.h"
+#include "block_records.h"
 #include "intake.h"
 #include "line/bisync_frames.h"
 #include "line/bisync_station.h"
@@ -25,7 +26,7 @@
 
 enum tcp_open { TCP_OPEN_AUTO, TCP_OPEN_LINE, TCP_OPEN_NONE, TCP_OPEN_ALWAYS };
 enum tcp_confirm { TCP_CONFIRM_ACKED, TCP_CONFIRM_WRITTEN };
-enum tcp_records { TCP_RECORDS_STREAM, TCP_RECORDS_LENGTH };
+enum tcp_records { TCP_RECORDS_STREAM, TCP_RECORDS_LENGTH, TCP_RECORDS_BLOCKS };
 enum tcp_after_disconnect { TCP_DELIVER, TCP_WITHDRAW };
 
 struct tcp_settings {
@@ -41,6 +42,7 @@ struct tcp_settings {
 	enum tcp_confirm confirm;
 	enum text_code line_text, tcp_text;
 	enum tcp_records records;
+	uint32_t reply_wait;
 	bool passthrough;
 };
 
@@ -87,6 +89,20 @@ struct tcp_caller {
 struct tcp_test {
 	service_tested_fn *tested;
 	void *arg;
+};
+
+/**
+ * struct tcp_blocks - the state of records = blocks
+ * @reader: gathers the peer's next block
+ * @sending: the peer has begun a transmission, and has not ended it
+ * @receiving: the far end has, likewise
+ * @answerable: the line's latest block may get a conversational reply
+ * @reply_wait: runs while that block's ACK waits for such a reply
+ */
+struct tcp_blocks {
+	struct block_reader reader;
+	bool sending, receiving, answerable;
+	struct timer reply_wait;
 };
 
 struct tcp_converter;
@@ -150,6 +166,7 @@ extern const struct tcp_traffic tcp_text_traffic, tcp_frame_traffic;
  * @refusing: runs while the answer to a bid is EOT, since connecting failed
  * @widest_window: the most room that the peer's TCP has offered
  * @gathered: how many bytes of the line's current message have arrived
+ * @blocks: for records = blocks
  * @frames: in pass-through, the parser of the peer's bytes
  * @quiet: expires when the peer has paused in the middle of a frame
  * @answers: in pass-through, notices that the line does not answer
@@ -197,6 +214,7 @@ struct tcp_converter {
 	struct timer refusing;
 	uint32_t widest_window;
 	uint64_t gathered;
+	struct tcp_blocks blocks;
 	struct intake_frames *frames;
 	struct timer quiet;
 	struct answer_watch answers;
@@ -272,6 +290,17 @@ __printf(2, 3) void tcp_fail(struct tcp_converter *tcp, const char *format, ...)
  * messages are still delivered, and then the connection is reset.
  */
 void tcp_reject_input(struct tcp_converter *tcp, const char *why);
+
+/* text.c counts a message from the line, whose last block has been accepted. */
+void tcp_message_crossed(struct tcp_converter *tcp);
+
+/* blocks.c does the parts of text.c's work that differ with records = blocks. */
+void tcp_blocks_init(struct tcp_converter *tcp);
+void tcp_blocks_take(struct tcp_converter *tcp, const struct bsc_record *record,
+		     const uint8_t *data);
+void tcp_blocks_event(struct tcp_converter *tcp, const struct bsc_event *event);
+void tcp_blocks_transfer(struct tcp_converter *tcp);
+void tcp_blocks_end(struct tcp_converter *tcp);
 
 /* input.c decides how far ahead of the line the peer is read, and what outlives the peer. */
 /* Call this before text moves to the line. It applies after_disconnect = withdraw. */

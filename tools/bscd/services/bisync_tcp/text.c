@@ -7,6 +7,11 @@ static bool has_lengths(const struct tcp_converter *tcp)
 	return tcp->settings->records == TCP_RECORDS_LENGTH;
 }
 
+static bool has_blocks(const struct tcp_converter *tcp)
+{
+	return tcp->settings->records == TCP_RECORDS_BLOCKS;
+}
+
 /* Logs and counts the far end's unfinished message, if there is one, as lost. */
 static void lose_message(struct tcp_converter *tcp, const char *why)
 {
@@ -24,6 +29,7 @@ static void lose_message(struct tcp_converter *tcp, const char *why)
  */
 static void reception_failed(struct tcp_converter *tcp, const char *why)
 {
+	why = station_reception_error(&tcp->pump, why);
 	lose_message(tcp, why);
 	/* A block that is still held would be counted again when the connection ends. */
 	pump_confirm(&tcp->pump, false);
@@ -35,18 +41,22 @@ static void reception_failed(struct tcp_converter *tcp, const char *why)
 		buffer_clear(tcp->incoming);
 }
 
+void tcp_message_crossed(struct tcp_converter *tcp)
+{
+	tcp_count(tcp, TCP_MESSAGES_TO_TCP, 1);
+	streak_end(&tcp->failing_to_tcp);
+	tcp->in_message = false;
+	tcp->between_messages = true;
+}
+
 static void accept_block(struct tcp_converter *tcp)
 {
 	if (tcp_needs_line(tcp))
 		pump_interrupt(&tcp->pump);
-	if (!pump_confirm(&tcp->pump, true)) {
+	if (!pump_confirm(&tcp->pump, true))
 		reception_failed(tcp, "the line stopped waiting for the peer to take a block");
-	} else if (tcp->last) {
-		tcp_count(tcp, TCP_MESSAGES_TO_TCP, 1);
-		streak_end(&tcp->failing_to_tcp);
-		tcp->in_message = false;
-		tcp->between_messages = true;
-	}
+	else if (tcp->last)
+		tcp_message_crossed(tcp);
 }
 
 /* Acknowledges or refuses the block that waits, if the state of the connection decides that yet. */
@@ -55,6 +65,9 @@ static void settle_block(struct tcp_converter *tcp)
 	struct connection *conn = tcp->conn;
 
 	if (!tcp->pump.ticket.held)
+		return;
+	/* The peer may yet answer the block with text. */
+	if (tcp->state == TCP_STATE_OPEN && timer_running(&tcp->blocks.reply_wait))
 		return;
 	if (tcp->state != TCP_STATE_OPEN) {
 		reception_failed(tcp, "the connection is closing");
@@ -100,6 +113,14 @@ static void take_block(struct tcp_converter *tcp, const struct bsc_record *recor
 	tcp->in_message = true;
 	tcp->between_messages = false;
 	tcp->last = record->last;
+	if (has_blocks(tcp) && record->heading > UINT16_MAX) {
+		reception_failed(tcp, "a heading from the line is too long for a record");
+		return;
+	}
+	if (has_blocks(tcp)) {
+		tcp_blocks_take(tcp, record, data);
+		return;
+	}
 	if (has_lengths(tcp) && tcp->gathered > limit) {
 		char why[LOG_TEXT_MAX];
 
@@ -164,6 +185,8 @@ static void take_event(struct tcp_converter *tcp, const struct bsc_event *event)
 	tcp->between_messages = false;
 	if (!tcp->conn)
 		drop_early_text(tcp);
+	if (has_blocks(tcp))
+		tcp_blocks_event(tcp, event);
 	if (event->type == BSC_EVENT_EOT)
 		tcp_trace(tcp, ACTIVITY_EOT, 0);
 	if (event->type == BSC_EVENT_DISC)
@@ -175,7 +198,7 @@ static void take_event(struct tcp_converter *tcp, const struct bsc_event *event)
 		reception_failed(tcp, "a message from the line was cut short");
 	} else if (tcp->state != TCP_STATE_OPEN) {
 		return;
-	} else if (event->type == BSC_EVENT_DISC && between_messages) {
+	} else if (event->type == BSC_EVENT_DISC && between_messages && !has_blocks(tcp)) {
 		tcp_fail(tcp, "DISC on the line during a transmission");
 	} else if (event->type == BSC_EVENT_FAILED && between_messages &&
 		   event->error == ETIMEDOUT && tcp->settings->require_eot) {
@@ -184,7 +207,8 @@ static void take_event(struct tcp_converter *tcp, const struct bsc_event *event)
 		   !(between_messages && event->error == ETIMEDOUT)) {
 		/* Silence after a whole message is only a lost EOT. */
 		const char *why = event->error == ETIMEDOUT ? "it fell silent" :
-							      "too many bad blocks";
+				  event->error == ENOBUFS ? "the peer had no room for a reply" :
+				  "too many bad blocks";
 
 		tcp_note_failure_to_tcp(tcp, why);
 		tcp_fail(tcp, "receiving from the line failed: %s", why);
@@ -208,6 +232,11 @@ static void transfer(struct tcp_converter *tcp)
 	struct bsc_send_options text = station_text(&tcp->pump, &tcp->to_line);
 	ssize_t len = 0;
 
+	if (has_blocks(tcp)) {
+		tcp_blocks_transfer(tcp);
+		settle_block(tcp);
+		return;
+	}
 	settle_block(tcp);
 	while (tcp_may_send(tcp) && (len = next_message(tcp)) >= 0)
 		tcp_send(tcp, tcp->outgoing, len, &text);
@@ -228,6 +257,7 @@ static void opened(struct tcp_converter *tcp)
 
 static void ended(struct tcp_converter *tcp, bool failed)
 {
+	tcp_blocks_end(tcp);
 	lose_message(tcp, "the connection is over");
 	buffer_clear(tcp->incoming);
 	if (failed && tcp_owes_disc(tcp))
