@@ -81,6 +81,14 @@ class Packets(unittest.TestCase):
         self.assertEqual(link.device.read(3), "ｲｱB".encode("shift_jis"))
         self.assertEqual(link.counter("substitutions"), 1)
 
+    def test_a_shift_ends_with_a_message_that_is_cut_short(self):
+        link = SerialConverter(self, line_text="ibm930", serial_text="jis8")
+        link.host.bid()
+        link.host.send_blocks([bisync.Block(b"\x0e\x43\xc0", last=False)])
+        link.host.put(bisync.EOT)
+        link.host.send(b"\xc1\xc2")
+        self.assertEqual(link.device.read(4), "ｶﾞAB".encode("shift_jis"))
+
     def test_the_format_is_used_and_a_packet_with_a_bad_character_is_dropped(self):
         near, far = wire = cable.ends(self)
         far.open(4800)

@@ -462,6 +462,8 @@ static void line_record(const struct bsc_record *record, const uint8_t *data, vo
 
 	if (p->device.writing && !buffers(p))
 		lose_message(p, "the line stopped waiting for the port");
+	if (!p->in_message)
+		text_converter_reset(&p->to_port);
 	p->in_message = true;
 	p->last = record->last;
 	if (!device_up(&p->device) || p->broken) {
