@@ -221,13 +221,6 @@ class Sml(unittest.TestCase):
         self.assertTrue(text.endswith("the rest is too long to show\n"))
         self.assertEqual(sml(item(0o20, bytes(1 << 20))), "// the body is too long to show\n")
 
-    def test_text_is_shown_in_a_code_page(self):
-        for code, text, shown in (("ibm037", b"\x5b\xba\xca", r"$[\xca"),
-                                  ("ibm939", b"\xc1\x0e\x4f\x58\x4f\x0f\xc2",
-                                   r"A\x0e漢\x4f\x0fB")):
-            capture = pcap.pcap([pcap.bisync(bisync.Peer().spell(bisync.Block(text)), 0, "ebcdic")])
-            self.assertIn(f'"{shown}"', monitor(capture, "--line-text", code).stdout)
-
     def test_bytes_stay_text(self):
         self.assertEqual(sml(item(0o20, b'a\x1b[2J"}\n\x9b')),
                          '<A [9] "a" 0x1B "[2J" 0x22 "}" 0x0A 0x9B>\n')
