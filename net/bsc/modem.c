@@ -184,7 +184,9 @@ static void bsc_modem_read_carrier(struct bsc_modem *modem, u32 asked)
 	if (modem->watch_carrier) {
 		if (asked == modem->carrier_asked)
 			modem->carrier_due = line->now + CARRIER_POLL_US;
-		if (bits >= 0 && bsc_modem_carrier_rose(modem, bits & TIOCM_CD, changes))
+		/* Input that has not waited for this reading may be the frame that DCD rose for. */
+		if (bits >= 0 && bsc_modem_carrier_rose(modem, bits & TIOCM_CD, changes) &&
+		    !READ_ONCE(modem->carrier_late))
 			line->ops->carrier_rose(line->engine);
 	}
 	WRITE_ONCE(modem->carrier_answered, asked);

@@ -41,6 +41,17 @@ TEST_F(line, parts_are_joined_unless_the_program_asks_for_them)
 	put(EOT);
 }
 
+TEST_F(line, a_heading_with_itb_in_it_is_shared_out_among_the_parts)
+{
+	start("bcc lrc");
+	sock->station.parts = true;
+	ask(ENQ, ACK0);
+	ask(wire("01 c8 1f d7 c9 c9 02 c1 03 c0"), ACK1);
+	ASSERT_EQ(1, next_part("c8").heading);
+	ASSERT_EQ(2, next_part("c9 c9 c1").heading);
+	put(EOT);
+}
+
 TEST_F(line, the_program_gets_all_the_parts_of_a_block_or_none)
 {
 	struct frame many = hex("02");

@@ -603,6 +603,46 @@ TEST_F(line, a_3270s_rvi_brings_a_poll_at_once_and_the_rounds_go_on)
 	expect_call_after(MS(600000), A);
 }
 
+TEST_F(line, a_3270_that_went_down_with_status_to_give_is_still_tried)
+{
+	u64 polls;
+
+	select_a("ibm3270 on");
+	host.params.poll_interval = 100;
+	sock->station.gate = BSC_GATE_CLOSED;
+	put(RVI);
+	pass(MS(700000));
+	sock->station.gate = BSC_GATE_OPEN;
+	fake_run(&host);
+	pass(MS(100000));
+	polls = counter(POLLS);
+	pass(MS(100000));
+	ASSERT_GT(counter(POLLS), polls);
+	host.sent.len = 0;
+}
+
+TEST_F(line, a_3270_that_answers_a_general_poll_is_selected_without_its_backoff)
+{
+	struct fake_station *general;
+	u64 polls;
+
+	bring_up("mode control ibm3270 on poll_backoff 600000");
+	join(A2);
+	pass(MS(2000000));
+	for (polls = counter(POLLS); polls == counter(POLLS);)
+		pass(MS(1000));
+	pass(MS(10000));
+	general = fake_attach(&host, GENERAL, false);
+	while (!general->station.info.polls)
+		pass(MS(10));
+	put(etx("\xc1\xc1TEXT"));
+	put(EOT);
+	send_text("B");
+	pass(MS(10000));
+	ASSERT_GT(counter(SELECTS), 0);
+	host.sent.len = 0;
+}
+
 static u64 live_polled_at, longest_gap;
 static bool live_is_called;
 

@@ -239,7 +239,9 @@ static void bisync_control_consider(struct bisync *b, struct bsc_station *statio
 	struct bisync_station *own = bisync_station(station);
 	u64 due = own->due;
 
-	if (own->poll_first && bsc_uses_3270_rules(b->engine.params) && bisync_is_ready(b, station))
+	/* A station that is down is tried only within a round. */
+	if (own->poll_first && bsc_uses_3270_rules(b->engine.params) &&
+	    bisync_is_ready(b, station) && !bisync_is_down(station))
 		choice->status = station;
 	if (m->round < own->skips_until)
 		return;

@@ -47,8 +47,8 @@ static int bisync_deliver_parts(struct bisync *b, struct bsc_station *station,
 	const struct bsc_host_ops *host = b->engine.host;
 	struct sk_buff *records[BSC_MAX_PARTS] = {};
 	const u8 *text = frame->text;
+	u32 heading = whole->heading, i;
 	int err = 0;
-	u32 i;
 
 	if (frame->part_count > BSC_MAX_PARTS) {
 		bisync_count(b, BSC_COUNT_BAD_LENGTHS);
@@ -63,7 +63,9 @@ static int bisync_deliver_parts(struct bisync *b, struct bsc_station *station,
 		delivery.itb = i + 1 < frame->part_count;
 		delivery.last &= !delivery.itb;
 		delivery.confirm &= !delivery.itb;
-		delivery.heading = i ? 0 : whole->heading;
+		/* The far end may have put ITB inside the heading. */
+		delivery.heading = min_t(u32, heading, frame->part_lens[i]);
+		heading -= delivery.heading;
 		delivery.transparent = frame->transparent_parts >> i & 1;
 		if (err)
 			host->discard(records[i]);
