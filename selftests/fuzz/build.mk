@@ -35,6 +35,8 @@ metrics_request-fuzz-cflags = $(BSCD_CFLAGS)
 metrics_request-fuzz-libs = -levent_extra -levent_core
 moment-fuzz-src = tools/lib/moment.c
 moment-fuzz-cflags = -Itools
+pair_answer-fuzz-src = tools/bscd/services/digital_io/pair_answer.c
+pair_answer-fuzz-cflags = -Itools
 bisync-fuzz-src = $(BISYNC_SRC)
 remote-fuzz-src = $(patsubst %,tools/lib/%.c,alloc com_port escape greeting remote_client \
 		  telnet_stream) tools/libbsc/printable.c

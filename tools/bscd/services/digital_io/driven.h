@@ -4,12 +4,11 @@
 #define BSCD_IO_DRIVEN_H
 
 #include "base/loop.h"
+#include "pair_answer.h"
 #include "section/section.h"
 #include "unit.h"
 
 #define IO_PAIR_TIMEOUT_MS	1000
-#define IO_PAIR_TIMEOUT_MIN_MS	50
-#define IO_PAIR_TIMEOUT_MAX_MS	60000
 
 /* Each client has a lease. @until is the loop_now() at which it lapses, or 0 before any :PAIR. */
 struct io_lease {

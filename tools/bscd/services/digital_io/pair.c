@@ -4,7 +4,6 @@
  * timeout. The other unit answers each with the timeout that it applies. A connection that brings
  * no answer in time is reset, so that levels which wait in it are never delivered.
  */
-#include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/param.h>
@@ -119,32 +118,20 @@ static void answered(struct io_pair *pair, uint32_t timeout)
 		send_levels(pair, 0);
 }
 
-/* Takes one byte of the answers, which end with any terminator. Returns false if it is wrong. */
-static bool take_byte(struct io_pair *pair, uint8_t byte)
+static void received(struct connection *conn, void *arg)
 {
-	uint32_t timeout = pair->digits;
-
-	if (isdigit(byte)) {
-		pair->digits = 10 * timeout + byte - '0';
-		return pair->digits <= IO_PAIR_TIMEOUT_MAX_MS;
-	}
-	if (byte >= ' ' || (timeout && (timeout < IO_PAIR_TIMEOUT_MIN_MS || !pair->unanswered)))
-		return false;
-	pair->digits = 0;
-	if (timeout)
-		answered(pair, timeout);
-	return true;
-}
-
-static void received(struct connection *conn, void *pair)
-{
+	struct io_pair *pair = arg;
 	uint8_t byte;
 
 	while (evbuffer_remove(connection_input(conn), &byte, 1) == 1) {
-		if (!take_byte(pair, byte)) {
+		int timeout = io_pair_answer_take(&pair->digits, byte);
+
+		if (timeout < 0 || (timeout && !pair->unanswered)) {
 			redial(pair, "what answers there is not one of our I/O units");
 			return;
 		}
+		if (timeout)
+			answered(pair, timeout);
 	}
 }
 
