@@ -562,9 +562,11 @@ void pump_set_confirm(struct pump *pump, enum bsc_confirm confirm)
 	pump->options.confirm = confirm;
 }
 
-static void end_transfers(struct pump *pump, bool disconnect)
+/* Returns whether the far end's DISC was among what has been discarded. */
+static bool end_transfers(struct pump *pump, bool disconnect)
 {
 	struct bsc_record record;
+	bool heard_disc = false;
 	int err;
 
 	if (pump->options.gate == BSC_GATE_OPEN)
@@ -573,18 +575,21 @@ static void end_transfers(struct pump *pump, bool disconnect)
 	recorder_failed(&pump->recorder, "we aborted it. It may have arrived all the same");
 	pump->ticket.held = false;
 	if (!pump->sock)
-		return;
+		return false;
 	if (disconnect)
 		bsc_make_request(pump->sock, BSC_REQUEST_DISCONNECT);
 	bsc_make_request(pump->sock, BSC_REQUEST_ABORT);
 	take_outcomes(pump, false);
 	do {
 		err = bsc_recv(pump->sock, NULL, 0, &record, 0);
-		if (err == -EMSGSIZE)
+		if (err == -EMSGSIZE) {
 			err = bsc_discard(pump->sock);
-		else if (!err && record.is_event)
+		} else if (!err && record.is_event) {
 			note_station(pump, &record.event);
+			heard_disc |= record.event.type == BSC_EVENT_DISC;
+		}
 	} while (!err);
+	return heard_disc;
 }
 
 void pump_abort(struct pump *pump)
@@ -592,7 +597,7 @@ void pump_abort(struct pump *pump)
 	end_transfers(pump, false);
 }
 
-void pump_disconnect(struct pump *pump)
+bool pump_disconnect(struct pump *pump)
 {
-	end_transfers(pump, true);
+	return end_transfers(pump, true);
 }

@@ -170,7 +170,10 @@ void pump_gate(struct pump *pump, enum bsc_gate gate);
 void pump_set_confirm(struct pump *pump, enum bsc_confirm confirm);
 /* Closes the gate and ends every transfer, either way. No callback speaks of them again. */
 void pump_abort(struct pump *pump);
-/* Does the same, but a point-to-point bisync line then says DISC, even if it was idle. */
-void pump_disconnect(struct pump *pump);
+/*
+ * Does the same, but a point-to-point bisync line then says DISC, even if it was idle. Returns
+ * whether the far end has said DISC too, so promptly that no callback will tell of it.
+ */
+bool pump_disconnect(struct pump *pump);
 
 #endif
