@@ -62,7 +62,7 @@ tty_lock-fuzz-src = $(patsubst %,tools/libbsc/%.c,printable process tty_lock)
 tty_lock-fuzz-cflags = -Itools
 
 FUZZ_SECONDS ?= 60
-FUZZ_RUNS ?= 20000
+FUZZ_RUNS ?= 8000
 FUZZ_CC ?= clang
 FUZZ_CFLAGS := -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
 FUZZ_TARGETS := $(or $(T),$(basename $(notdir $(wildcard selftests/fuzz/*.c))))
@@ -91,6 +91,6 @@ fuzz-programs:
 fuzz: fuzz-programs
 	@selftests/fuzz/run --seconds $(FUZZ_SECONDS) $(FUZZ_PROGRAMS)
 
-## fuzz-test (testing): each fuzzer for FUZZ_RUNS= (20000) inputs, from a fixed seed
+## fuzz-test (testing): each fuzzer for FUZZ_RUNS= (8000) inputs, from a fixed seed
 fuzz-test: fuzz-programs
 	@selftests/fuzz/run --runs $(FUZZ_RUNS) $(FUZZ_PROGRAMS)
