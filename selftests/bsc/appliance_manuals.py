@@ -251,6 +251,8 @@ class EnetBx(Case):
         host = self.accept()
         self.line.put(DISC)
         self.assertEqual(ending(host), (b"TEXT", "closed"))
+        # bscd closes the gate just after the connection, and answers us only once it has done both.
+        self.assertFalse(self.daemon.status("box")["peer"])
         self.say(ENQ, EOT, ENQ, EOT)
         time.sleep(1)
         self.say(ENQ, ACK0)
