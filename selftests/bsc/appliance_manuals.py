@@ -252,7 +252,7 @@ class EnetBx(Case):
             self.daemon.status("box")
 
     def test_4_4_24_wait_follows_only_our_own_connection_and_2_1_6_bids_then_get_eot(self):
-        self.start("WAIT=1", serving=False)
+        self.start("WAIT=2", serving=False)
         self.say(ENQ, EOT, EOT)
         self.let_the_gate_follow()
         self.server.listen()
@@ -260,9 +260,10 @@ class EnetBx(Case):
         host = self.accept()
         self.line.put(DISC)
         self.assertEqual(ending(host), (b"TEXT", "closed"))
-        self.let_the_gate_follow()
-        self.say(ENQ, EOT, ENQ, EOT)
-        time.sleep(1)
+        for _ in range(2):
+            self.let_the_gate_follow()
+            self.say(ENQ, EOT)
+        time.sleep(2)
         self.say(ENQ, ACK0)
         self.assertEqual(self.daemon.counters("box")["connections"], 2)
 
