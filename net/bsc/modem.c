@@ -196,8 +196,9 @@ static void bsc_modem_read_carrier(struct bsc_modem *modem, u32 asked)
 }
 
 /*
- * With cd_flush, has DCD read now, and gives that a moment. The line's timers wait for its input,
- * so input must not wait for a port that has hung. The caller must not hold the mutex.
+ * With cd_flush, asks the work to read DCD, and waits up to CARRIER_WAIT_MS for the reading. The
+ * wait is bounded because the line's timers run only after pending input has been handled. The
+ * caller must not hold the mutex.
  */
 void bsc_modem_check_carrier(struct bsc_modem *modem)
 {
@@ -244,8 +245,8 @@ static void bsc_modem_advance(struct bsc_modem *modem, bool rts_set, bool cts)
 }
 
 /*
- * This must never wait for the port's input, as the line's own work does: bsc_line_close() waits
- * for it while the tty core holds input back.
+ * Unlike the line's own work, this work must never wait for the port's input. bsc_line_close()
+ * waits for this work while the tty core is holding input back, so the two would deadlock.
  */
 static void bsc_modem_work(struct work_struct *work)
 {

@@ -32,7 +32,7 @@ static inline u32 bsc_driver_limits(const char *driver)
 /**
  * struct bsc_limit - one thing that a port cannot do
  * @flag: its BSC_LIMIT_ flag
- * @name: the word for it in ip and bscctl
+ * @name: the word for it in the output of ip
  * @effect: a sentence that says what follows from it
  */
 struct bsc_limit {

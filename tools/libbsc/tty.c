@@ -161,13 +161,6 @@ size_t tty_unsent(int fd)
 	return !ioctl(fd, TIOCSERGETLSR, &status) && !(status & TIOCSER_TEMT);
 }
 
-int tty_modem_get(int fd, int bit)
-{
-	int bits;
-
-	return ioctl(fd, TIOCMGET, &bits) ? -errno : !!(bits & bit);
-}
-
 bool tty_lacks_modem(int result)
 {
 	return result == -ENOTTY || result == -EINVAL;

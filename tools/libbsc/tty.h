@@ -60,11 +60,9 @@ unsigned int tty_overruns(int fd);
  */
 size_t tty_unsent(int fd);
 
-/* Returns 1 if an input such as TIOCM_DSR is high, 0 if it is low, or a negative errno. */
-int tty_modem_get(int fd, int bit);
 /*
- * Returns whether a result of tty_modem_get() means that the port has no modem lines, as a pty
- * has none, rather than that it is failing.
+ * Returns whether the negative errno of a modem call means that the port has no modem lines, as
+ * a pty has none, rather than that it is failing.
  */
 bool tty_lacks_modem(int result);
 /* Sets TIOCM_DTR or TIOCM_RTS. Returns 0 or a negative errno. */

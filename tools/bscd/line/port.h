@@ -94,10 +94,11 @@ unsigned int port_overruns(const struct port *port);
 uint64_t port_in_transit(const struct port *port, uint64_t written);
 
 /*
- * These work as tty_modem_get() and tty_modem_set() do, but within the bounds of modem_thread.h.
- * port_modem_since() takes no reading that began before the loop_now() @since. port_modem_poll()
- * does not wait at all, and gives the reading that the call before asked for. A closed or NULL port
- * gives -EBADF.
+ * The first three return 1 if an input such as TIOCM_DSR is high, 0 if it is low, or a negative
+ * errno. modem_thread.h says how long they wait. port_modem_since() gives -EAGAIN for a reading
+ * that began before the time @since. port_modem_poll() never waits, and gives the reading that the
+ * previous call asked for. port_modem_set() raises or drops TIOCM_DTR or TIOCM_RTS. A closed or
+ * NULL port gives -EBADF.
  */
 int port_modem_get(struct port *port, int bit);
 int port_modem_since(struct port *port, int bit, uint64_t since);
