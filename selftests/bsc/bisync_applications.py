@@ -41,7 +41,7 @@ class Files(Case):
             sock.queue(b"", eot=True)
         self.hear(ENQ, ACK0, Block(b"A"), ACK1, Block(b"B"), ACK0, EOT)
         self.hear(ENQ, ACK0, Block(b"A"), EOT)
-        self.assertEqual([getattr(sock.outcome(SECONDS).error, "errno", 0) for _ in range(6)],
+        self.assertEqual([getattr(sock.next_outcome(SECONDS).error, "errno", 0) for _ in range(6)],
                          [0, 0, 0, errno.ECONNRESET, errno.ECANCELED, errno.ECANCELED])
 
 
@@ -54,12 +54,12 @@ class Terminals(Case):
         sock.queue(b"\x27\xf6")
         self.hear(EOT)
         self.hear(address(0x6040), ACK0, Block(b"\x27\xf6"), Block(b"@@`SCREEN"), ACK1, EOT)
-        self.assertIsNone(sock.outcome(SECONDS).error)
+        self.assertIsNone(sock.next_outcome(SECONDS).error)
         self.assertEqual(sock.recv(SECONDS), bsc.Record(b"@@`SCREEN", last=True, reply=True))
         sock.queue(b"PRINT")
         self.hear(EOT)
         self.hear(address(0x6040), ACK0, Block(b"PRINT"), WACK, EOT)
-        self.assertIsNone(sock.outcome(SECONDS).error)
+        self.assertIsNone(sock.next_outcome(SECONDS).error)
 
     def test_a_programs_reply_passes_its_queued_messages(self):
         self.bring_up()
@@ -75,7 +75,7 @@ class Terminals(Case):
         fails_with(errno.EBUSY, lambda: sock.queue(b"R", reply_to=ticket, more=True))
         sock.queue(b"R", reply_to=ticket)
         self.hear(Block(b"R"), ACK1, Block(b"LATER"), ACK0, EOT)
-        self.assertEqual([sock.outcome(SECONDS).number for _ in range(2)], [1, 0])
+        self.assertEqual([sock.next_outcome(SECONDS).number for _ in range(2)], [1, 0])
 
 
 class Diagnosis(Case):
@@ -90,7 +90,7 @@ class Diagnosis(Case):
         sock = self.open()
         sock.queue(b"Q")
         self.hear(ENQ, ACK0, Block(b"Q"), Block(b"R"), EOT)
-        self.assertIn("answered with text", str(sock.outcome(SECONDS).error))
+        self.assertIn("answered with text", str(sock.next_outcome(SECONDS).error))
         self.assertTrue(self.finding("text_reply")["trouble"])
 
     def test_polls_in_contention_are_named(self):

@@ -61,7 +61,7 @@ class Asyncio(Case):
         sock = self.secs1(t2=10)
         with self.refused(errno.ETIMEDOUT, "did not answer"):
             await sock.send(header(1, 1))
-        for call in sock.recv, sock.recv_message, sock.outcome:
+        for call in sock.recv, sock.recv_message, sock.next_outcome:
             with self.refused(errno.ETIMEDOUT, "nothing came"):
                 await call(0.01)
         self.line.set(t2=120000)
@@ -119,7 +119,7 @@ class Asyncio(Case):
         for task in behind:
             with self.refused(errno.ECANCELED):
                 await task
-        self.assertEqual((await sock.outcome(SECONDS)).error.errno, errno.ECOMM)
+        self.assertEqual((await sock.next_outcome(SECONDS)).error.errno, errno.ECOMM)
         await asyncio.gather(sock.send(header(1, 7)), aside(self.peer.recv))
 
     @in_loop
@@ -130,7 +130,7 @@ class Asyncio(Case):
         self.peer.recv_block(answer=secs1.NAK)
         self.assertEqual(await aside(self.peer.recv), header(1, 3))
         await sending
-        self.assertEqual((await sock.outcome(0)).error.errno, errno.ECOMM)
+        self.assertEqual((await sock.next_outcome(0)).error.errno, errno.ECOMM)
 
     @in_loop
     async def test_an_unread_outcome_does_not_make_the_loop_spin(self):
@@ -150,7 +150,7 @@ class Asyncio(Case):
                                                                  errno.ENODEV):
             sock = self.secs1()
             tasks = [await started(call) for call in (
-                sock.recv(), sock.outcome(), sock.send(header(1, 1)), sock.send(header(1, 3)))]
+                sock.recv(), sock.next_outcome(), sock.send(header(1, 1)), sock.send(header(1, 3)))]
             end()
             errors = await asyncio.gather(*tasks, return_exceptions=True)
             self.assertEqual([error.errno for error in errors], [number] * 4)

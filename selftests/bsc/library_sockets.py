@@ -42,7 +42,7 @@ class Sockets:
         return self.open(**options)
 
     def assert_outcome(self, sock, number, error, started):
-        outcome = sock.outcome(SECONDS)
+        outcome = sock.next_outcome(SECONDS)
         self.assertEqual((outcome.number, outcome.error and outcome.error.errno, outcome.started),
                          (number, error, started))
         return outcome
@@ -105,7 +105,7 @@ class Sockets:
 
     def test_a_wait_ends_at_its_timeout_and_an_unread_outcome_does_not_make_it_spin(self):
         sock = self.secs1()
-        for call in sock.recv, sock.outcome:
+        for call in sock.recv, sock.next_outcome:
             with self.refused(errno.EAGAIN):
                 call(0)
             start = time.monotonic()
@@ -137,7 +137,7 @@ class Sockets:
         for future in receiving, sending:
             with self.refused(errno.ENETDOWN, "the line is down"):
                 future.result(SECONDS)
-        waiting = asleep(sock.outcome)
+        waiting = asleep(sock.next_outcome)
         self.line.close()
         for call in lambda: waiting.result(SECONDS), sock.recv, sock.abort:
             with self.refused(errno.ENODEV, "the line has gone"):
@@ -228,7 +228,7 @@ class Sockets:
             with self.refused(errno.ECANCELED, "earlier failure"):
                 call(b"c")
         self.assertEqual([(outcome.number, outcome.error.errno)
-                          for outcome in (sock.outcome(SECONDS), sock.outcome(SECONDS))],
+                          for outcome in (sock.next_outcome(SECONDS), sock.next_outcome(SECONDS))],
                          [(first, errno.ECONNREFUSED), (second, errno.ECANCELED)])
         sock.queue(b"d")
 
@@ -291,7 +291,7 @@ class C(Sockets, Case):
                                (socket_options(select=1), "has_select")):
             with self.refused(errno.EINVAL, words):
                 self.open(options=options)
-        for options, words in ((send_options(reserved=(0,) * 24 + (1,)), "reserved"),
+        for options, words in ((send_options(reserved=(0,) * 56 + (1,)), "reserved"),
                                (send_options(transparent=True), "has_transparent")):
             for call in sock.send, sock.queue:
                 with self.refused(errno.EINVAL, words):
@@ -355,7 +355,7 @@ class Python(Sockets, Case):
             sock.send(header(1, 7), timeout=0.01)
         self.assertEqual(self.peer.exchange([], 2), [header(1, 1), header(1, 5)])
         sending.result(SECONDS)
-        self.assertRaises(BlockingIOError, sock.outcome, 0)
+        self.assertRaises(BlockingIOError, sock.next_outcome, 0)
 
     def test_a_timeout_of_send_does_not_withdraw_queued_messages(self):
         sock = self.secs1()
@@ -381,7 +381,7 @@ class Python(Sockets, Case):
 
     def test_one_thread_may_send_while_another_waits_for_outcomes(self):
         sock = self.secs1()
-        waiting, receiving = asleep(sock.outcome), background(self.peer.exchange, [], 6)
+        waiting, receiving = asleep(sock.next_outcome), background(self.peer.exchange, [], 6)
         for system in range(5):
             sock.send(header(1, 1, system), timeout=SECONDS)
         number = sock.queue(header(1, 3))
@@ -390,7 +390,7 @@ class Python(Sockets, Case):
 
     def test_closing_wakes_every_thread(self):
         sock = self.secs1()
-        futures = asleep(sock.recv), asleep(sock.outcome), asleep(sock.send, header(1, 1))
+        futures = asleep(sock.recv), asleep(sock.next_outcome), asleep(sock.send, header(1, 1))
         sock.close()
         for call in *(lambda f=f: f.result(SECONDS) for f in futures), sock.recv, sock.station:
             with self.refused(errno.EBADF, "closed"):

@@ -38,7 +38,7 @@ SocketOptions = structure(gate=c_uint32, confirm=c_uint32, events=c_uint32, stat
                           select=c_uint16, has_station=c_bool, has_select=c_bool, raw=c_bool,
                           stop_on_failure=c_bool, reserved=c_uint8 * 44)
 SendOptions = structure(heading=c_uint32, has_transparent=c_bool, transparent=c_bool, more=c_bool,
-                        reserved=c_uint8 * 25)
+                        reserved=c_uint8 * 57)
 Outcome = structure(number=c_uint32, error=c_int32, started=c_bool, reserved=c_uint8 * 39)
 Event = structure(type=c_uint16, flags=c_uint16, error=c_uint32, header=c_uint8 * 10,
                   reserved=c_uint8 * 14)
@@ -124,12 +124,12 @@ class Line:
         return {name: self.get(name) for name in _names(c.bsc_parameter_name)}
 
     def counter(self, name):
-        checked(c.bsc_line_counter(self.handle, name.encode(), byref(value := c_uint64())))
+        checked(c.bsc_line_get_counter(self.handle, name.encode(), byref(value := c_uint64())))
         return value.value
 
     def counters(self):
-        values = (c_uint64 * checked(c.bsc_line_counters(self.handle, None, c_size_t(0))))()
-        checked(c.bsc_line_counters(self.handle, values, c_size_t(len(values))))
+        values = (c_uint64 * checked(c.bsc_line_get_counters(self.handle, None, c_size_t(0))))()
+        checked(c.bsc_line_get_counters(self.handle, values, c_size_t(len(values))))
         return dict(zip(_names(c.bsc_counter_name), values, strict=True))
 
 
@@ -183,7 +183,7 @@ class Socket:
         checked(c.bsc_queue(*self._message(data, **options), byref(number := c_uint32())))
         return number.value
 
-    def outcome(self, timeout=None):
+    def next_outcome(self, timeout=None):
         checked(c.bsc_next_outcome(self.handle, byref(got := Outcome()), _milliseconds(timeout)))
         return types.SimpleNamespace(number=got.number, error=_error(got.error),
                                      started=got.started)
@@ -234,13 +234,13 @@ class Socket:
         self.request(afbsc.INTERRUPT)
 
     def set_option(self, option, value):
-        checked(c.bsc_set_option(self.handle, option, c_int(value)))
+        checked(c.bsc_socket_set_option(self.handle, option, c_int(value)))
 
     def get_option(self, option):
-        checked(c.bsc_get_option(self.handle, option, byref(value := c_uint32())))
+        checked(c.bsc_socket_get_option(self.handle, option, byref(value := c_uint32())))
         return value.value
 
     def station(self):
-        checked(c.bsc_get_station(self.handle, byref(info := Station()),
-                                  c_size_t(ctypes.sizeof(info))))
+        checked(c.bsc_socket_get_station(self.handle, byref(info := Station()),
+                                         c_size_t(ctypes.sizeof(info))))
         return info

@@ -159,7 +159,7 @@ int64_t line_refusals(void)
 	uint64_t values[COUNTERS_MAX];
 
 	/* A line that has gone refuses nothing more. */
-	if (bsc_line_counters(line, values, COUNTERS_MAX) < 0)
+	if (bsc_line_get_counters(line, values, COUNTERS_MAX) < 0)
 		return refusals;
 	refusals = 0;
 	for (size_t i = 0; i < COUNTERS_MAX && bsc_counter_name(i); i++) {

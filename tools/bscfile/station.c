@@ -63,7 +63,7 @@ static void serve(struct station *station, struct bsc_socket *sock)
 		if (is_done(station))
 			return;
 		if (is_in_last_file(station))
-			bsc_set_option(sock, BSC_GATE, BSC_GATE_CLOSED);
+			bsc_socket_set_option(sock, BSC_GATE, BSC_GATE_CLOSED);
 		if (station->timeout && !sender_is_busy(&station->sender) &&
 		    !receiver_in_file(receiver))
 			deadline = quiet_since + station->timeout;

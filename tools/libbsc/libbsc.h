@@ -85,9 +85,9 @@ int bsc_line_get_status(struct bsc_line *line, struct bsc_line_status *status);
 int bsc_line_set(struct bsc_line *line, const char *const settings[]);
 /* Reads one parameter as the text that would set it. */
 int bsc_line_get(struct bsc_line *line, const char *name, char *value, size_t size);
-int bsc_line_counter(struct bsc_line *line, const char *name, uint64_t *value);
+int bsc_line_get_counter(struct bsc_line *line, const char *name, uint64_t *value);
 /* Reads the first @count counters at one instant. Returns how many the library knows. */
-int bsc_line_counters(struct bsc_line *line, uint64_t values[], size_t count);
+int bsc_line_get_counters(struct bsc_line *line, uint64_t values[], size_t count);
 
 /* These count from 0, and return NULL after the last name. */
 const char *bsc_parameter_name(size_t index);
@@ -130,9 +130,9 @@ struct bsc_socket_options {
  * @hold: keep the line after this message, so that the next goes in the same transmission
  * @parts: the message is one block, whatever max_block is, and ITB divides it into these parts
  * @part_count: how many there are, up to BSC_MAX_PARTS; or 0
- * @ticket: accept the record with this ticket, and send the message in place of its ACK
+ * @reply_to: accept the record with this ticket, and send the message in place of its ACK
  * @eot: this is no message, and has no data: it ends the transmission
- * @has_ticket: @ticket is given
+ * @has_reply_to: @reply_to is given
  * @reserved: must be zero
  */
 struct bsc_send_options {
@@ -143,10 +143,10 @@ struct bsc_send_options {
 	bool hold;
 	const struct bsc_part *parts;
 	uint32_t part_count;
-	uint32_t ticket;
+	uint32_t reply_to;
 	bool eot;
-	bool has_ticket;
-	uint8_t reserved[6];
+	bool has_reply_to;
+	uint8_t reserved[38];
 };
 
 /**
@@ -226,10 +226,10 @@ int bsc_reject(struct bsc_socket *sock, uint32_t ticket);
 /* Withdraws, aborts, disconnects or interrupts. */
 int bsc_make_request(struct bsc_socket *sock, enum bsc_request request);
 /* @option is BSC_GATE, BSC_CONFIRM, BSC_EVENTS, BSC_STOP_ON_FAILURE or BSC_PARTS. */
-int bsc_set_option(struct bsc_socket *sock, int option, uint32_t value);
-int bsc_get_option(struct bsc_socket *sock, int option, uint32_t *value);
+int bsc_socket_set_option(struct bsc_socket *sock, int option, uint32_t value);
+int bsc_socket_get_option(struct bsc_socket *sock, int option, uint32_t *value);
 /* Reads the station's state and counters. @size is sizeof(*@info), since that structure grows. */
-int bsc_get_station(struct bsc_socket *sock, struct bsc_station_info *info, size_t size);
+int bsc_socket_get_station(struct bsc_socket *sock, struct bsc_station_info *info, size_t size);
 
 #ifdef __cplusplus
 }

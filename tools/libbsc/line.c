@@ -224,7 +224,7 @@ int bsc_line_get(struct bsc_line *line, const char *name, char *value, size_t si
 	return 0;
 }
 
-int bsc_line_counters(struct bsc_line *line, uint64_t values[], size_t count)
+int bsc_line_get_counters(struct bsc_line *line, uint64_t values[], size_t count)
 {
 	struct link_info info;
 	int err = read_link(line, &info);
@@ -236,7 +236,7 @@ int bsc_line_counters(struct bsc_line *line, uint64_t values[], size_t count)
 	return BSC_COUNTERS;
 }
 
-int bsc_line_counter(struct bsc_line *line, const char *name, uint64_t *value)
+int bsc_line_get_counter(struct bsc_line *line, const char *name, uint64_t *value)
 {
 	struct link_info info;
 

@@ -58,8 +58,8 @@ static int put_options(struct msghdr *msg, const struct bsc_send_options *option
 		return -EINVAL;
 	if (options->transparent && !options->has_transparent)
 		return explain(-EINVAL, "transparent is set, but has_transparent is not");
-	if (options->ticket && !options->has_ticket)
-		return explain(-EINVAL, "ticket is set, but has_ticket is not");
+	if (options->reply_to && !options->has_reply_to)
+		return explain(-EINVAL, "reply_to is set, but has_reply_to is not");
 	if (options->part_count && !options->parts)
 		return explain(-EINVAL, "part_count is set, but parts is not");
 	if (options->part_count > BSC_MAX_PARTS)
@@ -69,8 +69,8 @@ static int put_options(struct msghdr *msg, const struct bsc_send_options *option
 		put_number(msg, BSC_CMSG_HEADING, options->heading);
 	if (options->has_transparent)
 		put_number(msg, BSC_CMSG_TRANSPARENT, options->transparent);
-	if (options->has_ticket)
-		put_number(msg, BSC_CMSG_TICKET, options->ticket);
+	if (options->has_reply_to)
+		put_number(msg, BSC_CMSG_TICKET, options->reply_to);
 	if (flags)
 		put_number(msg, BSC_CMSG_FLAGS, flags);
 	if (options->part_count)

@@ -54,7 +54,7 @@ bool socket_get_control(struct msghdr *msg, int type, void *value, size_t size)
 	return false;
 }
 
-int bsc_set_option(struct bsc_socket *sock, int option, uint32_t value)
+int bsc_socket_set_option(struct bsc_socket *sock, int option, uint32_t value)
 {
 	if (setsockopt(sock->fd, SOL_BSC, option, &value, sizeof(value)))
 		return explain_from(option_meanings, -errno);
@@ -68,12 +68,12 @@ static int get_option(struct bsc_socket *sock, int option, void *value, socklen_
 	return 0;
 }
 
-int bsc_get_option(struct bsc_socket *sock, int option, uint32_t *value)
+int bsc_socket_get_option(struct bsc_socket *sock, int option, uint32_t *value)
 {
 	return get_option(sock, option, value, sizeof(*value));
 }
 
-int bsc_get_station(struct bsc_socket *sock, struct bsc_station_info *info, size_t size)
+int bsc_socket_get_station(struct bsc_socket *sock, struct bsc_station_info *info, size_t size)
 {
 	/* An older module leaves the later fields alone. */
 	memset(info, 0, size);
@@ -82,17 +82,17 @@ int bsc_get_station(struct bsc_socket *sock, struct bsc_station_info *info, size
 
 int bsc_accept(struct bsc_socket *sock, uint32_t ticket)
 {
-	return bsc_set_option(sock, BSC_ACCEPT, ticket);
+	return bsc_socket_set_option(sock, BSC_ACCEPT, ticket);
 }
 
 int bsc_reject(struct bsc_socket *sock, uint32_t ticket)
 {
-	return bsc_set_option(sock, BSC_REJECT, ticket);
+	return bsc_socket_set_option(sock, BSC_REJECT, ticket);
 }
 
 int bsc_make_request(struct bsc_socket *sock, enum bsc_request request)
 {
-	return bsc_set_option(sock, BSC_REQUEST, request);
+	return bsc_socket_set_option(sock, BSC_REQUEST, request);
 }
 
 static int set_options(struct bsc_socket *sock, const struct bsc_socket_options *options)
@@ -100,17 +100,17 @@ static int set_options(struct bsc_socket *sock, const struct bsc_socket_options 
 	int err = socket_check_reserved(options->reserved, sizeof(options->reserved));
 
 	if (!err && options->gate)
-		err = bsc_set_option(sock, BSC_GATE, options->gate);
+		err = bsc_socket_set_option(sock, BSC_GATE, options->gate);
 	if (!err && options->confirm)
-		err = bsc_set_option(sock, BSC_CONFIRM, options->confirm);
+		err = bsc_socket_set_option(sock, BSC_CONFIRM, options->confirm);
 	if (!err && options->events)
-		err = bsc_set_option(sock, BSC_EVENTS, options->events);
+		err = bsc_socket_set_option(sock, BSC_EVENTS, options->events);
 	if (!err && options->stop_on_failure)
-		err = bsc_set_option(sock, BSC_STOP_ON_FAILURE, 1);
+		err = bsc_socket_set_option(sock, BSC_STOP_ON_FAILURE, 1);
 	if (!err && options->parts)
-		err = bsc_set_option(sock, BSC_PARTS, 1);
+		err = bsc_socket_set_option(sock, BSC_PARTS, 1);
 	if (!err && options->has_select)
-		err = bsc_set_option(sock, BSC_SELECT_ADDRESS, options->select);
+		err = bsc_socket_set_option(sock, BSC_SELECT_ADDRESS, options->select);
 	return err;
 }
 

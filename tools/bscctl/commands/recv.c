@@ -96,7 +96,7 @@ static int receive(struct receiver *receiver, struct bsc_socket *sock)
 			break;
 		deliver(receiver, &message);
 		if (++received == receiver->count)
-			bsc_set_option(sock, BSC_GATE, BSC_GATE_CLOSED);
+			bsc_socket_set_option(sock, BSC_GATE, BSC_GATE_CLOSED);
 		transfer_accept(&receiver->link, sock, &message);
 	}
 	free(message.data);

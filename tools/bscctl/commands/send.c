@@ -138,7 +138,8 @@ static void send_message(struct sender *sender, const char *path, const char *wh
 	bool wants_reply = is_secs1(&sender->link) && secs1_wants_reply(header);
 	int error;
 
-	bsc_set_option(sender->sock, BSC_GATE, wants_reply ? BSC_GATE_OPEN : BSC_GATE_CLOSED);
+	bsc_socket_set_option(sender->sock, BSC_GATE,
+			      wants_reply ? BSC_GATE_OPEN : BSC_GATE_CLOSED);
 	error = transfer_send(&sender->link, sender->sock, &(struct outgoing){
 		message->data, message->len, &sender->text, show_arrival, sender
 	});
@@ -148,7 +149,7 @@ static void send_message(struct sender *sender, const char *path, const char *wh
 		transfer_fail(&sender->link, what, error);
 	if (wants_reply)
 		await_reply(sender, header);
-	bsc_set_option(sender->sock, BSC_GATE, BSC_GATE_CLOSED);
+	bsc_socket_set_option(sender->sock, BSC_GATE, BSC_GATE_CLOSED);
 	free(message->data);
 }
 

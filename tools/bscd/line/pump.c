@@ -348,7 +348,7 @@ void pump_finish(struct pump *pump)
 		return;
 	pump->closing = true;
 	if (drain)
-		bsc_set_option(pump->sock, BSC_GATE, BSC_GATE_CLOSED);
+		bsc_socket_set_option(pump->sock, BSC_GATE, BSC_GATE_CLOSED);
 	/* A port may be lost before the kernel knows, and only the kernel can say what started. */
 	if (drain || pump->pending)
 		bsc_make_request(pump->sock, BSC_REQUEST_ABORT);
@@ -449,7 +449,7 @@ static int send_message(struct pump *pump, const void *data, size_t len,
 	else if (pump_up(pump))
 		err = pump->pending < PUMP_PENDING_MAX ?
 		      -bsc_queue(pump->sock, data, len, text, &number) : EAGAIN;
-	if (!err && text && text->has_ticket) {
+	if (!err && text && text->has_reply_to) {
 		pump->ticket.held = false;
 		recorder_accepted(&pump->recorder);
 	}
@@ -533,8 +533,8 @@ bool pump_confirm(struct pump *pump, bool accept)
 
 void pump_make_reply(const struct pump *pump, struct bsc_send_options *text)
 {
-	text->has_ticket = pump->ticket.held;
-	text->ticket = pump->ticket.held ? pump->ticket.number - pump->first_ticket : 0;
+	text->has_reply_to = pump->ticket.held;
+	text->reply_to = pump->ticket.held ? pump->ticket.number - pump->first_ticket : 0;
 }
 
 void pump_withdraw(struct pump *pump)
@@ -551,14 +551,14 @@ void pump_interrupt(struct pump *pump)
 void pump_gate(struct pump *pump, enum bsc_gate gate)
 {
 	if (gate != pump->options.gate && pump->sock && !pump->closing && !pump->options.raw)
-		bsc_set_option(pump->sock, BSC_GATE, gate);
+		bsc_socket_set_option(pump->sock, BSC_GATE, gate);
 	pump->options.gate = gate;
 }
 
 void pump_set_confirm(struct pump *pump, enum bsc_confirm confirm)
 {
 	if (confirm != pump->options.confirm && pump->sock)
-		bsc_set_option(pump->sock, BSC_CONFIRM, confirm);
+		bsc_socket_set_option(pump->sock, BSC_CONFIRM, confirm);
 	pump->options.confirm = confirm;
 }
 

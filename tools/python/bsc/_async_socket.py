@@ -92,8 +92,8 @@ class AsyncSocket(BaseSocket):
             if self._turns:
                 self._turns[0].set()
 
-    async def outcome(self, timeout: float | None = None) -> Outcome:
-        """See Socket.outcome()."""
+    async def next_outcome(self, timeout: float | None = None) -> Outcome:
+        """See Socket.next_outcome()."""
         return await self._receive(lambda: self._outbox.next_outcome(timeout != 0), 0, timeout)
 
     async def recv(self, timeout: float | None = None) -> Record:

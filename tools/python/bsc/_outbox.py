@@ -27,7 +27,7 @@ HARMLESS = errno.EAGAIN, errno.EINVAL, errno.EMSGSIZE, errno.ENOBUFS, errno.ENOM
 class Message:
     """A message on its way.
 
-    awaited: it is send()'s, so its outcome does not go to outcome().
+    awaited: it is send()'s, so its outcome does not go to next_outcome().
     abandoned: send() has stopped waiting for it.
     failures: the outbox's count of failures when send() was called.
     number: the kernel's number, once it is queued.

@@ -90,7 +90,7 @@ class Socket(BaseSocket):
         finally:
             self._turn.release()
 
-    def outcome(self, timeout: float | None = None) -> Outcome:
+    def next_outcome(self, timeout: float | None = None) -> Outcome:
         """Returns the next outcome of a message that was given to queue()."""
         return self._receive(lambda: self._outbox.next_outcome(timeout != 0), 0, timeout)
 

@@ -63,7 +63,7 @@ static void send_block(struct tcp_converter *tcp)
 		pump_make_reply(&tcp->pump, &text);
 	tcp_send(tcp, tcp->outgoing, reader->len, &text);
 	blocks->sending = true;
-	if (text.has_ticket && !tcp->pump.ticket.held) {
+	if (text.has_reply_to && !tcp->pump.ticket.held) {
 		tcp_message_crossed(tcp);
 		tcp->between_messages = false;
 		blocks->receiving = false;
