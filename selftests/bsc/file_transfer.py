@@ -239,7 +239,7 @@ class Ports(unittest.TestCase):
     def test_on_a_slow_tty_its_eot_leaves_before_it_detaches(self):
         near, far = cable.ends(self)
         peer = bisync.Peer(far.open(1200), bcc="lrc")
-        sender = rje.bscfile(self, "send", near.path, "-b", 1200, "--set", "bcc=lrc",
+        sender = rje.bscfile(self, "send", near.path, "-B", 1200, "--set", "bcc=lrc",
                              "--set", "syn_count=30", stdin=b"A\n")
         self.assertEqual(peer.recv(), [b"\xc1\x1e"])
         sender.finish()

@@ -30,6 +30,15 @@ class Usage(unittest.TestCase):
             self.assertRegex(bscctl.run("help", command).stdout,
                              rf"(?s)^Usage: bscctl {command}.*Examples:.*bscctl {command}")
 
+    def test_a_short_option_has_one_meaning_in_every_command_and_in_bscfile(self):
+        texts = [bscctl.run(command, "--help").stdout for command in COMMANDS]
+        texts.append(ktap.run("bscfile", "--help").stdout.replace("--code-page", "--line-text"))
+        pairs = set(re.findall(r"^ +(-\w, |)(--[\w-]+)", "".join(texts), re.M))
+        self.assertIn(("-B, ", "--baud"), pairs)
+        letters = {short: long for short, long in pairs if short}
+        shorts = {long: short for short, long in letters.items()}
+        self.assertEqual(pairs, {(shorts.get(long, ""), long) for _, long in pairs})
+
     def test_version(self):
         for option in "-V", "--version":
             self.assertRegex(bscctl.run(option).stdout, r"^bscctl \d\S+\n$")

@@ -73,8 +73,8 @@ class Limits(unittest.TestCase):
         kept = bodies(gw.daemon)[:-1]
         self.assertEqual(kept, [bytes([n]) * 50000 for n in range(60 - len(kept), 60)])
         self.assertGreater(len(kept), 10)
-        self.assertIn("no longer in the journal",
-                      bscctl.run("journal", "-S", gw.daemon.control, "-b", "--after", 1).stderr)
+        resumed = bscctl.run("journal", "-S", gw.daemon.control, "--brief", "--after", 1)
+        self.assertIn("no longer in the journal", resumed.stderr)
         gw.daemon.stop()
         self.assertLessEqual(sizes(gw.daemon.folder), 1 << 20)
 

@@ -12,7 +12,7 @@
 
 enum {
 	OPTION_SIGNON = LONG_ONLY, OPTION_BINARY, OPTION_PRINTER, OPTION_PUNCH, OPTION_PAD,
-	OPTION_NO_COMPRESS, OPTION_RECORDS_PER_BLOCK, OPTION_TRIM,
+	OPTION_NO_COMPRESS, OPTION_RECORDS_PER_BLOCK, OPTION_TRIM, OPTION_SET,
 };
 
 static const char help[] =
@@ -39,9 +39,9 @@ static const char help[] =
 	"  -t, --timeout TIME    give up when no file begins for this long\n"
 	"      --trim            remove the blanks at the end of each line\n"
 	"For a TTY:\n"
-	"  -b, --baud N          its speed (9600)\n"
+	"  -B, --baud N          its speed (9600)\n"
 	"  -F, --format FMT      data bits, parity and stop bits (8N1)\n"
-	"  -s, --set NAME=VALUE  a line parameter; 'ip link help bsc' lists them\n"
+	"      --set NAME=VALUE  a line parameter; 'ip link help bsc' lists them\n"
 	"\n"
 	"Examples:\n"
 	"  bscfile send /dev/ttyS1 --baud 4800 payroll.txt\n"
@@ -64,9 +64,9 @@ static const struct option options[] = {
 	{ "follow", no_argument, NULL, 'f' },
 	{ "timeout", required_argument, NULL, 't' },
 	{ "trim", no_argument, NULL, OPTION_TRIM },
-	{ "baud", required_argument, NULL, 'b' },
+	{ "baud", required_argument, NULL, 'B' },
 	{ "format", required_argument, NULL, 'F' },
-	{ "set", required_argument, NULL, 's' },
+	{ "set", required_argument, NULL, OPTION_SET },
 	{}
 };
 
@@ -125,7 +125,7 @@ static void read_station_option(int option)
 	case 't':
 		station.timeout = option_time();
 		break;
-	case 'b':
+	case 'B':
 		line->baud = option_number(BAUD_MIN, BAUD_MAX);
 		break;
 	case 'F':
@@ -133,7 +133,7 @@ static void read_station_option(int option)
 			fail(EXIT_USAGE, "EBCDIC needs a --format with 8 data bits");
 		line->format = optarg;
 		break;
-	case 's':
+	case OPTION_SET:
 		if (line->setting_count == LINE_SETTINGS_MAX)
 			fail(EXIT_USAGE, "--set may be given %d times", LINE_SETTINGS_MAX);
 		line->settings[line->setting_count++] = optarg;

@@ -17,7 +17,10 @@
 #define FOLLOW_MS	200
 #define MESSAGES_MAX	1024
 
-enum { OPTION_STATE_DIR = LONG_ONLY, OPTION_FAILED, OPTION_WAITING };
+enum {
+	OPTION_STATE_DIR = LONG_ONLY, OPTION_SINCE, OPTION_UNTIL, OPTION_FAILED, OPTION_WAITING,
+	OPTION_EVENTS, OPTION_BRIEF, OPTION_AFTER,
+};
 
 /**
  * struct search - what the user has asked for
@@ -189,12 +192,12 @@ static void read_options(struct search *search, int argc, char **argv)
 
 	for (int option; (option = next_option(argc, argv));) {
 		search->json |= option == 'j';
-		search->brief |= option == 'b';
+		search->brief |= option == OPTION_BRIEF;
 		search->follow |= option == 'f';
-		search->resumes |= option == 'a';
-		if (option == 's')
+		search->resumes |= option == OPTION_AFTER;
+		if (option == OPTION_SINCE)
 			since = optarg;
-		else if (option == 'u')
+		else if (option == OPTION_UNTIL)
 			until = optarg;
 		else if (option == 'm')
 			add_messages(messages, optarg);
@@ -202,9 +205,9 @@ static void read_options(struct search *search, int argc, char **argv)
 			fail(EXIT_USAGE, "--grep can be given only once");
 		else if (option == 'g')
 			search->grep = optarg;
-		else if (option == 'a')
+		else if (option == OPTION_AFTER)
 			set(search->query, "after", json_integer(option_id()));
-		else if (option == 'e')
+		else if (option == OPTION_EVENTS)
 			set(search->query, "events", json_true());
 		else if (option == OPTION_FAILED)
 			set(search->query, "failed", json_true());
@@ -258,17 +261,17 @@ const struct command journal_command = {
 	.summary = "The messages that bscd has recorded",
 	.help = "Usage: bscctl journal [OPTION]... [NAME]\n"
 		"Shows the recorded messages of one section, or of all, as SML or text.\n\n"
-		"  -s, --since TIME   from this time: 10min, 2h, 22:00, 2026-12-24, yesterday\n"
-		"  -u, --until TIME   up to this time\n"
+		"      --since TIME   from this time: 10min, 2h, 22:00, 2026-12-24, yesterday\n"
+		"      --until TIME   up to this time\n"
 		"  -m, --message NAME only these, such as S6F11 or S5,S6F11\n"
 		"  -g, --grep TEXT    only those that contain TEXT\n"
 		"      --failed       only those that failed, or whose outcome is unknown\n"
 		"      --waiting      those that have no outcome yet, in place of the others\n"
-		"  -e, --events       also selections, disconnections and faults\n"
-		"  -b, --brief        one row for each record\n"
+		"      --events       also selections, disconnections and faults\n"
+		"      --brief        one row for each record\n"
 		"  -j, --json         one JSON object for each record\n"
 		"  -f, --follow       go on showing records as they are written\n"
-		"  -a, --after ID     start after this record\n"
+		"      --after ID     start after this record\n"
 		CHARSET_HELP
 		"  -c, --line-text CODE  bisync: the text's code, such as ibm037 or ebcdic\n"
 		SOCKET_HELP
@@ -278,17 +281,17 @@ const struct command journal_command = {
 		"  bscctl journal --since 22:00 --until 06:00 --failed --events --brief\n"
 		"  bscctl journal --follow --json --after 81234\n",
 	.options = (const struct option[]){
-		{ "since", required_argument, NULL, 's' },
-		{ "until", required_argument, NULL, 'u' },
+		{ "since", required_argument, NULL, OPTION_SINCE },
+		{ "until", required_argument, NULL, OPTION_UNTIL },
 		{ "message", required_argument, NULL, 'm' },
 		{ "grep", required_argument, NULL, 'g' },
 		{ "failed", no_argument, NULL, OPTION_FAILED },
 		{ "waiting", no_argument, NULL, OPTION_WAITING },
-		{ "events", no_argument, NULL, 'e' },
-		{ "brief", no_argument, NULL, 'b' },
+		{ "events", no_argument, NULL, OPTION_EVENTS },
+		{ "brief", no_argument, NULL, OPTION_BRIEF },
 		{ "json", no_argument, NULL, 'j' },
 		{ "follow", no_argument, NULL, 'f' },
-		{ "after", required_argument, NULL, 'a' },
+		{ "after", required_argument, NULL, OPTION_AFTER },
 		CHARSET_OPTION,
 		{ "line-text", required_argument, NULL, 'c' },
 		{ "socket", required_argument, NULL, 'S' },
