@@ -114,7 +114,7 @@ class Diagnosis(Case):
         self.open(confirm=bsc.Confirm.RECORD)
         self.say(ENQ, ACK0, Block(b"A"))
         self.say(Block(b"B"), EOT)
-        self.assertTrue(self.finding("no_wait")["trouble"])
+        self.assertTrue(self.finding("early_blocks")["trouble"])
 
 
 if __name__ == "__main__":

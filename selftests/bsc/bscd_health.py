@@ -353,7 +353,7 @@ class Traffic(GatewayCase):
         used = set(re.findall(r"\bbscd?_\w+", rules.read_text()))
         self.assertIn("bscd_section_healthy", used)
         # Only a port with TLS has this one, and host/tls_config.py shows that it does.
-        used.remove("bscd_certificate_expiry_timestamp_seconds")
+        used.remove("bscd_section_tls_expiry_timestamp_seconds")
         self.assertEqual(used - {name.partition("{")[0] for name in self.health.samples()}, set())
 
     def test_the_backlog_rises_with_what_waits_and_returns_to_nothing(self):

@@ -89,7 +89,7 @@ class OneConverter(unittest.TestCase):
         self.start(records="stream", passthrough="on")
         self.sock.sendall(b"\x01\x2d" + b"\x02A\x26" * 2)
         self.assertEqual(self.host.read(8), b"\x32" * 5 + b"\x01\x2d\xff")
-        self.link.await_troubles("no_wait")
+        self.link.await_troubles("early_blocks")
 
 
 class BackToBack(unittest.TestCase):

@@ -127,7 +127,7 @@ tests:
     interval: 1m
     input_series:
       - series: >-
-          bscd_certificate_expiry_timestamp_seconds{instance="gw",section="a",port="tls",role="own"}
+          bscd_section_tls_expiry_timestamp_seconds{instance="gw",section="a",port="tls",role="own"}
         values: 2592090x3 9000000
     alert_rule_test:
       - {alertname: BscdCertExpiring, eval_time: 1m}

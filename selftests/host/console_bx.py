@@ -65,7 +65,7 @@ class ProgramMode(Case):
         self.assertEqual(self.box.saved(), {
             "baud": "19200", "reply_timeout": "3.5s", "busy_timeout": "1s", "bid_retries": "5",
             "enq_retries": "10", "max_block": "1024", "id_expect_bid": "ABCD",
-            "reconnect_delay": "10s", "idle_reset": "5min", "time_wait": "on"})
+            "reconnect_delay": "10s", "idle_reset": "5min", "reconnect_guard": "on"})
         self.box.restart()
         self.program()
         self.assertLessEqual({"BPS=19200", "T2=03.5", "N1=05", "MAX=1024", "ID=E", "ID1=ABCD",

@@ -133,7 +133,7 @@ class EnetBx(Case):
             reply_timeout=3s bid_timeout=3s sync_timeout=3s sync_interval=1s first_block_timeout=4s
             next_block_timeout=4s wack_timeout=3s rebid_delay=3s busy_timeout=1s bid_retries=8
             nak_retries=3 rx_retries=3 enq_retries=3 syn_count=5 wack_retries=5 leading_pads=0
-            reconnect_delay=120s tcp_timeout=9min idle_reset=0min time_wait=on reset_disc=on
+            reconnect_delay=120s tcp_timeout=9min idle_reset=0min reconnect_guard=on reset_disc=on
             require_eot=on wack_interval=3s""")})
 
     def test_ways_of_opening(self):

@@ -181,7 +181,7 @@ class Reloads(unittest.TestCase):
             wanted += r".*\(the old files stay in use\)"
             self.assertRegex(self.reload(status=1), wanted)
             self.daemon.expect(wanted)
-            self.assertRegex(self.daemon.troubles("etcher")["certificate"], wanted)
+            self.assertRegex(self.daemon.troubles("etcher")["bad_certificate"], wanted)
             self.assertEqual(self.served_name(), "gateway")
         host.linktest()
         self.reload(status=1, baud=1200)
@@ -193,7 +193,7 @@ class Reloads(unittest.TestCase):
     def test_a_port_without_its_files_admits_nobody_and_waits_for_them(self):
         os.unlink(self.files["tls_key"])
         self.start()
-        self.assertRegex(self.daemon.await_troubles("etcher", "certificate")["certificate"],
+        self.assertRegex(self.daemon.await_troubles("etcher", "bad_certificate")["bad_certificate"],
                          r"tls_key: .* No such file or directory \(retrying\)")
         self.assertRaises(ConnectionError, self.host)
         self.daemon.expect("refused .*: our tls_key cannot be used")
@@ -229,14 +229,14 @@ class Reloads(unittest.TestCase):
         brief, port = plant.issue("brief", valid=(-9, 3)), bscd.free_port()
         self.install(brief)
         self.start(before=section("bscd", metrics_listen=f"{tls.LOCAL}:{port}"))
-        self.assertRegex(self.daemon.await_troubles("etcher", "certificate")["certificate"],
+        self.assertRegex(self.daemon.await_troubles("etcher", "bad_certificate")["bad_certificate"],
                          r'tls_cert: .*: the certificate "CN=brief" expired on 20\S+ \S+ UTC$')
         text = bscd.http(port)[1]
         ktap.run(ktap.tool("promtool"), "check", "metrics", input=text)
         for role, identity in ("own", brief), ("authority", plant):
-            self.assertIn('bscd_certificate_expiry_timestamp_seconds{section="etcher",'
+            self.assertIn('bscd_section_tls_expiry_timestamp_seconds{section="etcher",'
                           f'port="tls",role="{role}"}} {identity.expires()}\n', text)
-        self.assertIn('bscd_section_trouble{section="etcher",cause="certificate"} 1', text)
+        self.assertIn('bscd_section_trouble{section="etcher",cause="bad_certificate"} 1', text)
 
     def test_the_status_warns_of_a_peer_whose_certificate_will_soon_expire(self):
         self.start()

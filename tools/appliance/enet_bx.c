@@ -241,7 +241,7 @@ static void to_keys(const struct values *values, struct key_list *keys)
 			  values->text[LOG]);
 	keys_add(keys, "master", "on");
 	keys_add(keys, "max_burst", "1");
-	keys_add_habit(keys, WAIT, "time_wait", "on");
+	keys_add_habit(keys, WAIT, "reconnect_guard", "on");
 	keys_add_habit(keys, EOT, "reset_disc", "on");
 	keys_add_habit(keys, T7, "require_eot", "on");
 	keys_add(keys, "wack_interval", "%.10gs", strtod(values->text[T8], NULL));

@@ -238,7 +238,7 @@ static bool does_not_wait(const struct evidence *e)
 {
 	if (!rose_since(e, BSC_COUNT_EARLY_BLOCKS, e->link->ages[BSC_COUNT_RX_BLOCKS]))
 		return false;
-	add(e->findings, "no_wait", true, e->link->ages[BSC_COUNT_EARLY_BLOCKS],
+	add(e->findings, "early_blocks", true, e->link->ages[BSC_COUNT_EARLY_BLOCKS],
 	    "the far end sends blocks without waiting for our replies; the cable works");
 	return true;
 }
@@ -324,7 +324,7 @@ json_t *diagnose_line(const struct link_info *link, const json_t *modem, const j
 		remark(&e, modem);
 
 	if (link->ages[BSC_COUNT_DROPPED_FRAMES] < SYMPTOM_LIFE_MS)
-		add(e.findings, "dropped", false, link->ages[BSC_COUNT_DROPPED_FRAMES],
+		add(e.findings, "dropped_frames", false, link->ages[BSC_COUNT_DROPPED_FRAMES],
 		    "pass-through has dropped frames; bscctl monitor shows them");
 	if (link->ages[BSC_COUNT_WRONG_DIRECTION] < SYMPTOM_LIFE_MS)
 		add(e.findings, "same_role", false, link->ages[BSC_COUNT_WRONG_DIRECTION],

@@ -57,7 +57,7 @@ groups:
             bscd on {{ $labels.instance }} holds {{ $value | humanizePercentage }} of max_backlog
 
       - alert: BscdCertExpiring
-        expr: bscd_certificate_expiry_timestamp_seconds - time() < 30 * 86400
+        expr: bscd_section_tls_expiry_timestamp_seconds - time() < 30 * 86400
         labels:
           severity: warning
         annotations:

@@ -154,7 +154,7 @@ static void write_expiry(struct evbuffer *out, const char *name, const struct tl
 
 static void write_tls(struct evbuffer *out)
 {
-	static const char expiry[] = "bscd_certificate_expiry_timestamp_seconds";
+	static const char expiry[] = "bscd_section_tls_expiry_timestamp_seconds";
 	static const char failures[] = "bscd_section_tls_failures_total";
 	static const char row[] = "%s{section=\"%s\",port=\"%stls\",reason=\"%s\"} %" PRIu64 "\n";
 	const struct tls_port *port;

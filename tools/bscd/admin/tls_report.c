@@ -68,7 +68,7 @@ void tls_report_troubles(const char *section, json_t *troubles)
 
 		if (!strcmp(port->settings.section, section) && tls_port_trouble(port, text))
 			json_array_append_new(troubles,
-					      json_pack("{ss,so,sI}", "cause", "certificate",
+					      json_pack("{ss,so,sI}", "cause", "bad_certificate",
 							"text", safe_string(text), "age_ms", age));
 	}
 }

@@ -48,7 +48,7 @@ void answer_watch_sent(struct answer_watch *watch, const struct pump *pump,
 		return;
 	if (type == BISYNC_FRAME_BLOCK && watch->block_at &&
 	    loop_now() - watch->block_at < line->params.reply_timeout / 2) {
-		trouble_set(&watch->trouble, line->section, "no_wait",
+		trouble_set(&watch->trouble, line->section, "early_blocks",
 			    "blocks for %s come without waiting for its replies; %s",
 			    line->settings->name, "in pass-through their sender must wait");
 		return;

@@ -27,7 +27,7 @@ struct answer_watch {
 	struct trouble trouble;
 };
 
-/* Notes a frame that was sent on @pump, and shows the trouble "no_answer" or "no_wait" if due. */
+/* Notes a frame sent on @pump, and shows the trouble "no_answer" or "early_blocks" if due. */
 void answer_watch_sent(struct answer_watch *watch, const struct pump *pump,
 		       enum bisync_frame_type type);
 /* Call this for each frame from the line. */

@@ -21,7 +21,7 @@ const struct key tcp_keys[] = {
 	{ TIMER(dsr_debounce), .def = "200ms" },
 	{ TIMER(dsr_wait), .def = "0", .min = 10, .zero_is_off = true },
 	{ TIMER(reconnect_delay), .def = "0" },
-	{ SWITCH(time_wait) },
+	{ SWITCH(reconnect_guard) },
 	{ SWITCH(reset_disc) },
 	{ SWITCH(require_eot) },
 	{ TIMER(tcp_timeout), .def = "1min", .min = 1, .zero_is_off = true },

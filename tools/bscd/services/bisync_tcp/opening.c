@@ -143,7 +143,7 @@ static void dialled(struct connection *conn, const char *why, void *arg)
 			  always ? " (retrying)" : "");
 		tcp_trace(tcp, ACTIVITY_CONNECT_FAILED, 0);
 		tcp->wanted = false;
-		if (!tcp->settings->time_wait)
+		if (!tcp->settings->reconnect_guard)
 			tcp_opening_delay_redial(tcp);
 		if (tcp_open_mode(tcp) == TCP_OPEN_AUTO)
 			tcp->traffic->unreachable(tcp);
@@ -155,8 +155,10 @@ static void dial(struct tcp_converter *tcp)
 {
 	uint64_t now = loop_now();
 
-	if (now < tcp->dial_at && tcp->settings->time_wait && tcp_open_mode(tcp) == TCP_OPEN_AUTO) {
-		log_warning(tcp->section, "refused a bid: reconnect_delay has not passed (time_wait)");
+	if (now < tcp->dial_at && tcp->settings->reconnect_guard &&
+	    tcp_open_mode(tcp) == TCP_OPEN_AUTO) {
+		log_warning(tcp->section,
+			    "refused a bid: reconnect_delay has not passed (reconnect_guard)");
 		tcp->wanted = false;
 		tcp->traffic->unreachable(tcp);
 		return;

@@ -36,7 +36,7 @@ struct tcp_settings {
 	enum tcp_open open;
 	uint32_t idle_close, dsr_debounce, reconnect_delay, tcp_timeout, idle_reset, max_wait;
 	uint32_t dsr_wait;
-	bool time_wait, reset_disc, require_eot;
+	bool reconnect_guard, reset_disc, require_eot;
 	uint64_t backlog;
 	enum tcp_after_disconnect after_disconnect;
 	enum tcp_confirm confirm;
