@@ -39,7 +39,9 @@ class Secs(unittest.TestCase):
             ("S6F11 W", "from_line", "delivered", LOT.hex(), None),
             ("S7F4", "from_line", "delivered", "", found[0]["id"]),
             ("S6F12", "to_line", "delivered", "", found[1]["id"])])
-        self.assertEqual(found[0]["header"], hsms.header(7, 3, 5, wait=True).hex())
+        self.assertEqual(found[0]["raw_header"], hsms.header(7, 3, 5, wait=True).hex())
+        self.assertEqual(found[0]["header"],
+                         dict(device_id=0, wait=True, stream=7, function=3, system=5))
         self.assertEqual(found[0]["peer"], "%s:%d" % host.sock.getsockname())
         self.assertGreater(found[0]["arrived_ms"], started - 20)
         self.assertGreater(found[0]["delivered_ms"], found[0]["arrived_ms"] + 300)

@@ -63,6 +63,15 @@ class Keys(unittest.TestCase):
             self.assertIn(words, bscd.check(f"[bscd]\n{text}\n", program=program).stderr)
         self.assertEqual(bscd.check("[bscd]\njournal_keep = 90 days\n").returncode, 0)
 
+    def test_the_control_socket_takes_an_array_of_names_and_refuses_anything_else(self):
+        gw = gateway(self)
+        fail(gw.connect(), b"recipe")
+        await_records(gw.daemon, 1, "--grep", "recipe")
+        page = gw.daemon.request("journal", messages=["S127F255"] * 99 + ["S7F3"])
+        self.assertEqual(brief(page["records"], "stream", "function"), [(7, 3)])
+        for names in "S7F3", [], [7], ["s7"], ["S07"], ["S7F"], ["S7F259"], ["S128"], ["S7"] * 101:
+            self.assertIn("messages must be", gw.daemon.request("journal", messages=names)["error"])
+
 
 class Limits(unittest.TestCase):
     def test_journal_size_removes_the_oldest_and_a_resuming_reader_is_told(self):
@@ -195,7 +204,7 @@ class Searching(unittest.TestCase):
         daemon.stop()
         cls.folder, cls.now = daemon.folder, int(time.time())
         edit(cls.folder, "INSERT INTO records (kind, section, arrived_ms, ended_ms, outcome, "
-             "direction, format, stream, function, header, body) "
+             "direction, format, stream, function, raw_header, body) "
              "VALUES ('message', ?1, ?2, ?2, 'delivered', 'from_line', 'secs', ?3, ?4, ?5, ?6)",
              [(name, (cls.now - minute * 60 + 30) * 1000, *kind, hsms.header(*kind, minute),
                b"\x41\x0a" + b"LOT%04d\x1b[m" % minute)
@@ -206,7 +215,7 @@ class Searching(unittest.TestCase):
         return journal.parse(bscctl.run("journal", "--state-dir", self.folder, "-j", *words).stdout)
 
     def minutes(self, *words):
-        return [record["system"] for record in self.find("etcher", *words)]
+        return [record["header"]["system"] for record in self.find("etcher", *words)]
 
     def local(self, form, minutes_ago):
         return time.strftime(form, time.localtime(self.now - minutes_ago * 60))

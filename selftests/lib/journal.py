@@ -47,5 +47,5 @@ def query(folder, sql, *values):
 
 
 def brief(found, *members):
-    """Returns some members of each record as a tuple."""
-    return [tuple(record.get(member) for member in members) for record in found]
+    """Returns some members of each record, or of its SECS header, as a tuple."""
+    return [tuple(map((record.get("header", {}) | record).get, members)) for record in found]

@@ -59,7 +59,7 @@ def fill(scope: Scope, count: int, start: int) -> str:
             "WITH RECURSIVE numbers(n) AS "
             "(VALUES (0) UNION ALL SELECT n + 1 FROM numbers LIMIT ?1) "
             "INSERT INTO records (kind, section, arrived_ms, ended_ms, outcome, direction, format, "
-            "stream, function, header, body) SELECT 'message', 'tool' || (n % ?2), "
+            "stream, function, raw_header, body) SELECT 'message', 'tool' || (n % ?2), "
             "(?3 + n / ?2) * 1000, (?3 + n / ?2) * 1000, 'delivered', 'from_line', 'secs', 6, 11, "
             "?4, ?5 FROM numbers", (count, QUERY_LINES, start, hsms.header(6, 11), REPORT))
     return str(daemon.folder)

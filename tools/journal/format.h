@@ -15,7 +15,7 @@
 	"id INTEGER PRIMARY KEY, kind TEXT NOT NULL, section TEXT NOT NULL COLLATE NOCASE, " \
 	"arrived_ms INTEGER NOT NULL, ended_ms INTEGER, outcome TEXT, reason TEXT, " \
 	"direction TEXT, format TEXT, stream INTEGER, function INTEGER, request INTEGER, " \
-	"line TEXT, peer TEXT, author TEXT, level TEXT, text TEXT, header BLOB, body BLOB"
+	"interface TEXT, peer TEXT, author TEXT, level TEXT, text TEXT, raw_header BLOB, body BLOB"
 
 /* These are the positions of the columns. */
 enum journal_column {
@@ -31,12 +31,12 @@ enum journal_column {
 	JOURNAL_STREAM,
 	JOURNAL_FUNCTION,
 	JOURNAL_REQUEST,
-	JOURNAL_LINE,
+	JOURNAL_INTERFACE,
 	JOURNAL_PEER,
 	JOURNAL_AUTHOR,
 	JOURNAL_LEVEL,
 	JOURNAL_TEXT,
-	JOURNAL_HEADER,
+	JOURNAL_RAW_HEADER,
 	JOURNAL_BODY,
 };
 

@@ -22,7 +22,7 @@
 	"SELECT * FROM " table " WHERE id > :after AND id <= :last AND (" OVERLAPS " OR " \
 	"arrived_ms BETWEEN :since AND :until AND (:section IS NULL OR section = :section) AND " \
 	"CASE kind WHEN 'message' THEN (NOT :failed OR outcome IN ('failed', 'unknown')) AND " \
-	"(:messages IS NULL OR instr(:messages, ',S' || stream || ',') OR " \
+	"(:messages = '' OR instr(:messages, ',S' || stream || ',') OR " \
 	"instr(:messages, ',S' || stream || 'F' || function || ',')) ELSE :events END) ORDER BY id"
 
 /* This finds the ids between which the records of a span of time lie. */
@@ -34,11 +34,15 @@
 
 const bool journal_is_built = true;
 
-/* The fields from @section on are the members of the query. @err is SQLite's first error. */
+/*
+ * @err is SQLite's first error. The fields from @section on are the members of the query. @messages
+ * is empty, or has a comma before and after each name.
+ */
 struct reading {
 	sqlite3 *db;
 	int err;
-	const char *section, *messages;
+	const char *section;
+	char messages[JOURNAL_NAMES_MAX * sizeof("S127F255") + sizeof(",")];
 	json_int_t since, until, after, last;
 	int failed, events, waiting, check_section;
 };
@@ -196,22 +200,59 @@ static void open_file(struct reading *reading, const char *path)
 		succeeded(reading, sqlite3_exec(reading->db, "BEGIN", NULL, NULL, NULL));
 }
 
+/* A name is a stream, such as "S5", or a message, such as "S6F11". */
+static bool is_name(const char *name)
+{
+	char expected[sizeof("S127F255")];
+	unsigned char stream, function;
+	int fields = sscanf(name ?: "", "S%3hhuF%3hhu", &stream, &function);
+
+	if (fields == 1)
+		sprintf(expected, "S%u", stream);
+	else if (fields == 2)
+		sprintf(expected, "S%uF%u", stream, function);
+	return fields > 0 && stream <= INT8_MAX && !strcmp(name, expected);
+}
+
+static bool read_names(struct reading *reading, const json_t *names)
+{
+	char *end = reading->messages;
+	const json_t *name;
+	size_t i;
+
+	if (!json_array_size(names) || json_array_size(names) > JOURNAL_NAMES_MAX)
+		return false;
+	json_array_foreach(names, i, name) {
+		if (!is_name(json_string_value(name)))
+			return false;
+		end += sprintf(end, ",%s", json_string_value(name));
+	}
+	*end = ',';
+	return true;
+}
+
 static bool read_query(struct reading *reading, const json_t *query,
 		       struct journal_failure *failure)
 {
+	json_t *names = NULL;
+	const char *mistake;
 	json_error_t error;
 
-	if (!json_unpack_ex((json_t *)query, &error, 0,
-			    "{s?b,s?s,s?s,s?I,s?I,s?I,s?I,s?b,s?b,s?b}",
-			    "check_section", &reading->check_section,
-			    "section", &reading->section, "messages", &reading->messages,
-			    "since_ms", &reading->since, "until_ms", &reading->until,
-			    "after", &reading->after, "last", &reading->last,
-			    "failed", &reading->failed, "events", &reading->events,
-			    "waiting", &reading->waiting) && reading->after >= 0)
+	if (json_unpack_ex((json_t *)query, &error, 0, "{s?b,s?s,s?o,s?I,s?I,s?I,s?I,s?b,s?b,s?b}",
+			   "check_section", &reading->check_section,
+			   "section", &reading->section, "messages", &names,
+			   "since_ms", &reading->since, "until_ms", &reading->until,
+			   "after", &reading->after, "last", &reading->last,
+			   "failed", &reading->failed, "events", &reading->events,
+			   "waiting", &reading->waiting))
+		mistake = error.text;
+	else if (reading->after < 0)
+		mistake = "after must not be negative";
+	else if (names && !read_names(reading, names))
+		mistake = "messages must be an array of 1 to 100 names, such as S5 or S6F11";
+	else
 		return true;
-	snprintf(failure->text, sizeof(failure->text), "bad request: %s",
-		 error.text[0] ? error.text : "after must not be negative");
+	snprintf(failure->text, sizeof(failure->text), "bad request: %s", mistake);
 	return false;
 }
 

@@ -14,6 +14,8 @@
 #define JOURNAL_PAGE_RECORDS	500
 #define JOURNAL_PAGE_BYTES	(256 * 1024)
 #define JOURNAL_PAGE_IDS	50000
+/* A query may name this many messages or streams. */
+#define JOURNAL_NAMES_MAX	100
 
 /* This is false in a build with JOURNAL=off. */
 extern const bool journal_is_built;

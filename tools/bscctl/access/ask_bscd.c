@@ -35,7 +35,7 @@ static bool reaches(const struct question *question)
 	FILE *answers;
 	bool found;
 
-	set(request, "probe", json_true());
+	set(request, "check_only", json_true());
 	answers = send_request(question, request, why);
 	/* A daemon that we may not talk to need not have this line, if no program is using it. */
 	if (!answers && errno == EACCES && (link_get(0, question->target, &link) || link.sockets))
@@ -45,7 +45,7 @@ static bool reaches(const struct question *question)
 	if (!answers)
 		return false;
 	answer = control_receive(answers, why);
-	found = get_flag(answer, "found");
+	found = get_flag(answer, "section_known");
 	json_decref(answer);
 	fclose(answers);
 	return found;

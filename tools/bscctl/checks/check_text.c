@@ -13,6 +13,6 @@ void check_text(json_t *checks, const char *socket, const char *section)
 		add_check(checks, "text", true, true, "the far end acknowledged the test text");
 	else
 		add_check(checks, "text", false, true, "the test text was not delivered: %s",
-			  get_text(answer, "why"));
+			  get_text(answer, "reason"));
 	json_decref(answer);
 }

@@ -8,6 +8,7 @@
 #include "access/control_client.h"
 #include "access/journal_source.h"
 #include "commands.h"
+#include "journal/reader.h"
 #include "lib/alloc.h"
 #include "lib/moment.h"
 #include "ui/journal_report.h"
@@ -15,7 +16,6 @@
 #include "ui/wait.h"
 
 #define FOLLOW_MS	200
-#define MESSAGES_MAX	1024
 
 enum {
 	OPTION_STATE_DIR = LONG_ONLY, OPTION_SINCE, OPTION_UNTIL, OPTION_FAILED, OPTION_WAITING,
@@ -71,25 +71,25 @@ static void set_times(json_t *query, const char *since, const char *until)
 	set(query, "until_ms", json_integer(last.end * 1000LL + 999));
 }
 
-/* Adds the names in "S6F11,S5" to @list, which has a comma before and after each. */
-static void add_messages(char list[MESSAGES_MAX], const char *names)
+/* Adds the names in "S6F11,S5" to the array @list. */
+static void add_messages(json_t *list, const char *names)
 {
 	char *copy = must_strdup(names), *rest = copy, *name, *end;
 
 	while ((name = strsep(&rest, ","))) {
-		size_t len = strlen(list);
 		struct secs1_header header;
 		unsigned long stream = ULONG_MAX;
 
-		if (len > MESSAGES_MAX - sizeof("S127F255,"))
+		if (json_array_size(list) == JOURNAL_NAMES_MAX)
 			fail(EXIT_USAGE, "--message has too many names");
 		if (toupper((unsigned char)name[0]) == 'S' && isdigit((unsigned char)name[1]))
 			stream = strtoul(name + 1, &end, 10);
 		if (stream <= INT8_MAX && !*end)
-			sprintf(list + len, "S%lu,", stream);
+			json_array_append_new(list, json_sprintf("S%lu", stream));
 		else if (secs_parse_name(name, &header))
-			sprintf(list + len, "S%dF%d,", header.stream & ~SECS1_FLAG,
-				header.function);
+			json_array_append_new(list,
+					      json_sprintf("S%dF%d", header.stream & ~SECS1_FLAG,
+							   header.function));
 		else
 			fail(EXIT_USAGE, "--message needs a name such as S6F11, or just S6");
 	}
@@ -188,7 +188,7 @@ static void show_all(struct search *search)
 static void read_options(struct search *search, int argc, char **argv)
 {
 	const char *since = NULL, *until = NULL, *socket = NULL, *folder = NULL;
-	char messages[MESSAGES_MAX] = ",";
+	json_t *messages = json_array();
 
 	for (int option; (option = next_option(argc, argv));) {
 		search->json |= option == 'j';
@@ -231,8 +231,9 @@ static void read_options(struct search *search, int argc, char **argv)
 		set(search->query, "section", safe_string(argv[optind]));
 		set(search->query, "check_section", json_boolean(!search->follow));
 	}
-	if (messages[1])
-		set(search->query, "messages", json_string(messages));
+	if (json_array_size(messages))
+		json_object_set(search->query, "messages", messages);
+	json_decref(messages);
 	set_times(search->query, since, until);
 	/* A folder that is named by itself may hold a copy, which is no running daemon's. */
 	search->source.socket = socket ?: folder ? NULL : default_socket();

@@ -23,13 +23,16 @@ static void describe_secs(json_t *record, const u8 *header, const u8 *body, size
 		.function = header[3],
 		.wait = header[2] & SECS1_FLAG,
 	};
+	json_int_t system = (u32)get_unaligned_be16(header + 6) << 16 |
+			    get_unaligned_be16(header + 8);
 	char name[SML_NAME_SIZE], *text;
 
 	set(record, "name", json_string(sml_name(&message, name)));
-	set(record, "wait", json_boolean(message.wait));
-	set(record, "device_id", json_integer(get_unaligned_be16(header) & SECS1_MAX_DEVICE));
-	set(record, "system", json_integer((u32)get_unaligned_be16(header + 6) << 16 |
-					   get_unaligned_be16(header + 8)));
+	set(record, "header",
+	    json_pack("{si,sb,si,si,sI}",
+		      "device_id", get_unaligned_be16(header) & SECS1_MAX_DEVICE,
+		      "wait", message.wait, "stream", message.stream, "function", message.function,
+		      "system", system));
 	if (!body)
 		return;
 	text = must(sml_format(body, len, &options));
@@ -40,7 +43,7 @@ static void describe_secs(json_t *record, const u8 *header, const u8 *body, size
 void journal_describe(json_t *record, enum text_code line_text)
 {
 	size_t header_len, len;
-	u8 *header = hex_bytes(json_object_get(record, "header"), &header_len);
+	u8 *header = hex_bytes(json_object_get(record, "raw_header"), &header_len);
 	u8 *body = hex_bytes(json_object_get(record, "body"), &len);
 	enum text_code code = shown_code(line_text, is(record, "format", "ebcdic") ?
 						    BSC_CODE_EBCDIC : BSC_CODE_ASCII);
@@ -91,7 +94,7 @@ static void print_start(const json_t *record, const char *time_key)
 {
 	print_time(get_number(record, time_key) * 1000ULL, 3, true);
 	print_member(record, " ", "section", "");
-	print_member(record, " (", "line", ")");
+	print_member(record, " (", "interface", ")");
 	if (json_object_get(record, "id"))
 		printf(" #%lld", get_number(record, "id"));
 }
@@ -166,6 +169,7 @@ static void print_row(const json_t *record)
 
 static void print_particulars(const json_t *record)
 {
+	const json_t *header = json_object_get(record, "header");
 	bool to_line = is(record, "direction", "to_line");
 
 	fputs("// ", stdout);
@@ -177,9 +181,9 @@ static void print_particulars(const json_t *record)
 	if (json_object_get(record, "request"))
 		printf(", answers #%lld", get_number(record, "request"));
 	fputs("\n// ", stdout);
-	if (json_object_get(record, "system"))
-		printf("id %lld, system bytes %08llx, ", get_number(record, "device_id"),
-		       get_number(record, "system"));
+	if (header)
+		printf("id %lld, system bytes %08llx, ", get_number(header, "device_id"),
+		       get_number(header, "system"));
 	print_outcome(record);
 	if (json_object_get(record, "ended_ms"))
 		printf(" after %.3f s", seconds_taken(record));

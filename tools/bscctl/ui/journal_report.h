@@ -6,7 +6,7 @@
 #include "ui/output.h"
 
 /*
- * Adds to a row what its bytes mean: "name", "system" and "sml" for SECS; "heading" and "text"
+ * Adds to a row what its bytes mean: "name", "header" and "sml" for SECS; "heading" and "text"
  * for bisync, which is shown in the code @line_text if that is set.
  */
 void journal_describe(json_t *record, enum text_code line_text);

@@ -186,8 +186,8 @@ void control_ask_line(struct connection *conn, const json_t *request, bool membe
 	struct question question;
 	json_error_t error;
 
-	if (json_is_true(json_object_get(request, "probe"))) {
-		control_finish(conn, json_pack("{sb}", "found", !!section));
+	if (json_is_true(json_object_get(request, "check_only"))) {
+		control_finish(conn, json_pack("{sb}", "section_known", !!section));
 		return;
 	}
 	mistake = read_question(request, &question, &error);

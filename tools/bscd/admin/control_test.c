@@ -4,7 +4,7 @@
 
 static void tested(const char *why, void *conn)
 {
-	control_finish(conn, json_pack("{sb,ss?}", "delivered", !why, "why", why));
+	control_finish(conn, json_pack("{sb,ss?}", "delivered", !why, "reason", why));
 }
 
 void control_send_test(struct connection *conn, const struct section *section,

@@ -134,7 +134,7 @@ static const char *text_of(const struct journal_entry *entry, enum journal_colum
 		return entry->direction;
 	case JOURNAL_FORMAT:
 		return entry->format;
-	case JOURNAL_LINE:
+	case JOURNAL_INTERFACE:
 		return entry->line;
 	case JOURNAL_PEER:
 		return entry->peer;
@@ -179,7 +179,7 @@ static int read_column(struct sqlite3_vtab_cursor *base, struct sqlite3_context 
 		if (entry->request >= rows->first)
 			sqlite3_result_int64(result, rows->base + entry->request);
 		break;
-	case JOURNAL_HEADER:
+	case JOURNAL_RAW_HEADER:
 		if (entry->header)
 			sqlite3_result_blob(result, entry->header, entry->header_len,
 					    SQLITE_STATIC);

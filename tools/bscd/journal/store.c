@@ -32,12 +32,12 @@
 #define GAP_COLUMNS	"(id, kind, section, arrived_ms, ended_ms, text)"
 #define FROM_WAITING(id, ended, outcome, reason) \
 	"INSERT OR FAIL INTO records SELECT " id ", kind, section, arrived_ms, " ended ", " \
-	outcome ", " reason ", direction, format, stream, function, request, line, peer, " \
-	"author, level, text, header, body FROM waiting"
+	outcome ", " reason ", direction, format, stream, function, request, interface, " \
+	"peer, author, level, text, raw_header, body FROM waiting"
 
 #define ORDINARY_COLUMNS \
 	"id, 'message', section, arrived_ms, ended_ms, 'delivered', NULL, direction, 'secs', " \
-	"stream, function, request, NULL, peer, NULL, NULL, NULL, header, body"
+	"stream, function, request, NULL, peer, NULL, NULL, NULL, raw_header, body"
 
 enum statement {
 	ADD_ORDINARY, ADD_OTHER, ADD_WAITING, END_WAITING, DROP_WAITING, OLDEST, STATEMENTS
