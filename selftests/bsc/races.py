@@ -42,6 +42,15 @@ class Races(unittest.TestCase):
                 near.write(b"!")
                 self.assertEqual(far.read(1), b"!")
 
+    def test_a_burst_crosses_between_the_uarts_although_it_is_read_only_afterwards(self):
+        """An emulated PL011 sends it all at once, and must not wait for the far port."""
+        burst = os.urandom(1000)
+        for sender, receiver in cable.uarts(self), cable.uarts(self)[::-1]:
+            with open(open_port(receiver), "rb") as far, open(open_port(sender), "wb") as near:
+                near.write(burst)
+                near.flush()
+                self.assertEqual(far.read(len(burst)), burst)
+
 
 if __name__ == "__main__":
     ktap.main()

@@ -177,7 +177,8 @@ class Guest:
         console = "stdio,signal=off" if self.interactive else "null"
         ports = [f"{console},logfile={scratch}/console"]
         cable = f"socket,path={scratch}/cable"
-        ports += self.serial or [f"{cable},server=on,wait=off"] + [cable] * (not self.system)
+        ports += self.serial or ([f"{cable},server=on,wait=off"] if self.system else
+                                 self.machine.cable(scratch))
         if self.ftdi_peer():
             cable = f"socket,path={scratch}/usb-cable"
             ports.append(f"{cable},server=on,wait=off")

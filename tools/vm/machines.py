@@ -8,6 +8,8 @@ import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
+import pl011
+
 # With the counted clock, each instruction takes 2 ns of the guest's time, however slow or busy this
 # machine is. While the guest is idle, its clock follows real time.
 COUNTED_CLOCK = ["-icount", "shift=1"]
@@ -43,6 +45,10 @@ class Machine:
 
     def boot_options(self, kvm: bool, counted: bool) -> list[str]:
         return []
+
+    def cable(self, folder: Path) -> list[str]:
+        """Returns two of QEMU's character devices that are joined to each other."""
+        return [f"socket,path={folder}/cable,server=on,wait=off", f"socket,path={folder}/cable"]
 
     def attach(self, ports: list[str], cabled: bool) -> list[str]:
         """Makes serial ports of QEMU's character devices. The first becomes the console, ttyS0."""
@@ -85,10 +91,13 @@ class ArmBoard(Machine):
         # A 32-bit kernel cannot reach PCI above 4 GiB.
         return [*super().qemu(), "-machine", "virt,highmem=off"]
 
+    def cable(self, folder: Path) -> list[str]:
+        return pl011.cable(folder)
+
     def attach(self, ports: list[str], cabled: bool) -> list[str]:
-        pl011 = ports[-1:] if cabled else []
-        return [word for port in ports if port not in pl011
-                for word in ("-device", f"pci-serial,chardev={port}")] + super().attach(pl011, True)
+        own = ports[-1:] if cabled else []
+        return [word for port in ports if port not in own
+                for word in ("-device", f"pci-serial,chardev={port}")] + super().attach(own, True)
 
 
 # The keys are Debian's names of architectures. The ARM processors are those of the Raspberry Pi 4
