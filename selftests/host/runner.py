@@ -15,6 +15,7 @@ bad: ; @printf '%s\\n' '# chatter' 'ok 1' '# the cause' 'not ok 2 broken' \\
     '1 passed, 1 failed, 0 skipped'; false
 quiet: ; @true
 crash: ; @echo 'last words'; false
+one other: ; @mkdir busy && sleep 0.2 && rmdir busy && echo '1 passed, 0 failed, 0 skipped'
 """
 
 
@@ -36,6 +37,10 @@ class Counting(unittest.TestCase):
                               ("bad good", ("4 passed, 1 failed", 1)),
                               ("--meanwhile crash good", ("3 passed, 1 failed", 1))]:
             self.assertEqual(self.ending("tools/build/run-stages", *words.split()), ending)
+
+    def test_no_more_targets_run_at_once_than_were_asked_for(self):
+        self.assertEqual(self.ending("tools/build/run-stages", "--at-once", "1", "one,other"),
+                         ("2 passed, 0 failed", 0))
 
     def test_the_summary_says_why_a_test_or_a_stage_failed(self):
         summary = self.call("tools/build/run-stages", "bad", "crash").stdout.partition("\n\n")[2]

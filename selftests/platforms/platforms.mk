@@ -14,7 +14,7 @@ test-platforms: export BSC_PLATFORM_TESTS := $(T)
 test-platforms:
 	@tools/build/install-packages platforms
 	$(if $(filter-out $(ALL_PLATFORMS),$(PLATFORMS)),$(error PLATFORMS may name only $(ALL_PLATFORMS)))
-	@tools/build/run-stages $(PLATFORMS:%=platform-%)
+	@tools/build/run-stages --at-once 2 $(subst $() ,$(COMMA),$(PLATFORMS:%=platform-%))
 
 ## platform-5.10 (internal): a stage of test-platforms
 ## platform-newest (internal): the same
