@@ -14,7 +14,7 @@ import socket
 import unittest
 from pathlib import Path
 
-from lib import console, hsms, iounit, ktap, secs1
+from lib import console, hsms, iounit, ktap, secs1, tls
 from lib.gateway import section
 from lib.line import open_port
 
@@ -28,6 +28,17 @@ _completion_loader bscctl
 COMP_WORDS=(bscctl monitor et) COMP_CWORD=2
 _bscctl bscctl et monitor
 echo "${COMPREPLY[@]}"
+"""
+# These are the steps of "Letting bscd read the key" in Documentation/security.rst.
+INSTALL_KEY = """
+groupadd --system bsc-tls
+install -D -m 644 "$1" /etc/bsc/tls/gateway.crt
+install -m 640 -g bsc-tls "$2" /etc/bsc/tls/gateway.key
+"""
+JOIN_GROUP = """
+mkdir -p /etc/systemd/system/bscd.service.d
+printf '[Service]\\nSupplementaryGroups=bsc-tls\\n' >/etc/systemd/system/bscd.service.d/tls.conf
+systemctl daemon-reload && systemctl restart bscd
 """
 
 
@@ -151,6 +162,23 @@ class Service(Case):
             line_text="ibm930", tcp_text="cp1252"))
         ktap.run("bscctl", "reload")
         self.assertIn("terminal", ktap.run("bscctl", "status", check=False).stdout)
+
+    def test_it_reads_a_tls_key_once_it_is_in_the_keys_group(self):
+        gateway = tls.Authority(self).issue("gateway")
+        ktap.run("sh", "-ec", INSTALL_KEY, "sh", gateway.cert, gateway.key)
+        self.addCleanup(shutil.rmtree, "/etc/bsc/tls")
+        good = CONFIGURATION.read_text()
+        self.addCleanup(systemctl, "restart")
+        self.addCleanup(CONFIGURATION.write_text, good)
+        CONFIGURATION.write_text(good + "tls_cert = /etc/bsc/tls/gateway.crt\n"
+                                 "tls_key = /etc/bsc/tls/gateway.key\n")
+        self.assertNotEqual(systemctl("reload", check=False).returncode, 0)
+        ktap.run("sh", "-ec", JOIN_GROUP)
+        self.addCleanup(ktap.run, "sh", "-ec",
+                        "rm -r /etc/systemd/system/bscd.service.d; systemctl daemon-reload")
+        await_line()
+        systemctl("reload")
+        self.converse(hsms.Peer(tls.connect(self, PORT, tls.anonymous(gateway.root))).select())
 
     def test_a_console_on_port_23_saves_settings_that_outlast_a_restart(self):
         PASSWORD_FILE.touch(0o640)
