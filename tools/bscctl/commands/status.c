@@ -4,15 +4,15 @@
 #include "access/failure.h"
 #include "lib/diagnosis.h"
 #include "lib/station_report.h"
+#include "ui/status_index.h"
 #include "ui/status_table.h"
 #include "ui/status_text.h"
 
 enum { OPTION_BRIEF = LONG_ONLY };
 
-/* @used holds those of @lines that some section uses. */
 struct survey {
 	const char *only;
-	json_t *sections, *lines, *used;
+	json_t *sections, *section_index, *lines;
 };
 
 static json_t *describe_params(const struct bsc_params *params)
@@ -57,8 +57,9 @@ static void judge(json_t *object, json_t *findings)
 }
 
 /* Returns the section that uses @link, or NULL. *@entry receives that section's report on it. */
-static json_t *find_owner(const json_t *sections, const struct link_info *link, json_t **entry)
+static json_t *find_owner(const struct survey *survey, const struct link_info *link, json_t **entry)
 {
+	const json_t *sections = sections_using(survey->section_index, link->ifindex);
 	json_t *section;
 	size_t i, j;
 
@@ -74,7 +75,7 @@ static json_t *find_owner(const json_t *sections, const struct link_info *link, 
 static void add_line(const struct link_info *link, void *arg)
 {
 	struct survey *survey = arg;
-	json_t *entry, *owner = find_owner(survey->sections, link, &entry);
+	json_t *entry, *owner = find_owner(survey, link, &entry);
 	json_t *modem, *stations, *line;
 	int error = link->last_error;
 
@@ -96,9 +97,21 @@ static void add_line(const struct link_info *link, void *arg)
 			 "parameters", describe_params(&link->params),
 			 "counters", describe_counters(link), "stations", stations);
 	judge(line, diagnosis_excuse_cable(diagnose_line(link, modem, stations), entry));
-	if (owner)
-		json_array_append(survey->used, line);
 	json_array_append_new(survey->lines, line);
+}
+
+static void judge_sections(const struct survey *survey)
+{
+	json_t *line_index = index_lines(survey->sections, survey->lines), *section;
+	size_t i;
+
+	json_array_foreach(survey->sections, i, section) {
+		json_t *causes = diagnosis_causes(section, lines_used_by(line_index, section));
+
+		set(section, "ok", json_boolean(!json_array_size(causes)));
+		set(section, "causes", causes);
+	}
+	json_decref(line_index);
 }
 
 static bool all_ok(const json_t *array)
@@ -114,7 +127,7 @@ static bool all_ok(const json_t *array)
 
 static json_t *make_report(const char *path, const char *only)
 {
-	struct survey survey = { only, json_array(), json_array(), json_array() };
+	struct survey survey = { .only = only, .sections = json_array(), .lines = json_array() };
 	char why[CONTROL_WHY_MAX];
 	json_t *answer = control_ask(path, json_pack("{ss,sb}", "command", "status", "modem", true),
 				     why);
@@ -136,16 +149,12 @@ static json_t *make_report(const char *path, const char *only)
 		set(section, "findings", diagnose_section(section));
 		json_array_append(survey.sections, section);
 	}
+	survey.section_index = index_sections(survey.sections);
 	err = link_each(add_line, &survey);
+	json_decref(survey.section_index);
 	if (err)
 		fail(EXIT_UNAVAILABLE, "cannot list the lines: %s", strerror(-err));
-	json_array_foreach(survey.sections, i, section) {
-		json_t *causes = diagnosis_causes(section, survey.used);
-
-		set(section, "ok", json_boolean(!json_array_size(causes)));
-		set(section, "causes", causes);
-	}
-	json_decref(survey.used);
+	judge_sections(&survey);
 
 	if (!json_array_size(survey.sections) && !json_array_size(survey.lines))
 		fail(EXIT_UNAVAILABLE, "there is no section or line%s%s%s%s",

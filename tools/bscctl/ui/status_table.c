@@ -3,6 +3,7 @@
 #include <sys/param.h>
 #include <time.h>
 
+#include "ui/status_index.h"
 #include "ui/status_table.h"
 
 enum column { NAME, SERVICE, STATE, PORT, PEER, LAST_MESSAGE, HEALTH, COLUMNS };
@@ -56,14 +57,14 @@ static const char *port_of(const json_t *section, const json_t *lines)
 	return get_text(used, "tty");
 }
 
-static json_t *section_row(const json_t *section, const json_t *lines)
+static json_t *section_row(const json_t *section, const json_t *line_index)
 {
 	json_t *row = json_array();
 
 	add_cell(row, get_text(section, "name"));
 	add_cell(row, get_text(section, "service"));
 	add_cell(row, get_text(section, "state"));
-	add_cell(row, port_of(section, lines));
+	add_cell(row, port_of(section, lines_used_by(line_index, section)));
 	add_cell(row, get_text(section, "peer"));
 	add_age(row, MAX(get_number(section, "last_to_line_ms"),
 			 get_number(section, "last_from_line_ms")));
@@ -114,13 +115,15 @@ void status_print_table(const json_t *report)
 	const json_t *lines = json_object_get(report, "lines"), *item;
 	json_t *rows = json_pack("[[sssssss]]", "NAME", "SERVICE", "STATE", "PORT", "PEER", "LAST",
 				 "HEALTH");
+	json_t *line_index = index_lines(sections, lines);
 	size_t i;
 
 	/* The [bscd] section gets a row only if it has trouble, or is the only section. */
 	json_array_foreach(sections, i, item)
 		if (strcmp(get_text(item, "service"), "bscd") || !get_flag(item, "ok") ||
 		    json_array_size(sections) == 1)
-			json_array_append_new(rows, section_row(item, lines));
+			json_array_append_new(rows, section_row(item, line_index));
+	json_decref(line_index);
 	json_array_foreach(lines, i, item)
 		if (!*get_text(item, "section"))
 			json_array_append_new(rows, line_row(item));

@@ -4,6 +4,7 @@
 #include <time.h>
 
 #include "lib/compiler.h"
+#include "ui/status_index.h"
 #include "ui/status_text.h"
 
 #define WIDTH		80
@@ -150,20 +151,13 @@ static void print_certificates(const json_t *section)
 }
 
 /* A line that sections share is printed under the first. This points to it from the others. */
-static void print_shared_line(const json_t *section, const json_t *line)
+static void print_shared_line(const json_t *line)
 {
-	const json_t *used;
-	size_t i;
-
-	json_array_foreach(json_object_get(section, "lines"), i, used) {
-		if (get_number(used, "ifindex") != get_number(line, "ifindex"))
-			continue;
-		label("line", PLAIN);
-		print_safely(get_text(line, "interface"));
-		fputs(": see the section ", stdout);
-		print_safely(get_text(line, "section"));
-		putchar('\n');
-	}
+	label("line", PLAIN);
+	print_safely(get_text(line, "interface"));
+	fputs(": see the section ", stdout);
+	print_safely(get_text(line, "section"));
+	putchar('\n');
 }
 
 static void print_section(const json_t *section, const json_t *lines, bool all)
@@ -198,22 +192,25 @@ static void print_section(const json_t *section, const json_t *lines, bool all)
 	json_array_foreach(lines, i, line)
 		if (!strcmp(get_text(line, "section"), get_text(section, "name")))
 			print_line(line, all);
-		else if (*get_text(line, "section"))
-			print_shared_line(section, line);
+		else
+			print_shared_line(line);
 }
 
 void status_print(const json_t *report, bool all)
 {
+	const json_t *sections = json_object_get(report, "sections");
 	const json_t *lines = json_object_get(report, "lines"), *item;
+	json_t *line_index = index_lines(sections, lines);
 	size_t i, shown = 0;
 
-	json_array_foreach(json_object_get(report, "sections"), i, item) {
+	json_array_foreach(sections, i, item) {
 		/* Show the [bscd] section only if it has trouble, or if it comes first. */
 		if (shown && !strcmp(get_text(item, "service"), "bscd") && get_flag(item, "ok"))
 			continue;
 		fputs(shown++ ? "\n" : "", stdout);
-		print_section(item, lines, all);
+		print_section(item, lines_used_by(line_index, item), all);
 	}
+	json_decref(line_index);
 	json_array_foreach(lines, i, item) {
 		if (*get_text(item, "section"))
 			continue;
