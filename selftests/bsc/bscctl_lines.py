@@ -390,6 +390,13 @@ class Secs1Messages(unittest.TestCase):
     def test_recv_into_a_folder_overwrites_nothing(self):
         self.receive_into(scratch(self))
 
+    def test_recv_prints_a_name_that_opens_the_file_whatever_the_folder_is_called(self):
+        folder = scratch(self) / "受信"
+        folder.mkdir()
+        receiver = Running(self, "recv", "-bD", folder, self.line.name)
+        self.tool.send(header(5, 1) + b"A")
+        self.assertEqual(receiver.finish().stdout.decode(), f"{folder}/000001.msg\n")
+
     def test_recv_into_a_folder_with_no_hard_links(self):
         self.receive_into(vfat(self))
 

@@ -110,6 +110,18 @@ class Records(Case):
         self.assertEqual(self.files(), {"000001.prt": b"A  B\n\nC\r_\n\fD\nE\n\n\nCARD\n",
                                         "000002.pun": b"A\n\n", "000003.prt": b""})
 
+    def test_the_printed_name_opens_the_file_whatever_the_folder_is_called(self):
+        (self.folder / "受信").mkdir()
+        name = self.received([Block(ebcdic("A"))], "-D", self.folder / "受信")
+        self.assertEqual(Path(name.decode().removesuffix("\n")).read_bytes(), b"A\n")
+
+    def test_a_name_that_cannot_be_printed_is_warned_of(self):
+        with open("/dev/full", "wb") as full:
+            receiver = self.recv("-D", self.folder, stdout=full)
+        self.give(Block(ebcdic("A")))
+        self.assertIn("000001.prt is stored, but its name could not be printed",
+                      receiver.finish().stderr)
+
     def test_a_terminal_gets_no_control_characters(self):
         master, slave = os.openpty()
         self.addCleanup(os.close, master)

@@ -5,7 +5,7 @@ BSCFILE_RECORDS = tools/bscfile/pack.c tools/bscfile/unpack.c $(wildcard tools/l
 
 PROGRAMS += bscfile
 bscfile-src = $(wildcard tools/bscfile/*.c) $(BSCFILE_RECORDS) $(LIBBSC_SRC) \
-	      $(patsubst %,tools/bscctl/ui/%.c,command progress wait) \
+	      $(patsubst %,tools/bscctl/ui/%.c,command progress stored_name wait) \
 	      $(patsubst %,tools/bscctl/access/%.c,raw_port remote_port) \
 	      $(patsubst %,tools/lib/%.c,com_port escape greeting host_port publish quantity \
 	      remote_client remote_name telnet_stream)

@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
-#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -11,8 +10,8 @@
 
 #include "lib/alloc.h"
 #include "lib/publish.h"
-#include "libbsc/printable.h"
 #include "spool.h"
+#include "ui/stored_name.h"
 
 #define HIDDEN_NAME	".incomplete-XXXXXX"
 #define NUMBER_DIGITS	9
@@ -97,7 +96,7 @@ int spool_flush(struct spool *spool, bool durably)
 	return flush(spool->out, durably);
 }
 
-/* A terminal gets no control character that could give it orders. The text is UTF-8. */
+/* Returns @byte, or "?" for a control character that could command a terminal. @in is UTF-8. */
 static int harmless(int byte, FILE *in)
 {
 	int next;
@@ -153,7 +152,7 @@ static int publish_numbered(struct spool *spool, const char *suffix)
 {
 	static unsigned long number;
 	DIR *folder = opendir(spool->folder);
-	char name[32], shown[PATH_MAX];
+	char name[32];
 	int err = -EEXIST;
 
 	if (!folder)
@@ -164,9 +163,7 @@ static int publish_numbered(struct spool *spool, const char *suffix)
 		err = -publish_file(dirfd(folder), spool->hidden, name);
 	}
 	if (!err) {
-		escape(shown, sizeof(shown), spool->folder, strlen(spool->folder));
-		printf("%s/%s\n", shown, name);
-		fflush(stdout);
+		print_stored_name(spool->folder, name);
 		err = sync_folder(dirfd(folder));
 	}
 	closedir(folder);

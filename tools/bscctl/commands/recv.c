@@ -7,6 +7,7 @@
 #include "lib/alloc.h"
 #include "lib/publish.h"
 #include "ui/progress.h"
+#include "ui/stored_name.h"
 #include "ui/wait.h"
 
 struct receiver {
@@ -69,9 +70,7 @@ static void store(struct receiver *receiver, const struct message *message)
 	if (err)
 		fail(EXIT_FAILED, "cannot write in %s: %s; the message was not acknowledged",
 		     receiver->folder, strerror(err));
-	print_safely(receiver->folder);
-	printf("/%s\n", name);
-	fflush(stdout);
+	print_stored_name(receiver->folder, name);
 }
 
 static void deliver(struct receiver *receiver, const struct message *message)
