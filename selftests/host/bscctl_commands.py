@@ -152,6 +152,18 @@ class Escapes(unittest.TestCase):
                 self.assertRegex(done.stdout.decode() + done.stderr, rf"\A([ -~]+\n){{{count}}}\Z")
 
 
+class FailingDaemon(unittest.TestCase):
+    def test_ask_says_why_it_could_not_look_the_section_up(self):
+        with tempfile.TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as server:
+            server.bind(f"{folder}/socket")
+            server.listen()
+            client = bscctl.Running(self, "ask", "etcher", "S1F1 W", "-S", f"{folder}/socket")
+            with server.accept()[0] as connection:
+                connection.recv(4096)
+                connection.sendall(b'{"error": "too many clients"}\n')
+            self.assertEqual(client.finish(3).stderr, "bscctl: too many clients\n")
+
+
 class OnPty(unittest.TestCase):
     def setUp(self):
         self.far, self.near = os.openpty()

@@ -27,6 +27,14 @@ static FILE *send_request(const struct question *question, json_t *request,
 	return answers;
 }
 
+/* Returns whether @name is a line that no program is using, and so is none of a daemon's. */
+static bool is_free_line(const char *name)
+{
+	struct link_info link;
+
+	return !link_get(0, name, &link) && !link.sockets;
+}
+
 static bool reaches(const struct question *question)
 {
 	json_t *request = request_for(question), *answer;
@@ -37,14 +45,15 @@ static bool reaches(const struct question *question)
 
 	set(request, "check_only", json_true());
 	answers = send_request(question, request, why);
-	/* A daemon that we may not talk to need not have this line, if no program is using it. */
-	if (!answers && errno == EACCES && (link_get(0, question->target, &link) || link.sockets))
+	if (!answers && errno == EACCES && !is_free_line(question->target))
 		fail(EXIT_UNAVAILABLE, "only root and the members of bscd's ask_group may ask");
 	if (!answers && link_get(0, question->target, &link))
 		warning("%s", why);
 	if (!answers)
 		return false;
 	answer = control_receive(answers, why);
+	if (!answer && !is_free_line(question->target))
+		fail(EXIT_UNAVAILABLE, "%s", why);
 	found = get_flag(answer, "section_known");
 	json_decref(answer);
 	fclose(answers);
