@@ -222,6 +222,18 @@ class OnPty(unittest.TestCase):
         self.assertIn("nothing answered", done.stderr)
         self.assertIn("nothing was heard", bscctl.run("probe", "-t1", self.path, status=1).stderr)
 
+    def test_probe_waits_until_a_tool_has_given_up_the_cancelled_block(self):
+        probe = bscctl.Running(self, "probe", "--send", "-jB9600", self.path)
+        tool = secs1.Peer(self.far)
+        while tool.get() != secs1.ENQ:
+            pass
+        tool.put(secs1.EOT)
+        self.assertEqual(tool.get(), b"\0")
+        tool.expect_silence(0.3)
+        self.assertIsNone(probe.process.poll(), "the next command would find the tool deaf")
+        tool.put(secs1.NAK)
+        self.assertEqual(probe.json()["found"], dict(protocol="secs1", baud=9600))
+
     def test_probe_notices_an_echo(self):
         probe = bscctl.Running(self, "probe", "-st20s", self.path)
         os.write(self.far, secs1.Peer(self.far).get(7))

@@ -298,6 +298,8 @@ class Commands(unittest.TestCase):
         while port.sock.recv(100)[-1:] != secs1.ENQ:
             pass
         port.put(secs1.EOT)
+        self.assertEqual(port.sock.recv(1), b"\0")
+        port.put(secs1.NAK)
         self.assertEqual(prober.json()["found"], dict(protocol="secs1"))
 
     def test_a_wrong_scheme_or_a_lost_server_is_named(self):

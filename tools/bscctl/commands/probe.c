@@ -21,6 +21,8 @@
 #define QUIET_CHARS	20
 #define SILENCE_MS	60000
 #define ANSWER_MS	400
+/* SECS-I equipment gives a block up after T1 of silence, which is seldom longer than this. */
+#define GIVE_UP_MS	3000
 /* A control station moves on from a silent address within this time. */
 #define NEXT_POLL_MS	4000
 /* More undamaged bytes than this are unlikely at a wrong speed. */
@@ -141,6 +143,20 @@ static const struct bisync_buffer *say(struct probe *probe, const struct questio
 	return &encoder.frame;
 }
 
+/*
+ * SECS-I equipment that has accepted our bid awaits a block. A length byte of 0 makes it give up
+ * and answer NAK. Until then it ignores every bid, so the user's next command must not start yet.
+ */
+static void cancel_secs1_bid(struct probe *probe)
+{
+	uint64_t deadline = now_ms() + GIVE_UP_MS;
+	struct heard answer = {};
+
+	raw_port_write(&probe->port, "", 1);
+	while (!answer.len && raw_port_read(&probe->port, &answer, deadline))
+		;
+}
+
 static void ask(struct probe *probe, const struct question *question, struct heard *all)
 {
 	const struct bisync_buffer *bid = say(probe, question, BISYNC_FRAME_ENQ);
@@ -157,11 +173,7 @@ static void ask(struct probe *probe, const struct question *question, struct hea
 		probe->obstacle = "our own bytes come back; there is a loopback plug, or an echo";
 	} else if (question->protocol == BSC_PROTOCOL_SECS1 && heard->len == 1 && !heard->damaged &&
 		   heard->data[0] == SECS1_EOT) {
-		/*
-		 * The tool now awaits a block. A length byte of 0 makes it answer NAK and give
-		 * up.
-		 */
-		raw_port_write(&probe->port, "", 1);
+		cancel_secs1_bid(probe);
 		probe->found = json_pack("{ss}", "protocol", "secs1");
 	} else {
 		probe->found = recognise(heard, 1);
