@@ -250,6 +250,16 @@ class Command(Tap):
         self.assertIn(f"cannot read {self.paths[LEFT]}", done.stderr)
         self.assertEqual(json.loads(done.stdout.splitlines()[-1])["found"]["device_id"], 3)
 
+    def test_the_settings_outlive_the_reader_of_the_capture(self):
+        pipe = self.enterContext(tempfile.TemporaryDirectory()) + "/pipe"
+        os.mkfifo(pipe)
+        with open(pipe, "rb", opener=lambda path, flags: os.open(path, flags | os.O_NONBLOCK)):
+            sniffer = self.start("--json", "--write", pipe)
+        os.write(self.masters[RIGHT], ENQ + block(header(1, 1, device=3, equipment=True)))
+        done = sniffer.finish(1)
+        self.assertIn(f"cannot write {pipe}: Broken pipe", done.stderr)
+        self.assertEqual(json.loads(done.stdout.splitlines()[-1])["found"]["device_id"], 3)
+
 
 if __name__ == "__main__":
     ktap.main()

@@ -3,6 +3,7 @@
  * 'bscctl sniff' listens to both directions of a link between two other machines. It reads the
  * two ports here, and leaves making sense of the bytes to the files in sniff/.
  */
+#include <signal.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
@@ -101,6 +102,8 @@ static void open_capture(struct sniff *sniff)
 	/* Writing to a port that was named by mistake would transmit on the link. */
 	if (!strcmp(path, "-") || (!stat(path, &file) && S_ISCHR(file.st_mode)))
 		fail(EXIT_USAGE, "--write needs a file or a named pipe, not %s", path);
+	/* If the reader of a named pipe quits, the settings must still be printed. */
+	signal(SIGPIPE, SIG_IGN);
 	sniff->capture = fopen(path, "wbe");
 	if (!sniff->capture || !capture_write_header(sniff->capture))
 		fail(EXIT_UNAVAILABLE, "cannot write %s: %m", path);
