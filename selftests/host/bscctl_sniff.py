@@ -175,6 +175,13 @@ class Bisync(Tap):
         self.assertEqual(self.sniff(spelt(talk))[1], dict(
             self.PLAIN, master="on", id_send_bid="HOST; 1", id_expect_ack="RMT", max_block=80))
 
+    def test_soh_enq_is_a_bid_that_needs_passthrough(self):
+        for side, frames in ((LEFT, ">SOH ENQ <ACK0 >STX ETX <ACK1 >EOT"),
+                             (RIGHT, "<SOH ENQ >ACK0 <STX ETX >ACK1 <EOT")):
+            talk = transmission(side, Block(b"ABC"))
+            talk[0] = side, b"22\1\x2d\xff"
+            self.assertEqual(self.sniff(spelt(talk)), (frames, dict(self.PLAIN, passthrough="on")))
+
     def test_plain_acks_and_the_sas20s_wack(self):
         talk = [(RIGHT, bisync.ENQ), (LEFT, bisync.ACK), (RIGHT, Block(b"AB")),
                 (LEFT, b"\x16\x16\x10\x2c\xff"), (RIGHT, bisync.ENQ), (LEFT, bisync.ACK)]

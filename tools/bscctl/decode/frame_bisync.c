@@ -37,10 +37,11 @@ static void describe_block(json_t *frame, const struct bisync_parser *parser, en
 static void describe_sequence(json_t *frame, const struct bisync_frame *found, enum text_code code)
 {
 	const u8 *id = found->text;
+	u16 address;
 
 	set(frame, "name", json_string(bisync_sequence_name(found->type)));
-	if (found->type == BISYNC_FRAME_ENQ && found->len == 4 && id[0] == id[1] && id[2] == id[3])
-		set(frame, "address", json_sprintf("%02X%02X", id[0], id[2]));
+	if (found->type == BISYNC_FRAME_ENQ && bisync_read_address(id, found->len, &address))
+		set(frame, "address", json_sprintf("%04X", address));
 	if (found->len)
 		set(frame, "id", decoded_string(code, id, found->len));
 }

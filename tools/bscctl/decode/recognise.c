@@ -44,15 +44,16 @@ static json_t *recognise_secs1_bids(const struct heard *heard, unsigned int fram
 
 static void note_address(struct reading *reading, const struct bisync_frame *frame)
 {
-	const u8 *id = frame->text;
+	u16 address;
 
-	if (frame->type != BISYNC_FRAME_ENQ || frame->len != 4 || id[0] != id[1] || id[2] != id[3])
+	if (frame->type != BISYNC_FRAME_ENQ ||
+	    !bisync_read_address(frame->text, frame->len, &address))
 		return;
 	for (size_t i = 0; i < reading->address_count; i++)
-		if (reading->addresses[i] == (id[0] << 8 | id[2]))
+		if (reading->addresses[i] == address)
 			return;
 	if (reading->address_count < ADDRESSES_MAX)
-		reading->addresses[reading->address_count++] = id[0] << 8 | id[2];
+		reading->addresses[reading->address_count++] = address;
 }
 
 static void read_as(struct reading *reading, const u8 *data, size_t len)

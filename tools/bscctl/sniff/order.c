@@ -51,7 +51,7 @@ static bool opens_exchange(const struct sniffed_frame *frame)
 {
 	if (frame->type == BISYNC_FRAME_EOT)
 		frame = STAILQ_NEXT(frame, link);
-	return frame && frame->type == BISYNC_FRAME_ENQ;
+	return frame && bisync_frame_is_bid(frame->type);
 }
 
 static enum fit bisync_fit(const struct order *order, const struct sniffed_frame *frame)
@@ -60,8 +60,8 @@ static enum fit bisync_fit(const struct order *order, const struct sniffed_frame
 	bool our_turn = order->last_side != frame->side;
 
 	/* When two bids have crossed, the master usually bids again before it is answered. */
-	if (open_frame(order, 0) == BISYNC_FRAME_ENQ && open_frame(order, 1) == BISYNC_FRAME_ENQ)
-		return frame->type == BISYNC_FRAME_ENQ ? CALLED_FOR :
+	if (bisync_frame_is_bid(open_frame(order, 0)) && bisync_frame_is_bid(open_frame(order, 1)))
+		return bisync_frame_is_bid(frame->type) ? CALLED_FOR :
 		       bisync_frame_is_reply(frame->type) ? POSSIBLE : OUT_OF_TURN;
 	if (bisync_frame_is_reply(frame->type))
 		return order->open[!frame->side] ? CALLED_FOR : OUT_OF_TURN;
@@ -95,10 +95,10 @@ static void follow(struct order *order, const struct sniffed_frame *frame)
 		return;
 	order->last_side = frame->side;
 	order->latest[frame->side] = frame->type;
-	order->open[frame->side] = frame->type == BISYNC_FRAME_ENQ || is_grant ||
+	order->open[frame->side] = bisync_frame_is_bid(frame->type) || is_grant ||
 				   bisync_frame_is_text(frame->type);
 	/* Anything answers the other side's frame, except that two bids may cross. */
-	if (frame->type != BISYNC_FRAME_ENQ || order->latest[!frame->side] != BISYNC_FRAME_ENQ)
+	if (!bisync_frame_is_bid(frame->type) || !bisync_frame_is_bid(order->latest[!frame->side]))
 		order->open[!frame->side] = false;
 }
 

@@ -210,7 +210,10 @@ static void find_bisync(struct draft *draft)
 	if (draft->theirs->longest > bsc_param_table[BSC_PARAM_MAX_RECEIVE].initial)
 		set(draft->found, "max_receive", json_integer(draft->theirs->longest));
 
-	if (is_multipoint(survey)) {
+	if (survey->multileaving) {
+		set_text(draft, "passthrough", "on");
+		note(draft, "An end bids with SOH ENQ, as HASP and NJE do; use passthrough.");
+	} else if (is_multipoint(survey)) {
 		find_stations(draft);
 	} else {
 		find_master(draft);

@@ -77,13 +77,13 @@ static void add_answer_to_enq(struct survey *survey, const struct sniffed_frame 
 	struct survey_side *asker = &survey->sides[!frame->side];
 	const u8 *id = asker->enq_id;
 	bool is_reply = bisync_frame_is_reply(frame->type);
+	u16 address;
 
-	if (asker->enq_id_len == 4 && id[0] == id[1] && id[2] == id[3]) {
+	if (bisync_read_address(id, asker->enq_id_len, &address)) {
 		struct survey_addresses *seen = is_reply ? &survey->selected : &survey->polled;
 
 		asker->polls += !is_reply;
-		add_once(survey, seen->list, &seen->count, SURVEY_ADDRESSES_MAX,
-			 id[0] << 8 | id[2]);
+		add_once(survey, seen->list, &seen->count, SURVEY_ADDRESSES_MAX, address);
 	}
 	/* An ENQ with no id may only have asked for a reply again, so it erases no id. */
 	if (accepts_bid(frame) && asker->enq_id_len)
@@ -127,6 +127,7 @@ static void add_bisync(struct survey *survey, const struct sniffed_frame *frame)
 	survey->alternating_acks += frame->type == BISYNC_FRAME_ACK0 ||
 				    frame->type == BISYNC_FRAME_ACK1;
 	survey->sas20_replies |= is_sas20_reply(frame);
+	survey->multileaving |= other->latest == BISYNC_FRAME_SOH_ENQ && accepts_bid(frame);
 }
 
 void survey_add(struct survey *survey, const struct sniffed_frame *frame)

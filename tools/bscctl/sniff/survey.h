@@ -57,6 +57,7 @@ struct survey_side {
  * @plain_acks: bisync: how many plain ACKs there have been
  * @alternating_acks: bisync: how many of ACK0 and ACK1
  * @sas20_replies: bisync: a WACK or an RVI was spelt as the SAS20 spells it
+ * @multileaving: bisync: a bid of SOH ENQ was accepted, as when HASP or NJE signs on
  * @polled: bisync: the addresses that have answered a poll
  * @selected: bisync: the addresses that have answered a select
  * @overflowed: there were more addresses or device ids than can be kept
@@ -66,7 +67,7 @@ struct survey {
 	int last_side;
 	bool in_transmission;
 	u64 plain_acks, alternating_acks;
-	bool sas20_replies;
+	bool sas20_replies, multileaving;
 	struct survey_addresses {
 		u16 list[SURVEY_ADDRESSES_MAX];
 		size_t count;
