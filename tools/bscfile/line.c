@@ -9,16 +9,11 @@
 #include "format.h"
 #include "libbsc/settings.h"
 #include "line.h"
-#include "ui/wait.h"
 
 #define DEFAULT_BAUD	9600
 #define COUNTERS_MAX	128
 /* Our last frame gets this long, beyond rts_on_delay, to reach the port's driver. */
 #define HAND_OVER_MS	100
-#define DRAIN_MS	2000
-#define DRAIN_STEP_US	5000
-/* An adapter may still hold this many bits when its driver says that all have gone. */
-#define HELD_BITS	24
 
 static struct bsc_line *line;
 static struct bsc_socket *sock;
@@ -36,13 +31,8 @@ static const char *parameter(const char *name)
 /* The far end has a whole file only when it has our EOT, so that must leave before we detach. */
 static void drain(int fd)
 {
-	uint64_t deadline;
-
 	usleep(1000 * (HAND_OVER_MS + atoi(parameter("rts_on_delay"))));
-	deadline = now_ms() + DRAIN_MS;
-	while (tty_unsent(fd) && now_ms() < deadline)
-		usleep(DRAIN_STEP_US);
-	usleep(HELD_BITS * 1000000 / baud);
+	await_last_bit(fd, baud);
 }
 
 static void line_close(void)
@@ -86,7 +76,7 @@ static void attach(const struct line_request *request)
 	*next++ = speed;
 	if (!is_remote)
 		*next++ = format;
-	/* This is how Hercules and its like carry bisync on TCP. */
+	/* Hercules and similar emulators carry bisync on TCP with no SYNs and no BCC. */
 	if (is_remote && scheme == REMOTE_TCP) {
 		*next++ = "framing=bare";
 		*next++ = "bcc=none";

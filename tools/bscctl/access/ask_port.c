@@ -7,23 +7,14 @@
 #include "libbsc/discipline.h"
 #include "ui/wait.h"
 
-#define DRAIN_MS	2000
-#define DRAIN_STEP_US	5000
-/* An adapter may still hold this many characters when its driver says that all have gone. */
-#define HELD_CHARACTERS	2
-
 static struct raw_port port;
 
 /* Lets the last ACK leave the port, and then puts the port back as it was found. */
 static void release_port(void)
 {
-	uint64_t deadline = now_ms() + DRAIN_MS;
-
 	if (raw_port_loss(&port))
 		warning("lost %s: %s", port.path, raw_port_loss(&port));
-	while (tty_unsent(port.fd) && now_ms() < deadline)
-		usleep(DRAIN_STEP_US);
-	usleep(1000 * raw_port_time(&port, HELD_CHARACTERS));
+	await_last_bit(port.fd, port.baud);
 	discipline_detach(port.fd);
 	raw_port_close(&port);
 }

@@ -16,6 +16,10 @@
 #define LONGEST_CHARACTER	12	/* bits */
 #define WRITE_MARGIN_MS		5000
 #define PORTS_MAX		2
+#define DRAIN_MS		2000
+#define DRAIN_STEP_US		5000
+/* An adapter may still hold this many characters when its driver says that all have gone. */
+#define HELD_CHARACTERS		2
 
 const uint32_t usual_speeds[USUAL_SPEEDS] = {
 	9600, 19200, 4800, 2400, 1200, 38400, 57600, 115200, 14400, 600, 300,
@@ -171,6 +175,15 @@ static void fail_if_lost(const struct raw_port *port)
 uint64_t raw_port_time(const struct raw_port *port, size_t len)
 {
 	return 1 + len * LONGEST_CHARACTER * 1000ULL / port->baud;
+}
+
+void await_last_bit(int fd, uint32_t baud)
+{
+	uint64_t deadline = now_ms() + DRAIN_MS;
+
+	while (tty_unsent(fd) && now_ms() < deadline)
+		usleep(DRAIN_STEP_US);
+	usleep(1000 + HELD_CHARACTERS * LONGEST_CHARACTER * 1000000 / baud);
 }
 
 void raw_port_write(struct raw_port *port, const void *data, size_t len)

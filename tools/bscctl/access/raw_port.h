@@ -70,6 +70,9 @@ const char *raw_port_loss(const struct raw_port *port);
 
 /* Returns the most milliseconds that @len characters can take at the port's speed. */
 uint64_t raw_port_time(const struct raw_port *port, size_t len);
+/* Waits, for a few seconds at most, until the tty @fd has sent all that it holds at @baud. */
+void await_last_bit(int fd, uint32_t baud);
+
 /* Writes all of @data, and ends the program if the port stalls. */
 void raw_port_write(struct raw_port *port, const void *data, size_t len);
 /*

@@ -125,7 +125,7 @@ static void try_next_speed(struct sniff *sniff)
 	uint32_t before = sniff->seen.baud;
 
 	sniffer_finish(&sniff->sniffer);
-	/* This ends, since the ports can at least do the speed that they had. */
+	/* Some speed always succeeds, since the ports can at least do the one that they had. */
 	for (size_t i = 0; i < USUAL_SPEEDS; i++)
 		if (!set_speed(sniff, usual_speeds[++sniff->speeds_tried % USUAL_SPEEDS]))
 			break;
