@@ -251,7 +251,7 @@ class Test(unittest.TestCase):
     def results(self, report):
         return [(check["name"], check["ok"]) for check in report["checks"]]
 
-    def test_cable(self):
+    def test_it_tells_a_good_cable_from_a_noisy_or_unplugged_one(self):
         near, far = cable.ends(self)
         words = "test", "-B57600", near.path, far.path
         self.assertEqual(self.results(bscctl.json_of(*words, "-t20s")),
@@ -263,7 +263,7 @@ class Test(unittest.TestCase):
         report = bscctl.json_of(*words, "-t1", status=1)
         self.assertEqual([ok for _, ok in self.results(report)], [False] * 8)
 
-    def test_uarts(self):
+    def test_every_byte_value_crosses_between_two_uarts(self):
         report = bscctl.run("test", "-t20s", *cable.uarts(self)).stdout
         self.assertEqual(report.count(", 0 wrong"), 2)
 
@@ -504,7 +504,7 @@ class Ask(unittest.TestCase):
 
 
 class BisyncMessages(unittest.TestCase):
-    def test_send(self):
+    def test_send_converts_text_and_gives_a_heading_or_transparency(self):
         line = Line(self, max_block=4)
         peer = bisync.Peer(line.far)
         sender = Running(self, "send", "-cebcdic", "--heading=H", line.name, stdin=b"HELLO")
@@ -589,7 +589,7 @@ class Monitor(unittest.TestCase):
         return " ".join("<>"[frame["sent"]] + frame["name"] + "!" * len(frame["faults"])
                         for frame in live)
 
-    def test_secs1(self):
+    def test_secs1_frames_are_shown_with_the_damaged_block_marked(self):
         def talk(sock):
             sent = background(sock.send, header(1, 1, 7, wait=True, device=5))
             tool.recv()
@@ -606,7 +606,7 @@ class Monitor(unittest.TestCase):
         self.assertEqual(self.record(line, "secs1.pcap", talk),
                          ">ENQ <EOT >S1F1 W <ACK <ENQ >EOT <S1F2! >NAK <ENQ >EOT <S1F2 >ACK")
 
-    def test_bisync(self):
+    def test_bisync_frames_are_shown_with_the_damaged_block_marked(self):
         def talk(sock):
             first = bisync.Block(HELLO, last=False, heading=b"\xc8\xf1")
             peer.bid()
@@ -718,7 +718,7 @@ class Sniff(unittest.TestCase):
         self.assertEqual(tool.get_block()[2:4], b"\x81\1")
         tool.put(ACK)
 
-    def test_bisync(self):
+    def test_the_bisync_settings_that_it_prints_let_bscd_take_over(self):
         settings = dict(code="ascii", bcc="ccitt")
         talk = [(1, bisync.ENQ), (0, bisync.Control("ACK0", b"HOST")), (1, bisync.Block(b"ABC")),
                 (0, bisync.ACK1), (1, bisync.EOT)]

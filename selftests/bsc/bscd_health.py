@@ -410,7 +410,7 @@ class BisyncLine(Case):
         self.terminal.expect(bisync.ENQ, bisync.EOT)
         self.recover()
 
-    def test_noise(self):
+    def test_a_bad_check_is_trouble_until_a_good_block_comes(self):
         self.start()
         self.terminal.bid()
         self.terminal.put_damaged(bisync.Block(b"text"))

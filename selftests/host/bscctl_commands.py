@@ -39,7 +39,7 @@ class Usage(unittest.TestCase):
         shorts = {long: short for short, long in letters.items()}
         self.assertEqual(pairs, {(shorts.get(long, ""), long) for _, long in pairs})
 
-    def test_version(self):
+    def test_both_options_print_the_version(self):
         for option in "-V", "--version":
             self.assertRegex(bscctl.run(option).stdout, r"^bscctl \d\S+\n$")
 
@@ -107,7 +107,7 @@ class Daemon(unittest.TestCase):
         self.assertRegex(bscctl.run("status", "--brief", *self.socket, status=1).stdout,
                          r"^NAME .* HEALTH\netcher +hsms +listening +/\S+ +- +- +fault\n$")
 
-    def test_log(self):
+    def test_log_shows_the_events_of_one_section_or_of_all(self):
         self.assertRegex(bscctl.run("log", "etcher", *self.socket).stdout,
                          r"(?m)^\d{4}-\d\d-\d\d [\d:.]{12} etcher: error: .*plugged in")
         self.assertNotIn("is ready", bscctl.run("log", "etcher", *self.socket).stdout)
@@ -123,7 +123,7 @@ class Daemon(unittest.TestCase):
         self.daemon.stop()
         self.assertIn("closed the connection", follower.finish(1).stderr)
 
-    def test_reload(self):
+    def test_reload_reports_a_bad_file_and_applies_a_good_one(self):
         Path(self.daemon.path).write_text(self.gateway.config + "t22 = 1\n")
         self.assertRegex(bscctl.run("reload", *self.socket, status=1).stderr,
                          r"(?s)bscd.conf:5: .*t22.*old settings are still running")
@@ -239,7 +239,7 @@ class OnPty(unittest.TestCase):
         os.write(self.far, secs1.Peer(self.far).get(7))
         self.assertIn("loopback", probe.finish(1).stderr)
 
-    def test_loopback(self):
+    def test_a_loopback_test_counts_wrong_bytes_and_notices_a_missing_plug(self):
         far = secs1.Peer(self.far)
         for damage, status, text in ((0, 0, b"256 of 256 bytes arrived at 9600 bit/s, 0 wrong"),
                                      (4, 1, b"1 wrong")):

@@ -87,7 +87,7 @@ class Captures(unittest.TestCase):
 
 
 class Ladder(unittest.TestCase):
-    def test_secs1(self):
+    def test_secs1_rungs_show_time_direction_faults_and_body(self):
         details = "device 5, system 00000ABC, block 1 (last), 8 bytes"
         self.assertEqual(monitor(pcap.pcap(TALK)).stdout, f"""\
 2023-11-14 22:13:20     this end          far end
@@ -104,7 +104,7 @@ class Ladder(unittest.TestCase):
 22:13:20.259000     +0.002 |----- ACK ------>|
 """)
 
-    def test_options(self):
+    def test_brief_hex_and_count_change_what_is_shown(self):
         capture = pcap.pcap(TALK)
         self.assertNotIn("ETCH", monitor(capture, "--brief").stdout)
         self.assertIn("12 80 05 01 02 80 01", monitor(capture, "--hex").stdout)
@@ -130,7 +130,7 @@ class Ladder(unittest.TestCase):
 
 
 class Bisync(unittest.TestCase):
-    def test_ladder(self):
+    def test_rungs_show_addresses_ids_headings_and_text(self):
         spell, hello = bisync.Peer().spell, "Hello".encode("cp037")
         talk = [(bisync.address(0xc140), pcap.SENT), (bisync.Control("ACK0", hello), 0),
                 (bisync.Block(hello, False, b"\xc8"), 0),
@@ -162,7 +162,7 @@ class Bisync(unittest.TestCase):
             frame, = frames(pcap.pcap([pcap.bisync(data, 0, "ascii", "lrc", vrc=True, even=even)]))
             self.assertEqual((frame["name"], frame["text"]), ("STX ETX", "AC"))
 
-    def test_katakana(self):
+    def test_ebcdik_text_is_shown_as_katakana(self):
         capture = pcap.pcap([pcap.bisync(bisync.Peer().spell(bisync.Block(b"\x81")))])
         self.assertIn('"\uff71"', monitor(capture, "--line-text", "ebcdik").stdout)
 

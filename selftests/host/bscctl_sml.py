@@ -141,7 +141,7 @@ class Mistakes(unittest.TestCase):
                 self.assertRegex(done.stderr, f"^bscctl: standard input:{wanted}")
                 self.assertEqual(done.stdout, "")
 
-    def test_limits(self):
+    def test_input_over_a_limit_is_refused_and_the_limit_named(self):
         self.assertEqual(body("<L" * 32 + ">" * 32), b"\1\1" * 31 + b"\1\0")
         for text, wanted in (("S1F1" + "<L" * 100000, "1:69: .* limit of 32 deep"),
                              ("S1F1 <U8" + " 1" * (1 << 20) + ">", "limit of 8 MiB"),

@@ -188,7 +188,7 @@ class Bisync(Tap):
         self.assertEqual(self.sniff(spelt(talk, code="ascii"))[1],
                          dict(self.PLAIN, code="ascii", ack="absolute", ascii_replies="sas20"))
 
-    def test_parity(self):
+    def test_odd_parity_is_found(self):
         talk = [(LEFT, b"\x16\x16\x85\xff"), (RIGHT, b"\x16\x16\x10\xb0\xff"),
                 (LEFT, b"\x16\x16\x02\xc1\x43\x83\x01\xff")]
         self.assertEqual(self.sniff(talk)[1], dict(self.PLAIN, code="ascii", vrc="odd", bcc="lrc"))
@@ -210,7 +210,7 @@ class Bisync(Tap):
             (">ENQ <ACK0 >STX ETX <ACK1 >STX ETX <ACK0 >STX ETX <ACK1 >EOT",
              dict(self.PLAIN, framing="bits")))
 
-    def test_stations(self):
+    def test_polls_and_selects_give_the_mode_and_the_stations(self):
         def call(address, *answers):
             return [(0, bisync.EOT), (0, bisync.address(address)),
                     *((1 - number % 2, frame) for number, frame in enumerate(answers))]

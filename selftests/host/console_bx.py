@@ -194,7 +194,7 @@ class Telnet(Case):
         self.box.daemon.expect("line: restarting, as asked")
         self.assertEqual(self.box.saved(), {})
 
-    def test_quit(self):
+    def test_quitting_disconnects_and_saves_nothing(self):
         self.end("3")
         self.terminal.expect("Disconnected\n")
         self.terminal.expect_close()

@@ -40,7 +40,7 @@ def timers(terminal):
 
 
 class Keys(unittest.TestCase):
-    def test_mistakes(self):
+    def test_bad_keys_are_refused_with_their_cause(self):
         good = {"service": "console", "dialect": "enet-sh2", "lines": "line", "tty": "/dev/x"}
         self.assertEqual(bscd.check(gateway() + section("c", **good)).returncode, 0)
         for keys, cause in [

@@ -101,7 +101,7 @@ class EnetSh2(Case):
     def test_an_address_with_leading_zeros_is_decimal(self):
         self.has(edited(SH2, "127.0.0.1", "127.000.000.010"), "connect=127.0.0.10:5003")
 
-    def test_damage(self):
+    def test_a_damaged_screen_is_refused_at_its_line(self):
         for old, new, line, cause in [
             ("9600", "96O0", 11, 'BRATE = "96O0": expected one of 2400'),
             ("2000 ms", "20 00 ms", 13, "T1"),
@@ -144,7 +144,7 @@ class EnetBx(Case):
                                           "03P=0001", "04I= 0.0.0.0", "04I= 127.0.0.4"))["allow"],
                          "127.0.0.1, 127.0.0.3")
 
-    def test_codes(self):
+    def test_text_codes_become_keys_except_in_passthrough(self):
         ebcdic = edited(BX, "CODE=JIS8", "CODE=EBCSIC", "DATA=JIS8", "DATA=EBCDIK")
         self.has(ebcdic, "code=ebcdic line_text=ebcdik tcp_text=jis8")
         self.has(edited(ebcdic, "TRANS=D", "TRANS=A"), "passthrough=on", "transparent line_text")
@@ -163,7 +163,7 @@ class EnetBx(Case):
         self.has(BX + "b=19200\nMAX=9999\n?\nN1=7\n?\nN2=4\n01I=127.0.0.9\nEND\n",
                  "baud=19200 max_block=1460 bid_retries=8 nak_retries=4 connect=127.0.0.9:8192")
 
-    def test_damage(self):
+    def test_a_damaged_screen_is_refused_at_its_line(self):
         for old, new, line, cause in [
             ("BPS= 9600", "BPS= 96 00", 4, "BPS"),
             ("T2=03.0", "T2=03,0", 6, "0.1 to 99.9 seconds"),
@@ -212,7 +212,7 @@ class Sas20(Case):
             transparent=off duplex=half serial_duplex=half cd_clear=on id_expect_ack=ID""")
         self.has(SAS20 + "S2=11000100\nS4=01100000\n", "code=ebcdic", "line_text")
 
-    def test_damage(self):
+    def test_a_damaged_screen_is_refused_at_its_line(self):
         for old, new, line, cause in [
             ("S2=11000000", "S2=1100000", 2, "eight digits"),
             ("S1=1010", "S1=1100", 1, "no speed"),
@@ -301,7 +301,7 @@ class Arguments(Case):
     def test_standard_input(self):
         self.assertEqual(ktap.run("bscctl", "import", "-", input=SH2).stdout, self.output(SH2))
 
-    def test_mistakes(self):
+    def test_bad_arguments_are_refused_and_nothing_is_printed(self):
         for ttys, cause in [(["ttyS0"], "must be a path"), (["/" + "x" * 255], "255 bytes"),
                             (["/a", "/a"], "twice"), (["/a", "/b"], "uses one port"),
                             (["/a", "/b", "/c"], "more than 2")]:

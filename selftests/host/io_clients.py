@@ -223,7 +223,7 @@ class OtherPeoplesClients(unittest.TestCase):
     def setUp(self):
         self.unit = Unit(self, identity="A,B,C,D")
 
-    def test_lxi(self):
+    def test_lxi_sets_and_reads_the_outputs(self):
         lxi = [ktap.tool("lxi"), "scpi", "--raw", "-a", "127.0.0.1", "-p", self.unit.port]
         self.assertEqual(ktap.run(*lxi, "*IDN?").stdout, "A,B,C,D\n")
         ktap.run(*lxi, ":OUTPUT BYTE0,27")

@@ -158,7 +158,7 @@ class Keys(unittest.TestCase):
                         f"EN? PORT{port}", "0;0;0;0")
         self.assertRegex(unit.ask("*IDN?"), r"^bsc,bscd-io,0,\d[\w.]*$")
 
-    def test_identity(self):
+    def test_idn_answers_with_the_configured_identity(self):
         identity = "MC1-ENG,PCR-2152EN,000000,REV1.00"
         Unit(self, identity=identity).client().expect("*IDN?", identity)
 

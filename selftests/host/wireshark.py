@@ -38,7 +38,7 @@ def tshark(capture, *fields):
 
 
 class RealCaptures(unittest.TestCase):
-    def test_secs1(self):
+    def test_a_secs1_capture_is_dissected_down_to_its_items(self):
         rows = tshark((CAPTURES / "secs1.pcap").read_bytes(), "bsc.sent", "bsc.bad_check",
                       "secs1.device_id", "secs1.system", "secs1.item")
         self.assertEqual([row[0] for row in rows], [
@@ -48,7 +48,7 @@ class RealCaptures(unittest.TestCase):
         self.assertEqual([number for number, row in enumerate(rows) if row[2]], [6])
         self.assertEqual(rows[10][3:], ["5", "0x00000007", 'L [2],A "ETCH",U2 258'])
 
-    def test_bisync(self):
+    def test_a_bisync_capture_is_dissected_down_to_its_text(self):
         rows = tshark((CAPTURES / "bisync.pcap").read_bytes(), "bsc.bad_check", "bisync.heading",
                       "bisync.text", "bisync.data")
         self.assertEqual([row[0] for row in rows], [
