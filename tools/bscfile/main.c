@@ -135,7 +135,7 @@ static void read_station_option(int option)
 		break;
 	case OPTION_SET:
 		if (line->setting_count == LINE_SETTINGS_MAX)
-			fail(EXIT_USAGE, "--set may be given %d times", LINE_SETTINGS_MAX);
+			fail(EXIT_USAGE, "--set may be given at most %d times", LINE_SETTINGS_MAX);
 		line->settings[line->setting_count++] = optarg;
 		break;
 	}

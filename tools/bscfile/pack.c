@@ -13,7 +13,7 @@
 /* IGS and its count would be no shorter than two blanks. */
 #define BLANKS_MIN	3
 
-/* This holds one record, or one block. pack_length_max() sees to it that the bytes fit. */
+/* This holds one record, or one block. The limit of pack_length_max() makes the bytes fit. */
 struct bytes {
 	size_t len;
 	uint8_t data[BLOCK_3780];
@@ -119,7 +119,7 @@ static void put_selection(struct packer *packer)
 		add(&packer->text, (const uint8_t[]){ ESC, ESC_PUNCH }, ESC_LEN);
 	else if (!is_2780(packer->format) && component)
 		add_byte(&packer->text, component == COMPONENT_PUNCH ? DC2 : DC1);
-	/* In transparent text it would be data. */
+	/* In transparent text the selection would be data, so it gets a block of its own. */
 	if (packer->text.len && packer->format->binary)
 		end_block(packer);
 }
@@ -159,7 +159,7 @@ static void add_compressed(struct bytes *to, const struct bytes *text)
 	}
 }
 
-/* @movement is what follows ESC, or 0 for a card. */
+/* Makes a record of one line. @movement is the byte that follows ESC, or 0 for a card. */
 static void put_line(struct packer *packer, struct bytes *text, uint8_t movement)
 {
 	const struct format *format = packer->format;
@@ -280,7 +280,7 @@ static bool pack_text(struct packer *packer, const void *data, size_t len)
 	struct textfile_characters text;
 	bool good;
 
-	/* Naming UTF-8 as the other code keeps this from guessing at one. */
+	/* The fallback code is UTF-8 too, so that a bad file is refused and not guessed at. */
 	if (!textfile_characters(data, len, "UTF-8", &text))
 		must(NULL);
 	text_converter_init(&packer->converter, TEXT_UTF8, packer->format->code);

@@ -95,7 +95,7 @@ static void write_converted(struct unpacker *unpacker, const struct record *line
 	}
 }
 
-/* In a code with shifts, a blank may be half of the wide blank, but SI then follows it. */
+/* Removes trailing blanks. A wide blank has the same bytes, but the SI after it protects it. */
 static void trim(struct record *line)
 {
 	while (line->len && line->data[line->len - 1] == BLANK)

@@ -24,7 +24,7 @@ json_t *diagnose_section(const json_t *section);
 
 /*
  * Telnet on a tcp: port damages blocks just as a bad cable does. If @used, a section's report on a
- * line, says that its scheme is wrong, this removes such findings from @findings. Returns those.
+ * line, says that its scheme is wrong, this removes the cable's findings. Returns @findings.
  */
 json_t *diagnosis_excuse_cable(json_t *findings, const json_t *used);
 

@@ -109,7 +109,7 @@ static bool has_negotiated(const struct remote_client *client)
 		(!has_com_port(client) || answer_to(client, TELNET_COM_PORT)));
 }
 
-/* Returns the time until which the connection may yet turn out to be a refusal. */
+/* Returns the time until which the server may yet say that it refuses us, and hang up. */
 static uint64_t trial_end(const struct remote_client *client)
 {
 	char quote[GREETING_QUOTE_MAX];

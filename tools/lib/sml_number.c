@@ -67,7 +67,7 @@ static bool read_integer(const char *word, const struct secs_format *format, uin
 	return false;
 }
 
-/* The C library's way with a NaN's bits is not portable, so they are put together here. */
+/* C libraries differ in the bits that they give a NaN, so the bits are put together here. */
 static bool read_nan(const char *text, size_t size, uint64_t *bits)
 {
 	uint64_t fraction = secs_float_quiet_bit(size);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* textcode.c converts by these tables. */
+/* These tables define the appliances' text codes, for textcode.c. */
 #ifndef BSC_LIB_TEXTCODE_TABLES_H
 #define BSC_LIB_TEXTCODE_TABLES_H
 

@@ -223,7 +223,7 @@ int bsc_discard(struct bsc_socket *sock);
 
 int bsc_accept(struct bsc_socket *sock, uint32_t ticket);
 int bsc_reject(struct bsc_socket *sock, uint32_t ticket);
-/* Withdraws, aborts, disconnects or interrupts. */
+/* Asks the line to withdraw our messages, abort, disconnect, or interrupt the far end. */
 int bsc_make_request(struct bsc_socket *sock, enum bsc_request request);
 /* @option is BSC_GATE, BSC_CONFIRM, BSC_EVENTS, BSC_STOP_ON_FAILURE or BSC_PARTS. */
 int bsc_socket_set_option(struct bsc_socket *sock, int option, uint32_t value);

@@ -57,5 +57,5 @@ download()
 	"$@" | xargs apt-get -q -o APT::Sandbox::User=root download && return
 	apt_get update || true
 	"$@" | xargs apt-get -q -o APT::Sandbox::User=root download ||
-		die "cannot download a package; this needs Debian 12 with its security updates"
+		die "cannot download a package; this needs Debian 12 or 13 with its security updates"
 }

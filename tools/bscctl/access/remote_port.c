@@ -21,7 +21,7 @@
 #define SOCKET_TIMEOUT_S	10
 #define COPY_MAX		4096
 #define STEP_MS			5
-/* Hanging the pty up discards what its reader has not taken yet, so that gets a moment. */
+/* Hanging the pty up discards its unread data, so its reader first gets this long. */
 #define SETTLE_US		100000
 #define HANG_UP_MS		1000
 
@@ -39,7 +39,7 @@
  * @passing: the client was ready when the present read began, so its data is wanted
  * @closing: the thread is to end
  * @send_error: the errno of a failed write, or 0
- * @for_pty: data from the server that the pty has not taken. The socket is read only without any.
+ * @for_pty: data from the server that the pty has not taken. The socket waits until this is empty.
  * @waiting: its length
  */
 struct remote_port {

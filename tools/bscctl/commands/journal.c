@@ -109,7 +109,7 @@ static json_int_t option_id(void)
 	return id;
 }
 
-/* Without --events a gap is no part of the output, but must still be told. */
+/* Without --events a gap is left out of the output, so the user is warned of it instead. */
 static void warn_of_gap(const json_t *record)
 {
 	time_t end = get_number(record, "ended_ms") / 1000;

@@ -16,12 +16,15 @@ Text = Union[Data, Sequence[Data]]
 
 
 def _copy(data: Data) -> bytes:
-    """bytes() alone would turn a number into that many zeros."""
+    """Copies a buffer, and refuses a number, which bytes() would turn into that many zeros."""
     return data if isinstance(data, bytes) else memoryview(data).tobytes()
 
 
 class Content:
-    """continued says that the next message must go in the same transmission, or not at all."""
+    """The buffers, ancillary data and flags of one sendmsg().
+
+    continued says that the next message must go in the same transmission, or not at all.
+    """
 
     def __init__(self, data: Text, heading: Data, transparent: bool | None, more: bool,
                  hold: bool, eot: bool, reply_to: int | None) -> None:

@@ -14,7 +14,10 @@ MESSAGE_LIMIT = 16 * 1024 * 1024
 
 
 class Inbox:
-    """The caller holds a lock. Blocks wait here, so that a timeout in mid-message loses none."""
+    """Keeps the blocks of an unfinished message, so that a timeout loses none.
+
+    The caller holds a lock.
+    """
 
     def __init__(self, endpoint: Endpoint) -> None:
         self._endpoint = endpoint

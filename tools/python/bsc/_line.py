@@ -222,7 +222,7 @@ def attach(tty: str | os.PathLike[str], *, baud: int = 9600, format: str = "8N1"
         for warning in port.warnings:
             warnings.warn(warning, RuntimeWarning, stacklevel=2)
     except BaseException:
-        # Until then, the discipline on the tty may be somebody else's.
+        # Until we have attached, the discipline on the tty may be somebody else's.
         if attached:
             _detach(port)
         else:

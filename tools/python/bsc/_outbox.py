@@ -46,7 +46,10 @@ class Message:
 
 
 class Outbox:
-    """The caller holds a lock. wake() tells those who wait that an outcome has been sorted."""
+    """Keeps a socket's unfinished messages, and the outcomes that nobody has read.
+
+    The caller holds a lock. wake() tells those who wait that an outcome has been sorted.
+    """
 
     def __init__(self, endpoint: Endpoint, stop_on_failure: bool, wake: Callable[[], None]) -> None:
         self.failures = 0
@@ -69,7 +72,7 @@ class Outbox:
             raise _errors.SEND.error(errno.ENOBUFS)
         message.is_part = message.content.continued or self._in_parts
 
-        # The books are written first, since KeyboardInterrupt comes just after a system call.
+        # The message is noted first, since KeyboardInterrupt comes just after a system call.
         number = message.number = self._next_number
         self._pending[number] = message
         self._next_number = (number + 1) % NUMBERS
