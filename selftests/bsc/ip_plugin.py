@@ -6,7 +6,7 @@ import json
 import os
 import unittest
 
-from lib import ktap
+from lib import afbsc, ktap
 from lib.line import Line
 from lib.secs1 import NAK, Peer, header
 
@@ -105,6 +105,15 @@ class Plugin(unittest.TestCase):
         text = ip("link", "xstats", "type", "bsc")
         for name, naks in (self.line.name, 2), (other.name, 0):
             self.assertRegex(text, rf"(?m)^{name}\n(\s.*\n)*\s.*naks_received {naks} ")
+
+    def test_xstats_lists_more_stations_than_one_message_holds(self):
+        line = Line(self, mode="tributary")
+        polls = [unit << 8 | device for unit in range(0x40, 0x54) for device in range(0x40, 0x60)]
+        for poll in polls:
+            line.socket(poll, options={afbsc.SELECT_ADDRESS: poll + 0x2000})
+        shown, = json.loads(ip("-j", "link", "xstats", "type", "bsc", "dev", line.name))
+        self.assertEqual(sorted(int(station["station"], 16) for station in shown["stations"]),
+                         polls)
 
     def test_xstats_refuses_a_device_that_does_not_exist(self):
         done = ktap.run(*"ip link xstats type bsc dev nothing".split(), check=False)

@@ -266,18 +266,29 @@ static void listed_stats(const struct nlmsghdr *nlh, const struct exchange *exch
 					visit_stations(attr, exchange);
 }
 
-/* This asks for a dump, because only a dump can spread many stations over several messages. */
+static int ask_for_stats(int ifindex, u16 flags, const struct exchange *exchange)
+{
+	union request request;
+	struct if_stats_msg *ifsm = begin(&request, RTM_GETSTATS, flags, sizeof(*ifsm));
+
+	ifsm->ifindex = ifindex;
+	ifsm->filter_mask = IFLA_STATS_FILTER_BIT(IFLA_STATS_LINK_XSTATS);
+	return talk(&request.nlh, exchange);
+}
+
+/*
+ * A dump covers every interface, so it is used only if the line's stations do not fit one message.
+ * The kernel may then lack the memory for that message (ENOBUFS), or our buffer the room (ENOSPC).
+ */
 int link_each_station(int ifindex, void (*visit)(const struct bsc_station_info *station, void *arg),
 		      void *arg)
 {
 	const struct exchange exchange = {
 		.reply = listed_stats, .visit_station = visit, .arg = arg, .ifindex = ifindex
 	};
-	union request request;
-	struct if_stats_msg *ifsm = begin(&request, RTM_GETSTATS, NLM_F_DUMP, sizeof(*ifsm));
+	int err = ask_for_stats(ifindex, NLM_F_ACK, &exchange);
 
-	ifsm->filter_mask = IFLA_STATS_FILTER_BIT(IFLA_STATS_LINK_XSTATS);
-	return talk(&request.nlh, &exchange);
+	return err == -ENOBUFS || err == -ENOSPC ? ask_for_stats(0, NLM_F_DUMP, &exchange) : err;
 }
 
 u64 link_params_differ(const struct bsc_params *a, const struct bsc_params *b)
