@@ -51,6 +51,9 @@ class Usage(unittest.TestCase):
                             ("send a --raw -d1", "--message"), ("send a --station 1", "four hex"),
                             ("recv a -c utf8", "ebcdik"), ("probe /x -F 9N1", "as in 8N1"),
                             ("import -t /x a", "unknown option -t"),
+                            ("frobnicate", 'unknown command "frobnicate"\n'),
+                            ("status --all -zj", "unknown option -z"),
+                            ("status --json=1", "--json takes no value"),
                             ("monitor -b a", "unknown option -b"), ("recv a -bj", "--body does"),
                             ("ask a -B 300", "only to a port"), ("ask /x --set bcc=lrc", "SECS-I"),
                             ("ask /x --set t2=1", "t2 must be"), ("ask", "needs a line"),
@@ -81,6 +84,7 @@ class Usage(unittest.TestCase):
             self.assertEqual(self.complete(command, "--"), long_options(command) | {"--help"})
         self.assertEqual(self.complete("re"), {"recv", "reload"})
         self.assertEqual(self.complete("recv", "--line-text", "eb"), {"ebcdic", "ebcdik"})
+        self.assertEqual(self.complete("journal", "--state-dir", "/pro"), {"/proc"})
 
     def complete(self, *words):
         script = ('. "$0"; COMP_WORDS=(bscctl "$@"); COMP_CWORD=$#; _bscctl bscctl "${@: -1}" '

@@ -48,7 +48,7 @@ static const struct command *find_command(const char *name)
 			return commands[i];
 		nearest_offer(&nearest, commands[i]->name);
 	}
-	if (*nearest.best)
+	if (nearest_is_close(&nearest))
 		fail(EXIT_USAGE, "unknown command \"%s\"; did you mean %s?", name, nearest.best);
 	fail(EXIT_USAGE, "unknown command \"%s\"", name);
 }

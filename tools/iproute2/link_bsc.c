@@ -61,7 +61,7 @@ static int refuse_word(const char *word)
 		nearest_offer(&nearest, param->name);
 	fprintf(stderr, "Error: bsc has no parameter \"%s\"",
 		escape(shown, sizeof(shown), word, strlen(word)));
-	if (*nearest.best)
+	if (nearest_is_close(&nearest))
 		fprintf(stderr, "; did you mean \"%s\"?", nearest.best);
 	else
 		fputc('.', stderr);

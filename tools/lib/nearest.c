@@ -45,3 +45,9 @@ void nearest_offer(struct nearest *nearest, const char *name)
 	snprintf(nearest->best, sizeof(nearest->best), "%s", name);
 	nearest->distance = distance;
 }
+
+/* An edit adds 2 to the distance, so this allows two edits, or one for every second letter. */
+bool nearest_is_close(const struct nearest *nearest)
+{
+	return nearest->best[0] && nearest->distance <= MAX(4, strlen(nearest->word));
+}

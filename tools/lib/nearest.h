@@ -3,11 +3,13 @@
 #ifndef BSC_LIB_NEAREST_H
 #define BSC_LIB_NEAREST_H
 
+#include <stdbool.h>
+
 #define NEAREST_NAME_MAX 48
 
 /*
- * Set @word, call nearest_offer() for each known name, then read @best, which is empty if no name
- * is close.
+ * Set @word, call nearest_offer() for each known name, then read @best, which is empty only if no
+ * name was offered. The lower @distance is, the closer that name is.
  */
 struct nearest {
 	const char *word;
@@ -16,5 +18,7 @@ struct nearest {
 };
 
 void nearest_offer(struct nearest *nearest, const char *name);
+/* Returns whether @best is so like @word that the user may have meant it. */
+bool nearest_is_close(const struct nearest *nearest);
 
 #endif

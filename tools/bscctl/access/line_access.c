@@ -24,7 +24,7 @@ void find_line(const char *name, struct link_info *link)
 	if (err != -ENODEV)
 		fail(EXIT_UNAVAILABLE, "cannot look up %s: %s", name, strerror(-err));
 	link_each(offer, &nearest);
-	if (*nearest.best)
+	if (nearest_is_close(&nearest))
 		fail(EXIT_UNAVAILABLE, "there is no line %s; did you mean %s?", name, nearest.best);
 	fail(EXIT_UNAVAILABLE, "there is no line %s; 'bscctl status' lists them", name);
 }

@@ -65,6 +65,14 @@ void fail(enum exit_status status, const char *format, ...)
 	exit(status);
 }
 
+static const char *long_name(int value)
+{
+	for (const struct option *option = options; option->name; option++)
+		if (option->val == value)
+			return option->name;
+	return NULL;
+}
+
 int next_option(int argc, char **argv)
 {
 	int value = getopt_long(argc, argv, short_options, options, NULL);
@@ -78,13 +86,13 @@ int next_option(int argc, char **argv)
 	case ':':
 		fail(EXIT_USAGE, "%s needs a value", argv[optind - 1]);
 	case '?':
-		if (optopt && strncmp(argv[optind - 1], "--", 2))
+		if (long_name(optopt))
+			fail(EXIT_USAGE, "--%s takes no value", long_name(optopt));
+		if (optopt)
 			fail(EXIT_USAGE, "unknown option -%c", optopt);
 		fail(EXIT_USAGE, "unknown option %s", argv[optind - 1]);
 	}
-	for (const struct option *option = options; option->name; option++)
-		if (option->val == value)
-			option_name = option->name;
+	option_name = long_name(value);
 	return value;
 }
 
