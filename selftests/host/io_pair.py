@@ -131,6 +131,16 @@ class Driving(unittest.TestCase):
                             ({"listen": "127.0.0.1:1", "pair_tls_ca": "/ca"}, "pair_tls_ca")]:
             self.assertIn(cause, bscd.check(section("unit", service="io", **keys)).stderr)
 
+    def test_a_unit_may_not_be_paired_with_itself(self):
+        for listen, pair, own in [("192.0.2.1:1", "192.0.2.1:1", True), ("1", "[::1]:1", True),
+                                  ("0.0.0.0:1", "127.0.0.1:1", True), ("1", "LocalHost:1", True),
+                                  ("1", "192.0.2.1:1", False), ("1", "127.0.0.1:2", False),
+                                  ("127.0.0.1:1", "127.0.0.2:1", False)]:
+            with self.subTest(listen=listen, pair=pair):
+                done = bscd.check(section("unit", service="io", listen=listen, pair=pair))
+                self.assertEqual((bool(done.returncode), "this unit itself" in done.stderr),
+                                 (own, own))
+
 
 if __name__ == "__main__":
     ktap.main()

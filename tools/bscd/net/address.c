@@ -54,6 +54,22 @@ void address_claim(struct config_check *check, const char *key, const struct add
 		config_claim_range(check, key, ADDRESS(address), covers);
 }
 
+static bool is_loopback(const char *host)
+{
+	struct in_addr ipv4;
+
+	if (inet_pton(AF_INET, host, &ipv4) == 1)
+		return ntohl(ipv4.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET;
+	return !strcmp(host, "::1") || !strcasecmp(host, "localhost");
+}
+
+bool address_reaches(const struct address *remote, const struct address *local)
+{
+	return remote->port && remote->port == local->port &&
+	       covers(ADDRESS(local), ADDRESS(remote)) &&
+	       (is_loopback(remote->host) || !strcasecmp(remote->host, local->host));
+}
+
 static uint16_t peer_bytes(const struct sockaddr *peer, uint8_t bytes[16])
 {
 	const struct sockaddr_in6 *in6 = (const void *)peer;

@@ -33,6 +33,8 @@ key_parse_fn address_parse_remote, address_parse_local, allow_parse;
 
 /* A service's check calls this to verify that no other section listens on @address. */
 void address_claim(struct config_check *check, const char *key, const struct address *address);
+/* Returns whether connecting to @remote is known to reach a listener on @local, with no lookup. */
+bool address_reaches(const struct address *remote, const struct address *local);
 
 char *peer_text(const struct sockaddr *peer, char text[PEER_TEXT_MAX]);
 bool allow_match(const struct allow_list *list, const struct sockaddr *peer);

@@ -97,6 +97,9 @@ static void io_check(struct config_check *check, void *arg)
 
 	if (!settings->endpoint.listen.port && !settings->pair.address.port)
 		config_mistake(check, NULL, "needs the key listen, or pair");
+	if (address_reaches(&settings->pair.address, &settings->endpoint.listen))
+		config_mistake(check, "pair", "pair names this unit itself; %s",
+			       "give the address on which the other unit listens");
 	pair_check.prefix = "pair_";
 	tls_check(&pair_check, &settings->pair.tls, false, settings->pair.address.port, "pair");
 	for (int n = 0; n < IO_SIGNALS; n++) {
