@@ -283,6 +283,14 @@ static void dialled(struct connection *conn, const char *why, void *arg)
 	review(bridge);
 }
 
+static bool is_same_port(const struct bridge *a, const struct bridge *b)
+{
+	const struct address *first = &a->transport->settings.remote;
+	const struct address *second = &b->transport->settings.remote;
+
+	return first->port == second->port && !strcmp(first->host, second->host);
+}
+
 /*
  * Most servers admit one connection to a port. After a reload, the old bridge keeps its own until
  * a thread has closed its pty, so the new one waits for that.
@@ -295,8 +303,7 @@ static void dial_if_free(struct bridge *bridge)
 	if (bridge->dial || bridge->conn)
 		return;
 	LIST_FOREACH(other, &bridges, next)
-		if (other->conn && !memcmp(&other->transport->settings.remote, &settings->remote,
-					   sizeof(settings->remote)))
+		if (other->conn && is_same_port(other, bridge))
 			return;
 	bridge->dial = dial_start(&settings->remote, &settings->tls, dialled, bridge);
 }
@@ -386,7 +393,8 @@ static void bridge_close(struct transport *transport)
 	evbuffer_free(bridge->for_pty);
 	transit_release(&bridge->transit);
 	LIST_FOREACH(other, &bridges, next)
-		dial_if_free(other);
+		if (is_same_port(other, bridge))
+			dial_if_free(other);
 }
 
 #define BRIDGE_OPS(name)			\
