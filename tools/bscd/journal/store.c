@@ -205,6 +205,7 @@ static void open_database(struct batch *batch)
 		batch->opened_old = !store.joined;
 	}
 
+	/* Debian turns secure_delete on, which writes zeroes over each page that is freed. */
 	run("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;"
 	    "PRAGMA cache_size = -512; PRAGMA temp_store = MEMORY");
 	/* A reader that may not write to the folder needs the log's files to be there. */
