@@ -2,6 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 """The TCP converter with records = blocks, alone and back to back with another."""
 
+import os
+import signal
 import struct
 import unittest
 
@@ -10,7 +12,7 @@ from lib.bisync import ACK0, ACK1, DISC, ENQ, EOT, Block
 from lib.conversation import PATIENT
 from lib.converter import LOCAL, TcpConverter, data, ending, receive
 from lib.gateway import Adapter, section
-from lib.line import background
+from lib.line import Interface, background
 
 ITB, ETB, ETX, END, DISCONNECT = range(1, 6)
 TRANSPARENT, REPLY = 1, 2
@@ -77,6 +79,35 @@ class OneConverter(unittest.TestCase):
         self.host.expect(Block(b"A"))
         self.assertEqual(self.host.ask(ACK1), DISC)
         self.assertEqual(ending(self.sock), (b"", "reset"))
+
+    def test_a_reply_that_the_peers_disc_cuts_off_gets_no_ack_and_is_counted(self):
+        self.start(conversational="on")
+        self.sock.sendall(record(ETX, b"Q") + record(DISCONNECT))
+        self.host.expect(ENQ)
+        self.host.put(ACK0)
+        self.host.expect(Block(b"Q"))
+        self.assertEqual(self.host.ask(Block(b"R")), DISC)
+        self.assertEqual(self.link.counter("failed_to_tcp"), 1)
+        self.assertEqual(ending(self.sock), (b"", "reset"))
+
+    def test_a_caller_gets_no_tail_of_a_block_whose_first_parts_found_no_peer(self):
+        self.start()
+        self.host.bid()
+        self.sock.close()
+        self.link.await_state("listening")
+        # bscd reads only some of the parts before it turns to the caller.
+        os.kill(self.link.daemon.pid, signal.SIGSTOP)
+        try:
+            self.host.put(Block((b"A",) * 40))
+            ktap.wait_until(lambda: Interface(self, "link").counter("rx_messages"), "the block")
+            self.sock = self.link.call()
+        finally:
+            os.kill(self.link.daemon.pid, signal.SIGCONT)
+        self.host.expect(EOT)
+        self.assertEqual(self.link.counter("failed_to_tcp"), 1)
+        self.host.put(EOT)
+        self.host.send(b"B")
+        self.expect(record(ETX, b"B"), record(END))
 
     def test_a_far_end_that_does_not_wait_is_named(self):
         self.start()

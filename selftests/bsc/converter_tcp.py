@@ -11,8 +11,9 @@ import termios
 import time
 import unittest
 
-from lib import bisync, bscd, cable, converter, ktap
+from lib import bisync, bscctl, bscd, cable, converter, ktap
 from lib.bisync import ACK0, ACK1, DISC, ENQ, EOT, NAK, TTD, WACK, Block, Control
+from lib.conversation import PATIENT
 from lib.converter import TcpConverter, collect, data, ebcdic, ending, receive, reset
 from lib.gateway import section
 from lib.line import Interface, Line, background
@@ -42,15 +43,17 @@ def unread(sock):
 
 class Opening(unittest.TestCase):
     def test_none_answers_eot_until_a_peer_calls_and_after_it_leaves(self):
-        link = TcpConverter(self)
+        link = TcpConverter(self, wack_delay="60s")
         self.assertEqual(link.host.ask(ENQ), EOT)
         sock = link.connect()
         link.host.send(A)
         self.assertEqual(receive(sock, 5), A)
+        # From now on we preempt bscd, so our bid comes before it can do more than close.
+        os.sched_setscheduler(link.daemon.pid, os.SCHED_IDLE, os.sched_param(0))
         sock.shutdown(socket.SHUT_WR)
         self.assertEqual(ending(sock), (b"", "closed"))
-        link.await_state("listening")
         self.assertEqual(link.host.ask(ENQ), EOT)
+        link.await_state("listening")
 
     def test_a_second_caller_is_refused_and_the_first_carries_on(self):
         link = TcpConverter(self)
@@ -107,6 +110,16 @@ class Opening(unittest.TestCase):
         link.await_counter("blocks_from_line", 1)
         self.assertEqual(receive(link.connect(), 5), A)
         link.host.expect(ACK1)
+
+    def test_a_block_may_come_while_there_is_no_connection_and_the_test_text_waits(self):
+        link = TcpConverter(self, connect=True, records="length", **PATIENT)
+        link.host.bid()
+        link.accept().close()
+        link.await_state("listening")
+        bscctl.Running(self, "test", "--text", "-S", link.daemon.control, "link")
+        link.daemon.expect("sending the test text")
+        link.host.send_blocks([Block(A, last=False), Block(B)])
+        self.assertEqual(receive(link.accept(), 14), record(A + B))
 
     def test_auto_answers_eot_if_connecting_fails_and_tries_at_the_next_bid(self):
         link = TcpConverter(self, connect=True, serving=False, wack_delay="10s")

@@ -231,6 +231,15 @@ static int receive(struct pump *pump, struct bsc_record *record)
 	return err;
 }
 
+/* Drops a later part of a block that the owner has refused. The last part brings the ticket. */
+static void refuse_part(struct pump *pump, const struct bsc_record *record)
+{
+	if (record->itb)
+		return;
+	pump->block = PUMP_BLOCK_WHOLE;
+	bsc_reject(pump->sock, record->ticket);
+}
+
 static void hand_over(struct pump *pump, const struct bsc_record *record)
 {
 	const uint8_t *data = (uint8_t *)pump->buffer + pump->headroom;
@@ -246,6 +255,11 @@ static void hand_over(struct pump *pump, const struct bsc_record *record)
 	/* This record was never acknowledged and now cannot be, so its sender still has it. */
 	if (record->has_ticket && pump->closing)
 		return;
+	if (pump->block == PUMP_BLOCK_REFUSED) {
+		refuse_part(pump, record);
+		return;
+	}
+	pump->block = record->itb ? PUMP_BLOCK_PARTIAL : PUMP_BLOCK_WHOLE;
 	traffic_stamp(&pump->line->section->traffic.from_line_ms);
 	pump->ticket.held = record->has_ticket;
 	if (record->has_ticket)
@@ -257,14 +271,16 @@ static void hand_over(struct pump *pump, const struct bsc_record *record)
 /* Returns 0 after one record, or an errno. */
 static int take_record(struct pump *pump)
 {
-	unsigned int aborts = pump->aborts;
 	struct bsc_record record = { 0 };
 	int err = -receive(pump, &record);
 	bool wanted = !err && !(record.is_event && note_station(pump, &record.event));
 
 	/* A reply must not overtake the outcome of the request that it answers. */
+	pump->in_hand = wanted ? &record : NULL;
 	take_outcomes(pump, true);
-	if (wanted && aborts == pump->aborts)
+	wanted = pump->in_hand;
+	pump->in_hand = NULL;
+	if (wanted)
 		hand_over(pump, &record);
 	free(pump_keep_record(pump));
 	return err;
@@ -322,6 +338,13 @@ static void line_up(struct line *line, void *arg)
 	pump->ops->changed(pump->arg);
 }
 
+static void forget_reception(struct pump *pump, const char *why)
+{
+	pump->ticket.held = false;
+	pump->block = PUMP_BLOCK_WHOLE;
+	recorder_failed(&pump->recorder, why);
+}
+
 static void close_socket(struct pump *pump)
 {
 	loop_watch(&pump->ready, false);
@@ -329,8 +352,7 @@ static void close_socket(struct pump *pump)
 	timer_stop(&pump->expiry);
 	bsc_socket_close(pump->sock);
 	pump->sock = NULL;
-	pump->ticket.held = false;
-	recorder_failed(&pump->recorder, "the line went down or was closed first");
+	forget_reception(pump, "the line went down or was closed first");
 	fault_clear(&pump->silent);
 }
 
@@ -528,6 +550,10 @@ bool pump_answer(struct pump *pump, struct pump_ticket ticket, bool accept)
 
 bool pump_confirm(struct pump *pump, bool accept)
 {
+	if (!accept && pump->block == PUMP_BLOCK_PARTIAL) {
+		pump->block = PUMP_BLOCK_REFUSED;
+		recorder_failed(&pump->recorder, "we refused it");
+	}
 	return pump_answer(pump, pump->ticket, accept);
 }
 
@@ -555,6 +581,12 @@ void pump_gate(struct pump *pump, enum bsc_gate gate)
 	pump->options.gate = gate;
 }
 
+void pump_hold_bids(struct pump *pump)
+{
+	if (pump->options.gate == BSC_GATE_OPEN)
+		pump_gate(pump, BSC_GATE_WAIT);
+}
+
 void pump_set_confirm(struct pump *pump, enum bsc_confirm confirm)
 {
 	if (confirm != pump->options.confirm && pump->sock)
@@ -562,34 +594,46 @@ void pump_set_confirm(struct pump *pump, enum bsc_confirm confirm)
 	pump->options.confirm = confirm;
 }
 
-/* Returns whether the far end's DISC was among what has been discarded. */
-static bool end_transfers(struct pump *pump, bool disconnect)
+static void note_discarded(struct pump_discarded *discarded, const struct bsc_record *record)
+{
+	discarded->text |= !record->is_event;
+	discarded->disc |= record->is_event && record->event.type == BSC_EVENT_DISC;
+}
+
+static void discard_records(struct pump *pump, struct pump_discarded *discarded)
 {
 	struct bsc_record record;
-	bool heard_disc = false;
 	int err;
 
-	if (pump->options.gate == BSC_GATE_OPEN)
-		pump_gate(pump, BSC_GATE_WAIT);
-	pump->aborts++;
-	recorder_failed(&pump->recorder, "we aborted it. It may have arrived all the same");
-	pump->ticket.held = false;
+	do {
+		err = bsc_recv(pump->sock, NULL, 0, &record, 0);
+		if (err == -EMSGSIZE) {
+			discarded->text = true;
+			err = bsc_discard(pump->sock);
+		} else if (!err && !(record.is_event && note_station(pump, &record.event))) {
+			note_discarded(discarded, &record);
+		}
+	} while (!err);
+}
+
+/* Only bisync services call this. Their blocks get no ACK unread, so none that has one is lost. */
+static struct pump_discarded end_transfers(struct pump *pump, bool disconnect)
+{
+	struct pump_discarded discarded = { 0 };
+
+	pump_hold_bids(pump);
+	if (pump->in_hand)
+		note_discarded(&discarded, pump->in_hand);
+	pump->in_hand = NULL;
+	forget_reception(pump, "we aborted it. It may have arrived all the same");
 	if (!pump->sock)
-		return false;
+		return discarded;
 	if (disconnect)
 		bsc_make_request(pump->sock, BSC_REQUEST_DISCONNECT);
 	bsc_make_request(pump->sock, BSC_REQUEST_ABORT);
 	take_outcomes(pump, false);
-	do {
-		err = bsc_recv(pump->sock, NULL, 0, &record, 0);
-		if (err == -EMSGSIZE) {
-			err = bsc_discard(pump->sock);
-		} else if (!err && record.is_event) {
-			note_station(pump, &record.event);
-			heard_disc |= record.event.type == BSC_EVENT_DISC;
-		}
-	} while (!err);
-	return heard_disc;
+	discard_records(pump, &discarded);
+	return discarded;
 }
 
 void pump_abort(struct pump *pump)
@@ -597,7 +641,7 @@ void pump_abort(struct pump *pump)
 	end_transfers(pump, false);
 }
 
-bool pump_disconnect(struct pump *pump)
+struct pump_discarded pump_disconnect(struct pump *pump)
 {
 	return end_transfers(pump, true);
 }

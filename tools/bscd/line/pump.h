@@ -20,6 +20,23 @@ struct pump_ticket {
 };
 
 /**
+ * enum pump_block - with options.parts, each part of a bisync block is a record of its own
+ * @PUMP_BLOCK_WHOLE: the latest record ended its block
+ * @PUMP_BLOCK_PARTIAL: it ended in ITB, so more parts wait in the socket
+ * @PUMP_BLOCK_REFUSED: likewise, but the owner has refused the block, and gets no more of it
+ */
+enum pump_block { PUMP_BLOCK_WHOLE, PUMP_BLOCK_PARTIAL, PUMP_BLOCK_REFUSED };
+
+/**
+ * struct pump_discarded - what the line had received, and the owner will now never be handed
+ * @text: a block. It has had no ACK, so its sender knows that it has failed.
+ * @disc: the far end's DISC
+ */
+struct pump_discarded {
+	bool text, disc;
+};
+
+/**
  * struct pump_outcome - how a message that was sent has ended
  * @tag: as given to pump_send()
  * @err: 0 if the far end acknowledged it, or else an errno
@@ -93,7 +110,9 @@ struct pump_ops {
  * @expiry: runs until the oldest of them that may not have started has waited for @max_wait
  * @watcher: hears of changes to @max_wait
  * @buffer: holds the record that is being handed over
- * @aborts: counts the calls of pump_abort()
+ * @in_hand: a record that has been read, while earlier outcomes are handed over first; or NULL.
+ *	If the owner aborts meanwhile, the record is discarded.
+ * @block: how much of the latest bisync block has been handed over
  * @recorder: keeps the journal
  * @silent: the fault of a polled station that does not answer
  */
@@ -119,7 +138,8 @@ struct pump {
 	struct timer expiry;
 	struct settings_watcher watcher;
 	void *buffer;
-	unsigned int aborts;
+	const struct bsc_record *in_hand;
+	enum pump_block block;
 	struct recorder recorder;
 	struct fault silent;
 };
@@ -156,7 +176,7 @@ const char *pump_error(const struct pump *pump, int err);
 void *pump_keep_record(struct pump *pump);
 /* Has the line send ACK or NAK for a record. Returns false if the line had stopped waiting. */
 bool pump_answer(struct pump *pump, struct pump_ticket ticket, bool accept);
-/* Answers the latest record likewise, if it is still held. */
+/* Answers the latest record likewise, if it is still held. Refusing a part refuses its block. */
 bool pump_confirm(struct pump *pump, bool accept);
 /* If a record is held, makes @text the options of a message that goes in place of its ACK. */
 void pump_make_reply(const struct pump *pump, struct bsc_send_options *text);
@@ -166,14 +186,13 @@ void pump_withdraw(struct pump *pump);
 void pump_interrupt(struct pump *pump);
 /* The gate is cheap to set again, and is kept while the line is down. */
 void pump_gate(struct pump *pump, enum bsc_gate gate);
+/* If the gate is open, this makes bids wait until the owner has set it again. */
+void pump_hold_bids(struct pump *pump);
 /* Changes which records come with a ticket. This too is cheap, and is kept. */
 void pump_set_confirm(struct pump *pump, enum bsc_confirm confirm);
-/* Closes the gate and ends every transfer, either way. No callback speaks of them again. */
+/* Holds bids and ends every transfer, either way. No callback speaks of them again. */
 void pump_abort(struct pump *pump);
-/*
- * Does the same, but a point-to-point bisync line then says DISC, even if it was idle. Returns
- * whether the far end has said DISC too, so promptly that no callback will tell of it.
- */
-bool pump_disconnect(struct pump *pump);
+/* Does the same, but a point-to-point bisync line then says DISC, even if it was idle. */
+struct pump_discarded pump_disconnect(struct pump *pump);
 
 #endif

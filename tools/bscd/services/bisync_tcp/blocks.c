@@ -75,7 +75,7 @@ static bool pass_on(struct tcp_converter *tcp)
 {
 	static const struct bsc_send_options eot = { .eot = true };
 	struct tcp_blocks *blocks = &tcp->blocks;
-	bool heard_disc;
+	struct pump_discarded discarded;
 
 	switch (blocks->reader.kind) {
 	case RECORD_EOT:
@@ -90,13 +90,14 @@ static bool pass_on(struct tcp_converter *tcp)
 			tcp_reject_input(tcp, "DISC would drop every station of a multipoint line");
 			return true;
 		}
-		heard_disc = pump_disconnect(&tcp->pump);
+		discarded = pump_disconnect(&tcp->pump);
+		tcp->in_message |= discarded.text;
 		blocks->sending = false;
 		blocks->receiving = false;
 		tcp->between_messages = false;
 		if (tcp->in_message)
 			tcp_fail(tcp, "its DISC cut a message from the line short");
-		else if (heard_disc)
+		else if (discarded.disc)
 			tcp_blocks_event(tcp, &(struct bsc_event){ .type = BSC_EVENT_DISC });
 		return true;
 	default:

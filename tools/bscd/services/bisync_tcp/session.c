@@ -49,6 +49,8 @@ static void end(struct tcp_converter *tcp, bool failed)
 {
 	enum activity_kind reset = tcp->peer_reset ? ACTIVITY_RESET_BY_PEER : ACTIVITY_RESET;
 
+	/* Once the peer has seen the end, no bid may be accepted on its behalf. */
+	pump_hold_bids(&tcp->pump);
 	tcp_input_end(tcp);
 	ack_watch_stop(&tcp->ack_watch);
 	if (failed)
@@ -177,7 +179,7 @@ bool tcp_needs_line(struct tcp_converter *tcp)
 {
 	uint32_t room, waiting;
 
-	if (!tcp->pump.pending || tcp->settings->passthrough ||
+	if (!tcp->conn || !tcp->pump.pending || tcp->settings->passthrough ||
 	    !connection_window(tcp->conn, &room, &waiting))
 		return false;
 	tcp->widest_window = max(tcp->widest_window, room);

@@ -103,6 +103,7 @@ static void take_block(struct tcp_converter *tcp, const struct bsc_record *recor
 		tcp->wanted = true;
 	} else if (tcp->state != TCP_STATE_OPEN) {
 		tcp->must_reset |= tcp->in_message;
+		tcp->in_message = true;
 		lose_message(tcp, "the connection is over");
 		pump_confirm(&tcp->pump, false);
 		return;
