@@ -143,7 +143,7 @@ class Mistakes(Case):
     def test_a_telnet_port_that_is_called_raw_is_named_and_the_cable_is_not_blamed(self):
         health = Health()
         address = self.serve("rfc2217").removeprefix("rfc2217:")
-        self.start(f"tcp:{address}", health.config, baud=2400, t1=100)
+        self.start(f"tcp:{address}", health.config, baud=2400, t1=100, rty=0)
         self.await_line()
         host, tool = hsms.connect(self, self.port), secs1.Peer(self.far.open(2400))
         tool.send(secs1.header(5, 1))
@@ -152,6 +152,9 @@ class Mistakes(Case):
         texts = health.expect(self.daemon, "a", "wrong_scheme")
         self.assertRegex(texts["wrong_scheme"], f"speaks Telnet.*use rfc2217:{address}$")
         self.assertNotIn("cable", bscctl.run("status", "-S", self.daemon.control, status=1).stdout)
+        host.send(hsms.header(1, 1, wait=True))
+        tool.recv_block(secs1.NAK)
+        self.assertRegex(self.daemon.expect("S1F1 .* not delivered: (.*)")[1], "speaks Telnet")
 
     def test_a_port_in_use_is_quoted_once_and_taken_when_it_is_free(self):
         self.serve(*SCHEMES)

@@ -523,6 +523,9 @@ const char *pump_error(const struct pump *pump, int err)
 			 DURATION(max_wait(pump)));
 		return text;
 	}
+	if ((err == ETIMEDOUT || err == ECOMM) && port_has_wrong_scheme(pump->line->port))
+		return "the terminal server speaks Telnet, which damages the data; "
+		       "bscctl status names the scheme to use. It may have arrived all the same";
 	if (err == EINVAL && pump->options.raw)
 		return "it is not a frame that the line can send";
 	if (err == EINVAL && pump->line->params.protocol == BSC_PROTOCOL_BISYNC)
