@@ -14,7 +14,7 @@
 #include "reader.h"
 
 #define BUSY_MS		5000
-/* So few records are looked at one by one, without asking the index where a time lies. */
+/* A range of up to this many ids is read through, without asking the index where a time lies. */
 #define FEW_IDS		1000
 
 #define OVERLAPS "kind = 'gap' AND ended_ms >= :since AND arrived_ms <= :until"
@@ -186,9 +186,15 @@ static json_t *read_page(struct reading *reading)
 			      "section_known", known));
 }
 
-static bool is_corruption(int err)
+bool journal_error_is_damage(int result)
 {
-	return err == SQLITE_CORRUPT || err == SQLITE_NOTADB;
+	return result == SQLITE_CORRUPT || result == SQLITE_NOTADB;
+}
+
+/* SQLite would take a path that starts with "file:" for a URI. */
+static void make_path(char path[PATH_MAX], const char *folder)
+{
+	snprintf(path, PATH_MAX, "%s%s/" JOURNAL_FILE, folder[0] == 'f' ? "./" : "", folder);
 }
 
 /* The file is not opened in any other way: closing it would drop the locks of bscd's writer. */
@@ -267,8 +273,7 @@ json_t *journal_read(const char *folder, const json_t *query, struct journal_fai
 	*failure = (struct journal_failure){ 0 };
 	if (!read_query(&reading, query, failure))
 		return NULL;
-	/* A path that starts with "file:" would be taken for a URI. */
-	snprintf(path, sizeof(path), "%s%s/" JOURNAL_FILE, folder[0] == 'f' ? "./" : "", folder);
+	make_path(path, folder);
 	if (faccessat(AT_FDCWD, path, R_OK, AT_EACCESS)) {
 		failure->missing = errno == ENOENT;
 		snprintf(failure->text, sizeof(failure->text), "cannot read %.300s: %m", path);
@@ -289,7 +294,7 @@ json_t *journal_read(const char *folder, const json_t *query, struct journal_fai
 		json_decref(page);
 		page = NULL;
 		why = sqlite3_errstr(reading.err);
-		failure->damaged = is_corruption(reading.err);
+		failure->damaged = journal_error_is_damage(reading.err);
 	}
 	if (!page)
 		snprintf(failure->text, sizeof(failure->text), "cannot read %.300s: %s", path, why);
@@ -303,9 +308,9 @@ bool journal_is_damaged(const char *folder)
 	char path[PATH_MAX];
 	bool complained;
 
-	snprintf(path, sizeof(path), "%s/" JOURNAL_FILE, folder);
+	make_path(path, folder);
 	open_file(&reading, path);
 	complained = number_of(&reading, "SELECT quick_check != 'ok' FROM pragma_quick_check(1)");
 	sqlite3_close(reading.db);
-	return complained || is_corruption(reading.err);
+	return complained || journal_error_is_damage(reading.err);
 }

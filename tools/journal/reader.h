@@ -30,5 +30,7 @@ struct journal_failure {
 json_t *journal_read(const char *folder, const json_t *query, struct journal_failure *failure);
 /* Reads the whole file, and returns whether SQLite finds it damaged. */
 bool journal_is_damaged(const char *folder);
+/* Returns whether a result of SQLite means that the file is damaged. */
+bool journal_error_is_damage(int result);
 
 #endif

@@ -61,7 +61,8 @@ static const char *const statement_texts[STATEMENTS] = {
  * @size: the journal_size for which the connection is set up
  * @err: SQLite's first error in the present batch
  * @error: its text
- * @joined: this run has written to the file, so what waits in it is ours
+ * @run_begun: begin_run() has been committed to this file, so the table "waiting" holds only
+ *	messages of this run of bscd
  * @rows: what the table "batch" shows, and how sequence numbers become ids
  * @next: the sequence number after the last that has been written
  * @gap: why records are missing from before a new file, or empty
@@ -74,7 +75,7 @@ static struct store {
 	uint64_t size;
 	int err;
 	char error[LOG_TEXT_MAX];
-	bool joined;
+	bool run_begun;
 	struct rows rows;
 	uint64_t next;
 	char gap[LOG_TEXT_MAX];
@@ -152,8 +153,11 @@ static void add_gap(long long from_ms, const char *text)
 	    number_of(JOURNAL_NEWEST) + 1, CONFIG_GLOBAL, from_ms, time_ms(), text);
 }
 
-/* Settles what an earlier run has left, and gives our records the ids after its. */
-static void join(void)
+/*
+ * Prepares the file for this run of bscd. Messages that an earlier run left waiting get the outcome
+ * "unknown", any gap is recorded, and new ids are made to follow the highest that has been used.
+ */
+static void begin_run(void)
 {
 	long long last = number_of("SELECT " ENDED " FROM records ORDER BY id DESC LIMIT 1");
 
@@ -178,7 +182,7 @@ static void create_schema(void)
 	run("BEGIN;" JOURNAL_SCHEMA);
 	run("PRAGMA application_id = %d; PRAGMA user_version = %d", JOURNAL_APPLICATION,
 	    JOURNAL_VERSION);
-	/* The ids of the lost file are not known, but the clock has outrun them. */
+	/* The lost file's ids are not known, but the time in microseconds is above them all. */
 	if (store.gap[0])
 		run("UPDATE state SET removed_through = %lld", time_ms() * 1000);
 	run("COMMIT");
@@ -202,7 +206,7 @@ static void open_database(struct batch *batch)
 		snprintf(store.error, sizeof(store.error), "%.280s was written by a later release",
 			 store.file.path);
 	} else {
-		batch->opened_old = !store.joined;
+		batch->opened_old = !store.run_begun;
 	}
 
 	/* Debian turns secure_delete on, which writes zeroes over each page that is freed. */
@@ -248,10 +252,15 @@ static bool end_waiting(const struct journal_entry *entry)
 	return sqlite3_changes(store.db);
 }
 
+static long long log_bytes(const struct journal_settings *settings)
+{
+	return MIN(settings->size / 16, LOG_BYTES);
+}
+
 /* Removes the oldest records while they are too old or too many. Returns whether more are due. */
 static bool remove_old(const struct journal_settings *settings)
 {
-	long long limit = settings->size - 2 * MIN(settings->size / 16, LOG_BYTES);
+	long long limit = settings->size - 2 * log_bytes(settings);
 	long long pages = number_of("PRAGMA page_count"), through = 0, bytes = 0;
 	long long excess = (pages - number_of("PRAGMA freelist_count")) * PAGE_BYTES - limit;
 	long long cutoff = time_ms() - (long long)settings->keep_s * 1000;
@@ -283,7 +292,7 @@ static bool remove_old(const struct journal_settings *settings)
 
 static void limit_log(const struct journal_settings *settings)
 {
-	long long bytes = MIN(settings->size / 16, LOG_BYTES);
+	long long bytes = log_bytes(settings);
 
 	if (store.size != settings->size)
 		run("PRAGMA wal_autocheckpoint = %lld; PRAGMA journal_size_limit = %lld",
@@ -305,8 +314,8 @@ static void write_entries(struct batch *batch)
 
 	limit_log(&batch->settings);
 	run("BEGIN IMMEDIATE");
-	if (!store.joined)
-		join();
+	if (!store.run_begun)
+		begin_run();
 	add_rows(batch, ROWS_WAITING, ADD_WAITING);
 	add_rows(batch, ROWS_ORDINARY, ADD_ORDINARY);
 	add_rows(batch, ROWS_OTHER, ADD_OTHER);
@@ -325,7 +334,7 @@ static void write_entries(struct batch *batch)
 	if (store.err)
 		return;
 	store.next = next;
-	store.joined = true;
+	store.run_begun = true;
 	store.gap[0] = '\0';
 }
 
@@ -357,7 +366,7 @@ static bool set_aside(struct batch *batch)
 	file_release(&store.file);
 	memcpy(batch->notice, store.error, sizeof(batch->notice));
 	memcpy(store.gap, store.error, sizeof(store.gap));
-	store.joined = false;
+	store.run_begun = false;
 	batch->opened_old = false;
 	return true;
 }
@@ -367,7 +376,7 @@ static void follow_moves(struct batch *batch)
 {
 	bool elsewhere = strcmp(store.folder, batch->settings.folder);
 
-	if (!elsewhere && (!store.joined || !file_has_moved(&store.file)))
+	if (!elsewhere && (!store.run_begun || !file_has_moved(&store.file)))
 		return;
 	if (!elsewhere) {
 		snprintf(store.gap, sizeof(store.gap), "%.280s was removed or renamed; %s",
@@ -379,7 +388,7 @@ static void follow_moves(struct batch *batch)
 		run("UPDATE state SET running = 0; PRAGMA wal_checkpoint");
 	}
 	close_file();
-	store.joined = false;
+	store.run_begun = false;
 	memcpy(store.folder, batch->settings.folder, sizeof(store.folder));
 }
 
@@ -395,7 +404,7 @@ void store_write(struct batch *batch)
 	if (batch->suspect && store.file.held && journal_is_damaged(store.folder))
 		set_aside(batch);
 	attempt(batch);
-	if ((store.err == SQLITE_CORRUPT || store.err == SQLITE_NOTADB) && set_aside(batch))
+	if (journal_error_is_damage(store.err) && set_aside(batch))
 		attempt(batch);
 	if (store.err)
 		memcpy(batch->error, store.error, sizeof(batch->error));
