@@ -43,7 +43,7 @@ void health_request_ended(struct health *health, const struct request *request,
 			    HEALTH_FAILURES - aborts, HEALTH_FAILURES, DURATION(t3));
 }
 
-void health_id_reported(struct health *health, unsigned int own, int refused, int theirs)
+void health_id_reported(struct health *health, unsigned int own, int refused, int untranslated)
 {
 	const char *peer = peer_names[health->side];
 
@@ -57,7 +57,7 @@ void health_id_reported(struct health *health, unsigned int own, int refused, in
 		trouble_set(&health->wrong_id, health->section, "wrong_device_id",
 			    "%s uses id %u, and refuses id %d with S9F1; set %s = %u and %s = %d",
 			    peer, own, refused, id_keys[health->side], own, id_keys[!health->side],
-			    theirs);
+			    untranslated);
 	else
 		trouble_set(&health->wrong_id, health->section, "wrong_device_id",
 			    "%s uses id %u, and refuses the id that it gets with S9F1; check %s",

@@ -32,10 +32,10 @@ struct health {
 void health_request_ended(struct health *health, const struct request *request,
 			  enum request_end end, uint32_t t3);
 /*
- * The side has sent S9F1 under the id @own. @refused is the id that it quoted, or -1. @theirs is
- * the id that the other side had given that message.
+ * The side has sent S9F1 under the id @own. @refused is the id in the header that it quoted, or -1.
+ * @untranslated is the id that the quoted message had when the gateway got it from the other side.
  */
-void health_id_reported(struct health *health, unsigned int own, int refused, int theirs);
+void health_id_reported(struct health *health, unsigned int own, int refused, int untranslated);
 /* A message from the side has the id @got, and our check wanted @expected. */
 void health_id_checked(struct health *health, unsigned int got, unsigned int expected);
 /* The ids or their checks have been changed, so the evidence about them no longer holds. */
