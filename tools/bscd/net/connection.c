@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -371,10 +372,18 @@ static const struct connection_ops linger_ops = {
 	.closed = linger_closed,
 };
 
+static bool has_room_to_linger(void)
+{
+	struct rlimit files;
+
+	return lingering < CONNECTION_LINGER_MAX && !getrlimit(RLIMIT_NOFILE, &files) &&
+	       lingering < files.rlim_cur / 2;
+}
+
 static void start_lingering(struct connection *conn, bool then_reset)
 {
 	connection_reset_on_exit(conn, then_reset);
-	if (conn->err || lingering >= CONNECTION_LINGER_MAX) {
+	if (conn->err || !has_room_to_linger()) {
 		linger_expired(conn);
 		return;
 	}

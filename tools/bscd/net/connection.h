@@ -22,7 +22,7 @@
 
 #define CONNECTION_READ_MAX	(64 * 1024)	/* One read adds at most this to the input. */
 #define CONNECTION_LINGER_MS	5000
-#define CONNECTION_LINGER_MAX	512
+#define CONNECTION_LINGER_MAX	4096
 #define CONNECTION_PROBE_MS	3000
 
 struct allow_list;
@@ -61,7 +61,8 @@ void connection_start(struct connection *conn, const struct connection_ops *ops,
 
 /*
  * Each of these frees the connection. Closing first sends the remaining output, in the background.
- * It resets the connection if that takes CONNECTION_LINGER_MS, or if more input comes.
+ * It resets the connection if that takes CONNECTION_LINGER_MS, or if more input comes. At most
+ * CONNECTION_LINGER_MAX connections wait like this, and they hold at most half of our descriptors.
  */
 void connection_close(struct connection *conn);
 void connection_close_then_reset(struct connection *conn);
