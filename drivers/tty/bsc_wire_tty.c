@@ -217,10 +217,13 @@ static void bsc_wire_set_termios(struct tty_struct *tty, bsc_old_termios_t *old)
 	bsc_wire_unlock(end, flags);
 }
 
+/* A reading that hangs is stale when it returns, like a USB adapter's answer that is held up. */
 static int bsc_wire_tiocmget(struct tty_struct *tty)
 {
+	unsigned int lines = bsc_wire_modem_lines(bsc_wire_end(tty));
+
 	bsc_wire_hang(bsc_wire_end(tty));
-	return bsc_wire_modem_lines(bsc_wire_end(tty));
+	return lines;
 }
 
 static int bsc_wire_tiocmset(struct tty_struct *tty, unsigned int set, unsigned int clear)

@@ -182,12 +182,17 @@ static void bsc_modem_read_carrier(struct bsc_modem *modem, u32 asked)
 
 	bsc_line_enter(line);
 	if (modem->watch_carrier) {
-		if (asked == modem->carrier_asked)
-			modem->carrier_due = line->now + CARRIER_POLL_US;
+		bool late = READ_ONCE(modem->carrier_late);
+
 		/* Input that has not waited for this reading may be the frame that DCD rose for. */
-		if (bits >= 0 && bsc_modem_carrier_rose(modem, bits & TIOCM_CD, changes) &&
-		    !READ_ONCE(modem->carrier_late))
+		if (bits >= 0 && bsc_modem_carrier_rose(modem, bits & TIOCM_CD, changes) && !late)
 			line->ops->carrier_rose(line->engine);
+		if (asked == modem->carrier_asked) {
+			modem->carrier_due = line->now + CARRIER_POLL_US;
+		} else if (late) {
+			/* This reading is older than that input, so the next may show the rise. */
+			modem->carrier_known = false;
+		}
 	}
 	WRITE_ONCE(modem->carrier_answered, asked);
 	WRITE_ONCE(modem->carrier_late, false);
@@ -245,6 +250,8 @@ static void bsc_modem_advance(struct bsc_modem *modem, bool rts_set, bool cts)
 }
 
 /*
+ * Makes the calls to the driver that the line has asked for.
+ *
  * Unlike the line's own work, this work must never wait for the port's input. bsc_line_close()
  * waits for this work while the tty core is holding input back, so the two would deadlock.
  */

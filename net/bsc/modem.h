@@ -26,7 +26,7 @@ enum bsc_rts {
  * @rts_disturbed: the driver may have moved RTS by itself; it is set without the mutex
  * @rts_due: when a delay ends or @work must try again; BSC_NEVER if there is no such time
  * @watch_carrier: cd_flush is in force; it is also read without the line's mutex
- * @carrier_known: DCD has been read since the line came up
+ * @carrier_known: @carrier is a reading that the next one may be compared with
  * @carrier: DCD when it was last read
  * @carrier_changes: the driver's count of DCD's changes at that time
  * @carrier_due: when DCD is next read; BSC_NEVER while @work has been asked to

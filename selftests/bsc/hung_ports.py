@@ -70,6 +70,26 @@ class Kernel(Case):
         near.set(hang_ms=0)
         closing.result(20 * ktap.SLOWDOWN)
 
+    def test_a_rise_of_dcd_that_is_seen_late_does_not_discard_the_frame_that_it_rose_for(self):
+        near, far = cable.ends(self)
+        peer = bisync.Peer(far.open())
+        far.drive(termios.TIOCM_DTR, False)
+        line = Line(self, near.path, cd_flush="on", **PATIENT)
+        sock = line.socket()
+        peer.bid()
+        self.hang(near)
+        self.await_hung_calls(1)
+
+        far.drive(termios.TIOCM_DTR, True)
+        block = peer.spell(bisync.Block(b"CARRIED"))
+        expected = len(peer.spell(bisync.ENQ)) + 8
+        peer.write(block[:8])
+        ktap.wait_for_value(lambda: line.statistic("rx_bytes"), expected, "the bytes received")
+        near.set(hang_ms=0)
+        peer.write(block[8:])
+        peer.expect(bisync.ACK1)
+        self.assertEqual(sock.recv(100), b"CARRIED")
+
 
 class Daemon(Case):
     def test_the_gateway_carries_traffic_while_every_user_of_modem_lines_hangs(self):
