@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR LGPL-2.1-or-later
-/* The table of protocol counters, and the names of states. */
+/* This file holds the table of protocol counters, and the names of states. */
 
 #include "counters.h"
 

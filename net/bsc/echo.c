@@ -106,6 +106,7 @@ void bsc_echo_cancel_last(struct bsc_echo *echo)
 		bsc_echo_drop(echo, frame);
 }
 
+/* Adds bytes that were written at @now to the sample. Their echo must come by @until. */
 static void bsc_echo_take_sample(struct bsc_echo_watch *watch, const u8 *data, size_t len, u64 now,
 				 u64 until)
 {
@@ -160,6 +161,7 @@ static void bsc_echo_count_error(struct bsc_line *line)
 	line->dev->stats.collisions++;
 }
 
+/* The whole sample has come back. That counts as an echo once ECHO_RUN have in a row. */
 static void bsc_echo_sample_returned(struct bsc_line *line, struct bsc_echo_watch *watch)
 {
 	bool polls = line->params.protocol == BSC_PROTOCOL_BISYNC &&
@@ -262,6 +264,7 @@ u64 bsc_echo_deadline(struct bsc_echo *echo)
 	return frame ? frame->due : BSC_NEVER;
 }
 
+/* Stops expecting any echo, and stops looking for one. */
 void bsc_echo_forget(struct bsc_echo *echo)
 {
 	while (echo->count)

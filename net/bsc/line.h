@@ -4,7 +4,7 @@
  *
  * Lifetimes. The driver holds a reference from bsc_line_register() to
  * bsc_line_unregister(), and the network device lives just that long. A socket
- * holds one from bind() until it is freed, so it may outlive both; its
+ * holds one from bind() until it is closed, so it may outlive both; its
  * ->link_error then says so. Once ->closed is set, only works that were already
  * queued may touch the port, and bsc_line_unregister() waits for them.
  *

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR LGPL-2.1-or-later
-/* The table of line parameters, and its validator. */
+/* This file holds the table of line parameters, and checks their values. */
 
 #include "params.h"
 

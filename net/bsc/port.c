@@ -5,7 +5,7 @@
  * A tty never says that its last bit has gone, and FIFOs and USB adapters hide
  * bytes. So the end of a transmission is the later of two estimates: the time
  * that the written bytes need at the port's speed, and the time that those still
- * in the driver need. The port wakes the line for two reasons:
+ * in the driver need. Besides the timers of modem.c and echo.c, the port wakes the line:
  *
  *  - to see whether a driver that held bytes has sent them, and postpone the end if not
  *  - to give up on a driver that has stopped taking or sending bytes

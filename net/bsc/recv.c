@@ -12,23 +12,23 @@
 
 #include "socket.h"
 
-enum record_kind {
+enum bsc_record_kind {
 	RECORD_MESSAGE,		/* SECS-I, or a pass-through frame */
 	RECORD_TEXT,		/* a bisync block */
 	RECORD_EVENT,
 	RECORD_CUT_SHORT,	/* ECONNABORTED, if BSC_EVENT_ABANDONED is not wanted */
 };
 
-struct record_cb {
-	enum record_kind kind;
+struct bsc_record_cb {
+	enum bsc_record_kind kind;
 	struct bsc_delivery delivery;
 	u32 ticket;
 };
 
-static struct record_cb *bsc_record_cb(struct sk_buff *skb)
+static struct bsc_record_cb *bsc_record_cb(struct sk_buff *skb)
 {
-	sock_skb_cb_check_size(sizeof(struct record_cb));
-	return (struct record_cb *)skb->cb;
+	sock_skb_cb_check_size(sizeof(struct bsc_record_cb));
+	return (struct bsc_record_cb *)skb->cb;
 }
 
 bool bsc_recv_has_room(struct bsc_station *station)
@@ -39,8 +39,10 @@ bool bsc_recv_has_room(struct bsc_station *station)
 	return atomic_read(&sk->sk_rmem_alloc) < READ_ONCE(sk->sk_rcvbuf);
 }
 
-static void bsc_recv_enqueue(struct bsc_sock *bs, struct sk_buff *skb, const struct record_cb *cb)
+static void bsc_recv_enqueue(struct bsc_sock *bs, struct sk_buff *skb,
+			     const struct bsc_record_cb *cb)
 {
+	bsc_sock_assert_locked(bs);
 	*bsc_record_cb(skb) = *cb;
 	__net_timestamp(skb);
 	skb_set_owner_r(skb, &bs->sk);
@@ -52,7 +54,7 @@ void bsc_recv_deliver(struct bsc_station *station, struct sk_buff *record,
 		      const struct bsc_delivery *delivery)
 {
 	struct bsc_sock *bs = bsc_station_sock(station);
-	struct record_cb cb = { .delivery = *delivery };
+	struct bsc_record_cb cb = { .delivery = *delivery };
 	struct bsc_line *line = bs->line;
 
 	bsc_sock_assert_locked(bs);
@@ -80,7 +82,7 @@ void bsc_recv_event(struct bsc_station *station, enum bsc_event_type type, int e
 	struct bsc_sock *bs = bsc_station_sock(station);
 	bool cut_short = type == BSC_EVENT_ABANDONED && bs->recv_open;
 	bool wanted = bs->event_mask & BSC_EVENT_BIT(type);
-	struct record_cb cb = { .kind = wanted ? RECORD_EVENT : RECORD_CUT_SHORT };
+	struct bsc_record_cb cb = { .kind = wanted ? RECORD_EVENT : RECORD_CUT_SHORT };
 	u64 *counters = bs->line->counters;
 	struct sk_buff *skb = NULL;
 	struct bsc_event *event;
@@ -177,7 +179,7 @@ static void bsc_recv_put_u32(struct msghdr *msg, int type, u32 value)
 static int bsc_recv_copy(struct bsc_sock *bs, struct sk_buff *skb, struct msghdr *msg, size_t len,
 			 int flags)
 {
-	const struct record_cb *cb = bsc_record_cb(skb);
+	const struct bsc_record_cb *cb = bsc_record_cb(skb);
 	u32 marks = (cb->delivery.itb ? BSC_F_ITB : 0) | (cb->delivery.reply ? BSC_F_REPLY : 0);
 	int err;
 

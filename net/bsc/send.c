@@ -46,7 +46,7 @@ struct bsc_send {
 };
 
 /* A send() notes these counts at its start, to detect a failure while it waits or copies. */
-struct history {
+struct bsc_send_history {
 	unsigned int outages;
 	unsigned int halts;
 };
@@ -57,17 +57,23 @@ bool bsc_send_has_room(const struct sock *sk)
 	return READ_ONCE(sk->sk_wmem_queued) < READ_ONCE(sk->sk_sndbuf);
 }
 
+/* Returns how much of the send buffer a message takes, with the buffer for its outcome. */
+static int bsc_send_cost(size_t len)
+{
+	return sizeof(struct bsc_send) + len + SKB_TRUESIZE(0);
+}
+
 static void bsc_send_charge(struct bsc_sock *bs, size_t len)
 {
 	bsc_sock_assert_locked(bs);
-	sk_wmem_queued_add(&bs->sk, sizeof(struct bsc_send) + len + SKB_TRUESIZE(0));
+	sk_wmem_queued_add(&bs->sk, bsc_send_cost(len));
 	WRITE_ONCE(bs->unsent_bytes, bs->unsent_bytes + len);
 }
 
 static void bsc_send_uncharge(struct bsc_sock *bs, size_t len)
 {
 	bsc_sock_assert_locked(bs);
-	sk_wmem_queued_add(&bs->sk, -(int)(sizeof(struct bsc_send) + len + SKB_TRUESIZE(0)));
+	sk_wmem_queued_add(&bs->sk, -bsc_send_cost(len));
 	WRITE_ONCE(bs->unsent_bytes, bs->unsent_bytes - len);
 	bs->sk.sk_write_space(&bs->sk);
 }
@@ -122,10 +128,9 @@ static struct bsc_send *bsc_send_first(struct bsc_sock *bs)
 /* Fails a message, and whatever must not be sent without it. */
 static void bsc_send_fail(struct bsc_sock *bs, struct bsc_send *send, int err)
 {
-	bool reported = false, more;
-
 	/* If the line was lost, the later messages fail for that reason too. */
 	int rest_err = err == -ENETDOWN || err == -ENODEV ? err : -ECANCELED;
+	bool reported = false, more;
 
 	bs->send_open = false;
 	do {
@@ -288,8 +293,8 @@ static int bsc_send_parse_control(struct msghdr *msg, struct bsc_send *send)
 	return 0;
 }
 
-/* Returns the reason why no message may be queued now, or 0. */
-static int bsc_send_refusal(struct bsc_sock *bs, const struct history *before)
+/* Returns the reason why no message may be queued now, or 0. It gives ->send_error only once. */
+static int bsc_send_refusal(struct bsc_sock *bs, const struct bsc_send_history *before)
 {
 	unsigned int reports = skb_queue_len_lockless(&bs->sk.sk_error_queue);
 	int err = bs->send_error;
@@ -311,8 +316,8 @@ static int bsc_send_refusal(struct bsc_sock *bs, const struct history *before)
 }
 
 /* Waits for room and charges @len to it. Called under the mutex, which it drops to wait. */
-static int bsc_send_reserve(struct bsc_sock *bs, size_t len, const struct history *before,
-			    long *timeout)
+static int bsc_send_reserve(struct bsc_sock *bs, size_t len,
+			    const struct bsc_send_history *before, long *timeout)
 {
 	unsigned int outages = before->outages;
 	struct sock *sk = &bs->sk;
@@ -442,8 +447,8 @@ int bsc_sendmsg(struct socket *sock, struct msghdr *msg, size_t len)
 	struct bsc_line *line = bsc_sock_line(bs);
 	bool blocking = !(msg->msg_flags & MSG_DONTWAIT);
 	const struct bsc_engine_ops *ops;
+	struct bsc_send_history before;
 	struct bsc_params params;
-	struct history before;
 	struct bsc_send *send;
 	int err;
 

@@ -134,7 +134,7 @@ static void n_bsc_port_sync_input(void *port)
 	flush_work(&tty->port->buf.work);
 }
 
-static const struct bsc_port_ops port_ops = {
+static const struct bsc_port_ops n_bsc_port_ops = {
 	.write		 = n_bsc_port_write,
 	.pending	 = n_bsc_port_pending,
 	.get_modem	 = n_bsc_port_get_modem,
@@ -249,7 +249,7 @@ static int n_bsc_open(struct tty_struct *tty)
 	info.name = name;
 	info.limits = n_bsc_find_limits(tty);
 	info.format = n_bsc_format(tty);
-	line = bsc_line_register(current->nsproxy->net_ns, &port_ops, tty, &info);
+	line = bsc_line_register(current->nsproxy->net_ns, &n_bsc_port_ops, tty, &info);
 	if (IS_ERR(line)) {
 		kfree(n_bsc);
 		return PTR_ERR(line);

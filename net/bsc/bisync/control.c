@@ -78,8 +78,6 @@ static void bisync_select(struct bisync *b, struct bsc_station *station)
 
 static void bisync_control_answered(struct bisync *b)
 {
-	bisync_station(b->station)->misses = 0;
-	bisync_station(b->station)->due = 0;
 	bisync_station_up(b, b->station);
 	/* The line works, so any station that was still sending has heard our EOT. */
 	bisync_end_enq_guard(b);
@@ -219,12 +217,12 @@ static void bisync_control_hear(struct bisync *b, const struct bisync_frame *fra
  * These are the stations to poll, to select and to ask for status next. If none is due, deadline
  * says when one is.
  */
-struct choice {
+struct bisync_choice {
 	struct bsc_station *poll, *select, *status;
 	u64 deadline;
 };
 
-static bool bisync_is_due(struct bisync *b, struct choice *choice, u64 at)
+static bool bisync_is_due(struct bisync *b, struct bisync_choice *choice, u64 at)
 {
 	if (b->engine.now >= at)
 		return true;
@@ -233,7 +231,7 @@ static bool bisync_is_due(struct bisync *b, struct choice *choice, u64 at)
 }
 
 static void bisync_control_consider(struct bisync *b, struct bsc_station *station,
-				    struct choice *choice)
+				    struct bisync_choice *choice)
 {
 	const struct bisync_multipoint *m = &b->multipoint;
 	struct bisync_station *own = bisync_station(station);
@@ -270,7 +268,7 @@ static void bisync_control_consider(struct bisync *b, struct bsc_station *statio
 static u64 bisync_control_run_idle(struct bisync *b)
 {
 	struct bisync_multipoint *m = &b->multipoint;
-	struct choice choice = { .deadline = BSC_NEVER };
+	struct bisync_choice choice = { .deadline = BSC_NEVER };
 	struct bsc_station *station;
 
 	if (b->engine.now < m->hush_until)

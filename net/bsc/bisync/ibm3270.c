@@ -50,8 +50,6 @@ bool bisync_3270_route(struct bisync *b, const struct bisync_frame *frame)
 	if (b->rx.accepted)
 		bisync_event(b, b->station, BSC_EVENT_EOT, 0);
 	if (speaker && bisync_is_ready(b, speaker)) {
-		bisync_station(speaker)->misses = 0;
-		bisync_station(speaker)->due = 0;
 		bisync_station_up(b, speaker);
 		b->station = speaker;
 		return true;

@@ -391,14 +391,14 @@ u64 bisync_receive_run(struct bisync *b)
 	}
 
 	deadline = bisync_await_text(b, timeout, timeout);
-	/* Bad blocks get no NAK while an ACK is held, so rx_retries does not bound them. */
-	if (rx->holding && bsc_written(&b->engine))
+	if (rx->holding && bsc_written(&b->engine)) {
+		/* Bad blocks get no NAK while an ACK is held, so rx_retries does not bound them. */
 		deadline = min(deadline,
 			       bsc_after(b->engine.tx_end, timeout + params->block_timeout));
-	/* A sender with our timers says nothing for wack_interval after our WACK. */
-	if (rx->holding && bsc_written(&b->engine))
+		/* A sender with our timers says nothing for wack_interval after our WACK. */
 		deadline = max(deadline, bsc_after(b->engine.tx_end, params->wack_interval) +
 					 bisync_margin(b, params->wack_interval));
+	}
 	if (b->engine.now < deadline)
 		return deadline;
 

@@ -94,8 +94,11 @@ void bisync_note_other_address(struct bisync *b, u16 address)
 	engine->other_addresses[0] = address;
 }
 
+/* Notes that the station is in contact, and forgets the calls that it has missed. */
 void bisync_station_up(struct bisync *b, struct bsc_station *station)
 {
+	bisync_station(station)->misses = 0;
+	bisync_station(station)->due = 0;
 	if (station->info.state == BSC_STATION_DOWN)
 		bisync_event(b, station, BSC_EVENT_STATION_UP, 0);
 	station->info.state = BSC_STATION_UP;
