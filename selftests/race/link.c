@@ -89,13 +89,14 @@ static bool set_params(struct end *end, const unsigned int values[BSC_PARAM_MAX 
 }
 
 /*
- * Applies the set of parameters numbered @recipe, 0..7. Two ends with the same set understand each
- * other. The timers are short, so that they fire.
+ * Applies the set of parameters numbered @recipe, 0..8. Two ends with the same set understand each
+ * other, except that the last set takes the far end's bytes for its own echo. The timers are short,
+ * so that they fire.
  */
 bool configure(struct end *end, unsigned int recipe)
 {
 	unsigned int mode = end->master ? BSC_MODE_CONTROL : BSC_MODE_TRIBUTARY;
-	bool modem = end->path && recipe == 5;
+	bool modem = end->path && recipe == 5, two_wire = recipe == 8;
 	unsigned int values[BSC_PARAM_MAX + 1] = {
 		[BSC_PARAM_PROTOCOL] = 1 + (recipe < 3 ? BSC_PROTOCOL_SECS1 : BSC_PROTOCOL_BISYNC),
 		[BSC_PARAM_MAX_MESSAGE] = 1 + 10000,
@@ -105,8 +106,12 @@ bool configure(struct end *end, unsigned int recipe)
 		[BSC_PARAM_T4] = 200,
 		[BSC_PARAM_MODE] = 1 + (recipe == 7 ? mode : BSC_MODE_CONTENTION),
 		[BSC_PARAM_FRAMING] = 1 + recipe % 3,
-		[BSC_PARAM_DUPLEX] = 1 + modem,
+		[BSC_PARAM_DUPLEX] = 1 + (modem || two_wire),
 		[BSC_PARAM_CD_FLUSH] = 1 + modem,
+		[BSC_PARAM_LOCAL_ECHO] = 1 + two_wire,
+		[BSC_PARAM_WAIT_CTS] = 1 + !two_wire,
+		[BSC_PARAM_RTS_ON_DELAY] = 1 + two_wire,
+		[BSC_PARAM_RTS_OFF_DELAY] = 1 + two_wire,
 		[BSC_PARAM_WACK_INTERVAL] = 10,
 		[BSC_PARAM_WACK_DELAY] = 10,
 		[BSC_PARAM_REBID_DELAY] = 10,

@@ -56,7 +56,7 @@ bool vacate(int fixed)
 /* Gets traffic flowing between the two ends, whatever the other actions have done. */
 static bool repair(struct end *end)
 {
-	unsigned int recipe = below(8), side;
+	unsigned int recipe = below(9), side;
 	bool done = true;
 
 	if (!attach(end) || !attach(end->far))
