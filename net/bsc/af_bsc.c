@@ -19,23 +19,42 @@ void bsc_sock_address(struct bsc_sock *bs, struct sockaddr_bsc *address)
 	address->sbsc_station = bound ? bs->station.info.address : BSC_STATION_ANY;
 }
 
-/* RTNL keeps the device alive, and in the socket's namespace. */
+/* The caller holds the RCU read lock. */
+static struct bsc_line *bsc_find_line(struct net *net, int ifindex)
+{
+	struct net_device *dev = dev_get_by_index_rcu(net, ifindex);
+
+	return dev && dev->rtnl_link_ops == &bsc_link_ops ? bsc_device_line(dev) : NULL;
+}
+
+/*
+ * Binding does not take RTNL, which others may hold for long. A device that is removed or moved is
+ * first unlisted, and its sockets are then evicted under the line's mutex. So if it is still listed
+ * while we hold that mutex, no eviction can miss this socket.
+ */
 static int bsc_bind_line(struct bsc_sock *bs, const struct sockaddr_bsc *address)
 {
-	struct net_device *dev;
+	struct net *net = sock_net(&bs->sk);
 	struct bsc_line *line;
-	int err = -ENODEV;
+	bool listed;
+	int err;
 
 	sock_owned_by_me(&bs->sk);
-	rtnl_lock();
-	dev = __dev_get_by_index(sock_net(&bs->sk), address->sbsc_ifindex);
-	if (dev && dev->rtnl_link_ops == &bsc_link_ops) {
-		line = bsc_device_line(dev);
-		bsc_line_enter(line);
-		err = bsc_station_bind(bs, line, address->sbsc_station);
-		bsc_line_leave(line);
-	}
-	rtnl_unlock();
+	rcu_read_lock();
+	line = bsc_find_line(net, address->sbsc_ifindex);
+	if (line)
+		kobject_get(&line->kobj);
+	rcu_read_unlock();
+	if (!line)
+		return -ENODEV;
+
+	bsc_line_enter(line);
+	rcu_read_lock();
+	listed = bsc_find_line(net, address->sbsc_ifindex) == line;
+	rcu_read_unlock();
+	err = listed ? bsc_station_bind(bs, line, address->sbsc_station) : -ENODEV;
+	bsc_line_leave(line);
+	kobject_put(&line->kobj);
 	return err;
 }
 

@@ -109,6 +109,14 @@ struct notifier_block bsc_device_notifier = {
 	.notifier_call = bsc_device_event,
 };
 
+/* The work of a closed line does not restart the timer, so both stay cancelled. */
+static void bsc_line_retire(struct bsc_line *line)
+{
+	bsc_line_close(line);
+	hrtimer_cancel(&line->timer);
+	cancel_work_sync(&line->work);
+}
+
 /**
  * bsc_line_register - create a line and its interface, which starts down
  * @net: the interface's namespace
@@ -143,7 +151,7 @@ struct bsc_line *bsc_line_register(struct net *net, const struct bsc_port_ops *o
 	dev_net_set(dev, net);
 	netif_carrier_off(dev);
 
-	/* RTNL is held over both steps, so nobody can use a line whose creation then fails. */
+	/* RTNL is held over both steps, so nobody can bring up a line whose creation then fails. */
 	rtnl_lock();
 	err = register_netdevice(dev);
 	if (!err) {
@@ -155,6 +163,8 @@ struct bsc_line *bsc_line_register(struct net *net, const struct bsc_port_ops *o
 	if (!err)
 		return line;
 
+	/* A socket may have been bound meanwhile, and then outlives the device. */
+	bsc_line_retire(line);
 	cancel_work_sync(&line->announce_work);
 	free_netdev(dev);
 put_line:
@@ -171,10 +181,7 @@ EXPORT_SYMBOL_GPL(bsc_line_register);
  */
 void bsc_line_unregister(struct bsc_line *line)
 {
-	/* The work of a closed line does not restart the timer, so both stay cancelled. */
-	bsc_line_close(line);
-	hrtimer_cancel(&line->timer);
-	cancel_work_sync(&line->work);
+	bsc_line_retire(line);
 
 	rtnl_lock();
 	kobject_del(&line->kobj);

@@ -509,3 +509,15 @@ enum bsc_line_state bsc_line_state(const struct bsc_line *line)
 	lockdep_assert_held(&line->lock);
 	return line->engine ? line->ops->state(line->engine) : BSC_LINE_DOWN;
 }
+
+/* Gives the milliseconds since each counter last rose, or U64_MAX if it never has. */
+void bsc_line_counter_ages(const struct bsc_line *line, u64 ages[BSC_COUNTERS])
+{
+	u64 now = bsc_clock();
+	unsigned int i;
+
+	lockdep_assert_held(&line->lock);
+	for (i = 0; i < BSC_COUNTERS; i++)
+		ages[i] = line->rises[i].value ?
+			  div_u64(now - line->rises[i].time, USEC_PER_MSEC) : U64_MAX;
+}

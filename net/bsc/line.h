@@ -8,7 +8,7 @@
  * ->link_error then says so. Once ->closed is set, only works that were already
  * queued may touch the port, and bsc_line_unregister() waits for them.
  *
- * Locks, outermost first: a socket's lock, RTNL, ->lock. The mutex guards the
+ * Locks, outermost first: a socket's lock or RTNL, then ->lock. The mutex guards the
  * line, its engine, and the state of every socket bound to it. It is never held
  * while copying from or to user space, waiting for the far end or for a device, or
  * removing sysfs files. The timer and bsc_line_wakeup() only queue ->work.
@@ -40,6 +40,7 @@
  * @traced_state: the state that the bsc_state tracepoint last saw
  * @sockets: the bound sockets
  * @socket_count: how many sockets are bound
+ * @sized_stations: how many stations the netlink answer being made has room for; RTNL guards it
  * @stations: their stations, while the line is up
  * @now: the time at which bsc_line_enter() was last called
  * @timer: queues @work
@@ -67,7 +68,7 @@ struct bsc_line {
 	struct bsc_engine *engine;
 	enum bsc_line_state traced_state;
 	struct list_head sockets;
-	unsigned int socket_count;
+	unsigned int socket_count, sized_stations;
 	struct list_head stations;
 
 	u64 now;
@@ -97,6 +98,7 @@ int bsc_line_up(struct bsc_line *line);
 void bsc_line_down(struct bsc_line *line, int err);
 int bsc_line_set_params(struct bsc_line *line, const struct bsc_params *params, const char **why);
 enum bsc_line_state bsc_line_state(const struct bsc_line *line);
+void bsc_line_counter_ages(const struct bsc_line *line, u64 ages[BSC_COUNTERS]);
 
 /* tap.c */
 void bsc_tap(struct bsc_line *line, const u8 *frame, size_t len, u8 flags);

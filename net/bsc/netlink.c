@@ -154,13 +154,9 @@ static int bsc_nl_put_params(struct sk_buff *skb, const struct bsc_params *param
 
 static int bsc_nl_put_counter_ages(struct sk_buff *skb, const struct bsc_line *line)
 {
-	u64 ages[BSC_COUNTERS], now = bsc_clock();
-	unsigned int i;
+	u64 ages[BSC_COUNTERS];
 
-	lockdep_assert_held(&line->lock);
-	for (i = 0; i < BSC_COUNTERS; i++)
-		ages[i] = line->rises[i].value ?
-			  div_u64(now - line->rises[i].time, USEC_PER_MSEC) : U64_MAX;
+	bsc_line_counter_ages(line, ages);
 	return nla_put(skb, IFLA_BSC_COUNTER_AGES, sizeof(ages), ages);
 }
 
@@ -207,9 +203,14 @@ static int bsc_nl_fill_xstats(struct sk_buff *skb, const struct net_device *dev)
 	return err;
 }
 
-/* bind() takes RTNL, so no station appears between this and bsc_nl_fill_linkxstats(). */
+/*
+ * A station may be bound before bsc_nl_fill_linkxstats() is called, and the core warns if an answer
+ * outgrows this size. So that function leaves out the stations that were not counted here.
+ */
 static size_t bsc_nl_get_linkxstats_size(const struct net_device *dev, int attr)
 {
+	struct bsc_line *line = bsc_device_line(dev);
+
 	/*
 	 * All stations share one nest, which is nearly as long as a nest can be. So if
 	 * struct bsc_station_info grows, its new fields will need an attribute elsewhere.
@@ -217,14 +218,17 @@ static size_t bsc_nl_get_linkxstats_size(const struct net_device *dev, int attr)
 	BUILD_BUG_ON(BSC_MAX_STATIONS * (NLA_HDRLEN + sizeof(struct bsc_station_info)) +
 		     BSC_COUNTERS * sizeof(u64) + 8 * NLA_HDRLEN > U16_MAX);
 
+	ASSERT_RTNL();
+	line->sized_stations = READ_ONCE(line->socket_count);
 	return nla_total_size(0) + nla_total_size(sizeof(u32)) + bsc_nl_get_xstats_size(dev) +
-	       READ_ONCE(bsc_device_line(dev)->socket_count) *
-	       nla_total_size(sizeof(struct bsc_station_info));
+	       line->sized_stations * nla_total_size(sizeof(struct bsc_station_info));
 }
 
 /* *@done counts what earlier messages of a dump held: the counters, then each station. */
 static int bsc_nl_put_linkxstats(struct sk_buff *skb, struct bsc_line *line, int *done)
 {
+	/* A dump is not sized beforehand, but goes on in another message. */
+	bool dump = nlmsg_hdr(skb)->nlmsg_flags & NLM_F_MULTI;
 	struct bsc_sock *bs;
 	int index = 0;
 
@@ -240,6 +244,8 @@ static int bsc_nl_put_linkxstats(struct sk_buff *skb, struct bsc_line *line, int
 
 		if (info->address == BSC_STATION_ANY || ++index < *done)
 			continue;
+		if (!dump && index > line->sized_stations)
+			break;
 		if (nla_put(skb, BSC_XSTATS_STATION, sizeof(*info), info))
 			return -EMSGSIZE;
 		++*done;

@@ -129,7 +129,23 @@ int bsc_setsockopt(struct socket *sock, int level, int name, sockptr_t value, un
 union option {
 	int number;
 	struct bsc_station_info info;
+	u64 ages[BSC_COUNTERS];
 };
+
+/* A line that has left the socket's namespace goes on living, and must not be seen. */
+static int bsc_read_line_option(struct bsc_sock *bs, int name, union option *option)
+{
+	if (!bs->line)
+		return -ENOTCONN;
+	if (bs->link_error == -ENODEV)
+		return -ENODEV;
+	if (name == BSC_STATE) {
+		option->number = bsc_line_state(bs->line);
+		return sizeof(option->number);
+	}
+	bsc_line_counter_ages(bs->line, option->ages);
+	return sizeof(option->ages);
+}
 
 /* Returns the option's size. */
 static int bsc_read_option(struct bsc_sock *bs, int name, union option *option)
@@ -159,6 +175,9 @@ static int bsc_read_option(struct bsc_sock *bs, int name, union option *option)
 			return -ENOTCONN;
 		option->info = bs->station.info;
 		return sizeof(option->info);
+	case BSC_STATE:
+	case BSC_COUNTER_AGES:
+		return bsc_read_line_option(bs, name, option);
 	default:
 		return -ENOPROTOOPT;
 	}

@@ -94,7 +94,6 @@ int bsc_station_bind(struct bsc_sock *bs, struct bsc_line *line, u16 address)
 	struct bsc_sock *other;
 	int err;
 
-	ASSERT_RTNL();
 	lockdep_assert_held(&line->lock);
 	if (line->closing)
 		return -ENODEV;

@@ -163,6 +163,11 @@ bool dump_links(struct end *end)
 	struct request request;
 
 	begin(&request, end)->nlmsg_type = RTM_GETLINK;
+	/* The answer for one link is sized beforehand, unlike a dump. */
+	if (below(2)) {
+		xstats.header.nlmsg_flags = 0;
+		xstats.stats.ifindex = request.link.ifi_index;
+	}
 	return ask(&request.header) && ask(&xstats.header);
 }
 

@@ -103,7 +103,7 @@ bool set_option(struct end *end)
 	socklen_t len = sizeof(info);
 	int fd = any_socket(end);
 
-	switch (below(6)) {
+	switch (below(7)) {
 	case 0:
 		return set(fd, BSC_GATE, below(2) ? BSC_GATE_OPEN : below(4));
 	case 1:
@@ -114,6 +114,8 @@ bool set_option(struct end *end)
 		return set(fd, BSC_STOP_ON_FAILURE, below(2));
 	case 4:
 		return set(fd, BSC_REQUEST, 1 + below(4));
+	case 5:
+		return !getsockopt(fd, SOL_BSC, BSC_STATE + below(2), &info, &len);
 	default:
 		return !getsockopt(fd, SOL_BSC, BSC_STATION_INFO, &info, &len);
 	}

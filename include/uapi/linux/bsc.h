@@ -60,6 +60,9 @@ struct sockaddr_bsc {
 #define BSC_REQUEST		8	/* set only; int: enum bsc_request */
 #define BSC_STATION_INFO	9	/* get only; struct bsc_station_info */
 #define BSC_PARTS		10	/* int: 1 makes each part of a bisync block a record */
+/* These two give what the netlink attributes of their names do, but never wait for RTNL. */
+#define BSC_STATE		11	/* get only; int: the line's enum bsc_line_state */
+#define BSC_COUNTER_AGES	12	/* get only; a __u64 for each enum bsc_counter_id */
 
 /**
  * enum bsc_gate - how the line answers a far end that asks to send
