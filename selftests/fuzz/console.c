@@ -22,6 +22,7 @@
 #include "config/saved.h"
 #include "fuzz.h"
 #include "section/service.h"
+#include "section/update.h"
 #include "services.h"
 #include "services/console/ping.h"
 #include "services/console/session.h"

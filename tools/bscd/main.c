@@ -4,9 +4,10 @@
 #include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
-#include <sys/resource.h>
 
 #include "admin/daemon.h"
+#include "admin/reload.h"
+#include "base/descriptors.h"
 #include "base/job.h"
 #include "base/log_writer.h"
 #include "base/notify.h"
@@ -38,14 +39,8 @@ static void print_mistake(const char *message, void *unused)
 	fprintf(stderr, "%s\n", message);
 }
 
-static void log_mistake(const char *message, void *unused)
+static void reloaded(const struct reload_outcome *outcome, void *unused)
 {
-	log_error(NULL, "%s", message);
-}
-
-static void reload(void *unused)
-{
-	daemon_reload(&(struct config_errors){ .report = log_mistake });
 	notify("READY=1");
 }
 
@@ -56,18 +51,12 @@ static void on_signal(evutil_socket_t number, short what, void *unused)
 		return;
 	}
 	notify_reloading();
-	daemon_prepare_reload(reload, NULL);
+	reload_start(reloaded, NULL);
 }
 
 static void prepare_process(void)
 {
-	struct rlimit files;
-
-	/* A line takes several descriptors, and the usual soft limit is 1024. */
-	if (!getrlimit(RLIMIT_NOFILE, &files)) {
-		files.rlim_cur = files.rlim_max;
-		setrlimit(RLIMIT_NOFILE, &files);
-	}
+	descriptors_init();
 	/* Memory for a long message goes back when it has passed; short-lived threads keep none. */
 	mallopt(M_MMAP_THRESHOLD, MMAP_THRESHOLD);
 	mallopt(M_ARENA_MAX, 1);
@@ -98,6 +87,7 @@ static void run(void)
 	signal(SIGHUP, SIG_IGN);
 	notify("STOPPING=1");
 	log_info(NULL, "stopping");
+	job_hurry();
 	daemon_stop();
 	journal_close();
 	loop_drain(STOP_MS);

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <pthread.h>
 #include <string.h>
 #include <sys/param.h>
 
@@ -15,8 +16,10 @@
 #define KANA_OFFSET	(0xff61 - JIS8_KANA_FIRST)
 
 static const char *const names[] = { "", "ascii", "jis8", "ebcdic", "ebcdik", "utf8" };
+/* A page is never changed or removed, so only searching and adding take the lock. */
 static struct text_page *pages[TEXT_PAGES_MAX];
 static size_t page_count;
+static pthread_mutex_t pages_lock = PTHREAD_MUTEX_INITIALIZER;
 
 /* If a code lacks a character, the stand-in from this table is tried. */
 static const struct {
@@ -39,7 +42,7 @@ const char *text_code_name(enum text_code code)
 	return code < TEXT_FIRST_PAGE ? names[code] : page_of(code)->name;
 }
 
-enum text_code text_code_known(const char *name)
+static enum text_code known_code(const char *name)
 {
 	for (enum text_code code = TEXT_ASCII; code < TEXT_FIRST_PAGE + page_count; code++)
 		if (!strcasecmp(name, text_code_name(code)))
@@ -47,9 +50,10 @@ enum text_code text_code_known(const char *name)
 	return TEXT_UNSET;
 }
 
-enum text_code text_code_add(struct text_page *page)
+/* Takes over @page. Returns TEXT_UNSET if there are too many. */
+static enum text_code add_page(struct text_page *page)
 {
-	enum text_code code = text_code_known(page->name);
+	enum text_code code = known_code(page->name);
 
 	if (code || page_count == TEXT_PAGES_MAX) {
 		text_page_free(page);
@@ -64,13 +68,17 @@ const char *text_code_find(const char *name, enum text_code *code)
 	struct text_page *page;
 	const char *why;
 
-	*code = text_code_known(name);
+	pthread_mutex_lock(&pages_lock);
+	*code = known_code(name);
+	pthread_mutex_unlock(&pages_lock);
 	if (*code)
 		return NULL;
 	page = text_page_load(name, &why);
 	if (!page)
 		return why;
-	*code = text_code_add(page);
+	pthread_mutex_lock(&pages_lock);
+	*code = add_page(page);
+	pthread_mutex_unlock(&pages_lock);
 	return *code ? NULL : "too many code pages have been named since the program started";
 }
 

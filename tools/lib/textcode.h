@@ -34,12 +34,11 @@ enum text_code {
 /* Messages list the codes other than UTF-8 in these words. */
 #define TEXT_CODE_CHOICES "ascii, jis8, ebcdic, ebcdik, or a code page such as ibm037"
 
-/* Finds the code @name, in any letter case, and loads it if need be. Returns NULL, or why not. */
+/*
+ * Finds the code @name, in any letter case, and loads it if need be. Returns NULL, or why not. Any
+ * thread may call this.
+ */
 const char *text_code_find(const char *name, enum text_code *code);
-/* Returns the code @name if that needs no loading, and otherwise TEXT_UNSET. */
-enum text_code text_code_known(const char *name);
-/* Takes over a page that has been loaded. Returns TEXT_UNSET if there are too many. */
-enum text_code text_code_add(struct text_page *page);
 const char *text_code_name(enum text_code code);
 
 /*

@@ -73,7 +73,9 @@ static void received(struct connection *conn, void *arg)
 	timer_stop(&asker->limit);
 	question->body = question->len ? must(evbuffer_pullup(input, question->len)) : NULL;
 	section = section_find(asker->name);
-	if (section && section->service->ask)
+	if (section && !section->instance)
+		why = SECTION_STARTING;
+	else if (section && section->service->ask)
 		why = section->service->ask(section->instance, question);
 	buffer_clear(input);
 	if (why)

@@ -1,6 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <string.h>
-
 #include "admin/control_journal.h"
 #include "base/job.h"
 #include "journal/journal.h"
@@ -32,8 +30,7 @@ static void send_page(struct job *job)
 	struct reading *reading = container_of(job, struct reading, job);
 
 	if (reading->answer) {
-		connection_write(reading->conn, reading->answer, strlen(reading->answer));
-		connection_write(reading->conn, "\n", 1);
+		control_put_text(reading->conn, reading->answer);
 		connection_close(reading->conn);
 	} else if (reading->failure.missing) {
 		control_finish(reading->conn, json_pack("{sb}", "missing", true));
@@ -44,7 +41,6 @@ static void send_page(struct job *job)
 		journal_report_damage();
 	readings--;
 	json_decref(reading->query);
-	free(reading->answer);
 	free(reading->folder);
 	free(reading);
 }

@@ -12,7 +12,9 @@ void control_send_test(struct connection *conn, const struct section *section,
 {
 	const char *why = "only a section with service = tcp has a test text";
 
-	if (section && section->service->send_test)
+	if (section && !section->instance)
+		why = SECTION_STARTING;
+	else if (section && section->service->send_test)
 		why = section->service->send_test(section->instance, tested, conn);
 	if (why)
 		tested(why, conn);

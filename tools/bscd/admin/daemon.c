@@ -4,17 +4,17 @@
 #include <sys/stat.h>
 
 #include "admin/daemon.h"
-#include "admin/page_loader.h"
+#include "base/descriptors.h"
 #include "config/saved.h"
 #include "net/tls_port.h"
 #include "section/section.h"
 #include "section/service.h"
+#include "section/update.h"
 
-/* @running is @file overlaid with @overlay, validated. */
-static struct config *file, *overlay, *running;
+static struct daemon_files in_force;
 static const struct config_schemas *schemas;
 static const char *file_path;
-static struct timer update;
+static void (*on_applied)(void);
 static unsigned int version;
 static bool stopped;
 
@@ -25,7 +25,7 @@ void daemon_init(const struct config_schemas *known)
 
 const struct config *daemon_config(void)
 {
-	return running;
+	return in_force.running;
 }
 
 unsigned int daemon_version(void)
@@ -39,7 +39,7 @@ void daemon_restart(const char *name)
 
 	if (section)
 		section->restart = true;
-	timer_start(&update, 0);
+	sections_update(in_force.running);
 }
 
 static struct config *combine(const struct config *base, const struct config *first,
@@ -58,13 +58,6 @@ static struct config *combine(const struct config *base, const struct config *fi
 	return NULL;
 }
 
-static void replace(struct config **config, struct config *with)
-{
-	config_free(*config);
-	*config = with;
-	version++;
-}
-
 /* "!key =" is how saved.conf undoes a key of the file; in the file it has nothing to undo. */
 static bool all_have_values(const struct config *config, struct config_errors *errors)
 {
@@ -81,27 +74,70 @@ static bool all_have_values(const struct config *config, struct config_errors *e
 	return errors->count == before;
 }
 
+/* While saved.conf is being written, its settings come from memory. */
+void daemon_prepare_files(struct daemon_files *files)
+{
+	*files = (struct daemon_files){ NULL };
+	if (!saved_busy())
+		return;
+	files->overlay = config_new();
+	config_overlay(files->overlay, in_force.overlay, true);
+}
+
+static bool read_files(struct daemon_files *files, struct config_errors *errors)
+{
+	files->file = config_new();
+	if (!config_read(files->file, file_path, errors) || !all_have_values(files->file, errors))
+		return false;
+	if (!files->overlay) {
+		files->overlay = config_new();
+		if (!saved_read(saved_folder(files->file), files->overlay, errors))
+			return false;
+	}
+	files->running = combine(files->file, files->overlay, NULL, errors);
+	return files->running;
+}
+
+void daemon_free_files(struct daemon_files *files)
+{
+	config_free(files->file);
+	config_free(files->overlay);
+	config_free(files->running);
+	*files = (struct daemon_files){ NULL };
+}
+
+static void swap_files(struct daemon_files *files)
+{
+	struct daemon_files old = in_force;
+
+	in_force = *files;
+	*files = old;
+	version++;
+}
+
 bool daemon_load(const char *path, struct config_errors *errors)
 {
-	struct config *new_file = config_new(), *saved = config_new(), *combined = NULL;
-	bool good = config_read(new_file, path, errors) && all_have_values(new_file, errors);
+	struct daemon_files files = { NULL };
+	bool good;
 
 	file_path = path;
-	if (saved_busy())
-		config_overlay(saved, overlay, true);
-	else if (good)
-		good = saved_read(saved_folder(new_file), saved, errors);
+	good = read_files(&files, errors);
 	if (good)
-		combined = combine(new_file, saved, NULL, errors);
-	if (!combined) {
-		config_free(new_file);
-		config_free(saved);
-		return false;
-	}
-	replace(&file, new_file);
-	replace(&overlay, saved);
-	replace(&running, combined);
-	return true;
+		swap_files(&files);
+	daemon_free_files(&files);
+	return good;
+}
+
+bool daemon_read_again(struct daemon_files *files, struct config_errors *errors)
+{
+	struct stat st;
+
+	/* A pipe or a terminal would hold up every reload until someone wrote to it. */
+	if (stat(file_path, &st) || S_ISREG(st.st_mode))
+		return read_files(files, errors);
+	config_error(errors, (struct config_origin){ file_path },
+		     "only a regular file can be read again");
+	return false;
 }
 
 /* Logs each key that saved.conf overrides, so that users see why their edit had no effect. */
@@ -110,8 +146,8 @@ static void log_overrides(void)
 	const struct config_section *section;
 	const struct config_entry *entry;
 
-	STAILQ_FOREACH(section, &overlay->sections, next) {
-		const struct config_section *own = config_find(file, section->name);
+	STAILQ_FOREACH(section, &in_force.overlay->sections, next) {
+		const struct config_section *own = config_find(in_force.file, section->name);
 
 		STAILQ_FOREACH(entry, &section->entries, next)
 			if (own && config_entry(own, entry->key))
@@ -120,30 +156,57 @@ static void log_overrides(void)
 	}
 }
 
-static void update_sections(void *unused)
+static void log_remarks(void)
 {
-	tls_ports_update(running);
-	sections_update(running);
+	log_overrides();
+	/* The section [bscd] is not counted. */
+	descriptors_check(in_force.running->count - 1);
+}
+
+bool daemon_take_files(struct daemon_files *files, void (*applied)(void))
+{
+	if (stopped)
+		return false;
+	swap_files(files);
+	log_remarks();
+	log_info(NULL, "reloaded %s", file_path);
+	on_applied = applied;
+	sections_update(in_force.running);
+	return true;
+}
+
+static void sections_updated(void)
+{
+	void (*applied)(void) = on_applied;
+
+	tls_ports_sweep();
+	on_applied = NULL;
+	if (applied)
+		applied();
 }
 
 void daemon_start(void)
 {
-	timer_init(&update, update_sections, NULL);
-	update_sections(NULL);
-	log_overrides();
+	static const struct update_ops ops = { tls_ports_want, sections_updated };
+
+	sections_init(&ops);
+	sections_update(in_force.running);
+	sections_finish_update();
+	log_remarks();
 }
 
 void daemon_stop(void)
 {
 	stopped = true;
-	timer_stop(&update);
 	sections_update(NULL);
-	tls_ports_update(NULL);
+	sections_finish_update();
+	/* An update that was cut short may have left some ports wanted. */
+	tls_ports_sweep();
 }
 
 bool daemon_try(const struct config *changes, struct config_errors *errors)
 {
-	struct config *combined = combine(file, overlay, changes, errors);
+	struct config *combined = combine(in_force.file, in_force.overlay, changes, errors);
 	bool good = combined;
 
 	config_free(combined);
@@ -151,14 +214,16 @@ bool daemon_try(const struct config *changes, struct config_errors *errors)
 }
 
 /* An appliance restarts when its settings are saved, and so does a section that a console edits. */
-static void restart_changed(const struct config *config)
+static void restart_changed(const struct config *changes, const struct config *config)
 {
-	struct section *section;
+	const struct config_section *edited;
 
-	TAILQ_FOREACH(section, &sections, next) {
-		const struct config_section *wanted = config_find(config, section->name);
+	STAILQ_FOREACH(edited, &changes->sections, next) {
+		const struct config_section *wanted = config_find(config, edited->name);
+		struct section *section = section_find(edited->name);
 
-		if (wanted && wanted->schema == &section->service->schema &&
+		if (wanted && section && section->instance &&
+		    wanted->schema == &section->service->schema &&
 		    memcmp(wanted->settings, section->settings, wanted->schema->settings_size))
 			section->restart = true;
 	}
@@ -166,48 +231,22 @@ static void restart_changed(const struct config *config)
 
 bool daemon_change(const struct config *changes, struct config_errors *errors)
 {
-	struct config *combined = combine(file, overlay, changes, errors);
+	struct config *combined = combine(in_force.file, in_force.overlay, changes, errors);
 
 	if (!combined)
 		return false;
-	restart_changed(combined);
-	config_overlay(overlay, changes, true);
-	replace(&running, combined);
-	timer_start(&update, 0);
-	return true;
-}
-
-void daemon_prepare_reload(void (*ready)(void *arg), void *arg)
-{
-	page_loader_run(file_path, ready, arg);
-}
-
-bool daemon_reload(struct config_errors *errors)
-{
-	struct stat st;
-	/* A pipe or a terminal would stop every line until someone wrote to it. */
-	bool special = !stat(file_path, &st) && !S_ISREG(st.st_mode);
-
-	if (stopped) {
-		config_error(errors, (struct config_origin){ file_path }, "bscd is stopping");
-		return false;
-	}
-	if (special)
-		config_error(errors, (struct config_origin){ file_path },
-			     "only a regular file can be read again");
-	if (special || !daemon_load(file_path, errors)) {
-		log_error(NULL, "not reloaded: the old settings stay in force");
-		return false;
-	}
-	log_overrides();
-	log_info(NULL, "reloaded %s", file_path);
-	timer_start(&update, 0);
+	restart_changed(changes, combined);
+	config_overlay(in_force.overlay, changes, true);
+	config_free(in_force.running);
+	in_force.running = combined;
+	version++;
+	sections_update(combined);
 	return true;
 }
 
 void daemon_save(void (*done)(int err, void *arg), void *arg)
 {
-	saved_write(saved_folder(running), overlay, done, arg);
+	saved_write(saved_folder(in_force.running), in_force.overlay, done, arg);
 }
 
 void daemon_save_forget(const void *arg)

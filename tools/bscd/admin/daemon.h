@@ -8,9 +8,14 @@
 
 #include "config/config.h"
 
+/* @running is @file overlaid with @overlay, and validated. */
+struct daemon_files {
+	struct config *file, *overlay, *running;
+};
+
 /* Call this first. @schemas says which services the configuration may name. */
 void daemon_init(const struct config_schemas *schemas);
-/* Reads and validates the file and the saved changes. @path must stay valid. */
+/* Reads and validates the file and the saved changes, at the start. @path must stay valid. */
 bool daemon_load(const char *path, struct config_errors *errors);
 /* Makes the running sections match what was loaded. */
 void daemon_start(void);
@@ -25,7 +30,7 @@ unsigned int daemon_version(void);
 void daemon_restart(const char *name);
 
 /*
- * Each change or reload below validates the result as a whole, and changes nothing
+ * Each change below validates the result as a whole, and changes nothing
  * if there is a mistake. daemon_config() shows a change at once. The sections
  * that it affects restart after the present callback has returned.
  */
@@ -33,10 +38,17 @@ void daemon_restart(const char *name);
 /* daemon_try() only validates. @changes holds entries for existing sections; see config_set(). */
 bool daemon_try(const struct config *changes, struct config_errors *errors);
 bool daemon_change(const struct config *changes, struct config_errors *errors);
-/* Calls @ready, now or later, once daemon_reload() has no code page to wait for. */
-void daemon_prepare_reload(void (*ready)(void *arg), void *arg);
-/* Reads both files again, as on SIGHUP, and logs the outcome. Unsaved changes are lost. */
-bool daemon_reload(struct config_errors *errors);
+
+/*
+ * reload.c makes these three calls in turn, the second on a thread. The third puts @files in force,
+ * leaves the old ones in their place, and calls @applied once the sections match. It does nothing
+ * and returns false if the daemon is stopping.
+ */
+void daemon_prepare_files(struct daemon_files *files);
+bool daemon_read_again(struct daemon_files *files, struct config_errors *errors);
+bool daemon_take_files(struct daemon_files *files, void (*applied)(void));
+/* Any thread may call this. */
+void daemon_free_files(struct daemon_files *files);
 
 /*
  * Saves every change so far, atomically and off the loop, and logs a failure.

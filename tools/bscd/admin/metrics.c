@@ -2,92 +2,97 @@
 #include <inttypes.h>
 
 #include "admin/metrics.h"
-#include "admin/status.h"
-#include "lib/diagnosis.h"
 #include "lib/escape.h"
-#include "net/tls_port.h"
-#include "section/backlog.h"
 #include "section/service.h"
 
 #define LABEL_MAX (8 * IF_NAMESIZE)
+
+#define for_each_section(section, facts) \
+	for (size_t nth = 0; \
+	     nth < (facts)->section_count && ((section) = &(facts)->sections[nth]); nth++)
+
+static const json_t *member(const struct metrics_section *section, const char *name)
+{
+	return json_object_get(section->status, name);
+}
+
+static const char *text_of(const json_t *object, const char *name)
+{
+	return json_string_value(json_object_get(object, name));
+}
+
+/* The names of sections, ports and causes hold no character that needs quoting. */
+static const char *name_of(const struct metrics_section *section)
+{
+	return text_of(section->status, "name");
+}
 
 static void family(struct evbuffer *out, const char *name, const char *type, const char *help)
 {
 	evbuffer_add_printf(out, "# HELP %s %s\n# TYPE %s %s\n", name, help, name, type);
 }
 
-/* An interface's name may hold any byte, quotes included. */
-static void sample(struct evbuffer *out, const char *name, const char *label, const char *text,
+static void sample(struct evbuffer *out, const char *name, const struct metrics_section *section,
 		   uint64_t value)
 {
-	char safe[LABEL_MAX];
-
-	evbuffer_add_printf(out, "%s{%s=\"", name, label);
-	for (const char *c = escape(safe, sizeof(safe), text, strlen(text)); *c; c++)
-		evbuffer_add_printf(out, *c == '"' || *c == '\\' ? "\\%c" : "%c", *c);
-	evbuffer_add_printf(out, "\"} %" PRIu64 "\n", value);
+	evbuffer_add_printf(out, "%s{section=\"%s\"} %" PRIu64 "\n", name, name_of(section), value);
 }
 
-static void write_sections(struct evbuffer *out)
+/* An interface's name may hold any byte, quotes included. */
+static void line_sample(struct evbuffer *out, const char *name, const struct link_info *link,
+			uint64_t value)
 {
-	const struct section *section;
-	const struct fault *fault;
+	char safe[LABEL_MAX], quoted[2 * LABEL_MAX], *end = quoted;
 
-	family(out, "bscd_section_ready", "gauge", "Whether traffic can pass");
-	TAILQ_FOREACH(section, &sections, next)
-		sample(out, "bscd_section_ready", "section", section->name, status_ready(section));
-
-	family(out, "bscd_section_faults", "gauge", "Things that are wrong and being retried");
-	TAILQ_FOREACH(section, &sections, next) {
-		unsigned int count = 0;
-
-		LIST_FOREACH(fault, &section->faults, next)
-			count++;
-		sample(out, "bscd_section_faults", "section", section->name, count);
+	for (const char *c = escape(safe, sizeof(safe), link->name, strlen(link->name)); *c; c++) {
+		if (*c == '"' || *c == '\\')
+			*end++ = '\\';
+		*end++ = *c;
 	}
+	*end = '\0';
+	evbuffer_add_printf(out, "%s{interface=\"%s\"} %" PRIu64 "\n", name, quoted, value);
 }
 
-/* The names of sections and of causes hold no character that needs quoting. */
-static void write_health(struct evbuffer *out, const json_t *lines)
+static void write_health(struct evbuffer *out, const struct metrics_facts *facts)
 {
-	const struct section *section;
-	json_t *all = json_object(), *causes, *cause;
-	const char *name;
+	const struct metrics_section *section;
+	const json_t *cause;
 	size_t i;
 
-	family(out, "bscd_section_healthy", "gauge", "Whether bscctl status finds no trouble");
-	TAILQ_FOREACH(section, &sections, next) {
-		json_t *status = status_section(section);
+	family(out, "bscd_section_ready", "gauge", "Whether traffic can pass");
+	for_each_section(section, facts)
+		sample(out, "bscd_section_ready", section, json_is_true(member(section, "ready")));
 
-		json_object_set_new(status, "findings", diagnose_section(status));
-		causes = diagnosis_causes(status, lines);
-		sample(out, "bscd_section_healthy", "section", section->name,
-		       !json_array_size(causes));
-		json_object_set_new(all, section->name, causes);
-		json_decref(status);
-	}
+	family(out, "bscd_section_faults", "gauge", "Things that are wrong and being retried");
+	for_each_section(section, facts)
+		sample(out, "bscd_section_faults", section,
+		       json_array_size(member(section, "faults")));
+
+	family(out, "bscd_section_healthy", "gauge", "Whether bscctl status finds no trouble");
+	for_each_section(section, facts)
+		sample(out, "bscd_section_healthy", section, !json_array_size(section->causes));
 
 	family(out, "bscd_section_trouble", "gauge", "The cause of a trouble, while it lasts");
-	json_object_foreach(all, name, causes)
-		json_array_foreach(causes, i, cause)
+	for_each_section(section, facts)
+		json_array_foreach(section->causes, i, cause)
 			evbuffer_add_printf(out, "%s{section=\"%s\",cause=\"%s\"} 1\n",
-					    "bscd_section_trouble", name, json_string_value(cause));
-	json_decref(all);
+					    "bscd_section_trouble", name_of(section),
+					    json_string_value(cause));
 }
 
-static void write_last_messages(struct evbuffer *out)
+static void write_last_messages(struct evbuffer *out, const struct metrics_facts *facts)
 {
 	static const char name[] = "bscd_section_last_message_timestamp_seconds";
 	static const char row[] = "%s{section=\"%s\",direction=\"%s\"} %.3f\n";
-	const struct section *section;
+	const struct metrics_section *section;
 
 	family(out, name, "gauge", "When the last message passed, or 0 if none has");
-	TAILQ_FOREACH(section, &sections, next) {
-		if (LIST_EMPTY(&section->lines))
+	for_each_section(section, facts) {
+		if (!json_array_size(member(section, "lines")))
 			continue;
-		evbuffer_add_printf(out, row, name, section->name, "to_line",
+		evbuffer_add_printf(out, row, name, name_of(section), "to_line",
 				    section->traffic.to_line_ms / 1000.0);
-		evbuffer_add_printf(out, row, name, section->name, "from_line",
+		evbuffer_add_printf(out, row, name, name_of(section), "from_line",
 				    section->traffic.from_line_ms / 1000.0);
 	}
 }
@@ -109,138 +114,158 @@ static void write_histogram(struct evbuffer *out, const char *name, const char *
 }
 
 /* Only some services know what a reply is, so a histogram appears with its first reply. */
-static void write_reply_times(struct evbuffer *out)
+static void write_reply_times(struct evbuffer *out, const struct metrics_facts *facts)
 {
 	static const char *const sides[] = { [SIDE_LINE] = "line", [SIDE_TCP] = "tcp" };
 	static const char name[] = "bscd_section_reply_seconds";
-	const struct section *section;
+	const struct metrics_section *section;
 	char labels[LABEL_MAX];
 
 	family(out, name, "histogram", "How long one side took to reply to a request");
-	TAILQ_FOREACH(section, &sections, next) {
+	for_each_section(section, facts) {
 		for (int side = 0; side < SIDES; side++) {
 			if (!section->traffic.replies[side].count)
 				continue;
 			snprintf(labels, sizeof(labels), "section=\"%s\",from=\"%s\"",
-				 section->name, sides[side]);
+				 name_of(section), sides[side]);
 			write_histogram(out, name, labels, &section->traffic.replies[side]);
 		}
 	}
 }
 
-static void write_backlogs(struct evbuffer *out)
+static void write_backlogs(struct evbuffer *out, const struct metrics_facts *facts)
 {
-	const struct section *section;
+	const struct metrics_section *section;
 
 	family(out, "bscd_section_backlog_bytes", "gauge", "What waits in the daemon for the line");
-	TAILQ_FOREACH(section, &sections, next)
-		if (section->backlog)
-			sample(out, "bscd_section_backlog_bytes", "section", section->name,
-			       section->backlog->bytes);
+	for_each_section(section, facts)
+		if (json_is_integer(member(section, "backlog_bytes")))
+			sample(out, "bscd_section_backlog_bytes", section,
+			       json_integer_value(member(section, "backlog_bytes")));
 	family(out, "bscd_backlog_bytes", "gauge", "What waits in the daemon for all lines");
-	evbuffer_add_printf(out, "bscd_backlog_bytes %" PRIu64 "\n", backlog_total());
+	evbuffer_add_printf(out, "bscd_backlog_bytes %" PRIu64 "\n", facts->backlog);
 	family(out, "bscd_max_backlog_bytes", "gauge", "The bound on that, which is max_backlog");
-	evbuffer_add_printf(out, "bscd_max_backlog_bytes %" PRIu64 "\n", backlog_max());
+	evbuffer_add_printf(out, "bscd_max_backlog_bytes %" PRIu64 "\n", facts->max_backlog);
 }
 
-static void write_expiry(struct evbuffer *out, const char *name, const struct tls_port *port,
-			 const char *role, const struct tls_certificate *certificate)
+static void write_expiries(struct evbuffer *out, const char *name, const char *section,
+			   const json_t *port)
 {
-	if (certificate->expires)
-		evbuffer_add_printf(out, "%s{section=\"%s\",port=\"%stls\",role=\"%s\"} %lld\n",
-				    name, port->settings.section, port->settings.prefix, role,
-				    (long long)certificate->expires);
-}
+	const json_t *certificate;
+	size_t i;
 
-static void write_tls(struct evbuffer *out)
-{
-	static const char expiry[] = "bscd_section_tls_expiry_timestamp_seconds";
-	static const char failures[] = "bscd_section_tls_failures_total";
-	static const char row[] = "%s{section=\"%s\",port=\"%stls\",reason=\"%s\"} %" PRIu64 "\n";
-	const struct tls_port *port;
+	json_array_foreach(json_object_get(port, "certificates"), i, certificate) {
+		int64_t ms = json_integer_value(json_object_get(certificate, "expires_ms"));
 
-	if (TAILQ_EMPTY(&tls_ports))
-		return;
-	family(out, expiry, "gauge", "When a certificate of a TLS port expires");
-	TAILQ_FOREACH(port, &tls_ports, next) {
-		if (!port->credentials)
-			continue;
-		write_expiry(out, expiry, port, "own", &port->credentials->own);
-		write_expiry(out, expiry, port, "authority", &port->credentials->authority);
-		write_expiry(out, expiry, port, "peer", &port->peer);
+		evbuffer_add_printf(out, "%s{section=\"%s\",port=\"%s\",role=\"%s\"} %" PRId64 "\n",
+				    name, section, text_of(port, "port"),
+				    text_of(certificate, "role"), ms / 1000);
 	}
-	family(out, failures, "counter", "TLS handshakes that failed");
-	TAILQ_FOREACH(port, &tls_ports, next)
-		for (int i = 0; i < TLS_REASONS; i++)
-			evbuffer_add_printf(out, row, failures, port->settings.section,
-					    port->settings.prefix, tls_reason_names[i],
-					    port->failures[i]);
 }
 
-static void write_service(struct evbuffer *out, const struct service *service)
+static void write_failures(struct evbuffer *out, const char *name, const char *section,
+			   const json_t *port)
 {
-	const struct section *section;
-	char name[128];
+	static const char row[] = "%s{section=\"%s\",port=\"%s\",reason=\"%s\"} %" PRId64 "\n";
+	json_t *failures = json_object_get(port, "failures"), *count;
+	const char *reason;
 
-	for (size_t i = 0; service->counters && service->counters[i].name; i++) {
-		bool first = true;
+	json_object_foreach(failures, reason, count)
+		evbuffer_add_printf(out, row, name, section, text_of(port, "port"), reason,
+				    (int64_t)json_integer_value(count));
+}
 
-		snprintf(name, sizeof(name), "bscd_%s_%s_total", service->schema.name,
-			 service->counters[i].name);
-		TAILQ_FOREACH(section, &sections, next) {
-			if (section->service != service)
-				continue;
-			if (first)
-				family(out, name, "counter", service->counters[i].help);
-			first = false;
-			sample(out, name, "section", section->name, section->counters[i]);
+/* The family is left out if there is no TLS port. */
+static void write_tls(struct evbuffer *out, const struct metrics_facts *facts, const char *name,
+		      const char *type, const char *help, typeof(write_failures) *write_port)
+{
+	const struct metrics_section *section;
+	const json_t *port;
+	size_t i, ports = 0;
+
+	for_each_section(section, facts) {
+		json_array_foreach(member(section, "tls"), i, port) {
+			if (!ports++)
+				family(out, name, type, help);
+			write_port(out, name, name_of(section), port);
 		}
 	}
 }
 
-static bool is_first_of_its_service(const struct section *section)
+static void write_service(struct evbuffer *out, const struct metrics_facts *facts,
+			  const struct service *service)
 {
-	const struct section *first = TAILQ_FIRST(&sections);
+	const struct metrics_section *section;
+	char name[128];
+
+	for (const struct counter *counter = service->counters; counter && counter->name;
+	     counter++) {
+		snprintf(name, sizeof(name), "bscd_%s_%s_total", service->schema.name,
+			 counter->name);
+		family(out, name, "counter", counter->help);
+		for_each_section(section, facts) {
+			const json_t *count = json_object_get(member(section, "counters"),
+							      counter->name);
+
+			if (section->service == service)
+				sample(out, name, section, json_integer_value(count));
+		}
+	}
+}
+
+static bool is_first_of_its_service(const struct metrics_facts *facts,
+				    const struct metrics_section *section)
+{
+	const struct metrics_section *first = facts->sections;
 
 	while (first->service != section->service)
-		first = TAILQ_NEXT(first, next);
+		first++;
 	return first == section;
 }
 
-static void write_lines(struct evbuffer *out, const struct link_info *list, size_t count)
+static void write_lines(struct evbuffer *out, const struct metrics_facts *facts)
 {
+	const struct metrics_line *lines = facts->lines;
+	size_t ours = 0;
 	char name[128];
 
-	family(out, "bsc_line_up", "gauge", "Whether the interface is up");
-	for (size_t i = 0; i < count; i++)
-		sample(out, "bsc_line_up", "interface", list[i].name, list[i].up);
-
-	for (int id = 0; id < BSC_COUNTERS; id++) {
+	for (size_t i = 0; i < facts->line_count; i++) {
+		if (!lines[i].ours)
+			continue;
+		if (!ours++)
+			family(out, "bsc_line_up", "gauge", "Whether the interface is up");
+		line_sample(out, "bsc_line_up", &lines[i].link, lines[i].link.up);
+	}
+	for (int id = 0; ours && id < BSC_COUNTERS; id++) {
 		const struct bsc_counter *counter = &bsc_counter_table[id];
 
 		snprintf(name, sizeof(name), "bsc_line_%s_total", counter->name);
 		family(out, name, "counter", counter->meaning);
-		for (size_t i = 0; i < count; i++)
-			if (counter->protocols & BIT(list[i].params.protocol))
-				sample(out, name, "interface", list[i].name, list[i].counters[id]);
+		for (size_t i = 0; i < facts->line_count; i++) {
+			const struct link_info *link = &lines[i].link;
+
+			if (lines[i].ours && (counter->protocols & BIT(link->params.protocol)))
+				line_sample(out, name, link, link->counters[id]);
+		}
 	}
 }
 
-void metrics_write(struct evbuffer *out, const struct line_findings *lines)
+void metrics_write(struct evbuffer *out, const struct metrics_facts *facts)
 {
-	const struct section *section;
+	const struct metrics_section *section;
 
 	family(out, "bscd_build_info", "gauge", "The release, as a label");
-	sample(out, "bscd_build_info", "version", BSC_VERSION, 1);
-	write_sections(out);
-	write_health(out, lines->reports);
-	write_last_messages(out);
-	write_reply_times(out);
-	write_backlogs(out);
-	write_tls(out);
-	TAILQ_FOREACH(section, &sections, next)
-		if (is_first_of_its_service(section))
-			write_service(out, section->service);
-	if (lines->count)
-		write_lines(out, lines->links, lines->count);
+	evbuffer_add_printf(out, "bscd_build_info{version=\"%s\"} 1\n", BSC_VERSION);
+	write_health(out, facts);
+	write_last_messages(out, facts);
+	write_reply_times(out, facts);
+	write_backlogs(out, facts);
+	write_tls(out, facts, "bscd_section_tls_expiry_timestamp_seconds", "gauge",
+		  "When a certificate of a TLS port expires", write_expiries);
+	write_tls(out, facts, "bscd_section_tls_failures_total", "counter",
+		  "TLS handshakes that failed", write_failures);
+	for_each_section(section, facts)
+		if (is_first_of_its_service(facts, section))
+			write_service(out, facts, section->service);
+	write_lines(out, facts);
 }

@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "admin/metrics.h"
 #include "admin/metrics_request.h"
 #include "admin/metrics_server.h"
+#include "admin/scrape.h"
 #include "base/buffer.h"
 #include "section/section.h"
 
@@ -26,7 +26,7 @@ struct scraper {
 TAILQ_HEAD(scraper_list, scraper);
 
 /*
- * @scrapers has the oldest first, and those that wait are all answered from one @survey. Without
+ * @scrapers has the oldest first, and those that wait are all answered from one @scrape. Without
  * TLS, the listener uses @unguarded, so that a stranger can be told why it is refused.
  */
 struct metrics_server {
@@ -35,7 +35,7 @@ struct metrics_server {
 	struct listener *listener;
 	struct scraper_list scrapers;
 	unsigned int count;
-	struct line_survey *survey;
+	struct scrape *scrape;
 };
 
 /* An answer that has not all been sent is cut off with a reset, so that it holds no memory. */
@@ -71,13 +71,17 @@ static const char *phrase(int status)
 	}
 }
 
-static void answer(struct scraper *scraper, int status, const void *text, size_t len)
+/* The answer shares the bytes of @text, which may be megabytes. */
+static void answer(struct scraper *scraper, int status, struct evbuffer *text)
 {
-	connection_printf(scraper->conn,
-			  "HTTP/1.%d %d %s\r\nContent-Type: text/plain; version=0.0.4\r\n"
-			  "Content-Length: %zu\r\nConnection: close\r\n\r\n",
-			  scraper->minor, status, phrase(status), len);
-	connection_write(scraper->conn, text, len);
+	struct evbuffer *whole = must(evbuffer_new());
+
+	evbuffer_add_printf(whole, "HTTP/1.%d %d %s\r\nContent-Type: text/plain; version=0.0.4\r\n"
+			    "Content-Length: %zu\r\nConnection: close\r\n\r\n",
+			    scraper->minor, status, phrase(status), evbuffer_get_length(text));
+	must(evbuffer_add_buffer_reference(whole, text) ? NULL : whole);
+	connection_write_buffer(scraper->conn, whole);
+	evbuffer_free(whole);
 	scraper->state = SCRAPER_ANSWERED;
 	if (connection_unsent(scraper->conn))
 		timer_start(&scraper->limit, METRICS_TIMEOUT_MS);
@@ -85,28 +89,36 @@ static void answer(struct scraper *scraper, int status, const void *text, size_t
 		scraper_free(scraper);
 }
 
-static void surveyed(const struct line_findings *lines, void *arg)
+static void refuse(struct scraper *scraper, int status, const char *why)
 {
 	struct evbuffer *text = must(evbuffer_new());
+
+	evbuffer_add(text, why, strlen(why));
+	answer(scraper, status, text);
+	evbuffer_free(text);
+}
+
+/* Without the lines' counters there is no answer, since a broken line would pass for healthy. */
+static void scraped(struct evbuffer *text, int err, void *arg)
+{
 	struct metrics_server *server = arg;
 	struct scraper *scraper, *next;
+	char why[LOG_TEXT_MAX] = "";
 
-	server->survey = NULL;
-	/* Without the lines' counters, a broken line would pass for a healthy one. */
-	if (lines->err) {
-		log_warning(NULL, "cannot list the lines for the metrics: %s",
-			    strerror(-lines->err));
-		evbuffer_add_printf(text, "cannot list the lines: %s\n", strerror(-lines->err));
-	} else {
-		metrics_write(text, lines);
+	server->scrape = NULL;
+	if (!text) {
+		log_warning(NULL, "cannot list the lines for the metrics: %s", strerror(-err));
+		snprintf(why, sizeof(why), "cannot list the lines: %s\n", strerror(-err));
 	}
 	for (scraper = TAILQ_FIRST(&server->scrapers); scraper; scraper = next) {
 		next = TAILQ_NEXT(scraper, next);
-		if (scraper->state == SCRAPER_WAITING)
-			answer(scraper, lines->err ? HTTP_SERVUNAVAIL : HTTP_OK,
-			       must(evbuffer_pullup(text, -1)), evbuffer_get_length(text));
+		if (scraper->state != SCRAPER_WAITING)
+			continue;
+		if (text)
+			answer(scraper, HTTP_OK, text);
+		else
+			refuse(scraper, HTTP_SERVUNAVAIL, why);
 	}
-	evbuffer_free(text);
 }
 
 static void take_request(struct scraper *scraper, struct metrics_request request)
@@ -117,14 +129,13 @@ static void take_request(struct scraper *scraper, struct metrics_request request
 	if (!connection_allowed(scraper->conn, &server->settings->allow))
 		request.status = HTTP_FORBIDDEN;
 	if (request.status != HTTP_OK) {
-		answer(scraper, request.status, phrase(request.status),
-		       strlen(phrase(request.status)));
+		refuse(scraper, request.status, phrase(request.status));
 		return;
 	}
 	scraper->state = SCRAPER_WAITING;
 	timer_stop(&scraper->limit);
-	if (!server->survey)
-		server->survey = line_survey_start(surveyed, server);
+	if (!server->scrape)
+		server->scrape = scrape_start(scraped, server);
 }
 
 static void received(struct connection *conn, void *arg)
@@ -200,7 +211,7 @@ void metrics_server_free(struct metrics_server *server)
 {
 	if (!server)
 		return;
-	line_survey_cancel(server->survey);
+	scrape_cancel(server->scrape);
 	while (server->count)
 		scraper_free(TAILQ_FIRST(&server->scrapers));
 	listener_free(server->listener);

@@ -8,10 +8,10 @@
 #include "lib/compiler.h"
 #include "lib/control.h"
 
+/* The job owns @probe and @modem. @report is given up when the owner is told. */
 struct reading {
-	json_t *report;
+	json_t *report, *modem;
 	struct modem_probe probe;
-	int bits;
 };
 
 /* @done is NULL once it has been called. */
@@ -30,8 +30,9 @@ static void tell_owner(void *arg)
 {
 	struct modem_survey *survey = arg;
 
-	if (survey->done)
-		survey->done(survey->arg);
+	for (size_t i = 0; i < survey->count; i++)
+		json_decref(survey->readings[i].report);
+	survey->done(survey->arg);
 	survey->done = NULL;
 }
 
@@ -39,8 +40,12 @@ static void survey_work(struct job *job)
 {
 	struct modem_survey *survey = container_of(job, struct modem_survey, job);
 
-	for (size_t i = 0; i < survey->count; i++)
-		survey->readings[i].bits = port_probe_run(&survey->readings[i].probe);
+	for (size_t i = 0; i < survey->count; i++) {
+		int bits = port_probe_run(&survey->readings[i].probe);
+
+		if (bits >= 0)
+			survey->readings[i].modem = control_modem_lines(bits);
+	}
 }
 
 static void survey_done(struct job *job)
@@ -50,14 +55,15 @@ static void survey_done(struct job *job)
 	for (size_t i = 0; i < survey->count; i++) {
 		const struct reading *reading = &survey->readings[i];
 
-		if (reading->bits >= 0)
-			json_object_set_new(reading->report, "modem",
-					    control_modem_lines(reading->bits));
-		json_decref(reading->report);
+		if (survey->done && reading->modem)
+			json_object_set_new(reading->report, "modem", reading->modem);
+		else
+			json_decref(reading->modem);
 	}
 	running--;
 	timer_stop(&survey->limit);
-	tell_owner(survey);
+	if (survey->done)
+		tell_owner(survey);
 	free(survey->readings);
 	free(survey);
 }
@@ -75,7 +81,7 @@ void modem_survey_add(struct modem_survey *survey, const struct port *port, json
 {
 	struct reading reading = { .report = report };
 
-	if (running == MODEM_SURVEYS_MAX || !port_probe_init(&reading.probe, port))
+	if (running >= MODEM_SURVEYS_MAX || !port_probe_init(&reading.probe, port))
 		return;
 	json_incref(report);
 	survey->readings = must(reallocarray(survey->readings, survey->count + 1, sizeof(reading)));

@@ -19,8 +19,8 @@ struct modem_survey *modem_survey_new(void);
 /* If @port is open and has modem lines, the survey will give @report the member "modem". */
 void modem_survey_add(struct modem_survey *survey, const struct port *port, json_t *report);
 /*
- * Starts the survey, which frees itself. Call this before returning to the loop. If no port was
- * added, @done is called at once.
+ * Starts the survey, which frees itself, and touches no report after it has called @done. If no
+ * port was added, it does that at once.
  */
 void modem_survey_start(struct modem_survey *survey, void (*done)(void *arg), void *arg);
 

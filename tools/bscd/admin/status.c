@@ -30,11 +30,15 @@ static struct service_status ask_service(const struct section *section)
 {
 	struct service_status status = { .state = "running" };
 
-	section->service->status(section->instance, &status);
+	if (section->instance)
+		section->service->status(section->instance, &status);
+	else
+		status.state = "starting";
 	return status;
 }
 
-bool status_ready(const struct section *section)
+/* Returns whether traffic can pass: no fault, every line up, and the service ready. */
+static bool is_ready(const struct section *section)
 {
 	const struct line *line;
 
@@ -111,7 +115,7 @@ json_t *status_section(const struct section *section)
 			      "name", section->name,
 			      "service", section->service->schema.name,
 			      "state", text(status.state),
-			      "ready", status_ready(section),
+			      "ready", is_ready(section),
 			      "peer", text(status.peer),
 			      "faults", faults,
 			      "troubles", describe_troubles(section),

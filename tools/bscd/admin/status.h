@@ -10,7 +10,4 @@
 json_t *status_section(const struct section *section);
 json_t *status_event(const char *section, const struct log_event *event);
 
-/* Whether traffic can pass: no fault, every line up, and the service ready. */
-bool status_ready(const struct section *section);
-
 #endif

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
+#include <search.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -11,12 +13,24 @@
 
 #define STACK_SIZE	(256 * 1024)
 #define GUARD_SIZE	(64 * 1024)
-#define RETRY_MS	100
+#define REAP_MS		10
 
-static TAILQ_HEAD(job_list, job) jobs = TAILQ_HEAD_INITIALIZER(jobs);
+/* This is a thread whose job is done, but which has not quite ended. */
+struct ending {
+	SLIST_ENTRY(ending) next;
+	struct thread thread;
+};
+
+static struct job_list running = TAILQ_HEAD_INITIALIZER(running);
+static SLIST_HEAD(ending_list, ending) endings;
+static struct timer reaper;
+/* This tree holds the last job of each queue. */
+static void *queues;
+/* Jobs that name no pool go through this one, which has no limit. */
+static struct job_pool unlimited;
+static bool hurried;
 /* This pipe carries the address of each finished job to the loop. */
 static int finished[2];
-static struct timer retry;
 
 /*
  * We allocate each thread's stack ourselves, because the C library caches its own. It would keep
@@ -45,10 +59,33 @@ bool job_thread(struct thread *thread, void *(*run)(void *arg), void *arg)
 	return started;
 }
 
+static void free_stack(struct thread *thread)
+{
+	munmap(thread->stack, GUARD_SIZE + STACK_SIZE);
+}
+
 void job_thread_join(struct thread *thread)
 {
 	pthread_join(thread->id, NULL);
-	munmap(thread->stack, GUARD_SIZE + STACK_SIZE);
+	free_stack(thread);
+}
+
+/* A thread may lose the processor just before it ends, so the loop does not wait for that. */
+static void reap(void *unused)
+{
+	struct ending **link = &SLIST_FIRST(&endings), *ending;
+
+	while ((ending = *link)) {
+		if (pthread_tryjoin_np(ending->thread.id, NULL)) {
+			link = &SLIST_NEXT(ending, next);
+			continue;
+		}
+		*link = SLIST_NEXT(ending, next);
+		free_stack(&ending->thread);
+		free(ending);
+	}
+	if (!SLIST_EMPTY(&endings) && !timer_running(&reaper))
+		timer_start(&reaper, REAP_MS);
 }
 
 static void *run_job(void *arg)
@@ -60,55 +97,117 @@ static void *run_job(void *arg)
 	return NULL;
 }
 
-static bool has_turn(const struct job *job)
+static struct job_pool *pool_of(const struct job *job)
 {
-	const struct job *earlier;
-
-	for (earlier = TAILQ_FIRST(&jobs); job->queue && earlier != job;
-	     earlier = TAILQ_NEXT(earlier, next))
-		if (earlier->queue && !strcmp(earlier->queue, job->queue))
-			return false;
-	return true;
+	return job->pool ?: &unlimited;
 }
 
-static void dispatch(void *unused)
+static bool has_room(const struct job_pool *pool)
+{
+	return pool == &unlimited || hurried || pool->counted < JOB_POOL_WIDTH;
+}
+
+/* If no thread can be had, the pool's timer brings another try. */
+static void dispatch(struct job_pool *pool)
 {
 	struct job *job;
 
-	TAILQ_FOREACH(job, &jobs, next) {
-		if (job->started || !has_turn(job))
-			continue;
-		if (!job_thread(&job->thread, run_job, job)) {
-			timer_start(&retry, RETRY_MS);
-			return;
-		}
+	while ((job = TAILQ_FIRST(&pool->waiting)) && has_room(pool) &&
+	       job_thread(&job->thread, run_job, job)) {
+		TAILQ_REMOVE(&pool->waiting, job, next);
+		TAILQ_INSERT_TAIL(&running, job, next);
 		job->started = true;
+		job->round = pool->round;
+		pool->counted++;
 	}
+	if (!job)
+		timer_stop(&pool->patience);
+	else if (!timer_running(&pool->patience))
+		timer_start(&pool->patience, JOB_POOL_PATIENCE_MS);
+}
+
+static void lose_patience(void *arg)
+{
+	struct job_pool *pool = arg;
+
+	pool->round++;
+	pool->counted = 0;
+	dispatch(pool);
+}
+
+static void enter_pool(struct job *job)
+{
+	struct job_pool *pool = pool_of(job);
+
+	if (!pool->patience.expired) {
+		TAILQ_INIT(&pool->waiting);
+		timer_init(&pool->patience, lose_patience, pool);
+	}
+	TAILQ_INSERT_TAIL(&pool->waiting, job, next);
+	dispatch(pool);
+}
+
+static void leave_pool(const struct job *job)
+{
+	struct job_pool *pool = pool_of(job);
+
+	if (job->round == pool->round)
+		pool->counted--;
+	timer_stop(&pool->patience);
+	dispatch(pool);
+}
+
+static int by_queue(const void *a, const void *b)
+{
+	return strcmp(((const struct job *)a)->queue, ((const struct job *)b)->queue);
 }
 
 void job_start(struct job *job)
 {
+	struct job **last = job->queue ? must(tsearch(job, &queues, by_queue)) : &job;
+
 	job->started = false;
-	TAILQ_INSERT_TAIL(&jobs, job, next);
+	job->follower = NULL;
 	if (job->awaited)
 		loop_hold();
-	dispatch(NULL);
+	if (*last == job) {
+		enter_pool(job);
+		return;
+	}
+	(*last)->follower = job;
+	*last = job;
 }
 
+static void finish(struct job *job)
+{
+	struct ending *ending = zalloc(sizeof(*ending));
+
+	ending->thread = job->thread;
+	SLIST_INSERT_HEAD(&endings, ending, next);
+	TAILQ_REMOVE(&running, job, next);
+	leave_pool(job);
+	if (job->follower)
+		enter_pool(job->follower);
+	else if (job->queue)
+		tdelete(job, &queues, by_queue);
+	if (job->awaited)
+		loop_release();
+	job->done(job);
+}
+
+/* Taking one job in each turn of the loop lets the lines be served between them. */
 static void collect(evutil_socket_t fd, short what, void *unused)
 {
 	void *address;
 
-	while (read(fd, &address, sizeof(address)) > 0) {
-		struct job *job = address;
+	if (read(fd, &address, sizeof(address)) > 0)
+		finish(address);
+	reap(NULL);
+}
 
-		job_thread_join(&job->thread);
-		TAILQ_REMOVE(&jobs, job, next);
-		if (job->awaited)
-			loop_release();
-		job->done(job);
-	}
-	dispatch(NULL);
+void job_hurry(void)
+{
+	hurried = true;
 }
 
 void job_init(void)
@@ -119,5 +218,5 @@ void job_init(void)
 	evutil_make_socket_nonblocking(finished[0]);
 	event_assign(&event, loop, finished[0], EV_READ | EV_PERSIST, collect, NULL);
 	event_add(&event, NULL);
-	timer_init(&retry, dispatch, NULL);
+	timer_init(&reaper, reap, NULL);
 }

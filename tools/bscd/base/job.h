@@ -10,9 +10,27 @@
 #include <stdbool.h>
 #include <sys/queue.h>
 
+#include "base/loop.h"
+
+#define JOB_POOL_WIDTH		4
+#define JOB_POOL_PATIENCE_MS	250
+
 struct thread {
 	pthread_t id;
 	char *stack;
+};
+
+TAILQ_HEAD(job_list, job);
+
+/*
+ * A pool keeps a thousand jobs of one kind from crowding the processor and the kernel's locks. It
+ * runs JOB_POOL_WIDTH at once. If none of those ends within JOB_POOL_PATIENCE_MS, it takes them to
+ * be stuck, and no longer counts them. A pool starts zeroed, and its fields are private.
+ */
+struct job_pool {
+	struct job_list waiting;
+	unsigned int counted, round;
+	struct timer patience;
 };
 
 /**
@@ -21,23 +39,31 @@ struct thread {
  * @done: runs on the loop afterwards, never from inside job_start()
  * @queue: optional; jobs with equal strings run one after another, in order
  * @awaited: the daemon waits for it, a bounded time, before it exits
+ * @pool: optional; the job waits for a place in it
+ * @started: @work has been given its thread; the owner may read this
  * @next: private
+ * @follower: private
+ * @round: private
  * @thread: private
- * @started: private
  */
 struct job {
 	void (*work)(struct job *job);
 	void (*done)(struct job *job);
 	const char *queue;
 	bool awaited;
+	struct job_pool *pool;
+	bool started;
 
 	TAILQ_ENTRY(job) next;
+	struct job *follower;
+	unsigned int round;
 	struct thread thread;
-	bool started;
 };
 
 void job_init(void);
 void job_start(struct job *job);
+/* Lifts the limit of every pool, since the daemon is about to exit. */
+void job_hurry(void);
 
 /* Starts a thread that takes no signals. Returns whether it could. */
 bool job_thread(struct thread *thread, void *(*run)(void *arg), void *arg);

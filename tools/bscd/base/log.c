@@ -39,14 +39,20 @@ static size_t event_size(const char *text)
 	return sizeof(struct log_event) + strlen(text) + 1;
 }
 
+struct log_event *log_event_copy(const struct log_event *event)
+{
+	size_t size = event_size(event->text);
+
+	return memcpy(zalloc(size), event, size);
+}
+
 static void remember(struct log_source *source, struct log_event *event)
 {
 	struct log_event **slot = &source->recent[source->written++ % LOG_RECENT];
-	size_t size = event_size(event->text);
 
 	if (event->level == LEVEL_ERROR) {
 		free(source->last_error);
-		source->last_error = memcpy(zalloc(size), event, size);
+		source->last_error = log_event_copy(event);
 	}
 	free(*slot);
 	*slot = event;

@@ -63,6 +63,8 @@ void log_message(struct log_source *source, enum log_level level, const char *fo
 
 /* Returns one of the source's recent events, oldest first, or NULL past the last. */
 const struct log_event *log_recent(const struct log_source *source, unsigned int index);
+/* The caller frees the copy. */
+struct log_event *log_event_copy(const struct log_event *event);
 
 /* A listener hears every message. It must not log, or remove another listener. */
 struct log_listener {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* This file stores sections and their entries as text. validate.c interprets them. */
+#include <search.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,11 +17,18 @@ struct config *config_new(void)
 	return config;
 }
 
+int config_compare_names(const void *a, const void *b)
+{
+	return strcasecmp(a, b);
+}
+
 void config_remove(struct config *config, struct config_section *section)
 {
 	struct config_entry *entry;
 
 	STAILQ_REMOVE(&config->sections, section, config_section, next);
+	tdelete(section->name, &config->by_name, config_compare_names);
+	config->count--;
 	while ((entry = STAILQ_FIRST(&section->entries))) {
 		STAILQ_REMOVE_HEAD(&section->entries, next);
 		free(entry->value);
@@ -41,12 +49,9 @@ void config_free(struct config *config)
 
 struct config_section *config_find(const struct config *config, const char *name)
 {
-	struct config_section *section;
+	char **found = tfind(name, &config->by_name, config_compare_names);
 
-	STAILQ_FOREACH(section, &config->sections, next)
-		if (!strcasecmp(section->name, name))
-			break;
-	return section;
+	return found ? container_of(*found, struct config_section, name) : NULL;
 }
 
 struct config_section *config_add(struct config *config, const char *name,
@@ -62,6 +67,8 @@ struct config_section *config_add(struct config *config, const char *name,
 	section->origin = origin;
 	STAILQ_INIT(&section->entries);
 	STAILQ_INSERT_TAIL(&config->sections, section, next);
+	must(tsearch(section->name, &config->by_name, config_compare_names));
+	config->count++;
 	return section;
 }
 

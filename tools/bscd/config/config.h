@@ -51,8 +51,11 @@ struct config_section {
 	void *settings;
 };
 
+/* @by_name is a tree for tsearch(), which holds the name of each section. */
 struct config {
 	STAILQ_HEAD(config_section_list, config_section) sections;
+	unsigned int count;
+	void *by_name;
 };
 
 /* @report gets each mistake as one line of printable ASCII: "FILE:LINE: ...". */
@@ -76,7 +79,8 @@ bool config_validate(struct config *config, const struct config_schemas *schemas
 /* Writes the entries in a form that config_parse() reads back the same, if they fit its lines. */
 void config_write(const struct config *config, FILE *out);
 
-/* Names of sections match in any letter case. */
+/* Names of sections match in any letter case. This compares two, for tsearch(). */
+int config_compare_names(const void *a, const void *b);
 struct config_section *config_find(const struct config *config, const char *name);
 /* Finds the section, or adds it. */
 struct config_section *config_add(struct config *config, const char *name,
@@ -116,11 +120,12 @@ void config_claim(struct config_check *check, const char *key, const char *what,
 
 /*
  * This is config_claim() for claims that can overlap, such as a wildcard address and a specific
- * one. The config_covers_fn returns whether @wide includes or equals @narrow.
+ * one. Only claims of one @family, such as a port's number, are compared. The config_covers_fn
+ * returns whether @wide includes or equals @narrow.
  */
 typedef bool config_covers_fn(const char *wide, const char *narrow);
 void config_claim_range(struct config_check *check, const char *key, const char *what,
-			config_covers_fn *covers);
+			const char *family, config_covers_fn *covers);
 
 __printf(3, 4)
 void config_error(struct config_errors *errors, struct config_origin origin, const char *format,

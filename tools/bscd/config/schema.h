@@ -13,7 +13,7 @@
  *	so that a reload can compare two of them byte by byte.
  * @check: optional. It runs once every key of the file has been read without a mistake. It
  *	reports keys that contradict each other with config_mistake(), and may fill in derived
- *	settings. It does no I/O.
+ *	settings. It does no I/O. A reload calls it, and each key's parser, on a thread.
  */
 struct config_schema {
 	const char *name;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* This file turns the entries of each section into the settings of its service. */
+#include <search.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,14 +13,17 @@
 #define SERVICE_KEY	"service"
 #define SERVICES_MAX	16
 
+/* @next is another claim of the same @family. */
 struct claim {
-	SLIST_ENTRY(claim) next;
+	struct claim *next;
 	const struct config_section *section;
-	config_covers_fn *covers;
-	char what[];
+	char *family, *what;
 };
 
-SLIST_HEAD(config_claims, claim);
+/* This tree for tsearch() holds the first claim of each family. */
+struct config_claims {
+	void *tree;
+};
 
 static const struct config_entry *given(const struct config_check *check, const char *key)
 {
@@ -49,30 +53,40 @@ void config_mistake(struct config_check *check, const char *key, const char *for
 		     check->section->name, text);
 }
 
-static bool clashes(const struct claim *claim, const char *what, config_covers_fn *covers)
+static int by_family(const void *a, const void *b)
 {
-	if (!covers || claim->covers != covers)
-		return !strcmp(claim->what, what);
-	return covers(claim->what, what) || covers(what, claim->what);
+	return strcmp(((const struct claim *)a)->family, ((const struct claim *)b)->family);
+}
+
+static void free_family(void *first)
+{
+	for (struct claim *claim = first, *next; claim; claim = next) {
+		next = claim->next;
+		free(claim->family);
+		free(claim->what);
+		free(claim);
+	}
 }
 
 void config_claim_range(struct config_check *check, const char *key, const char *what,
-			config_covers_fn *covers)
+			const char *family, config_covers_fn *covers)
 {
-	struct claim *claim;
+	struct claim *claim = zalloc(sizeof(*claim)), **first;
 
-	for (claim = SLIST_FIRST(check->claims); claim; claim = SLIST_NEXT(claim, next)) {
-		if (!clashes(claim, what, covers))
+	*claim = (struct claim){ NULL, check->section, must_strdup(family), must_strdup(what) };
+	first = must(tsearch(claim, &check->claims->tree, by_family));
+	if (*first == claim)
+		return;
+	for (const struct claim *other = *first; other; other = other->next) {
+		if (covers && !covers(other->what, what) && !covers(what, other->what))
 			continue;
 		config_mistake(check, key, "%s%s: %s is already used by [%s]", check->prefix, key,
-			       what, claim->section->name);
+			       what, other->section->name);
+		free_family(claim);
 		return;
 	}
-	claim = zalloc(sizeof(*claim) + strlen(what) + 1);
-	claim->section = check->section;
-	claim->covers = covers;
-	memcpy(claim->what, what, strlen(what));
-	SLIST_INSERT_HEAD(check->claims, claim, next);
+	claim->next = *first;
+	*first = claim;
 }
 
 void config_claim(struct config_check *check, const char *key, const char *what, ...)
@@ -83,7 +97,7 @@ void config_claim(struct config_check *check, const char *key, const char *what,
 	va_start(args, what);
 	vsnprintf(text, sizeof(text), what, args);
 	va_end(args);
-	config_claim_range(check, key, text, NULL);
+	config_claim_range(check, key, text, text, NULL);
 }
 
 static bool offer(const struct key *key, const char *name, size_t offset, void *nearest)
@@ -211,7 +225,6 @@ static void check_groups(const struct config_check *outer, const struct key *key
 static void check_sections(struct config_check *check)
 {
 	const struct config_section *section;
-	struct claim *claim;
 
 	STAILQ_FOREACH(section, &check->config->sections, next) {
 		check->section = section;
@@ -219,16 +232,13 @@ static void check_sections(struct config_check *check)
 			section->schema->check(check, section->settings);
 		check_groups(check, section->schema->keys, section->settings);
 	}
-	while ((claim = SLIST_FIRST(check->claims))) {
-		SLIST_REMOVE_HEAD(check->claims, next);
-		free(claim);
-	}
+	tdestroy(check->claims->tree, free_family);
 }
 
 bool config_validate(struct config *config, const struct config_schemas *schemas,
 		     struct config_errors *errors)
 {
-	struct config_claims claims = SLIST_HEAD_INITIALIZER(claims);
+	struct config_claims claims = { NULL };
 	struct config_check check = { config, NULL, "", errors, &claims };
 	unsigned int before = errors->count;
 	struct config_section *section;

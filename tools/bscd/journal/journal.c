@@ -218,11 +218,12 @@ uint64_t journal_end(struct journal_ticket ticket, enum journal_outcome outcome,
 /* The daemon's own events are recorded if those of any section are. */
 static bool wants_events(const char *name)
 {
-	bool global = !strcmp(name, CONFIG_GLOBAL);
-	const struct section *section;
+	const struct section *section = section_find(name);
 
+	if (strcmp(name, CONFIG_GLOBAL))
+		return section && section->journaled;
 	TAILQ_FOREACH(section, &sections, next)
-		if (section->journaled && (global || !strcmp(section->name, name)))
+		if (section->journaled)
 			return true;
 	return false;
 }

@@ -133,14 +133,33 @@ void station_start(struct pump *pump, struct section *section,
 	pump_start(pump, section, &settings->line);
 }
 
+/* Netlink has the same facts, but waits for RTNL, which the loop must not do. */
+static bool ask_line(const struct pump *pump, int option, void *value, socklen_t len)
+{
+	return pump->sock && !getsockopt(bsc_socket_fd(pump->sock), SOL_BSC, option, value, &len);
+}
+
+static bool read_ages(const struct pump *pump, u64 ages[BSC_COUNTERS])
+{
+	/* An older module may know fewer counters. */
+	memset(ages, 0xff, BSC_COUNTERS * sizeof(*ages));
+	return ask_line(pump, BSC_COUNTER_AGES, ages, BSC_COUNTERS * sizeof(*ages));
+}
+
+bool station_is_receiving(const struct pump *pump)
+{
+	int state;
+
+	return ask_line(pump, BSC_STATE, &state, sizeof(state)) && state == BSC_LINE_RECEIVING;
+}
+
 const char *station_error(const struct pump *pump, int err)
 {
 	const struct bsc_params *params = &pump->line->params;
 	u64 bidding = (params->bid_retries + 2ULL) * params->bid_timeout, silence;
-	struct link_info info;
-	const u64 *ages = info.ages;
+	u64 ages[BSC_COUNTERS];
 
-	if ((err != ETIMEDOUT && err != ECONNREFUSED) || link_get(pump->line->ifindex, NULL, &info))
+	if ((err != ETIMEDOUT && err != ECONNREFUSED) || !read_ages(pump, ages))
 		return pump_error(pump, err);
 
 	silence = min(min(ages[BSC_COUNT_BID_TIMEOUTS], ages[BSC_COUNT_REPLY_TIMEOUTS]),
@@ -157,10 +176,9 @@ const char *station_error(const struct pump *pump, int err)
 
 const char *station_reception_error(const struct pump *pump, const char *why)
 {
-	struct link_info info;
+	u64 ages[BSC_COUNTERS];
 
-	if (link_get(pump->line->ifindex, NULL, &info) ||
-	    info.ages[BSC_COUNT_EARLY_BLOCKS] >= OUTCOME_DELAY_MS)
+	if (!read_ages(pump, ages) || ages[BSC_COUNT_EARLY_BLOCKS] >= OUTCOME_DELAY_MS)
 		return why;
 	return "the far end sent a block without waiting for the reply to the last one";
 }

@@ -46,6 +46,9 @@ void station_check_text(struct config_check *check, const char *prefix,
 void station_start(struct pump *pump, struct section *section,
 		   const struct station_settings *settings);
 
+/* Returns whether the line has accepted a bid, and that transmission has not ended. */
+bool station_is_receiving(const struct pump *pump);
+
 /*
  * Says why a message has just failed, as pump_error() does. It also knows the timeouts that are no
  * fault of the cable. The text lasts until the next call.

@@ -1,27 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Each event that may have changed a line (news from its port, a message from rtnetlink, an error
- * on a socket) only schedules review(), which reads the present state of the interface.
+ * on a socket) only schedules review(), which has a job read the present state of the interface.
  */
 #include <libmnl/libmnl.h>
 #include <linux/rtnetlink.h>
 
 #include "../../../net/bsc/port_limits.h"
-#include "base/job.h"
 #include "lib/alloc.h"
 #include "line/line.h"
+#include "line/link_query.h"
 
 #define REVIEW_RETRY_MS 1000
-
-/* This job sets parameters on a running line. @line is NULL once that has been freed. */
-struct line_update {
-	struct job job;
-	struct line *line;
-	int ifindex, err;
-	struct bsc_params params;
-	u64 which;
-	char why[LINK_WHY_MAX];
-};
 
 static struct mnl_socket *monitor;
 static struct event monitor_event;
@@ -89,81 +79,6 @@ static void retry_later(struct line *line, const char *what, const char *why)
 	timer_start(&line->review, REVIEW_RETRY_MS);
 }
 
-/* Sets our parameters on a line that others attached, and brings it up when it is first seen. */
-static bool adopt(struct line *line, struct link_info *info)
-{
-	const struct line_settings *settings = line->settings;
-	u64 which = settings->imposed & link_params_differ(&settings->params, &info->params);
-	bool raise = !info->up && !settings->shared && line->raised != info->ifindex;
-	char why[LINK_WHY_MAX];
-
-	if (!info->up && !raise)
-		return true;
-	if (which && link_set_params(info->ifindex, &settings->params, which, why)) {
-		retry_later(line, "set the parameters of", why);
-		return false;
-	}
-	if (raise && link_set_up(info->ifindex, why)) {
-		retry_later(line, "bring up", why);
-		return false;
-	}
-	line->raised = info->ifindex;
-	if ((which || raise) && link_get(line->raised, NULL, info)) {
-		timer_start(&line->review, REVIEW_RETRY_MS);
-		return false;
-	}
-	return true;
-}
-
-static void update_work(struct job *job)
-{
-	struct line_update *update = container_of(job, struct line_update, job);
-
-	update->err = link_set_params(update->ifindex, &update->params, update->which, update->why);
-}
-
-static void update_done(struct job *job)
-{
-	struct line_update *update = container_of(job, struct line_update, job);
-	struct line *line = update->line;
-
-	if (line) {
-		line->update = NULL;
-		line->outdated |= !!update->err;
-		if (update->err)
-			retry_later(line, "set the parameters of", update->why);
-		else
-			timer_start(&line->review, 0);
-	}
-	free(update);
-}
-
-/* Gives the kernel those of our parameters that differ, and that may change while a line is up. */
-static void update_params(struct line *line)
-{
-	const struct line_settings *settings = line->settings;
-	u64 which = link_params_differ(&settings->params, &line->params);
-	const struct bsc_param *param;
-
-	bsc_for_each_param(param)
-		if (param->busy)
-			which &= ~LINK_PARAM(bsc_param_id(param));
-	if (!line->port)
-		which &= settings->imposed;
-	line->outdated = false;
-	if (!which)
-		return;
-	line->update = zalloc(sizeof(*line->update));
-	*line->update = (struct line_update){
-		.job = { .work = update_work, .done = update_done },
-		.line = line,
-		.ifindex = line->ifindex,
-		.params = settings->params,
-		.which = which,
-	};
-	job_start(&line->update->job);
-}
-
 static void settings_changed(void *arg)
 {
 	struct line *line = arg;
@@ -176,6 +91,7 @@ static void gone(struct line *line)
 {
 	go_down(line);
 	line->ifindex = 0;
+	line->resting = false;
 	if (line->port) {
 		fault_clear(&line->fault);
 		port_lost(line->port, "it was hung up or unplugged");
@@ -199,49 +115,102 @@ static void come_up(struct line *line, const struct link_info *info)
 	log_info(line->section, "line %s is up", line->settings->name);
 }
 
+static void take_state(struct line *line, const struct link_query *query)
+{
+	const struct link_info *info = &query->info;
+	bool resting = line->resting;
+
+	if (info->ifindex != line->ifindex || !info->up)
+		go_down(line);
+	line->ifindex = info->ifindex;
+	line->resting = false;
+	if (query->unusable)
+		return;
+	line->params = info->params;
+	line->baud = info->baud;
+	port_check_settings(line->port);
+	if (!info->up)
+		fault_set(&line->fault, line->section, "line %s is down (waiting)", info->name);
+	else if (resting)
+		timer_start(&line->review, REVIEW_RETRY_MS);
+	else if (!line->up)
+		come_up(line, info);
+	else if (!query->refused)
+		fault_clear(&line->fault);
+}
+
+static void reviewed(const struct link_query *query, void *arg)
+{
+	struct line *line = arg;
+
+	line->query = NULL;
+	line->raised = query->raised;
+	line->outdated |= query->outdated && (query->err || query->refused);
+	/* The answer may be from before the failure, whose own review is on its way. */
+	if (line->failed)
+		return;
+	if (query->err == -ENODEV || (!query->err && !query->info.is_bsc))
+		gone(line);
+	else if (query->err)
+		retry_later(line, "look at", strerror(-query->err));
+	else
+		take_state(line, query);
+	if (query->refused && !line->failed)
+		retry_later(line, query->refused, query->why);
+	if (line->news)
+		timer_start(&line->review, 0);
+}
+
+static void abandon_query(struct line *line)
+{
+	if (!line->query)
+		return;
+	line->outdated |= line->query->outdated;
+	line->query->done = NULL;
+	line->query = NULL;
+}
+
+static void start_query(struct line *line)
+{
+	const struct line_settings *settings = line->settings;
+
+	line->query = zalloc(sizeof(*line->query));
+	*line->query = (struct link_query){
+		.ours = line->port,
+		.ifindex = line->ifindex,
+		.in_use = line->up,
+		.shared = settings->shared,
+		.outdated = line->outdated,
+		.params = settings->params,
+		.imposed = settings->imposed,
+		.raised = line->raised,
+		.done = reviewed,
+		.arg = line,
+	};
+	memcpy(line->query->name, settings->name, sizeof(settings->name));
+	line->outdated = false;
+	link_query_start(line->query);
+}
+
 static void review(void *arg)
 {
 	struct line *line = arg;
-	bool failed = line->failed;
-	struct link_info info;
 	int err;
 
-	if (failed)
+	if (line->failed) {
+		abandon_query(line);
 		go_down(line);
-	line->failed = false;
-	if (line->port && !line->ifindex)
+		line->failed = false;
+		line->resting = true;
+	}
+	line->news = line->query;
+	if (line->query || (line->port && !line->ifindex))
 		return;
-
 	err = monitor_links();
-	if (!err)
-		err = link_get(line->port ? line->ifindex : 0, line->settings->name, &info);
-	if (err == -ENODEV || (!err && !info.is_bsc)) {
-		gone(line);
-		return;
-	}
-	if (err) {
+	if (err)
 		retry_later(line, "look at", strerror(-err));
-		return;
-	}
-
-	if (info.ifindex != line->ifindex || !info.up)
-		go_down(line);
-	line->ifindex = info.ifindex;
-	if (!line->port && !line->up && !adopt(line, &info))
-		return;
-	line->params = info.params;
-	line->baud = info.baud;
-	port_check_settings(line->port);
-	if (line->outdated && !line->update)
-		update_params(line);
-	if (!info.up)
-		fault_set(&line->fault, line->section, "line %s is down (waiting)", info.name);
-	else if (failed)
-		timer_start(&line->review, REVIEW_RETRY_MS);
-	else if (!line->up)
-		come_up(line, &info);
-	else if (!line->update)
-		fault_clear(&line->fault);
+	else
+		start_query(line);
 }
 
 void line_failed(struct line *line, int err)
@@ -312,9 +281,11 @@ static void port_closed(void *arg)
 {
 	struct line *line = arg;
 
+	abandon_query(line);
 	go_down(line);
 	fault_clear(&line->fault);
 	line->failed = false;
+	line->resting = false;
 	line->ifindex = 0;
 }
 
@@ -353,8 +324,7 @@ void line_free(struct line *line)
 {
 	if (!line)
 		return;
-	if (line->update)
-		line->update->line = NULL;
+	abandon_query(line);
 	section_unwatch(&line->watcher);
 	LIST_REMOVE(line, next);
 	port_free(line->port);

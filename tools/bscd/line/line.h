@@ -84,7 +84,9 @@ struct line_ops {
  * @raised: the interface that we have brought up. We do that once, so that it can be set down.
  * @failed: the service's socket is to be replaced
  * @outdated: a reload has changed @settings, and the kernel has not been told
- * @update: the job that is telling it, if any
+ * @resting: the socket has failed, so the line waits a while even if nothing is wrong with it
+ * @query: the job that is looking at the interface, if any
+ * @news: something has happened since that job was started
  * @watcher: hears of reloads
  * @review: looks at the interface again
  * @fault: what keeps the line from being used
@@ -103,8 +105,9 @@ struct line {
 	const struct line_ops *ops;
 	void *arg;
 	int raised;
-	bool failed, outdated;
-	struct line_update *update;
+	bool failed, outdated, resting;
+	struct link_query *query;
+	bool news;
 	struct settings_watcher watcher;
 	struct timer review;
 	struct fault fault;

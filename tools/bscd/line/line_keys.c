@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* This file makes the keys of a line from the kernel's table of parameters. */
+#include <pthread.h>
+
 #include "line/line.h"
 #include "section/service.h"
 
@@ -46,17 +48,24 @@ static struct key param_key(const struct bsc_param *param, char def[BSC_PARAM_TE
 	};
 }
 
-static const struct key *keys(void)
+static struct key table[OWN_KEYS + BSC_PARAM_MAX + 1] = {
+	{ KEY_GROUP("", struct line_settings, port, port_keys) },
+	{ KEY_STRING("interface", struct line_settings, interface), .min = 1 },
+};
+
+static void fill_table(void)
 {
 	static char defaults[BSC_PARAM_MAX][BSC_PARAM_TEXT_SIZE];
-	static struct key table[OWN_KEYS + BSC_PARAM_MAX + 1] = {
-		{ KEY_GROUP("", struct line_settings, port, port_keys) },
-		{ KEY_STRING("interface", struct line_settings, interface), .min = 1 },
-	};
 
-	if (!table[OWN_KEYS].name)
-		for (int i = 0; i < BSC_PARAM_MAX; i++)
-			table[OWN_KEYS + i] = param_key(&bsc_param_table[i + 1], defaults[i]);
+	for (int i = 0; i < BSC_PARAM_MAX; i++)
+		table[OWN_KEYS + i] = param_key(&bsc_param_table[i + 1], defaults[i]);
+}
+
+static const struct key *keys(void)
+{
+	static pthread_once_t once = PTHREAD_ONCE_INIT;
+
+	pthread_once(&once, fill_table);
 	return table;
 }
 

@@ -7,6 +7,7 @@
  * Each attempt is a struct opening. When the attempt is over, or the port is freed, the port
  * lets go of the opening, which then closes itself in the background.
  */
+#include <stdatomic.h>
 #include <unistd.h>
 
 #include "base/job.h"
@@ -24,6 +25,7 @@ enum opening_state { OPENING_CONNECTING, OPENING_ON_THREAD, OPENING_OPEN, OPENIN
  * struct opening - one use of the port, with copies of all that its jobs need
  * @job: opens the tty, and later closes it
  * @port: NULL once the port has let go
+ * @unwanted: tells a job that is still waiting its turn that the port has let go
  * @state: in OPENING_ON_THREAD, the job owns the fields below
  * @transport: the way to the port
  * @marks: call tty_mark_errors()
@@ -38,6 +40,7 @@ enum opening_state { OPENING_CONNECTING, OPENING_ON_THREAD, OPENING_OPEN, OPENIN
 struct opening {
 	struct job job;
 	struct port *port;
+	atomic_bool unwanted;
 	enum opening_state state;
 	struct transport transport;
 	bool marks;
@@ -119,6 +122,7 @@ static void let_go(struct port *port)
 	trouble_clear(&port->hung);
 	port->opening = NULL;
 	opening->port = NULL;
+	opening->unwanted = true;
 	if (opening->state == OPENING_CONNECTING)
 		close_done(&opening->job);
 	else if (opening->state != OPENING_ON_THREAD)
@@ -181,6 +185,8 @@ static void open_work(struct job *job)
 	struct transport *transport = &opening->transport;
 	char why[LOG_TEXT_MAX - PORT_PATH_MAX / 2];
 
+	if (opening->unwanted)
+		return;
 	transport->fd = transport->ops->open(transport, opening->why, sizeof(opening->why));
 	if (transport->fd < 0)
 		return;
@@ -225,6 +231,7 @@ static void open_done(struct job *job)
 static void transport_connected(struct transport *transport, const char *why)
 {
 	struct opening *opening = container_of(transport, struct opening, transport);
+	static struct job_pool ports;
 
 	if (why) {
 		retry(opening->port, why);
@@ -235,6 +242,7 @@ static void transport_connected(struct transport *transport, const char *why)
 	opening->job.done = open_done;
 	opening->job.queue = transport->settings.tty;
 	opening->job.awaited = true;
+	opening->job.pool = &ports;
 	job_start(&opening->job);
 }
 

@@ -107,10 +107,11 @@ static void woken(evutil_socket_t fd, short what, void *guard)
 struct port_guard *port_guard_new(int fd, const char *tty, bool counts)
 {
 	struct port_guard *guard = zalloc(sizeof(*guard));
+	static struct job_pool looks;
 
 	guard->fd = fd;
 	guard->counts = counts;
-	guard->job = (struct job){ .work = look_work, .done = look_done };
+	guard->job = (struct job){ .work = look_work, .done = look_done, .pool = &looks };
 	guard->job_fd = -1;
 	snprintf(guard->tty, sizeof(guard->tty), "%s", tty);
 	if (!ioctl(fd, TCGETS2, &guard->wanted))

@@ -41,8 +41,6 @@ static bool covers(const char *wide_text, const char *narrow_text)
 
 	address_parse(wide_text, &wide, true);
 	address_parse(narrow_text, &narrow, true);
-	if (wide.port != narrow.port)
-		return false;
 	if (!strcmp(wide.host, "0.0.0.0"))
 		return inet_pton(AF_INET, narrow.host, &unused) == 1;
 	return !wide.host[0] || !strcmp(wide.host, "::") || !strcasecmp(wide.host, narrow.host);
@@ -50,8 +48,11 @@ static bool covers(const char *wide_text, const char *narrow_text)
 
 void address_claim(struct config_check *check, const char *key, const struct address *address)
 {
+	char family[sizeof("TCP port 65535")];
+
+	snprintf(family, sizeof(family), "TCP port %u", address->port);
 	if (address->port)
-		config_claim_range(check, key, ADDRESS(address), covers);
+		config_claim_range(check, key, ADDRESS(address), family, covers);
 }
 
 static bool is_loopback(const char *host)

@@ -91,7 +91,7 @@ void connection_discard(struct connection *conn, void *unused);
 /* While paused nothing is read, and a reset is noticed within a second. */
 void connection_pause(struct connection *conn, bool paused);
 
-/* Each sends at once what the socket takes. A failure comes later, as @closed. */
+/* Each sends at once as much as one write takes. A failure comes later, as @closed. */
 void connection_write(struct connection *conn, const void *data, size_t len);
 __printf(2, 3) void connection_printf(struct connection *conn, const char *format, ...);
 /* Moves all of @data, with no copy. */

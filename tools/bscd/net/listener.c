@@ -162,15 +162,22 @@ static int open_sockets(struct listener *listener, const struct addrinfo *list)
 	return listener->count ? 0 : err;
 }
 
-static void found(struct addrinfo *list, const char *why, void *arg)
+/* getaddrinfo() would sort these two, and waits for RTNL to learn how. */
+static int open_wildcards(struct listener *listener)
 {
-	struct listener *listener = arg;
+	struct sockaddr_in6 in6 = { AF_INET6, htons(listener->address->port) };
+	struct sockaddr_in in = { AF_INET, in6.sin6_port };
+	struct addrinfo list[] = {
+		{ .ai_family = AF_INET, .ai_addr = (void *)&in, .ai_addrlen = sizeof(in),
+		  .ai_next = &list[1] },
+		{ .ai_family = AF_INET6, .ai_addr = (void *)&in6, .ai_addrlen = sizeof(in6) },
+	};
 
-	listener->lookup = NULL;
-	if (list) {
-		why = strerror(open_sockets(listener, list));
-		freeaddrinfo(list);
-	}
+	return open_sockets(listener, list);
+}
+
+static void report(struct listener *listener, const char *why)
+{
 	if (listener->count) {
 		fault_clear(&listener->fault);
 		log_info(listener->section, "listening on %s%s", ADDRESS(listener->address),
@@ -182,6 +189,18 @@ static void found(struct addrinfo *list, const char *why, void *arg)
 	timer_start(&listener->retry, LISTEN_RETRY_MS);
 }
 
+static void found(struct addrinfo *list, const char *why, void *arg)
+{
+	struct listener *listener = arg;
+
+	listener->lookup = NULL;
+	if (list) {
+		why = strerror(open_sockets(listener, list));
+		freeaddrinfo(list);
+	}
+	report(listener, why);
+}
+
 static void try_listening(void *arg)
 {
 	struct listener *listener = arg;
@@ -189,6 +208,10 @@ static void try_listening(void *arg)
 
 	if (listener->count) {
 		watch_sockets(listener, true);
+		return;
+	}
+	if (!listener->address->host[0]) {
+		report(listener, strerror(open_wildcards(listener)));
 		return;
 	}
 	list = lookup_numeric(listener->address);

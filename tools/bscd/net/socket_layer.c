@@ -11,6 +11,9 @@
 #include "lib/compiler.h"
 #include "net/layer.h"
 
+/* The kernel would take megabytes in one call, during which no other line is served. */
+#define WRITE_MAX (256 * 1024)
+
 struct socket_layer {
 	struct layer layer;
 	int fd;
@@ -30,7 +33,7 @@ static ssize_t socket_read(struct layer *layer, void *data, size_t size)
 
 static int socket_write(struct layer *layer, struct evbuffer *data)
 {
-	int len = evbuffer_write(data, fd_of(layer));
+	int len = evbuffer_write_atmost(data, fd_of(layer), WRITE_MAX);
 
 	if (len < 0)
 		return -errno;

@@ -180,10 +180,7 @@ static bool visit_key(const struct key *key, const char *name, size_t offset, vo
 	return false;
 }
 
-void tls_settings_walk(const struct config *config, tls_visit_fn *visit, void *arg)
+void tls_settings_walk(const struct config_section *section, tls_visit_fn *visit, void *arg)
 {
-	struct walk walk = { .visit = visit, .arg = arg };
-
-	STAILQ_FOREACH(walk.section, &config->sections, next)
-		key_walk(walk.section->schema->keys, visit_key, &walk);
+	key_walk(section->schema->keys, visit_key, &(struct walk){ section, visit, arg });
 }

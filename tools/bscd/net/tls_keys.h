@@ -62,9 +62,9 @@ static inline bool tls_is_on(const struct tls_use *use)
 	return use->section[0];
 }
 
-/* Calls @visit for each port of a validated configuration that has TLS. */
+/* Calls @visit for each port of a validated section that has TLS. */
 typedef void tls_visit_fn(const struct config_section *section, const struct tls_settings *settings,
 			  void *arg);
-void tls_settings_walk(const struct config *config, tls_visit_fn *visit, void *arg);
+void tls_settings_walk(const struct config_section *section, tls_visit_fn *visit, void *arg);
 
 #endif

@@ -152,6 +152,8 @@ static void read_done(struct job *job)
 /* A port has one job at a time, so a disk that hangs does not gather threads. */
 static void start_reading(struct tls_port *port)
 {
+	static struct job_pool readings;
+
 	port->stale = port->reading;
 	if (port->stale)
 		return;
@@ -161,6 +163,7 @@ static void start_reading(struct tls_port *port)
 	port->reading->job.work = read_work;
 	port->reading->job.done = read_done;
 	port->reading->job.awaited = true;
+	port->reading->job.pool = &readings;
 	job_start(&port->reading->job);
 	timer_start(&port->timer, TLS_READ_MS);
 }
@@ -172,6 +175,10 @@ static void timer_expired(void *arg)
 
 	if (!port->reading) {
 		start_reading(port);
+		return;
+	}
+	if (!port->reading->job.started) {
+		timer_start(&port->timer, TLS_READ_MS);
 		return;
 	}
 	port->fault.key = settings->cert[0] ? "tls_cert" : "tls_ca";
@@ -228,12 +235,15 @@ static void want_port(const struct config_section *section, const struct tls_set
 	start_reading(port);
 }
 
-void tls_ports_update(const struct config *config)
+void tls_ports_want(const struct config_section *section)
+{
+	tls_settings_walk(section, want_port, NULL);
+}
+
+void tls_ports_sweep(void)
 {
 	struct tls_port *port, *next;
 
-	if (config)
-		tls_settings_walk(config, want_port, NULL);
 	for (port = TAILQ_FIRST(&tls_ports); port; port = next) {
 		next = TAILQ_NEXT(port, next);
 		if (port->wanted)
@@ -260,8 +270,10 @@ static void check_port(const struct config_section *section, const struct tls_se
 
 bool tls_check_files(const struct config *config, struct config_errors *errors)
 {
+	const struct config_section *section;
 	unsigned int before = errors->count;
 
-	tls_settings_walk(config, check_port, errors);
+	STAILQ_FOREACH(section, &config->sections, next)
+		tls_settings_walk(section, check_port, errors);
 	return errors->count == before;
 }

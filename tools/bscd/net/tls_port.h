@@ -54,12 +54,11 @@ TAILQ_HEAD(tls_port_list, tls_port);
 extern struct tls_port_list tls_ports;
 extern const char *const tls_reason_names[TLS_REASONS];
 
-/*
- * Makes the ports match a validated configuration, and has each read its files again. NULL frees
- * all. Call sections_update() right after it.
- */
-void tls_ports_update(const struct config *config);
-/* Returns whether some port is reading its files, and has not been at it for TLS_READ_MS yet. */
+/* Makes the ports that a validated section names, and has each read its files again. */
+void tls_ports_want(const struct config_section *section);
+/* Frees the ports that have not been wanted since the last call. */
+void tls_ports_sweep(void);
+/* Returns whether some port is reading its files, and has not been reported as stuck. */
 bool tls_ports_busy(void);
 /* Reads every file at once, for --check, and returns whether all are good. This waits. */
 bool tls_check_files(const struct config *config, struct config_errors *errors);

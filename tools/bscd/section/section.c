@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <search.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,18 +10,17 @@
 #include "section/service.h"
 
 struct section_list sections = TAILQ_HEAD_INITIALIZER(sections);
+/* This tree for tsearch() holds the name of each section. */
+static void *by_name;
 
 struct section *section_find(const char *name)
 {
-	struct section *section;
+	char **found = tfind(name, &by_name, config_compare_names);
 
-	TAILQ_FOREACH(section, &sections, next)
-		if (!strcasecmp(section->name, name))
-			break;
-	return section;
+	return found ? container_of(*found, struct section, name) : NULL;
 }
 
-static struct section *section_new(const struct config_section *config)
+struct section *section_new(const struct config_section *config)
 {
 	const struct counter *counters = service_of(config)->counters;
 	struct section *section = zalloc(sizeof(*section));
@@ -32,12 +32,15 @@ static struct section *section_new(const struct config_section *config)
 	section->service = service_of(config);
 	section->counters = zalloc(count * sizeof(*section->counters));
 	log_source_init(&section->log, section->name);
+	TAILQ_INSERT_TAIL(&sections, section, next);
+	must(tsearch(section->name, &by_name, config_compare_names));
 	return section;
 }
 
-static void section_free(struct section *section)
+void section_free(struct section *section)
 {
 	TAILQ_REMOVE(&sections, section, next);
+	tdelete(section->name, &by_name, config_compare_names);
 	log_source_free(&section->log);
 	free(section->absence.text);
 	free(section->counters);
@@ -45,21 +48,23 @@ static void section_free(struct section *section)
 }
 
 /* The settings are copied: an unchanged section outlives the configuration that started it. */
-static void section_start(struct section *section, const struct config_section *config)
+void section_start(struct section *section, const struct config_section *config)
 {
 	size_t size = section->service->schema.settings_size;
 
 	section->settings = memcpy(zalloc(size), config->settings, size);
+	section->restart = false;
 	section->instance = section->service->start(section, section->settings);
 }
 
-static void section_stop(struct section *section)
+void section_stop(struct section *section)
 {
 	struct service_status status = { 0 };
-
-	section->service->status(section->instance, &status);
 	void *instance = section->instance;
 
+	if (!instance)
+		return;
+	section->service->status(instance, &status);
 	/* A service that is stopping must not be asked for its status. */
 	section->instance = NULL;
 	section->service->stop(instance);
@@ -68,93 +73,6 @@ static void section_stop(struct section *section)
 	free(section->settings);
 	section->settings = NULL;
 	section->backlog = NULL;
-	section->restart = false;
-}
-
-/* This is a comparison of a section's running settings with those that are wanted. */
-struct comparison {
-	const char *running, *wanted;
-	bool live_differs;
-};
-
-static bool needs_restart(const struct key *key, const char *name, size_t offset, void *arg)
-{
-	struct comparison *comparison = arg;
-
-	if (!memcmp(comparison->running + offset, comparison->wanted + offset, key->size))
-		return false;
-	comparison->live_differs |= key->live;
-	return !key->live;
-}
-
-/* Returns false, and changes nothing, if the new settings need a restart. */
-static bool change_in_place(struct section *section, const struct config_section *wanted)
-{
-	struct comparison comparison = { section->settings, wanted->settings };
-	struct settings_watcher *watcher;
-
-	if (section->restart || key_walk(wanted->schema->keys, needs_restart, &comparison) ||
-	    !comparison.live_differs)
-		return false;
-	log_info(section, "settings changed; applying them in place");
-	memcpy(section->settings, wanted->settings, wanted->schema->settings_size);
-	LIST_FOREACH(watcher, &section->watchers, next)
-		watcher->changed(watcher->arg);
-	return true;
-}
-
-static void stop_if_changed(struct section *section, const struct config *config)
-{
-	const struct config_section *wanted = config ? config_find(config, section->name) : NULL;
-
-	if (!wanted || service_of(wanted) != section->service ||
-	    strcmp(wanted->name, section->name)) {
-		if (config)
-			log_info(section, "removed from the configuration; stopping");
-		section_stop(section);
-		section_free(section);
-	} else if (memcmp(wanted->settings, section->settings, wanted->schema->settings_size)) {
-		if (change_in_place(section, wanted))
-			return;
-		log_info(section, "settings changed; restarting");
-		section_stop(section);
-	} else if (section->restart) {
-		log_info(section, "restarting, as asked");
-		section_stop(section);
-	}
-}
-
-static bool is_journaled(const struct config *config, const struct config_section *section)
-{
-	return (config_number(section, "journal") ?:
-		config_number(config_find(config, CONFIG_GLOBAL), "journal")) == JOURNAL_ON;
-}
-
-void sections_update(const struct config *config)
-{
-	const struct config_section *wanted;
-	struct section *section, *next;
-
-	/* All stop before any starts, so that a port or a tty can pass from one to another. */
-	for (section = TAILQ_FIRST(&sections); section; section = next) {
-		next = TAILQ_NEXT(section, next);
-		stop_if_changed(section, config);
-	}
-	if (!config)
-		return;
-
-	STAILQ_FOREACH(wanted, &config->sections, next) {
-		section = section_find(wanted->name);
-		if (section)
-			TAILQ_REMOVE(&sections, section, next);
-		else
-			section = section_new(wanted);
-		section->journaled = is_journaled(config, wanted);
-		TAILQ_INSERT_TAIL(&sections, section, next);
-	}
-	TAILQ_FOREACH(section, &sections, next)
-		if (!section->settings)
-			section_start(section, config_find(config, section->name));
 }
 
 void section_watch(struct section *section, struct settings_watcher *watcher,

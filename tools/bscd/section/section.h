@@ -10,6 +10,9 @@
 #include "config/config.h"
 #include "section/traffic.h"
 
+/* This is the answer to a request for a section that has no instance. */
+#define SECTION_STARTING "the section is just being started; try again"
+
 struct backlog;
 struct line;
 struct service;
@@ -57,7 +60,7 @@ struct section {
 	char name[CONFIG_NAME_MAX];
 	const struct service *service;
 	void *settings;
-	void *instance;
+	void *instance;		/* This is NULL while an update has yet to start the section. */
 	bool restart;		/* The next sections_update() restarts it. */
 	bool journaled;
 	uint64_t *counters;
@@ -88,11 +91,11 @@ extern struct section_list sections;
 /* A reload frees sections: look one up each time, and keep no pointer to another's. */
 struct section *section_find(const char *name);
 
-/*
- * Makes the sections match a validated configuration; NULL stops all. A section in which only
- * live keys differ keeps running.
- */
-void sections_update(const struct config *config);
+/* Only update.c calls these four. A section is added at the end of the list, and not started. */
+struct section *section_new(const struct config_section *config);
+void section_start(struct section *section, const struct config_section *config);
+void section_stop(struct section *section);
+void section_free(struct section *section);
 
 /* @changed must not add or remove a watcher. */
 void section_watch(struct section *section, struct settings_watcher *watcher,

@@ -162,16 +162,13 @@ static void take_bid(struct tcp_converter *tcp)
  */
 static void refuse_bid(struct tcp_converter *tcp)
 {
-	const struct line *line = tcp->pump.line;
-	struct link_info info;
-
 	if (tcp->in_message) {
 		drop_early_text(tcp);
 		pump_abort(&tcp->pump);
 		return;
 	}
-	if (link_get(line->ifindex, NULL, &info) || info.state != BSC_LINE_RECEIVING)
-		timer_start(&tcp->refusing, line->params.bid_timeout);
+	if (!station_is_receiving(&tcp->pump))
+		timer_start(&tcp->refusing, tcp->pump.line->params.bid_timeout);
 	pump_gate(&tcp->pump, BSC_GATE_REFUSE);
 }
 

@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* This answers the command "reload" of the control socket. */
+#ifndef BSCD_CONTROL_RELOAD_H
+#define BSCD_CONTROL_RELOAD_H
+
+#include "admin/control_reply.h"
+#include "section/section.h"
+
+void control_reload(struct connection *conn, const struct section *only, const json_t *request);
+
+#endif

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* This answers the command "status" of the control socket. */
+#ifndef BSCD_CONTROL_STATUS_H
+#define BSCD_CONTROL_STATUS_H
+
+#include "admin/control_reply.h"
+#include "section/section.h"
+
+void control_send_status(struct connection *conn, const struct section *only,
+			 const json_t *request);
+
+#endif
