@@ -2,6 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """What bscfile refuses before it touches the line."""
 
+import os
 import re
 import select
 import socket
@@ -45,6 +46,17 @@ class Refusals(unittest.TestCase):
     def test_a_file_that_is_missing_or_endless(self):
         self.assertIn("cannot read", self.refusal(3, "send", self.folder / "nonesuch"))
         self.assertIn("is over 64 MiB", self.refusal(1, "send", "--binary", "/dev/zero"))
+
+    def test_a_port_in_place_of_a_file(self):
+        far_end, port = os.openpty()
+        self.addCleanup(os.close, far_end)
+        self.addCleanup(os.close, port)
+        self.assertIn("name the line first", self.refusal(2, "send", os.ttyname(port)))
+
+    def test_an_unknown_code_page_is_answered_with_ones_that_it_takes(self):
+        said = self.refusal(2, "send", "--code-page", "037")
+        self.assertIn("ibm037", said)
+        self.assertNotIn("ascii", said)
 
     def test_a_destination_that_cannot_be_written(self):
         first, missing = self.folder / "first", self.folder / "missing"

@@ -74,6 +74,15 @@ static struct format format = { .compress = true };
 static struct station station = { .receiver.format = &format };
 static char *const standard_stream[] = { "-" };
 
+static void read_code_page(void)
+{
+	const char *why = text_code_find(optarg, &format.code);
+
+	if (why)
+		fail(EXIT_USAGE, "--code-page must be an EBCDIC, such as ibm037 or ibm1047; %s",
+		     why);
+}
+
 static void read_format_option(int option)
 {
 	enum component component = option == OPTION_PUNCH ? COMPONENT_PUNCH : COMPONENT_PRINTER;
@@ -85,7 +94,7 @@ static void read_format_option(int option)
 		format.emulation = strcmp(optarg, "2780") ? EMULATE_3780 : EMULATE_2780;
 		break;
 	case 'c':
-		format.code = option_text_code();
+		read_code_page();
 		break;
 	case 'l':
 		format.record_length = option_number(1, BLOCK_3780);

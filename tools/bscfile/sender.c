@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "lib/alloc.h"
@@ -61,8 +63,28 @@ static struct outgoing *add_path(struct sender *sender, const struct format *for
 	return file;
 }
 
+/* Only a device is opened to find out, since closing a FIFO would cut its writer off. */
+static bool is_tty(const char *path)
+{
+	struct stat status;
+	bool answer;
+	int fd;
+
+	if (stat(path, &status) || !S_ISCHR(status.st_mode))
+		return false;
+	fd = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+	if (fd < 0)
+		return false;
+	answer = isatty(fd);
+	close(fd);
+	return answer;
+}
+
 void sender_add_file(struct sender *sender, const struct format *format, const char *path)
 {
+	/* With the operands in the order of cp, we would read the port for ever. */
+	if (strcmp(path, "-") && is_tty(path))
+		fail(EXIT_USAGE, "%s is a tty; name the line first, and then the files", path);
 	add_path(sender, format, path);
 }
 
