@@ -41,7 +41,8 @@ bscd_sources = tools/bscd/services.c $(filter-out $(BSCD_OPTIONAL),$(wildcard to
 # Fuzz targets link these.
 BSCD_SRC = $(call bscd_sources,$(ALL_SERVICES),off,off)
 BSCD_CFLAGS = $(LIB_CFLAGS) -Itools/bscd -pthread
-BSCD_LIBS = $(LIB_LIBS) -levent_extra -levent_core -pthread
+# Before 2.34, glibc has timer_create() in librt.
+BSCD_LIBS = $(LIB_LIBS) -levent_extra -levent_core -lrt -pthread
 
 PROGRAMS += bscd
 bscd-src += tools/bscd/main.c $(call bscd_sources,$(SERVICES),$(JOURNAL),$(TLS))
