@@ -5,7 +5,7 @@
 import socket
 import unittest
 
-from lib import bisync, bscd, converter, hsms, ktap, secs1, telnet
+from lib import bisync, bscctl, bscd, converter, hsms, ktap, secs1, telnet
 from lib.bisync import ACK1, EOT, Block
 from lib.gateway import Gateway, on_line, section
 from lib.line import Line
@@ -36,6 +36,18 @@ class WithoutBinaryMode(unittest.TestCase):
             port.put(padded(secs1.block(secs1.header(6, 11, system, equipment=True) + data)))
             self.assertEqual(port.read(1), secs1.ACK)
             host.expect(hsms.header(6, 11, system) + data)
+
+
+class Status(unittest.TestCase):
+    def test_it_shows_the_servers_address_and_not_the_pty(self):
+        ktap.modprobe("n_bsc")
+        server = Server(self, "telnet")
+        gw = Gateway(self, line=False, tty=server.tty)
+        server.accept().put(NO_BINARY)
+        gw.await_line()
+        for words, shown in ([], f" on {server.tty} at "), (["--brief"], f"  {server.tty}  "):
+            self.assertIn(shown, bscctl.run("status", *words, "-S", gw.daemon.control,
+                                            status=1).stdout)
 
 
 class SerialDevice(unittest.TestCase):

@@ -5,6 +5,7 @@
 
 #include "ui/status_index.h"
 #include "ui/status_table.h"
+#include "ui/status_text.h"
 
 enum column { NAME, SERVICE, STATE, PORT, PEER, LAST_MESSAGE, HEALTH, COLUMNS };
 
@@ -45,7 +46,7 @@ static void add_health(json_t *row, const json_t *causes)
 	add_cell(row, *text ? text : "ok");
 }
 
-/* Returns the port of a section's first line: the kernel's name for it, or else bscd's. */
+/* Returns the port of a section's first line: as it is open, or else as it is configured. */
 static const char *port_of(const json_t *section, const json_t *lines)
 {
 	const json_t *used = json_array_get(json_object_get(section, "lines"), 0), *line;
@@ -53,7 +54,7 @@ static const char *port_of(const json_t *section, const json_t *lines)
 
 	json_array_foreach(lines, i, line)
 		if (get_number(line, "ifindex") == get_number(used, "ifindex"))
-			return get_text(line, "tty");
+			return status_port(section, line);
 	return get_text(used, "tty");
 }
 

@@ -4,6 +4,7 @@
 #include <time.h>
 
 #include "lib/compiler.h"
+#include "lib/remote_name.h"
 #include "ui/status_index.h"
 #include "ui/status_text.h"
 
@@ -80,7 +81,19 @@ static void print_modem(const json_t *modem)
 	putchar('\n');
 }
 
-static void print_line(const json_t *line, bool all)
+const char *status_port(const json_t *section, const json_t *line)
+{
+	const json_t *used;
+	size_t i;
+
+	json_array_foreach(json_object_get(section, "lines"), i, used)
+		if (get_number(used, "ifindex") == get_number(line, "ifindex") &&
+		    remote_name_split(get_text(used, "tty"), NULL))
+			return get_text(used, "tty");
+	return get_text(line, "tty");
+}
+
+static void print_line(const json_t *section, const json_t *line, bool all)
 {
 	const json_t *params = json_object_get(line, "parameters"), *station;
 	size_t i;
@@ -89,7 +102,7 @@ static void print_line(const json_t *line, bool all)
 	print_safely(get_text(line, "interface"));
 	printf(": %s %s%s on ", get_text(params, "protocol"), get_text(params, "role"),
 	       get_text(params, "mode"));
-	print_safely(get_text(line, "tty"));
+	print_safely(status_port(section, line));
 	printf(" at %lld bit/s, %s\n", get_number(line, "baud"), get_text(line, "state"));
 	if (json_is_object(json_object_get(line, "modem")))
 		print_modem(json_object_get(line, "modem"));
@@ -191,7 +204,7 @@ static void print_section(const json_t *section, const json_t *lines, bool all)
 	print_findings(section);
 	json_array_foreach(lines, i, line)
 		if (!strcmp(get_text(line, "section"), get_text(section, "name")))
-			print_line(line, all);
+			print_line(section, line, all);
 		else
 			print_shared_line(line);
 }
@@ -216,6 +229,6 @@ void status_print(const json_t *report, bool all)
 			continue;
 		fputs(shown++ ? "\n" : "", stdout);
 		print_title(get_text(item, "interface"), item);
-		print_line(item, all);
+		print_line(NULL, item, all);
 	}
 }
