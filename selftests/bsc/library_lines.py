@@ -83,6 +83,11 @@ class Lines:
         self.assertEqual(termios.tcgetattr(line.fileno())[2] & (flags | termios.CSIZE), flags)
         self.assertEqual(line.status().baud, 14400)
 
+    def test_the_status_says_what_the_ports_driver_cannot_do(self):
+        self.assertEqual(self.attach().status().port_limits, 0)
+        self.assertEqual(self.attach(self.pty()[1]).status().port_limits,
+                         bsc.PortLimit.NO_MODEM_LINES)
+
     def test_what_the_port_cannot_do_is_refused(self):
         with self.refused(errno.EINVAL, "cannot do the format 7E1"):
             self.attach(self.pty()[1], format="7E1")

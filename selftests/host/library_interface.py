@@ -109,7 +109,7 @@ class Package(Case):
                      for name in ("sockaddr_bsc", "bsc_event", "bsc_station_info")})
         self.assertEqual(ours, {name: uapi[name] for name in ours})
         for kind, prefix in ((bsc.Gate, "GATE"), (bsc.Confirm, "CONFIRM"), (bsc.EventType, "EVENT"),
-                             (bsc.StationState, "STATION")):
+                             (bsc.StationState, "STATION"), (bsc.PortLimit, "LIMIT")):
             found = (re.fullmatch(rf"BSC_{prefix}_(?!F_|ANY|INFO)(\w+)", name) for name in uapi)
             self.assertEqual({member.name: member.value for member in kind},
                              {match[1]: uapi[match[0]] for match in found if match})

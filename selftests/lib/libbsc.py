@@ -32,8 +32,8 @@ def structure(**fields):
 
 
 Status = structure(name=c_char * 16, tty=c_char * 64, state=c_char * 16, ifindex=c_int32,
-                   baud=c_uint32, sockets=c_uint32, last_error=c_int32, up=c_bool,
-                   reserved=c_uint8 * 143)
+                   baud=c_uint32, sockets=c_uint32, last_error=c_int32, port_limits=c_uint32,
+                   up=c_bool, reserved=c_uint8 * 139)
 SocketOptions = structure(gate=c_uint32, confirm=c_uint32, events=c_uint32, station=c_uint16,
                           select=c_uint16, has_station=c_bool, has_select=c_bool, raw=c_bool,
                           stop_on_failure=c_bool, reserved=c_uint8 * 44)
@@ -79,7 +79,7 @@ def _status(status):
     return types.SimpleNamespace(
         name=status.name.decode(), tty=status.tty.decode(), state=status.state.decode(),
         ifindex=status.ifindex, baud=status.baud, sockets=status.sockets, up=status.up,
-        last_error=_error(status.last_error))
+        last_error=_error(status.last_error), port_limits=status.port_limits)
 
 
 def _milliseconds(timeout):

@@ -9,5 +9,5 @@ libbsc.so.1-libs = -lmnl -pthread -Wl,--version-script=tools/libbsc/libbsc.map
 libbsc.so.1-install = $(LIBDIR)
 
 DATA += tools/libbsc/libbsc.h:$(INCLUDEDIR) $(BUILD)/libbsc.pc:$(LIBDIR)/pkgconfig
-# libbsc.h needs this header. With a copy of its own, the library's package needs no daemon.
-DATA += include/uapi/linux/bsc.h:$(INCLUDEDIR)/libbsc/linux
+# libbsc.h needs these headers. With copies of its own, the library's package needs no daemon.
+DATA += $(patsubst %,include/uapi/linux/%:$(INCLUDEDIR)/libbsc/linux,bsc.h bsc_netlink.h)

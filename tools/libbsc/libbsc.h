@@ -16,6 +16,7 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <linux/bsc.h>
+#include <linux/bsc_netlink.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -42,6 +43,7 @@ const char *bsc_version(void);
  * @baud: the port's speed in bit/s
  * @sockets: how many sockets are bound to the line
  * @last_error: the errno of the latest send to end, or 0 if it succeeded
+ * @port_limits: the BSC_LIMIT_ flags for what the port's driver cannot do
  * @up: the line is up
  * @reserved: zero
  */
@@ -53,8 +55,9 @@ struct bsc_line_status {
 	uint32_t baud;
 	uint32_t sockets;
 	int32_t last_error;
+	uint32_t port_limits;
 	bool up;
-	uint8_t reserved[143];
+	uint8_t reserved[139];
 };
 
 /*

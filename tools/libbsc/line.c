@@ -171,6 +171,7 @@ static void describe(const struct link_info *info, struct bsc_line_status *statu
 		.baud = info->baud,
 		.sockets = info->sockets,
 		.last_error = info->last_error,
+		.port_limits = info->port_limits,
 		.up = info->up,
 	};
 	snprintf(status->name, sizeof(status->name), "%s", info->name);

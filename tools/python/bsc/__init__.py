@@ -11,11 +11,11 @@ is Socket for asyncio.
 """
 
 from ._async_socket import AsyncSocket
-from ._line import Line, LineStatus, attach, lines
+from ._line import Line, LineStatus, PortLimit, attach, lines
 from ._records import Confirm, Event, EventType, Gate, Outcome, Record, Station, StationState
 from ._socket import Socket
 from ._tables import VERSION
 
 __version__ = VERSION
 __all__ = ["AsyncSocket", "Confirm", "Event", "EventType", "Gate", "Line", "LineStatus", "Outcome",
-           "Record", "Socket", "Station", "StationState", "attach", "lines"]
+           "PortLimit", "Record", "Socket", "Station", "StationState", "attach", "lines"]

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import contextlib
+import enum
 import errno
 import os
 import struct
@@ -19,6 +20,18 @@ from ._tty_lock import LockedTty
 
 AnyLine = TypeVar("AnyLine", bound="Line")
 NAME_MAX = 15
+
+
+class PortLimit(enum.IntFlag):
+    """What a port's driver is known not to do. A later module may set other bits too."""
+
+    NO_MODEM_LINES = 0x01
+    NO_CTS = 0x02
+    NO_TX_EMPTY = 0x04
+    NO_FLUSH = 0x08
+    UNMARKED_ERRORS = 0x10
+    NO_COUNTS = 0x20
+    COUNTS_ON_REQUEST = 0x40
 
 
 @dataclass(frozen=True)
@@ -37,15 +50,18 @@ class LineStatus:
     state: str
     sockets: int
     last_error: OSError | None
+    port_limits: PortLimit
 
 
 def _status(link: _netlink.Link) -> LineStatus:
     baud, state, sockets, error = (_uapi.u32.unpack(link.data[kind])[0] for kind in (
         _uapi.IFLA_BSC_BAUD, _uapi.IFLA_BSC_STATE, _uapi.IFLA_BSC_SOCKETS,
         _uapi.IFLA_BSC_LAST_ERROR))
+    # An older module does not report the limits.
+    limits, = _uapi.u32.unpack(link.data.get(_uapi.IFLA_BSC_PORT_LIMITS, bytes(_uapi.u32.size)))
     return LineStatus(link.name, link.ifindex, _netlink.text(link.data[_uapi.IFLA_BSC_TTY]), baud,
                       link.up, STATES[state] if state < len(STATES) else "unknown", sockets,
-                      _errors.SEND.error(error) if error else None)
+                      _errors.SEND.error(error) if error else None, PortLimit(limits))
 
 
 def _could_be_name(name: str) -> bool:

@@ -47,6 +47,7 @@ IFLA_BSC_BAUD = 3
 IFLA_BSC_STATE = 4
 IFLA_BSC_SOCKETS = 5
 IFLA_BSC_LAST_ERROR = 6
+IFLA_BSC_PORT_LIMITS = 8
 
 sockaddr_bsc = struct.Struct("=H2xiH6x")
 bsc_event = struct.Struct("=HHI10s14x")
