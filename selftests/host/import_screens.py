@@ -42,7 +42,12 @@ class Case(unittest.TestCase):
     def sections(self, capture, *options):
         """Imports a screen, checks that bscd accepts it, and returns each section's keys."""
         text, found = self.output(capture, *options), {}
-        self.assertEqual(bscd.check(text).stderr, "")
+        warnings = [f"bscd.conf:{number}: warning: {match[2]} is a placeholder; "
+                    f"name the serial port in {match[1]}"
+                    for number, line in enumerate(text.splitlines(), 1)
+                    if (match := re.match(r"(\w+) = (/dev/CHANGE-ME\S+)", line))]
+        done = bscd.check(text)
+        self.assertEqual((done.returncode, done.stderr.splitlines()), (0, warnings))
         for name, body in re.findall(r"^\[(.*)\]\n((?:.+\n)*)", text, re.M):
             found[name] = dict(re.findall(r"^(\w+) = (.*?)(?: +;.*)?$", body, re.M))
         return found

@@ -4,12 +4,8 @@
 
 #include "configuration.h"
 #include "lib/escape.h"
+#include "lib/placeholder.h"
 
-/*
- * The placeholder is a name that no device has. A guess such as /dev/ttyS0 might be the port of
- * some other equipment.
- */
-#define PLACEHOLDER	"/dev/CHANGE-ME"
 #define SYNCLINK_NAME	"ttySLG"
 #define REMARK_COLUMN	32
 #define ESCAPED_MAX	(4 * sizeof_field(struct key_value, value) + 3)
@@ -58,10 +54,10 @@ static void write_system_settings(FILE *out, const struct screens_line *line)
 
 static void write_port(struct writer *writer, const char *key)
 {
-	char placeholder[sizeof(PLACEHOLDER "-4294967295")];
+	char placeholder[sizeof(TTY_PLACEHOLDER "-4294967295")];
 	unsigned int port = writer->port++;
 
-	snprintf(placeholder, sizeof(placeholder), PLACEHOLDER "-%u", port + 1);
+	snprintf(placeholder, sizeof(placeholder), TTY_PLACEHOLDER "-%u", port + 1);
 	if (port >= writer->count) {
 		write_key(writer->out, key, placeholder, "a placeholder: name the serial port");
 		return;

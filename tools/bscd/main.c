@@ -12,6 +12,7 @@
 #include "base/log_writer.h"
 #include "base/notify.h"
 #include "journal/journal.h"
+#include "line/port.h"
 #include "net/connection.h"
 #include "net/tls_port.h"
 #include "section/section.h"
@@ -141,9 +142,11 @@ int main(int argc, char **argv)
 				errors.count - CONFIG_MISTAKES_MAX);
 		return EXIT_FAILURE;
 	}
-	if (check)
+	if (check) {
+		port_warn_of_placeholders(daemon_config(), &errors);
 		printf("%s: no mistakes\n", path);
-	else
+	} else {
 		run();
+	}
 	return EXIT_SUCCESS;
 }

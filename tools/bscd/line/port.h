@@ -27,6 +27,12 @@ struct section;
 /* This group fills a struct port_settings from tty, baud and format, which are all optional. */
 extern const struct key_group port_keys;
 
+/*
+ * Reports each port that still has the path that 'bscctl import' made up. That is no mistake, since
+ * the other sections can run, and a mistake would stop them from being started or reloaded.
+ */
+void port_warn_of_placeholders(const struct config *config, struct config_errors *warnings);
+
 /* Returns whether the settings name a transport that carries no modem lines. */
 bool port_lacks_modem_lines(const struct port_settings *settings);
 

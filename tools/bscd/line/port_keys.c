@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "config/config.h"
+#include "lib/placeholder.h"
 #include "line/local_keys.h"
 #include "line/port.h"
 
@@ -84,3 +85,17 @@ static void check_port(struct config_check *check, void *field)
 }
 
 const struct key_group port_keys = { keys, check_port };
+
+void port_warn_of_placeholders(const struct config *config, struct config_errors *warnings)
+{
+	const struct config_section *section;
+	const struct config_entry *entry;
+
+	STAILQ_FOREACH(section, &config->sections, next)
+		STAILQ_FOREACH(entry, &section->entries, next)
+			if (entry->value &&
+			    !strncmp(entry->value, TTY_PLACEHOLDER, strlen(TTY_PLACEHOLDER)))
+				config_error(warnings, entry->origin,
+					     "warning: %s is a placeholder; name the serial port in %s",
+					     entry->value, entry->key);
+}
