@@ -53,6 +53,7 @@ class Sockets(unittest.TestCase):
         line.down()
         self.assertEqual(state(sock), DOWN)
         line.detach()
+        fails_with(errno.ENODEV, ktap.wait_until, lambda: state(sock) != DOWN)
         with afbsc.Socket() as unbound:
             for read in state, ages:
                 fails_with(errno.ENOTCONN, read, unbound)
@@ -96,6 +97,17 @@ class Daemon(unittest.TestCase):
             gw.daemon.expect("^leaving: removed")
             transact(host, gw.tool)
         ktap.wait_until(lambda: not os.path.exists("/sys/class/net/leaving"))
+
+    def test_a_section_that_is_removed_before_it_gets_the_lock_leaves_its_interface_alone(self):
+        gw, line = Gateway(self), Line(self, up=False, protocol="secs1", rty=1)
+        adopter = section("adopter", service="hsms", interface=line.name, listen=bscd.free_port())
+        with rtnl_held():
+            self.assertTrue(gw.daemon.reload(gw.config + adopter + "rty = 9\n"))
+            gw.daemon.status("adopter")
+            self.assertTrue(gw.daemon.reload(gw.config))
+        self.assertTrue(gw.daemon.reload(gw.config + adopter))
+        gw.daemon.expect(r"^adopter: line \S+ is up")
+        self.assertEqual(line.get("rty"), "1")
 
     def test_a_failed_bisync_message_is_explained(self):
         link = TcpConverter(self, wack_limit=200, bid_timeout="60s", reply_timeout="60s")

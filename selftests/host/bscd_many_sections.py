@@ -56,6 +56,12 @@ class ManySections(unittest.TestCase):
         self.assertEqual(self.listed(daemon), wanted)
         host.linktest()
 
+    def test_a_reload_is_logged_when_it_is_complete(self):
+        daemon = self.start()
+        self.assertTrue(daemon.reload(self.config(self.names, baud=19200)))
+        before = daemon.log[:daemon.log.index(f"bscd: reloaded {daemon.path}")]
+        self.assertEqual(sum("settings changed" in line for line in before), COUNT)
+
     def test_reports_and_reloads_may_overlap(self):
         daemon = self.start()
         pathlib.Path(daemon.path).write_text(self.config(self.names, baud=19200))
@@ -76,11 +82,12 @@ class ManySections(unittest.TestCase):
         with socket.socket(socket.AF_UNIX) as sock, sock.makefile("rb") as answers:
             sock.settimeout(hsms.TIMEOUT)
             reload = background(daemon.request, "reload")
-            daemon.expect("^bscd: reloaded")
+            daemon.expect("^tool0: settings changed")
             sock.connect(daemon.control)
             sock.sendall(b'{"version": 1, "command": "log", "follow": true}\n')
             events = json.loads(answers.readline())["events"]
             self.assertTrue(reload.result()["reloaded"])
+            daemon.expect("^bscd: reloaded")
             self.assertFalse(daemon.reload("["))
             while not events[-1]["text"].startswith("not reloaded"):
                 events += json.loads(answers.readline())["events"]

@@ -40,7 +40,7 @@ static int started(void)
 	int count = 0;
 
 	for (int i = 0; i < JOBS; i++)
-		count += jobs[i].started;
+		count += !!jobs[i].started_at;
 	return count;
 }
 

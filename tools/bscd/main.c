@@ -35,14 +35,19 @@ static const char usage[] =
 	"\n"
 	"SIGHUP reloads the configuration. See bscd(8) and bscd.conf(5).\n";
 
+static unsigned int reloads;
+static bool stopping;
+
 static void print_mistake(const char *message, void *unused)
 {
 	fprintf(stderr, "%s\n", message);
 }
 
+/* The service manager is told when the last reload that it asked for has ended. */
 static void reloaded(const struct reload_outcome *outcome, void *unused)
 {
-	notify("READY=1");
+	if (!--reloads && !stopping)
+		notify("READY=1");
 }
 
 static void on_signal(evutil_socket_t number, short what, void *unused)
@@ -52,7 +57,7 @@ static void on_signal(evutil_socket_t number, short what, void *unused)
 		return;
 	}
 	notify_reloading();
-	reload_start(reloaded, NULL);
+	reloads += reload_start(reloaded, NULL);
 }
 
 static void prepare_process(void)
@@ -86,6 +91,7 @@ static void run(void)
 
 	loop_watch(&signals[0], false);
 	signal(SIGHUP, SIG_IGN);
+	stopping = true;
 	notify("STOPPING=1");
 	log_info(NULL, "stopping");
 	job_hurry();

@@ -25,7 +25,9 @@ static void add_certificate_troubles(json_t *reply)
 	json_t *list = json_array();
 
 	TAILQ_FOREACH(port, &tls_ports, next) {
-		if (!tls_port_trouble(port, text))
+		if (tls_port_busy(port) && !port->fault.key)
+			snprintf(text, sizeof(text), "the port's files have not been read yet");
+		else if (!tls_port_trouble(port, text))
 			continue;
 		escape(safe, sizeof(safe), text, strlen(text));
 		json_array_append_new(list, json_pack("{ss,ss}", "section", port->settings.section,

@@ -14,7 +14,7 @@
 static struct daemon_files in_force;
 static const struct config_schemas *schemas;
 static const char *file_path;
-static void (*on_applied)(void);
+static void (*on_applied)(bool complete);
 static unsigned int version;
 static bool stopped;
 
@@ -33,13 +33,19 @@ unsigned int daemon_version(void)
 	return version;
 }
 
+static void start_update(const struct config *config)
+{
+	tls_ports_unwant();
+	sections_update(config);
+}
+
 void daemon_restart(const char *name)
 {
 	struct section *section = section_find(name);
 
 	if (section)
 		section->restart = true;
-	sections_update(in_force.running);
+	start_update(in_force.running);
 }
 
 static struct config *combine(const struct config *base, const struct config *first,
@@ -163,26 +169,27 @@ static void log_remarks(void)
 	descriptors_check(in_force.running->count - 1);
 }
 
-bool daemon_take_files(struct daemon_files *files, void (*applied)(void))
+bool daemon_take_files(struct daemon_files *files, void (*applied)(bool complete))
 {
 	if (stopped)
 		return false;
 	swap_files(files);
 	log_remarks();
-	log_info(NULL, "reloaded %s", file_path);
 	on_applied = applied;
-	sections_update(in_force.running);
+	start_update(in_force.running);
 	return true;
 }
 
 static void sections_updated(void)
 {
-	void (*applied)(void) = on_applied;
+	void (*applied)(bool complete) = on_applied;
 
 	tls_ports_sweep();
 	on_applied = NULL;
+	if (applied && !stopped)
+		log_info(NULL, "reloaded %s", file_path);
 	if (applied)
-		applied();
+		applied(!stopped);
 }
 
 void daemon_start(void)
@@ -190,7 +197,7 @@ void daemon_start(void)
 	static const struct update_ops ops = { tls_ports_want, sections_updated };
 
 	sections_init(&ops);
-	sections_update(in_force.running);
+	start_update(in_force.running);
 	sections_finish_update();
 	log_remarks();
 }
@@ -198,10 +205,8 @@ void daemon_start(void)
 void daemon_stop(void)
 {
 	stopped = true;
-	sections_update(NULL);
+	start_update(NULL);
 	sections_finish_update();
-	/* An update that was cut short may have left some ports wanted. */
-	tls_ports_sweep();
 }
 
 bool daemon_try(const struct config *changes, struct config_errors *errors)
@@ -240,7 +245,7 @@ bool daemon_change(const struct config *changes, struct config_errors *errors)
 	config_free(in_force.running);
 	in_force.running = combined;
 	version++;
-	sections_update(combined);
+	start_update(combined);
 	return true;
 }
 

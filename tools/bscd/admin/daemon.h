@@ -41,12 +41,12 @@ bool daemon_change(const struct config *changes, struct config_errors *errors);
 
 /*
  * reload.c makes these three calls in turn, the second on a thread. The third puts @files in force,
- * leaves the old ones in their place, and calls @applied once the sections match. It does nothing
- * and returns false if the daemon is stopping.
+ * leaves the old ones in their place, and calls @applied once the sections match, or once the
+ * daemon has stopped them. It does nothing and returns false if the daemon is stopping already.
  */
 void daemon_prepare_files(struct daemon_files *files);
 bool daemon_read_again(struct daemon_files *files, struct config_errors *errors);
-bool daemon_take_files(struct daemon_files *files, void (*applied)(void));
+bool daemon_take_files(struct daemon_files *files, void (*applied)(bool complete));
 /* Any thread may call this. */
 void daemon_free_files(struct daemon_files *files);
 

@@ -96,26 +96,34 @@ static void start_reading(void)
 	job_start(&reload.job);
 }
 
+static void fail(void)
+{
+	for (unsigned int i = 0; i < reload.outcome.count; i++)
+		log_error(NULL, "%s", reload.outcome.mistakes[i]);
+	log_error(NULL, "not reloaded: the old settings stay in force");
+	end();
+}
+
+static void applied(bool complete)
+{
+	if (!complete) {
+		reload.outcome.reloaded = false;
+		note_mistake("bscd is stopping", NULL);
+	}
+	end();
+}
+
 static void files_read(struct job *job)
 {
-	struct reload_outcome *outcome = &reload.outcome;
-
 	/* A console has saved a change meanwhile, which must not be lost. */
 	if (reload.version != daemon_version()) {
 		clean_up();
 		start_reading();
-		return;
+	} else if (!reload.outcome.reloaded) {
+		fail();
+	} else if (!daemon_take_files(&reload.files, applied)) {
+		applied(false);
 	}
-	if (outcome->reloaded) {
-		if (daemon_take_files(&reload.files, end))
-			return;
-		outcome->reloaded = false;
-		note_mistake("bscd is stopping", NULL);
-	}
-	for (unsigned int i = 0; i < outcome->count; i++)
-		log_error(NULL, "%s", outcome->mistakes[i]);
-	log_error(NULL, "not reloaded: the old settings stay in force");
-	end();
 }
 
 static void begin_if_wanted(void)
@@ -127,16 +135,17 @@ static void begin_if_wanted(void)
 	start_reading();
 }
 
-void reload_start(reload_done_fn *done, void *arg)
+bool reload_start(reload_done_fn *done, void *arg)
 {
 	struct caller *caller;
 
 	STAILQ_FOREACH(caller, &reload.waiting, next)
 		if (caller->done == done && caller->arg == arg)
-			return;
+			return false;
 	caller = zalloc(sizeof(*caller));
 	caller->done = done;
 	caller->arg = arg;
 	STAILQ_INSERT_TAIL(&reload.waiting, caller, next);
 	begin_if_wanted();
+	return true;
 }

@@ -18,8 +18,8 @@ typedef void reload_done_fn(const struct reload_outcome *outcome, void *arg);
 
 /*
  * Calls @done later, from the loop. One reload runs at a time, and all who ask meanwhile share the
- * next. A caller that is already waiting for that one with the same @arg is called only once.
+ * next. This returns false, and does nothing, if @done already waits for that one with this @arg.
  */
-void reload_start(reload_done_fn *done, void *arg);
+bool reload_start(reload_done_fn *done, void *arg);
 
 #endif

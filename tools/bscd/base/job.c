@@ -116,7 +116,7 @@ static void dispatch(struct job_pool *pool)
 	       job_thread(&job->thread, run_job, job)) {
 		TAILQ_REMOVE(&pool->waiting, job, next);
 		TAILQ_INSERT_TAIL(&running, job, next);
-		job->started = true;
+		job->started_at = loop_now();
 		job->round = pool->round;
 		pool->counted++;
 	}
@@ -166,7 +166,7 @@ void job_start(struct job *job)
 {
 	struct job **last = job->queue ? must(tsearch(job, &queues, by_queue)) : &job;
 
-	job->started = false;
+	job->started_at = 0;
 	job->follower = NULL;
 	if (job->awaited)
 		loop_hold();

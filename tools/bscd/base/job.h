@@ -40,7 +40,7 @@ struct job_pool {
  * @queue: optional; jobs with equal strings run one after another, in order
  * @awaited: the daemon waits for it, a bounded time, before it exits
  * @pool: optional; the job waits for a place in it
- * @started: @work has been given its thread; the owner may read this
+ * @started_at: the loop_now() at which @work was given its thread, or 0; the owner may read this
  * @next: private
  * @follower: private
  * @round: private
@@ -52,7 +52,7 @@ struct job {
 	const char *queue;
 	bool awaited;
 	struct job_pool *pool;
-	bool started;
+	uint64_t started_at;
 
 	TAILQ_ENTRY(job) next;
 	struct job *follower;

@@ -166,7 +166,7 @@ static void abandon_query(struct line *line)
 	if (!line->query)
 		return;
 	line->outdated |= line->query->outdated;
-	line->query->done = NULL;
+	line->query->abandoned = true;
 	line->query = NULL;
 }
 

@@ -58,8 +58,10 @@ static void ask_kernel(struct job *job)
 {
 	struct link_query *query = container_of(job, struct link_query, job);
 
+	if (query->abandoned)
+		return;
 	query->err = link_get(query->ours ? query->ifindex : 0, query->name, &query->info);
-	if (query->err || !query->info.is_bsc)
+	if (query->err || !query->info.is_bsc || query->abandoned)
 		return;
 	query->unusable = needs_adopting(query) && !adopt(query);
 	if (!query->unusable && query->outdated)
@@ -70,7 +72,7 @@ static void answered(struct job *job)
 {
 	struct link_query *query = container_of(job, struct link_query, job);
 
-	if (query->done)
+	if (!query->abandoned)
 		query->done(query, query->arg);
 	free(query);
 }

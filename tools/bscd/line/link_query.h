@@ -6,11 +6,13 @@
 #ifndef BSCD_LINK_QUERY_H
 #define BSCD_LINK_QUERY_H
 
+#include <stdatomic.h>
+
 #include "base/job.h"
 #include "libbsc/link.h"
 
 /**
- * struct link_query - the owner fills in the fields down to @arg, and the job those that follow
+ * struct link_query - the owner fills in the fields down to @abandoned, and the job the rest
  * @name: of the interface
  * @ours: bscd has attached the interface, and finds it by @ifindex; others are found by @name
  * @ifindex: the interface that the line last had, or 0
@@ -20,8 +22,10 @@
  * @params: the parameters that are wanted
  * @imposed: the LINK_PARAM()s that are set on an interface that is not @ours
  * @raised: the interface that we have brought up; the job may change it
- * @done: is called from the loop, after which the query is freed. NULL abandons the query.
+ * @done: is called from the loop, after which the query is freed
  * @arg: its argument
+ * @abandoned: the owner may set this at any time, after which @done is not called. A job that is
+ *	still waiting its turn then leaves the interface alone.
  * @err: 0, or the negative errno of reading the interface
  * @info: the interface
  * @refused: NULL, or what the kernel refused, as in "bring up"
@@ -39,6 +43,7 @@ struct link_query {
 	int raised;
 	void (*done)(const struct link_query *query, void *arg);
 	void *arg;
+	atomic_bool abandoned;
 
 	int err;
 	struct link_info info;

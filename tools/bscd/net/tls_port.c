@@ -172,13 +172,16 @@ static void timer_expired(void *arg)
 {
 	struct tls_port *port = arg;
 	const struct tls_settings *settings = &port->settings;
+	uint64_t now = loop_now(), spent;
 
 	if (!port->reading) {
 		start_reading(port);
 		return;
 	}
-	if (!port->reading->job.started) {
-		timer_start(&port->timer, TLS_READ_MS);
+	/* The wait for a place in the pool is no fault of this port's disk. */
+	spent = now - (port->reading->job.started_at ?: now);
+	if (spent < TLS_READ_MS) {
+		timer_start(&port->timer, TLS_READ_MS - spent);
 		return;
 	}
 	port->fault.key = settings->cert[0] ? "tls_cert" : "tls_ca";
@@ -188,12 +191,17 @@ static void timer_expired(void *arg)
 	log_trouble(port);
 }
 
+bool tls_port_busy(const struct tls_port *port)
+{
+	return port->reading && timer_running(&port->timer);
+}
+
 bool tls_ports_busy(void)
 {
 	const struct tls_port *port;
 
 	TAILQ_FOREACH(port, &tls_ports, next)
-		if (port->reading && timer_running(&port->timer))
+		if (tls_port_busy(port))
 			return true;
 	return false;
 }
@@ -235,6 +243,14 @@ static void want_port(const struct config_section *section, const struct tls_set
 	start_reading(port);
 }
 
+void tls_ports_unwant(void)
+{
+	struct tls_port *port;
+
+	TAILQ_FOREACH(port, &tls_ports, next)
+		port->wanted = false;
+}
+
 void tls_ports_want(const struct config_section *section)
 {
 	tls_settings_walk(section, want_port, NULL);
@@ -246,9 +262,7 @@ void tls_ports_sweep(void)
 
 	for (port = TAILQ_FIRST(&tls_ports); port; port = next) {
 		next = TAILQ_NEXT(port, next);
-		if (port->wanted)
-			port->wanted = false;
-		else
+		if (!port->wanted)
 			port_free(port);
 	}
 }

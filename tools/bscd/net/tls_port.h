@@ -54,11 +54,15 @@ TAILQ_HEAD(tls_port_list, tls_port);
 extern struct tls_port_list tls_ports;
 extern const char *const tls_reason_names[TLS_REASONS];
 
-/* Makes the ports that a validated section names, and has each read its files again. */
+/*
+ * An update calls these three in turn. The second makes the ports that a validated section names,
+ * and has each read its files again. The third frees all the other ports.
+ */
+void tls_ports_unwant(void);
 void tls_ports_want(const struct config_section *section);
-/* Frees the ports that have not been wanted since the last call. */
 void tls_ports_sweep(void);
-/* Returns whether some port is reading its files, and has not been reported as stuck. */
+/* These say whether files are yet to be read, and have not been reported as stuck. */
+bool tls_port_busy(const struct tls_port *port);
 bool tls_ports_busy(void);
 /* Reads every file at once, for --check, and returns whether all are good. This waits. */
 bool tls_check_files(const struct config *config, struct config_errors *errors);
