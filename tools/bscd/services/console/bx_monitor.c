@@ -3,6 +3,7 @@
  * This file follows a line's traffic as Enet-BX does. It keeps the counts for @STAT and the 25
  * lines for @SLOG, and prints the unsolicited result codes.
  */
+#include <ctype.h>
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,10 +18,11 @@
 #define LOG_LINES	25
 #define LOG_TEXT	64
 #define FIVE_DIGITS	100000
+#define BUCKETS		512
 
 /* @mode caches the setting LOG. It was read when daemon_version() was @mode_version. */
 struct monitor {
-	struct activity_listener listener;
+	LIST_ENTRY(monitor) next;
 	struct console *console;
 	struct timer time_wait;
 	bool outgoing;
@@ -36,6 +38,19 @@ struct monitor {
 		char log[LOG_LINES][LOG_TEXT];
 	} history;
 };
+
+/* Monitors are found by the name of their line, so a message costs no time for other consoles. */
+static LIST_HEAD(monitor_list, monitor) buckets[BUCKETS];
+static unsigned int monitor_count;
+
+static struct monitor_list *bucket_of(const char *section)
+{
+	unsigned int hash = 0;
+
+	for (; *section; section++)
+		hash = hash * 31 + tolower((unsigned char)*section);
+	return &buckets[hash % BUCKETS];
+}
 
 static const char *present_peer(const struct console *console)
 {
@@ -158,13 +173,10 @@ static void closed(struct monitor *monitor, const struct activity *activity)
 	}
 }
 
-static void heard(struct activity_listener *listener, const struct activity *activity)
+static void follow(struct monitor *monitor, const struct activity *activity)
 {
-	struct monitor *monitor = container_of(listener, struct monitor, listener);
 	char text[LOG_TEXT / 2];
 
-	if (strcasecmp(activity->section, monitor->console->settings->lines.names[0]))
-		return;
 	monitor->history.counts[activity->kind]++;
 	switch (activity->kind) {
 	case ACTIVITY_CONNECTING:
@@ -200,6 +212,17 @@ static void heard(struct activity_listener *listener, const struct activity *act
 		break;
 	}
 }
+
+static void heard(struct activity_listener *unused, const struct activity *activity)
+{
+	struct monitor *monitor;
+
+	LIST_FOREACH(monitor, bucket_of(activity->section), next)
+		if (!strcasecmp(activity->section, monitor->console->settings->lines.names[0]))
+			follow(monitor, activity);
+}
+
+static struct activity_listener listener = { .heard = heard };
 
 void bx_show_status(struct session *session)
 {
@@ -248,9 +271,10 @@ void *bx_monitor_start(struct console *console)
 	struct monitor *monitor = zalloc(sizeof(*monitor));
 
 	monitor->console = console;
-	monitor->listener.heard = heard;
 	timer_init(&monitor->time_wait, time_wait_over, monitor);
-	activity_listen(&monitor->listener);
+	LIST_INSERT_HEAD(bucket_of(console->settings->lines.names[0]), monitor, next);
+	if (!monitor_count++)
+		activity_listen(&listener);
 	return monitor;
 }
 
@@ -258,7 +282,9 @@ void bx_monitor_stop(void *arg)
 {
 	struct monitor *monitor = arg;
 
-	activity_unlisten(&monitor->listener);
+	LIST_REMOVE(monitor, next);
+	if (!--monitor_count)
+		activity_unlisten(&listener);
 	timer_stop(&monitor->time_wait);
 	free(monitor);
 }
