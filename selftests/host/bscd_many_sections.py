@@ -45,6 +45,7 @@ class ManySections(unittest.TestCase):
         text = bscd.http(self.metrics)[1]
         self.assertEqual(re.findall(r'^bscd_section_faults\{section="(.*)"\} 1$', text, re.M),
                          self.names)
+        self.assertIn('\nbscd_journal_lost_total{section="bscd"} 0\n', text)
 
     def test_a_reload_is_answered_when_it_is_complete_and_spares_what_is_unchanged(self):
         daemon = self.start()

@@ -200,8 +200,11 @@ static void write_service(struct evbuffer *out, const struct metrics_facts *fact
 
 	for (const struct counter *counter = service->counters; counter && counter->name;
 	     counter++) {
-		snprintf(name, sizeof(name), "bscd_%s_%s_total", service->schema.name,
-			 counter->name);
+		if (!strcmp(service->schema.name, CONFIG_GLOBAL))
+			snprintf(name, sizeof(name), "bscd_%s_total", counter->name);
+		else
+			snprintf(name, sizeof(name), "bscd_%s_%s_total", service->schema.name,
+				 counter->name);
 		family(out, name, "counter", counter->help);
 		for_each_section(section, facts) {
 			const json_t *count = json_object_get(member(section, "counters"),
