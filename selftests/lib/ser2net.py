@@ -47,9 +47,10 @@ class Ser2net:
     """Serves each (scheme, device, settings) on loopback. ttys has their names for bscd.
 
     With an identity from tls.py it speaks TLS, and admits "gateway" of the same authority.
+    With nodelay it turns Nagle's algorithm off.
     """
 
-    def __init__(self, test, *served, identity=None):
+    def __init__(self, test, *served, identity=None, nodelay=False):
         self.program, self.env = _command()
         _add_address(test)
         folder = tempfile.TemporaryDirectory()
@@ -60,9 +61,9 @@ class Ser2net:
         self.env = {**self.env, "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder.name}/no-bus"}
         self.ports = [bscd.free_port() for _ in served]
         self.ttys = [f"{row[0]}:127.0.0.1:{port}" for row, port in zip(served, self.ports)]
-        lower = "tcp"
+        lower = "tcp(nodelay)" if nodelay else "tcp"
         if identity:
-            lower = f"ssl(key={identity.key},cert={identity.cert},clientauth),tcp"
+            lower = f"ssl(key={identity.key},cert={identity.cert},clientauth),{lower}"
             os.makedirs(trusted := f"{folder.name}/gateway/allowed_certs")
             shutil.copy(identity.root, trusted)
             ktap.run("openssl", "rehash", trusted)

@@ -8,6 +8,9 @@ import statistics
 from collections.abc import Callable, Sequence
 from typing import Any
 
+# A guest is told the rate of its TSC like this only when its clock counts instructions.
+COUNTED_CLOCK = "tsc_early_khz=1000000" in pathlib.Path("/proc/cmdline").read_text().split()
+
 
 class Scope(contextlib.ExitStack):
     """Stands in for the test case that a fixture cleans up with."""
@@ -20,17 +23,19 @@ class Scope(contextlib.ExitStack):
 
 
 def title(text: str) -> None:
-    print(f"\n{text}, Linux {os.uname().release}", flush=True)
+    clock = "counted" if COUNTED_CLOCK else "wall"
+    print(f"\n{text}; Linux {os.uname().release}, {clock} clock", flush=True)
 
 
 def spread(values: Sequence[float], digits: int = 3) -> str:
     """Formats the median of the values, followed by the lowest and the highest."""
-    return (f"{statistics.median(values):.{digits}f} "
-            f"({min(values):.{digits}f}..{max(values):.{digits}f})")
+    extremes = f" ({min(values):.{digits}f}..{max(values):.{digits}f})" if len(values) > 1 else ""
+    return f"{statistics.median(values):.{digits}f}{extremes}"
 
 
-def row(name: str, figure: str, detail: str = "") -> None:
-    print(f"  {name:34} {figure:28} {detail}".rstrip(), flush=True)
+def row(name: str, figure: str, detail: str = "", target: str = "") -> None:
+    target = f"target {target}" if target else ""
+    print(f"  {name:34} {figure:24} {target:20} {detail}".rstrip(), flush=True)
 
 
 def kilobytes(path: str, *fields: str) -> int:

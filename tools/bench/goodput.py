@@ -5,14 +5,21 @@
 The wire's limit is the time that the message's bytes and the protocol's own need, both
 directions added up, since each waits for the other. A run with a retry or a WACK is refused,
 so that waste never counts as the protocol's own bytes.
+
+SECS-I changes direction four times for each block, and each change costs the machine an interrupt
+and a wake-up. The least C sender and receiver on the same cable show what that costs without us.
+With --clock counted, only that comparison runs. It then shows what is left once the emulator's own
+time is taken out.
 """
 
 import os
 import socket
+import statistics
 import time
 
-from figures import Scope, row, spread, title
-from lib import bscd, hsms, ktap
+import least
+from figures import COUNTED_CLOCK, Scope, row, spread, title
+from lib import bscd, cable, hsms, ktap
 from lib.line import Interface, background
 
 SIZE = 65536
@@ -22,6 +29,7 @@ SECTIONS = {
                "service = hsms\nrole = equipment\nlinktest = 0"),
     "bisync": ("service = tcp\nrecords = length",) * 2,
 }
+FAST = 115200
 
 
 class Path:
@@ -50,7 +58,7 @@ class Path:
         """Sends a message, and returns the least time that the wire needs over the time taken."""
         self.system += 1
         message = hsms.header(6, 11, self.system) + os.urandom(size - 10)
-        time.sleep(1)
+        time.sleep(0.3)
         before, started = self.wire_bytes(), time.monotonic()
         self.sender.send(message)
         arrived = self.receiver.recv()
@@ -61,19 +69,42 @@ class Path:
         return used * 10 / self.baud / seconds
 
 
+def compare_secs1() -> None:
+    on_wire = least.wire_seconds(SIZE, FAST)
+
+    def lost(shares: list[float]) -> str:
+        seconds = on_wire / statistics.median(shares) - on_wire
+        return f"{seconds / (4 * least.blocks(SIZE)) * 1e6:.0f} us lost at a change of direction"
+
+    with Scope() as scope:
+        sender, receiver = (end.open(FAST) for end in cable.ends(scope, 1))
+        path, ours, bare = Path(scope, "SECS-I", FAST, 0), [], []
+        for _ in range(RUNS):
+            ours.append(path.send(SIZE))
+            ended = background(least.take, receiver, SIZE)
+            time.sleep(0.3)
+            started = least.send(sender, SIZE)
+            bare.append(on_wire / (ended.result() - started))
+    row(f"SECS-I, {FAST} bit/s", spread(ours), lost(ours), target="at least 0.96")
+    row("  least C at both ends", spread(bare), lost(bare))
+
+
 def main() -> None:
     ktap.modprobe("n_bsc")
-    ktap.modprobe("bsc_wire", pairs=RUNS)
+    ktap.modprobe("bsc_wire", pairs=cable.PAIRS)
     title("Goodput of a 64 KiB message / the wire's limit")
-    for protocol in SECTIONS:
-        with Scope() as scope:
-            # Each of these runs takes over a minute, so they run side by side.
-            paths = [Path(scope, protocol, 9600, pair) for pair in range(RUNS)]
-            runs = [background(path.send, SIZE) for path in paths]
-            row(f"{protocol}, 9600 bit/s", spread([run.result() for run in runs]))
-        with Scope() as scope:
-            path = Path(scope, protocol, 115200, 0)
-            row(f"{protocol}, 115200 bit/s", spread([path.send(SIZE) for _ in range(RUNS)]))
+    compare_secs1()
+    if COUNTED_CLOCK:
+        return
+    with Scope() as scope:
+        path = Path(scope, "bisync", FAST, 0)
+        row(f"bisync, {FAST} bit/s", spread([path.send(SIZE) for _ in range(RUNS)]),
+            target="at least 0.93")
+    with Scope() as scope:
+        # Each of these takes over a minute, so they run once, side by side.
+        paths = [Path(scope, protocol, 9600, pair) for pair, protocol in enumerate(SECTIONS)]
+        for protocol, run in zip(SECTIONS, [background(path.send, SIZE) for path in paths]):
+            row(f"{protocol}, 9600 bit/s", f"{run.result():.3f}", target="at least 0.98")
 
 
 if __name__ == "__main__":

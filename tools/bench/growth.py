@@ -2,7 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 """CPU and memory at ten times the load: a larger message, a longer queue, more connections.
 
-Run it with --clock counted, so that CPU time is a count of instructions.
+Run it with --clock counted, so that CPU time is a count of instructions. The noise is then in the
+small load's memory, so the small load is repeated, and the large one runs once.
 """
 
 import functools
@@ -71,11 +72,10 @@ def connections(count: int) -> Cost:
 
 
 def compare(name: str, load: Callable[[int], Cost], least: int) -> None:
-    runs = [(load(10 * least), load(least)) for _ in range(RUNS)]
-    row(name, "CPU " + spread([big.cpu_seconds / small.cpu_seconds for big, small in runs], 1),
-        "memory " + spread([big.kilobytes / max(small.kilobytes, 1) for big, small in runs], 1) +
-        f", {max(big.kilobytes for big, _ in runs)} KiB at most"
-        f" and {max(big.tcp_kilobytes for big, _ in runs)} in TCP")
+    big, smalls = load(10 * least), [load(least) for _ in range(RUNS)]
+    row(name, "CPU " + spread([big.cpu_seconds / small.cpu_seconds for small in smalls], 1),
+        "memory " + spread([big.kilobytes / max(small.kilobytes, 1) for small in smalls], 1) +
+        f", {big.kilobytes} KiB and {big.tcp_kilobytes} in TCP", target="at most 12")
 
 
 def main() -> None:

@@ -22,11 +22,12 @@ def count(kind: str, end: str, messages: int) -> tuple[int, int]:
 
 def main() -> None:
     print("\nInstructions for a byte")
-    for name, kind in (("SECS-I", "secs1"), ("bisync, plain", "plain"),
-                       ("bisync, transparent", "transparent")):
+    for name, kind, target in (("SECS-I", "secs1", 15), ("bisync, plain", "plain", 30),
+                               ("bisync, transparent", "transparent", 30)):
         for end in "sender", "receiver":
             (few, few_bytes), (many, many_bytes) = count(kind, end, 10), count(kind, end, 50)
-            row(f"{name}, {end}", f"{(many - few) / (many_bytes - few_bytes):.1f}")
+            row(f"{name}, {end}", f"{(many - few) / (many_bytes - few_bytes):.1f}",
+                target=f"at most {target}")
 
 
 if __name__ == "__main__":

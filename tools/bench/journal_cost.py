@@ -79,14 +79,14 @@ def main() -> None:
     title("The journal")
     costs = [(cpu_for_a_message(False), cpu_for_a_message(True)) for _ in range(ROUNDS)]
     row("CPU for a message, on / off", spread([on / off for off, on in costs]),
-        f"off: {spread([off * 1e6 for off, _ in costs], 0)} us")
+        f"off: {spread([off * 1e6 for off, _ in costs], 0)} us", target="at most 1.3")
 
     start = int(time.time()) - 24 * 3600
     with Scope() as scope:
         journals = [(fill(scope, size, start), start + size // QUERY_LINES // 2) for size in SIZES]
         times = [[query_seconds(*each) for each in journals] for _ in range(2 * ROUNDS)]
     row("One minute, 1,000,000 / 100,000", spread([large / small for small, large in times]),
-        f"100,000: {spread([small * 1e3 for small, _ in times], 1)} ms")
+        f"100,000: {spread([small * 1e3 for small, _ in times], 1)} ms", target="at most 2")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,9 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Compares the gateway's cost for the largest SECS-I message and for one a tenth its size."""
+"""Compares the gateway's cost for the largest SECS-I message and for one a tenth its size.
+
+The largest has 32,767 blocks, so it is sent once each way. The small one is sent several times.
+"""
 
 from bay import cross
 from figures import row, spread, title
@@ -12,13 +15,14 @@ RUNS = 3
 def main() -> None:
     title(f"A body of {BODY} bytes")
     for name, to_line in ("to the line", True), ("from the line", False):
-        runs = [[cross(size, to_line, 0.002) for size in (BODY, BODY // 10)] for _ in range(RUNS)]
+        big = cross(BODY, to_line, 0.002)
+        smalls = [cross(BODY // 10, to_line, 0.002) for _ in range(RUNS)]
         row(f"{name}: time / a tenth's",
-            spread([big.seconds / small.seconds for big, small in runs], 1),
-            f"{spread([big.seconds for big, _ in runs], 1)} s")
+            spread([big.seconds / small.seconds for small in smalls], 1),
+            f"{big.seconds:.1f} s", target="about 10")
         row(f"{name}: peak memory / size",
-            spread([(big.kilobytes + big.tcp_kilobytes) * 1024 / BODY for big, _ in runs], 2),
-            "with TCP's buffers")
+            f"{(big.kilobytes + big.tcp_kilobytes) * 1024 / BODY:.2f}",
+            "with TCP's buffers", target="under 3")
 
 
 if __name__ == "__main__":

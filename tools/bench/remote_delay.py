@@ -15,6 +15,7 @@ import queue
 import socket
 import time
 
+import least
 from figures import Scope, row, spread, title
 from lib import bscd, cable, converter, hsms, ktap
 from lib.gateway import section
@@ -22,9 +23,7 @@ from lib.line import background
 from lib.ser2net import Ser2net
 
 BLOCKS = 10
-BLOCK_DATA = 244
-# These are the length byte, header and checksum, and ENQ, EOT and ACK.
-BLOCK_OVERHEAD = 1 + 10 + 2 + 3
+SIZE = BLOCKS * least.BLOCK_DATA
 RUNS = 3
 ROUND_TRIPS_MS = 0, 2, 10, 50
 
@@ -70,12 +69,12 @@ def measure(scope: Scope, baud: int) -> None:
     daemon.expect("line host is up")
     daemon.expect("line equipment is up")
     sender, receiver = (hsms.connect(scope, port) for port in ports)
-    on_wire = BLOCKS * (BLOCK_DATA + BLOCK_OVERHEAD) * 10 / baud
+    on_wire = least.wire_seconds(SIZE, baud)
 
     for round_trip in ROUND_TRIPS_MS:
         relay.delay, times = round_trip / 2000, []
         for run in range(RUNS):
-            message = hsms.header(6, 11, round_trip * RUNS + run) + os.urandom(BLOCKS * BLOCK_DATA)
+            message = hsms.header(6, 11, round_trip * RUNS + run) + os.urandom(SIZE)
             time.sleep(0.2)
             started = time.monotonic()
             sender.send(message)

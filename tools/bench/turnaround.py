@@ -1,111 +1,38 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""From ENQ to ACK for a full SECS-I block on a pty: the kernel, a bare C program, and secs4js.
+"""Times ENQ to ACK for a full SECS-I block on an idle machine, against a pty's bare echo.
 
-The program that sends the blocks stands for equipment, so it runs at real-time priority. The three
-responders take turns, in bursts that a socket's default buffer can hold. A fourth turn measures
-the floor: a pty that echoes two bytes, with no program and no protocol behind it.
-
-A pty has no speed, so blocks can follow each other faster than on any wire, and a starved
-program then answers many in one time slice. Each figure is therefore taken twice: at the pace
-of a full line of 115200 bit/s, and back to back.
+On a pty the ACK needs the CPU to reach the sender, and with one CPU the program that reads the
+block may run first. A serial port has the ACK before then. The row without a reader shows how
+much of the time is that program's, and a profile shows how much is spent in our modules.
 """
 
 import bisect
 import collections
-import os
-import statistics
 import subprocess
 import tempfile
-import termios
-import time
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable
 
-from figures import Scope, row, spread, title
-from lib import ktap
-from lib.line import Line, open_port
+import responders
+from figures import COUNTED_CLOCK, Scope, row, spread, title
+from responders import BLOCKS, PAUSES_US, Responder, ratios, summary
 
 RUNS = 7
-BLOCKS = 50
 PROFILE_BLOCKS = 10000
-PAUSES_US = {"paced": 260 * 10 * 1000000 // 115200, "back to back": 0}
-# secs4js runs with its timers off. When starved of CPU, it would let its own T1 expire and exit.
-SECS4JS = """
-const line = new (require("secs4js").Secs1SerialCommunicator)(
-    {path: process.argv[1], baudRate: 9600, deviceId: 0, isEquip: false,
-     timeoutT1: 0, timeoutT2: 0});
-line.on("message", () => {});
-line.open().then(() => console.log("open"));
-"""
 
 
-class Responder(NamedTuple):
-    master: int
-    pid: int | None
-    mode: str = "ask"
-
-    def ask(self, blocks: int, pause_us: int = 0, under: Sequence[str] = ()) -> list[float]:
-        times = subprocess.check_output([*under, "chrt", "-f", "10", ktap.tool("bench-turnaround"),
-                                         self.mode, str(blocks), str(pause_us)], stdin=self.master)
-        return [float(word) for word in times.split()]
-
-
-def start(scope: Scope, command: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":
-    process = scope.enter_context(subprocess.Popen(command, **options))
-    scope.callback(process.kill)
-    return process
-
-
-def raw_pty(scope: Scope) -> tuple[int, int]:
-    master, slave = os.openpty()
-    port = open_port(os.ttyname(slave))
-    for fd in master, slave, port:
-        scope.callback(os.close, fd)
-    return master, port
-
-
-def echoing_pty(scope: Scope) -> int:
-    """Returns the master of a pty whose slave echoes everything.
-
-    In canonical mode the echo goes on when the buffer is full, so nobody need read the slave.
-    """
-    master, port = raw_pty(scope)
-    modes = termios.tcgetattr(port)
-    modes[3] = termios.ECHO | termios.ICANON
-    termios.tcsetattr(port, termios.TCSANOW, modes)
-    return master
-
-
-def responders(scope: Scope) -> dict[str, Responder]:
-    program = ktap.tool("bench-turnaround")
-    line = Line(scope, protocol="secs1")
-    drain = start(scope, [program, "drain"], stdin=line.socket())
-    bare_master, port = raw_pty(scope)
-    bare = start(scope, [program, "answer"], stdin=port)
-    node_master, port = raw_pty(scope)
-    node = start(scope, [ktap.tool("node"), "-e", SECS4JS, os.ttyname(port)],
-                 stdout=subprocess.PIPE)
-    assert node.stdout and node.stdout.readline() == b"open\n"
-    assert line.far is not None
-    return {"bare C": Responder(bare_master, bare.pid), "kernel": Responder(line.far, drain.pid),
-            "secs4js": Responder(node_master, node.pid),
-            "the tty layer's echo": Responder(echoing_pty(scope), None, "ping")}
-
-
-def measure(peers: dict[str, Responder], pause_us: int, loaded: bool) -> None:
+def measure(peers: dict[str, Responder], pace: str) -> None:
+    title(f"ENQ to ACK / a pty's echo, idle, {pace}")
     runs: dict[str, list[list[float]]] = {name: [] for name in peers}
     for _ in range(RUNS):
         for name, peer in peers.items():
-            # Under load secs4js needs seconds for each block.
-            runs[name].append(peer.ask(1 if loaded and name == "secs4js" else BLOCKS, pause_us))
-            time.sleep(3 if loaded and name == "kernel" else 0.1)
-    for name, samples in runs.items():
-        ratios = [statistics.median(own) / statistics.median(bare)
-                  for own, bare in zip(samples, runs["bare C"])]
-        every = sorted(value for run in samples for value in run)
-        row(name, spread(ratios, 4), f"median {statistics.median(every):.0f} us, "
-            f"p99 {every[len(every) * 99 // 100]:.0f} us, {len(every)} blocks")
+            runs[name].append(peer.ask(BLOCKS, PAUSES_US[pace]))
+    for name, bursts in runs.items():
+        row(name, spread(ratios(bursts, runs["echo"]), 2), summary(bursts),
+            target="at most 1.5" if (name, pace) == ("kernel", "paced") else "")
+    for name in [name for name in ("kernel", "secs4js") if name in runs]:
+        row(f"{name} / least C", spread(ratios(runs[name], runs["least C"]), 2),
+            target="under 1" if name == "kernel" else "")
 
 
 def our_functions() -> Callable[[int], bool]:
@@ -138,22 +65,17 @@ def profile(peer: Responder) -> None:
 
 def main() -> None:
     with Scope() as scope:
-        peers = responders(scope)
+        peers = {"echo": responders.echo(scope), "kernel": responders.kernel(scope),
+                 "kernel, without a reader": responders.kernel(scope, reader=False),
+                 "least C": responders.least_c(scope)}
+        if not COUNTED_CLOCK:
+            peers["secs4js"] = responders.secs4js(scope)
         for peer in peers.values():
             peer.ask(BLOCKS)
-        for pace, pause_us in PAUSES_US.items():
-            title(f"ENQ to ACK / that of bare C, idle, {pace}")
-            measure(peers, pause_us, loaded=False)
-        profile(peers["kernel"])
-
-        for pid in filter(None, (peer.pid for peer in peers.values())):
-            for thread in os.listdir(f"/proc/{pid}/task"):
-                os.setpriority(os.PRIO_PROCESS, int(thread), 19)
-        for _ in range(2 * (os.cpu_count() or 1)):
-            start(scope, ["sh", "-c", "while :; do :; done"])
-        for pace, pause_us in PAUSES_US.items():
-            title(f"The same at nice 19, under two busy loops for each CPU, {pace}")
-            measure(peers, pause_us, loaded=True)
+        for pace in PAUSES_US:
+            measure(peers, pace)
+        if not COUNTED_CLOCK:
+            profile(peers["kernel"])
 
 
 if __name__ == "__main__":

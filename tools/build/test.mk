@@ -3,7 +3,7 @@
 
 export BSC_BUILD := $(abspath $(BUILD))
 
-## KERNELS= (variables): the guest kernels for test and bench; default: "6.1 6.12"
+## KERNELS= (variables): the guest kernels; default: "6.1 6.12" for test, 6.12 for bench
 KERNELS ?= 6.1 6.12
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
