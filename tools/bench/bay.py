@@ -3,6 +3,7 @@
 
 import os
 import resource
+import time
 import tty
 
 from cost import SAMPLE_EVERY, Cost, measure
@@ -23,18 +24,35 @@ def open_ptys(scope: Scope, count: int) -> list[tuple[int, int]]:
 
 
 class Bay:
-    def __init__(self, scope: Scope, count: int, keys: str = "") -> None:
+    """Only the first `count - spare` lines are in the configuration that bscd starts with."""
+
+    def __init__(self, scope: Scope, count: int, keys: str = "", before: str = "",
+                 spare: int = 0) -> None:
         ktap.modprobe("n_bsc")
         self.scope = scope
         ptys = open_ptys(scope, count)
         self.ports = [bscd.free_port() for _ in ptys]
         self.tools = [secs1.Peer(master) for master, _ in ptys]
-        self.daemon = bscd.start(scope, "".join(
-            f"[tool{port}]\nservice = hsms\ntty = {os.ttyname(slave)}\nlinktest = 0\n"
-            f"listen = 127.0.0.1:{port}\n{keys}\n"
-            for (_, slave), port in zip(ptys, self.ports)))
-        ktap.wait_until(lambda: len(self.daemon.logged("line .* is up")) == count, seconds=300)
+        self.sections = [f"[tool{port}]\nservice = hsms\ntty = {os.ttyname(slave)}\nlinktest = 0\n"
+                         f"listen = 127.0.0.1:{port}\n{keys}\n"
+                         for (_, slave), port in zip(ptys, self.ports)]
+        self.lines_up = self.log_read = 0
+        started = time.monotonic()
+        self.daemon = bscd.start(scope, before + "".join(self.sections[:count - spare]))
+        self.first_up_seconds = self.await_lines(1) - started
+        self.all_up_seconds = self.await_lines(count - spare) - started
         self.status = f"/proc/{self.daemon.pid}/status"
+
+    def await_lines(self, count: int) -> float:
+        """Waits until so many lines have come up, and returns the time."""
+        limit = time.monotonic() + 300
+        while self.lines_up < count:
+            assert time.monotonic() < limit, self.daemon.log[-5:]
+            time.sleep(0.01)
+            news = self.daemon.log[self.log_read:]
+            self.log_read += len(news)
+            self.lines_up += sum(line.endswith(" is up") for line in news)
+        return time.monotonic()
 
     def connect(self) -> list[hsms.Peer]:
         return [hsms.connect(self.scope, port) for port in self.ports]

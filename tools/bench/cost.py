@@ -9,6 +9,7 @@ of 1 MiB, which hides the small loads.
 """
 
 import contextlib
+import ctypes
 import glob
 import os
 import pathlib
@@ -37,6 +38,13 @@ def cpu_seconds(pid: int) -> dict[str, float]:
         with contextlib.suppress(OSError):
             times[thread] = int(pathlib.Path(thread, "schedstat").read_text().split()[0]) / 1e9
     return times
+
+
+def process_seconds(pid: int) -> float:
+    """Returns the CPU time of a process, with that of its threads that have ended."""
+    clock = ctypes.c_int()
+    assert not ctypes.CDLL(None).clock_getcpuclockid(pid, ctypes.byref(clock))
+    return time.clock_gettime(clock.value)
 
 
 def tcp_kilobytes() -> int:

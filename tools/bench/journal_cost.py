@@ -11,11 +11,11 @@ which 50 lines have each had a message every second. The whole program is timed.
 """
 
 import contextlib
-import ctypes
 import sqlite3
 import time
 
 from bay import Bay
+from cost import process_seconds
 from figures import Scope, row, spread, title
 from lib import bscd, hsms, journal, ktap, secs1
 
@@ -24,18 +24,12 @@ REPORT = b"\x21\xc6" + bytes(198)
 QUERY_LINES, SIZES = 50, (100_000, 1_000_000)
 
 
-def cpu_seconds(pid: int) -> float:
-    clock = ctypes.c_int()
-    assert not ctypes.CDLL(None).clock_getcpuclockid(pid, ctypes.byref(clock))
-    return time.clock_gettime(clock.value)
-
-
 def cpu_for_a_message(on: bool) -> float:
     with Scope() as scope:
         bay = Bay(scope, LINES, f"journal = {'on' if on else 'off'}")
         pairs = list(zip(bay.tools, bay.connect()))
         time.sleep(1)
-        before = cpu_seconds(bay.daemon.pid)
+        before = process_seconds(bay.daemon.pid)
         for system in range(TRANSACTIONS // LINES):
             for tool, host in pairs:
                 tool.send(secs1.header(6, 11, system, wait=True) + REPORT)
@@ -43,7 +37,7 @@ def cpu_for_a_message(on: bool) -> float:
                 host.send(hsms.header(6, 12, system) + b"\x21\x01\x00")
                 tool.recv()
         time.sleep(1)
-        used = cpu_seconds(bay.daemon.pid) - before
+        used = process_seconds(bay.daemon.pid) - before
         if on:
             counted = journal.query(bay.daemon.folder, "SELECT count(body) FROM records")
             assert counted == [(2 * TRANSACTIONS,)], counted

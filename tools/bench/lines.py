@@ -1,40 +1,18 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Measures the CPU time of a message among 256 lines and among 16, and an idle line's wake-ups."""
+"""Measures an idle line's memory and wake-ups."""
 
 import glob
-import itertools
 import pathlib
 import time
 
 from bay import Bay, open_ptys
-from cost import measure
-from figures import Scope, kernel_kilobytes, kilobytes, row, shrink_slabs, spread, title
+from figures import Scope, kernel_kilobytes, kilobytes, row, shrink_slabs, title
 from lib import ktap, secs1
 
-RUNS = 3
-MESSAGES = 512
 IDLE_LINES = 128
 IDLE_SECONDS = 10
 TRACING = pathlib.Path("/sys/kernel/debug/tracing")
-
-
-def busy(count: int) -> list[float]:
-    """Returns microseconds of CPU for a message, while each line carries a full block a second."""
-    with Scope() as scope:
-        bay = Bay(scope, count)
-        hosts, systems = bay.connect(), itertools.count()
-
-        def work(messages: int = MESSAGES) -> None:
-            started = time.monotonic()
-            for number in range(messages):
-                time.sleep(max(0, started + number / count - time.monotonic()))
-                bay.tools[number % count].send(secs1.header(6, 11, next(systems)) + bytes(244))
-                assert len(hosts[number % count].recv()) == 254
-
-        work(count)
-        return [measure(bay.daemon.pid, work, 60).cpu_seconds / MESSAGES * 1e6
-                for _ in range(RUNS)]
 
 
 def settled_kernel_kilobytes() -> int:
@@ -90,10 +68,6 @@ def idle() -> None:
 def main() -> None:
     title(f"An idle line with a host connected, mean of {IDLE_LINES}")
     idle()
-    title("CPU for a message with 256 lines / with 16")
-    few, many = busy(16), busy(256)
-    row("bscd and kernel threads", spread([a / b for a, b in zip(many, few)], 2),
-        f"{spread(many, 0)} us against {spread(few, 0)} us")
 
 
 if __name__ == "__main__":
