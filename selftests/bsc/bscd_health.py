@@ -170,12 +170,17 @@ class Secs1Line(GatewayCase):
         self.tool.expect(ENQ)
         self.host.close()
         self.daemon.await_state(self.name, "listening")
-        # The tool is the master, so it ignores each bid of ours while it waits for EOT.
-        self.tool.put(ENQ)
-        self.tool.expect(ENQ)
+
+        def insist():
+            """The tool is the master, so it ignores our bids, and repeats its own."""
+            while not line.counter("tx_failed"):
+                self.tool.put(ENQ)
+                time.sleep(0.25)
+
+        insisting = background(insist)
         self.assertIn("this end refused", self.expect("no_host", "standoff")["standoff"])
         line.set(rty=0)
-        ktap.wait_until(lambda: line.counter("tx_failed"), "the message to fail")
+        insisting.result(20 * ktap.SLOWDOWN)
         self.expect("no_host")
         self.assertRegex(bscctl.run("status", "-S", self.daemon.control, status=1).stdout,
                          "note +the far end ignored our bid")
