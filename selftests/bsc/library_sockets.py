@@ -367,7 +367,8 @@ class Python(Sockets, Case):
             self.assert_outcome(sock, number, None, True)
 
     def test_a_timeout_of_one_part_aborts_the_message(self):
-        sock = self.bisync(dict(wack_delay=0, next_block_timeout=1))
+        # Half of next_block_timeout passes before a TTD, and all of it before the next bid.
+        sock = self.bisync(dict(wack_delay=0, next_block_timeout=int(1000 * ktap.SLOWDOWN)))
         sending = background(sock.send, b"one", more=True)
         self.peer.expect(ENQ)
         self.peer.put(ACK0)
