@@ -80,6 +80,14 @@ class OneConverter(unittest.TestCase):
         self.assertEqual(self.host.ask(ACK1), DISC)
         self.assertEqual(ending(self.sock), (b"", "reset"))
 
+    def test_a_control_character_is_blamed_on_the_record_and_not_on_the_lines_setting(self):
+        self.start(transparent="on")
+        for bad in record(ETX, b"A\x03"), record(ETX, b"A", TRANSPARENT, heading=b"\x03"):
+            self.sock.sendall(bad)
+            self.assertEqual(ending(self.sock), (b"", "reset"))
+            self.link.daemon.expect("in a heading, or in text that is not transparent")
+            self.sock = self.link.connect()
+
     def test_a_reply_that_the_peers_disc_cuts_off_gets_no_ack_and_is_counted(self):
         self.start(conversational="on")
         self.sock.sendall(record(ETX, b"Q") + record(DISCONNECT))

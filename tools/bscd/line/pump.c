@@ -528,6 +528,8 @@ const char *pump_error(const struct pump *pump, int err)
 		       "bscctl status names the scheme to use. It may have arrived all the same";
 	if (err == EINVAL && pump->options.raw)
 		return "it is not a frame that the line can send";
+	if (err == EINVAL && pump->options.parts)
+		return "a control character is in a heading, or in text that is not transparent";
 	if (err == EINVAL && pump->line->params.protocol == BSC_PROTOCOL_BISYNC)
 		return "it holds a line control character; that needs transparent = on";
 	return line_send_error(pump->line, err, text, sizeof(text));
