@@ -183,8 +183,8 @@ void values_from_keys(struct values *values, const struct key_source *source);
 
 __printf(3, 4) void keys_add(struct key_list *keys, const char *key, const char *format, ...);
 /*
- * Adds a key that has the same value on every such appliance. A console sets it whenever @setting
- * is typed, even with its old value, and otherwise leaves the key as the file has it.
+ * Adds a habit: a key for behaviour that the appliance has no setting for. A console sets the key
+ * whenever @setting is typed, even with its old value.
  */
 void keys_add_habit(struct key_list *keys, int setting, const char *key, const char *value);
 #define keys_note(keys, ...) keys_add(keys, NULL, __VA_ARGS__)

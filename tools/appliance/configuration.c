@@ -12,7 +12,7 @@
 
 /*
  * A writer prints one configuration. @port counts the ports that it has written so far, and
- * @synclink says whether one of them is such a card.
+ * @synclink says whether one of them is a SyncLink card.
  */
 struct writer {
 	FILE *out;

@@ -159,7 +159,7 @@ static void add_listen(const struct values *values, struct key_list *keys)
 			continue;
 		snprintf(allow + len, sizeof(allow) - len, "%s%.64s", len ? ", " : "",
 			 values->text[ROW_HOST(row)]);
-		/* The first row only mirrors HOST, so it does not restrict who may connect. */
+		/* Row 0 mirrors HOST, so only a later row restricts an open listener. */
 		anyone &= !row;
 	}
 	if (!anyone && !*allow) {

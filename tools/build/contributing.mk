@@ -2,7 +2,7 @@
 # The targets for everyday work; see CONTRIBUTING.md.
 
 # These targets use the headers of a guest kernel, so this machine needs none of its own.
-# Type information for BPF is left out, as it is for guests, which share the build.
+# Type information for BPF is left out, as in tools/vm/guest.py, which builds in the same folder.
 WITH_GUEST_HEADERS = kernel=$$(tools/vm/kernel 6.12) && \
 	$(MAKE) KDIR="$$kernel/build" KBUILD_FLAGS=CONFIG_DEBUG_INFO_BTF_MODULES=
 

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
-# Kernel modules. Kbuild writes beside the sources, so each kernel release gets
-# its own tree of links to them. A selftests/ folder with a Kbuild file holds
+# These rules build the kernel modules. Kbuild writes beside the sources, so each kernel release
+# gets its own tree of links to them. A selftests/ folder with a Kbuild file holds
 # test-only modules, which 'make test-modules' adds and nothing installs.
 
 KRELEASE := $(shell cut -s -d'"' -f2 $(KDIR)/include/generated/utsrelease.h 2>/dev/null)

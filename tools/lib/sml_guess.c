@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * This file tells SML from the bytes of a SECS message. A real header is all but sure to hold a
- * control character, in its device id, its function or its block number. So input that starts
- * with as many characters of text as a header has bytes is text, and it is meant as SML if it has
- * any of SML's marks.
+ * control character, in its device id, its function or its block number. So input is taken as
+ * text if its first HEADER_LEN characters hold no control character but white space. Text is
+ * meant as SML if it has any of SML's marks.
  */
 #include <regex.h>
 #include <stdlib.h>

@@ -28,7 +28,7 @@
  * @most: the most values that its count allows
  * @count: its count as written
  * @padded: it has a decimal value with a leading zero
- * @above_nine: it has a decimal value that would be another in hexadecimal
+ * @above_nine: it has a decimal value above 9, whose digits mean another number in hexadecimal
  */
 struct item {
 	struct sml_token opening;
@@ -186,7 +186,7 @@ static bool read_number(struct sml_parser *parser, struct item *item)
 	if (!sml_token_text(&parser->token, word) && parser->token.type == SML_WORD)
 		return sml_fail(parser, &parser->token, "a value has at most %d characters",
 				SML_WORD_MAX);
-	/* A token that is no word fails here as "" does, which finds out what was wanted. */
+	/* Any token but a word is parsed as "", which fails and so fills in @wanted. */
 	if (!sml_number(parser->token.type == SML_WORD ? word : "", item->format, &bits, wanted))
 		return sml_unexpected(parser, parser->token.type == '<' ?
 				      "\">\", since only a list holds items" : wanted);

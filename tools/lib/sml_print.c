@@ -45,7 +45,7 @@ static void put_nan(struct printer *printer, uint64_t bits, size_t size)
 		put(printer, "(0x%" PRIX64 ")", fraction);
 }
 
-/* Prints the fewest digits that read back as the same number. */
+/* Prints the lowest precision, from six digits up, that reads back as the same number. */
 static void put_float(struct printer *printer, uint64_t bits, size_t size)
 {
 	uint32_t narrow_bits = bits;
@@ -142,7 +142,7 @@ static void put_values(struct printer *printer, const struct secs_format *format
 	}
 }
 
-/* Returns NULL, or why it stopped. */
+/* Prints one item. Returns NULL if it printed all of it, and otherwise why it stopped. */
 static const char *put_item(struct printer *printer, int depth)
 {
 	static const char too_long[] = "the rest is too long to show";

@@ -73,8 +73,8 @@ class Guest:
     timeout: float | None = None
     interactive: bool = False
     our_modules: bool = True
-    # The guest runs Debian 13's programs for this architecture, in place of this machine's. A
-    # kernel for another processor brings its own.
+    # The guest runs Debian 13's programs for this architecture, in place of this machine's. With a
+    # kernel for another processor, it defaults to that kernel's architecture.
     programs: str = ""
     # This folder holds a system to boot in place of this machine's files, with its own modules and
     # systemd. Its ttyS1 is joined to an FTDI adapter on USB.

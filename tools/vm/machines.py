@@ -25,7 +25,7 @@ class Machine:
 
     # These two ports are cabled to each other, unless the guest is given others.
     uarts = "/dev/ttyS1 /dev/ttyS2"
-    # This one is cabled to an FTDI adapter.
+    # This port, if the machine has it, is cabled to an FTDI adapter.
     ftdi_peer = ""
 
     def qemu(self) -> list[str]:

@@ -35,8 +35,8 @@ def over_virtiofs(root: Path, out: Path, memory: int, stack: contextlib.ExitStac
     server = shutil.which("virtiofsd", path="/usr/libexec:/usr/lib:" + os.environ["PATH"])
     if not server:
         raise SystemExit("vm: this kernel has no 9p, so install the package virtiofsd")
-    # An overlay cannot lie on a mount that is announced. An older server announces none, and cannot
-    # refuse writes, so that only the guest's read-only mount prevents them.
+    # The guest's overlay cannot lie on submounts that virtiofsd announces. An older virtiofsd lacks
+    # these flags: it announces none, and only the guest's read-only mount prevents writes.
     known = subprocess.check_output([server, "--help"], text=True)
     for_root = [flag for flag in ("--no-announce-submounts", "--readonly") if flag in known]
     options = ["-object", f"memory-backend-memfd,id=memory,size={memory}M,share=on",

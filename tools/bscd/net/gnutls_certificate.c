@@ -49,8 +49,8 @@ static bool is_whole(const char *name, size_t len)
 }
 
 /*
- * Calls @visit for each name that a certificate vouches for, until that returns true. These are
- * its DNS names and addresses, and its common name if it has no DNS name. Returns whether it did.
+ * Calls @visit for each of a certificate's DNS names and addresses, and for its common name if it
+ * has no DNS name. It stops and returns true as soon as @visit returns true.
  */
 static bool walk_names(gnutls_x509_crt_t crt, bool (*visit)(const char *name, void *arg), void *arg)
 {
@@ -118,7 +118,7 @@ bool certificate_is_listed(gnutls_session_t session, const char *allow)
 	return listed;
 }
 
-/* Names the certificate that is out of date. If the peer sent none such, it is one of ours. */
+/* Names the certificate that is out of date. If it is none of the peer's, it is in tls_ca. */
 static void blame_date(gnutls_session_t session, struct tls_failure *failure)
 {
 	struct tls_certificate certificate;

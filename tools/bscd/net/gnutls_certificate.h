@@ -12,9 +12,9 @@ void certificate_describe(gnutls_x509_crt_t crt, struct tls_certificate *certifi
 bool certificate_is_listed(gnutls_session_t session, const char *allow);
 
 /*
- * Judges the certificate of the peer. A server must have the name @server, and a client, for which
- * that is NULL, one of the names in @allow unless that is empty. It describes the certificate in
- * @peer. It returns 0, or fills in @failure and returns the alert that tells the peer why.
+ * Verifies the peer's certificate, and describes it in @peer. A server must have the name @server.
+ * If @server is NULL, the peer is a client, and must have a name in @allow unless that is empty.
+ * Returns 0, or fills in @failure and returns the alert that tells the peer why.
  */
 int certificate_verify(gnutls_session_t session, const char *server, const char *allow,
 		       struct tls_certificate *peer, struct tls_failure *failure);

@@ -18,10 +18,10 @@
 
 const bool tls_built = true;
 
-/* GnuTLS can wait for the kernel's random numbers as it starts, so it starts here if at all. */
+/* Starting GnuTLS can wait for the kernel's random numbers, so put it off until it is needed. */
 GNUTLS_SKIP_GLOBAL_INIT
 
-/* This is the file of one key. Reading it fills in @data and @format, or else @fault. */
+/* A key such as tls_cert names this file. Reading it fills in @data and @format, or @fault. */
 struct file {
 	const char *key, *path;
 	struct tls_file_fault *fault;

@@ -134,7 +134,10 @@ static void advance(struct tls_session *tls)
 	}
 }
 
-/* Any whole record but an alert shows that a server has accepted us. */
+/*
+ * Returns whether a TLS 1.3 server may yet refuse our certificate. Any whole record after the
+ * handshake, other than an alert, shows that it has accepted us.
+ */
 static bool awaits_verdict(struct tls_session *tls)
 {
 	return tls->server && gnutls_protocol_get_version(tls->gnutls) != GNUTLS_TLS1_2 &&

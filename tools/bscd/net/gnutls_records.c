@@ -48,7 +48,7 @@ static void start_record(struct tls_session *tls)
 	tls->bare_alert = record[0] == RECORD_ALERT ? record[sizeof(record) - 1] : 0;
 }
 
-/* GnuTLS gets only whole records, so that all which we have not decrypted is in @from_wire. */
+/* GnuTLS gets only whole records, so everything not yet decrypted stays in @from_wire. */
 static ssize_t pull(gnutls_transport_ptr_t arg, void *data, size_t size)
 {
 	struct tls_session *tls = arg;
@@ -181,8 +181,8 @@ void records_open(struct tls_session *tls)
 }
 
 /*
- * Decrypts what the layer below holds now, until @limit bytes of data wait. It never reads that
- * layer empty-handed, which would use up the socket's error.
+ * Decrypts what the layer below holds now, until @limit bytes of data wait. It reads that layer
+ * only while bytes are waiting, since a read with none would use up the socket's error.
  */
 static void look_ahead(struct tls_session *tls, size_t limit)
 {

@@ -18,8 +18,8 @@
  * @lower: the layer below
  * @gnutls: the library's state
  * @credentials: those that the port had when the session began
- * @section: with @prefix, this names the port
- * @prefix: see @section
+ * @section: the name of the port's section
+ * @prefix: what stands before the port's keys in that section, such as "tty_"
  * @server: the name that the server must have, or NULL if we are the server
  * @allow: gives the names that a client may have
  * @from_wire: what has come from @lower, and GnuTLS has not taken
@@ -32,11 +32,11 @@
  * @sealed: how many of our user's bytes the record in @to_wire holds
  * @marks: a struct record_mark for each record that is sent and not known to be acknowledged
  * @acked: how many of our user's bytes are known to be acknowledged
- * @err: the errno that follows @clear, or 0
+ * @err: the errno to report once @clear has been read, or 0
  * @alert: what certificate_verify() wants the peer to be told, or 0
  * @shaken: GnuTLS has finished the handshake
  * @verified: @peer is known to be the peer's certificate
- * @closed: the peer's close_notify follows @clear
+ * @closed: the peer has sent close_notify, which is reported once @clear has been read
  * @closing: our close_notify has been written
  * @broken: the socket has failed, so the end of its stream says nothing about the peer
  * @peer: the certificate that the peer has shown
@@ -72,7 +72,7 @@ static inline struct tls_session *tls_session_of(struct layer *layer)
 	return container_of(layer, struct tls_session, layer);
 }
 
-/* gnutls_records.c has the following. */
+/* The following functions are in gnutls_records.c. */
 
 /* Makes the buffers, and gives the session its operations. */
 void records_init(struct tls_session *tls);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Credentials are what a port's files held when they were read: its proof, and whom it trusts. */
+/* Credentials are a port's certificate, private key and authorities, as read from its files. */
 #ifndef BSCD_TLS_CREDENTIALS_H
 #define BSCD_TLS_CREDENTIALS_H
 

@@ -13,11 +13,12 @@
  * struct tls_use - what a section's settings hold of a port's TLS; all zero if it has none
  * @section: with @prefix, this names the port. tls_check() fills both in.
  * @prefix: what stands before the keys, such as "tty_"
- * @cert: whether that key is given. Only a change of this restarts the section.
- * @key: likewise
- * @ca: likewise
- * @name: whether that key is given
- * @allow: a digest of that key, by which a reload notices that it has changed
+ * @cert: tls_cert is given. Adding or removing a file's key restarts the section, but giving it
+ *	another path does not.
+ * @key: tls_key is given
+ * @ca: tls_ca is given
+ * @name: tls_name is given
+ * @allow: a digest of tls_allow, by which a reload notices that it has changed
  *
  * The values themselves are in a struct tls_settings, so that they cost other ports no memory.
  */
@@ -29,13 +30,13 @@ struct tls_use {
 
 /**
  * struct tls_settings - the values of a port's keys, which are empty if they were not given
- * @cert: the file with our certificate, and then those of the authorities between
+ * @cert: the file with our certificate, and then those of any intermediate authorities
  * @key: the file with its private key
  * @ca: the file with the authorities that we trust
  * @allow: a listener's list of the names that it admits, as key_next_item() reads it
  * @name: what the server's certificate must say, if that is not the host in its address
- * @section: as in struct tls_use
- * @prefix: likewise
+ * @section: the name of the port's section
+ * @prefix: what stands before the port's keys in that section, such as "tty_"
  */
 struct tls_settings {
 	char cert[TLS_PATH_MAX], key[TLS_PATH_MAX], ca[TLS_PATH_MAX];

@@ -17,7 +17,7 @@
 /* A peer may send this much before its handshake is over. */
 #define TLS_HANDSHAKE_BYTES_MAX	(64 * 1024)
 
-/* The words for these, in tls_reason_names, are public. */
+/* A handshake fails for one of these reasons. Their words in tls_reason_names are public. */
 enum tls_reason {
 	TLS_NOT_TLS,
 	TLS_NO_CERTIFICATE,

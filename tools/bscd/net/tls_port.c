@@ -8,10 +8,10 @@
 #include "net/tls_port.h"
 #include "section/section.h"
 
-/* The calendar's clock can be set, so the dates are looked at again and again. */
+/* The system's clock can be set at any time, so the certificates' dates are checked this often. */
 #define CALENDAR_MS (60 * 1000)
 
-/* @port is NULL once the port has been freed. */
+/* A reading is the job that reads a port's files. @port is NULL once the port has been freed. */
 struct tls_reading {
 	struct job job;
 	struct tls_port *port;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A TLS port holds the credentials of one listening or connecting port, and what its handshakes
- * have come to. It lives as long as the configuration has those keys, through any restart of its
+ * A TLS port holds the credentials of one listening or connecting port, and the results of its
+ * handshakes. It lives as long as the configuration has its TLS keys, through any restart of its
  * section. Its files are read off the loop, and new ones replace the old only if they are good.
  */
 #ifndef BSCD_TLS_PORT_H
@@ -16,17 +16,17 @@
 #define TLS_READ_MS	5000
 
 /**
- * struct tls_port - the fields from @reading on are private
+ * struct tls_port - one port's TLS; the fields from @reading on are private
  * @next: links it into tls_ports
- * @settings: those in force
+ * @settings: the settings in force
  * @credentials: NULL until the files have been read once
- * @source: the settings from which those were read
+ * @source: the settings from which @credentials were read
  * @fault: why the files were not taken when they were last read; its key is NULL if they were
  * @troubled_at: the loop_now() at which tls_port_trouble() was last logged, or 0 if it has cleared
  * @peer: the certificate of the latest peer that was verified; all zero before that
  * @failures: how many handshakes have failed, for each reason
- * @last_failure: the latest of those that is worth showing; its text is empty before that
- * @failed_at: the loop_now() of that
+ * @last_failure: the latest failure that is worth showing; its text is empty if there is none
+ * @failed_at: the loop_now() of @last_failure
  * @reading: the job that reads the files, or NULL
  * @timer: limits the wait for that job, or starts the next
  * @calendar: notices that a certificate has expired while in use
@@ -67,7 +67,7 @@ bool tls_ports_busy(void);
 /* Reads every file at once, for --check, and returns whether all are good. This waits. */
 bool tls_check_files(const struct config *config, struct config_errors *errors);
 
-/* A reload frees ports: look one up each time. Every port of a running section is found. */
+/* Finds any TLS port of a running section. A reload can free the port, so keep no pointer. */
 struct tls_port *tls_port_find(const char *section, const char *prefix);
 /* Returns false, or fills @text with what is wrong with the port's files or with their dates. */
 bool tls_port_trouble(const struct tls_port *port, char text[TLS_WHY_MAX]);

@@ -12,7 +12,7 @@ enum bx_state {
 	BX_COMMAND,
 	BX_PROGRAM,
 	BX_MENU,	/* The menu follows END in a Telnet session. */
-	BX_WARNING,	/* The choice from that menu would break a connection. */
+	BX_WARNING,	/* The user must confirm a choice that would break a connection. */
 };
 
 /* bx_screen.c shows the settings. Pages count from 0, and rows of the table of hosts from 1. */

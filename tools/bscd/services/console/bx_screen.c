@@ -6,7 +6,7 @@
 
 #include "bx.h"
 
-/* "{NAME:WIDTH}" is a setting's value, padded to the right, or to the left if WIDTH is negative. */
+/* "{NAME:WIDTH}" is a setting's value, aligned left, or aligned right if WIDTH is negative. */
 static const char *const first_page[] = {
 	"F/W Version:Enet-BX",
 	"*** BSC ***",

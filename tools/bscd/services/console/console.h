@@ -35,8 +35,8 @@ enum console_counter {
  * @lone_escapes: ESC goes to @escape only on an empty line
  * @start: optional; returns what all its sessions share
  * @stop: frees what @start returned
- * @greet: a session begins
- * @line: a line was typed
+ * @greet: called when a session begins, after any login
+ * @line: called with each line that is typed
  * @escape: optional; ESC was typed, after the unfinished line @text
  * @leave: optional; the session ends, or is about to begin again
  */
@@ -70,8 +70,8 @@ struct console_settings {
 
 /*
  * No password is checked before @next_guess. Each wrong one sets that to @penalty_ms from now.
- * When all sessions are taken, @caller waits to learn whether the peer of one has vanished. @full
- * is set from the refusal of a caller until there is room.
+ * When all sessions are taken, a new connection waits in @caller while their peers are probed, in
+ * case one has vanished. @full is set from the refusal of a caller until there is room.
  */
 struct console {
 	LIST_ENTRY(console) next;

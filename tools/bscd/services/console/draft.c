@@ -55,7 +55,7 @@ static void recall(struct values *values, const char *text)
 			if (!strcmp(wanted, name) && is_remembered(&settings[i]) &&
 			    !values_parse(values, i, value, why) &&
 			    settings[i].type != SETTING_BITS)
-				/* This may be a host's name. */
+				/* Keep what the appliance would refuse, such as a host's name. */
 				values_set(values, i, "%s", value);
 		}
 	}

@@ -9,7 +9,7 @@
 #define XON	0x11
 #define XOFF	0x13
 
-/* <arpa/telnet.h> has a name for this, which checkpatch takes for a misspelling. */
+/* This is Telnet's WON'T. checkpatch takes its name in <arpa/telnet.h> for a misspelling. */
 #define WILL_NOT (WILL + 1)
 
 enum telnet_state { IN_DATA, AFTER_IAC, AFTER_VERB, IN_OPTION, IN_OPTION_AFTER_IAC };

@@ -19,10 +19,10 @@ enum keyboard_event {
 };
 
 /**
- * struct keyboard - zero it, and set the members down to @arg
+ * struct keyboard - one terminal's line editor; zero it, and set the members down to @arg
  * @telnet: IAC starts a command
  * @escapes: ESC is an event; otherwise it is a character like any other
- * @lone_escapes: that holds only on an empty line
+ * @lone_escapes: with @escapes, ESC is an event only on an empty line
  * @echo: typed characters are echoed; with @telnet, the client decides this
  * @secret: a password is being typed, so nothing is echoed
  * @send: gets echoes and Telnet's answers

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A session is served a line at a time, between which the loop serves everyone
- * else. Nothing more is read while input waits, and no line runs while output does.
+ * A session runs one line at a time, and the loop serves everyone else in between. Nothing more is
+ * read while input waits, and no line runs while more than UNSENT_MAX bytes of output wait.
  */
 #include <stdarg.h>
 #include <stdio.h>
@@ -269,7 +269,7 @@ static void idled(void *arg)
 {
 	struct session *session = arg;
 
-	/* On a tty there may be nothing to end: a program that only watches is left alone. */
+	/* On a tty, a session goes on if it has no password, no mode to leave and no edits. */
 	if (session_is_remote(session) || session->console->settings->password_file[0] ||
 	    session->state || has_edits(session))
 		session_end(session);

@@ -10,7 +10,7 @@
 typedef void session_result_fn(struct session *session, bool good);
 
 /**
- * struct session - a dialect uses the members from @draft on
+ * struct session - one dialogue with a console; a dialect uses the members from @draft on
  * @next: links it into its console's list, oldest first
  * @console: that console
  * @terminal: its connection or serial port

@@ -25,7 +25,7 @@ static void terminal_broken(struct connection *conn, int err, void *arg)
 {
 	struct terminal *terminal = arg;
 
-	/* A peer that allow no longer lists must change nothing more. */
+	/* EACCES means that a reload has barred the peer, so its waiting commands must not run. */
 	if (err == EACCES)
 		buffer_clear(terminal_input(terminal));
 	terminal->broken = true;
