@@ -7,12 +7,13 @@ import os
 import re
 import signal
 import socket
+import ssl
 import subprocess
 import tempfile
 import termios
 import unittest
 
-from lib import bscd, hsms, ktap, secs1
+from lib import bscd, hsms, ktap, secs1, tls
 from lib.gateway import section
 from lib.line import background, open_port
 
@@ -75,6 +76,17 @@ class Converter(unittest.TestCase):
         self.press_ctrl_c(process)
         for port in ports:
             socket.create_server(("127.0.0.1", port)).close()
+
+    def test_tls_allow_still_holds_in_the_guest(self):
+        port, plant = bscd.free_port(), tls.Authority(self)
+        # The guest's clock is a little behind, so it would refuse a certificate made just now.
+        visitor, mes = (plant.issue(name, f"DNS:{name}.example", valid=(-tls.DAY, tls.DAY))
+                        for name in ("visitor", "mes"))
+        self.start(1, self.conf([port], **plant.issue("gateway").keys(), tls_ca=plant.cert,
+                                tls_allow="mes.example"))
+        with self.assertRaises((ssl.SSLError, ConnectionError)):
+            hsms.Peer(tls.connect(self, port, visitor.client())).select()
+        hsms.Peer(tls.connect(self, port, mes.client())).select()
 
     def assert_refused(self, pattern, *words):
         done = ktap.run(*MAKE_RUN, *words, check=False)

@@ -47,7 +47,7 @@ class GuestConfiguration:
         elif key.endswith("listen"):
             self.ports.append(int(value.rpartition(":")[2]))
             return f"{key} = 0.0.0.0:{self.ports[-1]}"
-        elif key.endswith("allow"):
+        elif key.endswith("allow") and not key.endswith("tls_allow"):
             # The guest sees every peer under the address of QEMU's router, so the key is dropped.
             # Only this machine can connect in any case.
             return ""
