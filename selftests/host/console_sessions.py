@@ -186,6 +186,13 @@ class Passwords(unittest.TestCase):
         terminal.until(f"CH0 > T1 = 500 ms\nCH0 > {PROMPT}??\n")
         ready(remote(self, idle_timeout="200ms")).expect_close()
 
+    def test_a_half_typed_line_does_not_reach_the_next_session_on_a_tty(self):
+        terminal = ready(Box(self, "enet-sh2", gateway(), password=True, idle_timeout="1s",
+                             echo="off"))
+        terminal.put("ch0\rabc")
+        terminal.until(PROMPT)
+        self.assertEqual(terminal.ask("model", PROMPT), "MODEL = Enet-SH2\n")
+
 
 class Bytes(unittest.TestCase):
     def setUp(self):

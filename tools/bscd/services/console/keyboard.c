@@ -81,6 +81,12 @@ static void echo(struct keyboard *keyboard, const char *text)
 		keyboard->send(text, strlen(text), keyboard->arg);
 }
 
+void keyboard_discard(struct keyboard *keyboard)
+{
+	keyboard->len = 0;
+	keyboard->overflowed = false;
+}
+
 static enum keyboard_event end_line(struct keyboard *keyboard, enum keyboard_event event)
 {
 	bool bad = keyboard->overflowed;
@@ -90,8 +96,7 @@ static enum keyboard_event end_line(struct keyboard *keyboard, enum keyboard_eve
 	keyboard->line[keyboard->len] = '\0';
 	if (bad)
 		strcpy(keyboard->line, "\177");
-	keyboard->len = 0;
-	keyboard->overflowed = false;
+	keyboard_discard(keyboard);
 	return event;
 }
 

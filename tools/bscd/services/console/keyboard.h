@@ -45,5 +45,7 @@ struct keyboard {
 /* Offers a Telnet client to do the echoing, so that a password need not show. */
 void keyboard_negotiate(struct keyboard *keyboard);
 enum keyboard_event keyboard_feed(struct keyboard *keyboard, uint8_t byte);
+/* Forgets what has been typed of the next line. */
+void keyboard_discard(struct keyboard *keyboard);
 
 #endif

@@ -174,6 +174,7 @@ static void begin(struct session *session)
 	const struct console *console = session->console;
 
 	session->admitted = !console->settings->password_file[0];
+	keyboard_discard(&session->keyboard);
 	session->keyboard.secret = false;
 	session->ending = false;
 	session->guesses = 0;
@@ -237,7 +238,7 @@ static void take_turn(void *arg)
 	struct terminal *terminal = &session->terminal;
 	struct evbuffer *input = terminal_input(terminal);
 	enum keyboard_event event = KEYBOARD_NOTHING;
-	size_t typed = session->keyboard.len;
+	size_t typed;
 	uint8_t byte;
 	bool waiting;
 
@@ -245,6 +246,7 @@ static void take_turn(void *arg)
 		leave(session);
 		begin(session);
 	}
+	typed = session->keyboard.len;
 	for (int i = 0; i < TURN_BYTES && !event && may_run(session) &&
 	     evbuffer_remove(input, &byte, 1) == 1; i++)
 		event = keyboard_feed(&session->keyboard, byte);
