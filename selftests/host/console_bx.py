@@ -172,6 +172,16 @@ class ProgramMode(Case):
         self.terminal.expect("*** PROGRAM END ***\n")
         self.assertEqual(self.box.saved(), {"bid_retries": "1"})
 
+    def test_an_edit_of_the_table_keeps_the_peers_that_it_has_no_row_for(self):
+        peers = [f"127.100.{number}.0/24" for number in range(100, 132)]
+        self.start(allow=", ".join(peers))
+        for row in 2, 5:
+            peers[row - 1] = f"127.0.0.{row}"
+            self.program()
+            self.terminal.type(f"0{row}I={peers[row - 1]}", "END")
+            self.terminal.expect("*** PROGRAM END ***\n")
+            self.assertEqual(self.box.saved(), {"allow": ", ".join(peers)})
+
 
 class Telnet(Case):
     def end(self, choice):

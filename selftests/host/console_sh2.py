@@ -100,6 +100,13 @@ class Dialect(unittest.TestCase):
         self.assertEqual(self.box.saved(), {"listen": f"127.0.0.1:{port}", "connect": None,
                                             "allow": "127.0.0.0/8"})
 
+    def test_a_long_list_of_peers_comes_back_whole_after_a_spell_as_the_active_side(self):
+        peers = ", ".join(f"127.100.{number}.0/24" for number in range(100, 132))
+        self.start(allow=peers)
+        self.save("ch2", "entity active", "dstip 127.0.0.1", f"port {bscd.free_port()}")
+        self.save("ch2", "entity passive")
+        self.assertEqual(self.box.saved()["allow"], peers)
+
     def test_what_the_appliance_cannot_say_is_shown_and_left_alone(self):
         self.start(baud=115200, linktest="1500ms", max_message=99999)
         self.assertIn("BRATE  = 115200\n", self.ask("ch0", CH0))

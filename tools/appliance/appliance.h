@@ -14,7 +14,8 @@
 #include "lib/compiler.h"
 
 #define APPLIANCE_SETTINGS_MAX	72
-#define APPLIANCE_VALUE_MAX	256
+/* This holds any value of bscd's configuration whole, such as a long "allow". */
+#define APPLIANCE_VALUE_MAX	1024
 #define APPLIANCE_LINES_MAX	2
 #define APPLIANCE_KEYS_MAX	64
 #define APPLIANCE_WHY_MAX	200

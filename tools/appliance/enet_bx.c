@@ -19,7 +19,7 @@ enum {
 	T1, T2, T3, T4, T5, T6, T7, T8, T9, T10, N1, N2, N3, N4, N5, N6,
 	ID1, ID2, ID3, ID4, OPEN, TIM, PAD,
 	STIP, HOST, STSP, STDP, TCPD, NETM, BRDA, DEFG, WAIT, TRY, WTM, PASS, LOG,
-	TABLE, LISTEN_HOST = TABLE + 3 * HOSTS, ANY_PEER, SETTINGS
+	TABLE, LISTEN_HOST = TABLE + 3 * HOSTS, ANY_PEER, MORE_PEERS, SETTINGS
 };
 
 #define ROW_HOST(row)	(TABLE + 3 * (row))
@@ -94,11 +94,10 @@ static const struct setting settings[SETTINGS + 1] = {
 	[ROW_HOST(4)] = PEER("05I"), TCP_PORT("05P"), MAC("05M"),
 
 	[LISTEN_HOST] = { "listen host", SETTING_HIDDEN, "0.0.0.0" },
-	/*
-	 * This is non-empty if the section listens without "allow", which the appliance cannot
-	 * do.
-	 */
+	/* This is set if the section listens without "allow", which the appliance cannot do. */
 	[ANY_PEER] = { "any peer", SETTING_HIDDEN },
+	/* These are the entries of "allow" for which the table has no row. */
+	[MORE_PEERS] = { "more peers", SETTING_HIDDEN },
 };
 
 static const char *const aliases[] = {
@@ -145,6 +144,14 @@ static unsigned int port_of(const struct values *values, int setting)
 	return strtoul(values->text[setting], NULL, 16);
 }
 
+static void add_peers(char *list, size_t size, const char *peers)
+{
+	size_t len = strlen(list);
+
+	if (*peers)
+		snprintf(list + len, size - len, "%s%s", len ? ", " : "", peers);
+}
+
 static void add_listen(const struct values *values, struct key_list *keys)
 {
 	char allow[sizeof(keys->entries[0].value)] = "";
@@ -153,15 +160,13 @@ static void add_listen(const struct values *values, struct key_list *keys)
 	if (!port_of(values, STSP))
 		return;
 	for (int row = 0; row < HOSTS; row++) {
-		size_t len = strlen(allow);
-
 		if (!port_of(values, ROW_PORT(row)) || values_is(values, ROW_HOST(row), NO_HOST))
 			continue;
-		snprintf(allow + len, sizeof(allow) - len, "%s%.64s", len ? ", " : "",
-			 values->text[ROW_HOST(row)]);
+		add_peers(allow, sizeof(allow), values->text[ROW_HOST(row)]);
 		/* Row 0 mirrors HOST, so only a later row restricts an open listener. */
 		anyone &= !row;
 	}
+	add_peers(allow, sizeof(allow), values->text[MORE_PEERS]);
 	if (!anyone && !*allow) {
 		keys_note(keys, "STSP is not listened on, since 01I to 05I admit no host.");
 		return;
@@ -264,6 +269,7 @@ static void read_table(struct values *values, const char *allow)
 				   port_of(values, STDP) ?: port_of(values, STSP));
 		allow += len;
 	}
+	values_set(values, MORE_PEERS, "%s", allow + strspn(allow, ", \t"));
 }
 
 static void read_addresses(struct values *values, const struct key_source *source,

@@ -20,6 +20,8 @@
 /* A remembered value must fit on one line of the saved file, with its key and its quotes. */
 #define REMEMBERED_MAX (CONFIG_LINE_MAX - 64)
 
+_Static_assert(APPLIANCE_VALUE_MAX >= CONFIG_LINE_MAX, "a console would cut long values");
+
 const char *const draft_remembered_keys[] = { "remembered_1", "remembered_2" };
 
 static const struct config_origin typed = { .file = "console" };
