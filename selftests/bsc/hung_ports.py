@@ -154,6 +154,22 @@ class Daemon(Case):
         self.assertEqual(link.device.read(4), b"SLOW")
         ktap.wait_until(lambda: not far.lines() & termios.TIOCM_CTS, "RTS to fall")
 
+    def test_a_late_port_sends_no_text_on_an_old_reading_of_dsr(self):
+        near, far = wire = cable.ends(self)
+        link = SerialConverter(self, port_wire=wire, serial_flow="dtrdsr",
+                               serial_busy_timeout="60s", wack_delay=100)
+        near.set(hang_ms=50)
+        link.host.send(b"FIRST")
+        self.assertEqual(link.device.read(5), b"FIRST")
+        self.await_hung_calls(0)
+        far.drive(termios.TIOCM_DTR, False)
+        link.host.bid()
+        link.host.put(bisync.Block(b"HELD"))
+        link.host.expect(bisync.WACK)
+        link.device.expect_silence(0.2)
+        far.drive(termios.TIOCM_DTR, True)
+        self.assertEqual(link.device.read(4), b"HELD")
+
     def test_a_late_port_loses_no_packet_to_an_old_reading_of_dcd(self):
         near, far = wire = cable.ends(self)
         link = SerialConverter(self, wire=wire, cd_clear="on")

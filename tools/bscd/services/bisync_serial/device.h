@@ -50,7 +50,7 @@ struct device_ops {
  * @overruns: the port's count of overruns, when it was last read
  * @queued: characters that had not left, when last looked at
  * @written: how many characters have been written since the port opened
- * @written_at: when the last of them was written
+ * @dsr_since: an older reading of DSR allows no write; it is the last write, or the start of output
  * @unacknowledged: those still on their way to a terminal server, when last looked at
  * @busy_until: when the written characters will have left at the port's speed, in microseconds
  * @progress_at: when output last moved, or began to wait
@@ -72,7 +72,7 @@ struct device {
 	bool owes_flow, xoff, rts, overcounts;
 	unsigned int mark, overruns;
 	size_t queued;
-	uint64_t written, written_at, unacknowledged, busy_until, progress_at, clear_at, drained_at;
+	uint64_t written, dsr_since, unacknowledged, busy_until, progress_at, clear_at, drained_at;
 };
 
 void device_start(struct device *device, struct section *section,

@@ -65,7 +65,7 @@ static void note_written(struct device *device, size_t len)
 	device->busy_until = start + len * char_ns(device) / 1000;
 	device->queued += len;
 	device->written += len;
-	device->written_at = loop_now();
+	device->dsr_since = loop_now();
 	device->progress_at = loop_now();
 }
 
@@ -91,12 +91,13 @@ static void write_flow(struct device *device)
 
 /*
  * Returns 1 if the device lets us send, 0 if it holds us off, or a negative errno. One reading of
- * DSR allows one write, or a port that has hung would let us go on sending.
+ * DSR allows one write, or a port that has hung would let us go on sending. A reading from before
+ * the output began allows none, since the device may have dropped DSR while nobody looked.
  */
 static int may_send(const struct device *device)
 {
 	if (device->settings->flow == SERIAL_FLOW_DTRDSR)
-		return port_modem_since(device->port, TIOCM_DSR, device->written_at);
+		return port_modem_since(device->port, TIOCM_DSR, device->dsr_since);
 	return !device->xoff;
 }
 
@@ -291,6 +292,7 @@ static void tick(void *arg)
 void device_write(struct device *device)
 {
 	device->writing = true;
+	device->dsr_since = loop_now();
 	device->progress_at = loop_now();
 	device_output_push(device);
 }
@@ -310,6 +312,8 @@ void device_report(struct device *device, bool delivered, size_t count)
 		return;
 	if (count > most)
 		log_error(device->section, "reports were dropped: the device does not take them");
+	if (!has_data(device))
+		device->dsr_since = loop_now();
 	bisync_spell(params(device)->code, BSC_REPLIES_STANDARD,
 		     delivered ? BISYNC_FRAME_ACK : BISYNC_FRAME_NAK, report);
 	for (count = min(count, most); count; count--)
