@@ -51,7 +51,7 @@ static DEFINE_SPINLOCK(lock);
 static struct {
 	MGSL_PARAMS params;
 	unsigned int interface, idle, fill_level, outputs;
-	bool receiving, sending;
+	bool open, receiving, sending;
 	DECLARE_KFIFO(to_line, u8, BUFFERS * BUFFER_SIZE);
 	DECLARE_KFIFO(from_line, u8, 16384);
 	u8 carry;
@@ -132,6 +132,10 @@ static void standin_run(struct work_struct *work)
 		finished = false;
 		full = 0;
 		spin_lock_bh(&lock);
+		if (!card.open) {
+			spin_unlock_bh(&lock);
+			return;
+		}
 		speed = standin_speed();
 		if (!speed)
 			card.next_byte = ktime_get();
@@ -177,16 +181,25 @@ static int standin_activate(struct tty_port *port, struct tty_struct *tty)
 {
 	if (tty->index == CARD) {
 		standin_set_termios(tty, NULL);
+		spin_lock_bh(&lock);
 		card.next_byte = ktime_get();
+		card.open = true;
+		spin_unlock_bh(&lock);
 		schedule_delayed_work(&line_work, 1);
 	}
 	return 0;
 }
 
+/*
+ * The work ends by itself. We must not wait for it here, under the port's mutex: N_TTY's
+ * receive_buf() takes termios_rwsem, which comes before that mutex.
+ */
 static void standin_shutdown(struct tty_port *port)
 {
+	spin_lock_bh(&lock);
 	if (port == &ports[CARD])
-		cancel_delayed_work_sync(&line_work);
+		card.open = false;
+	spin_unlock_bh(&lock);
 }
 
 static const struct tty_port_operations port_ops = {
@@ -375,6 +388,7 @@ static int __init standin_init(void)
 
 static void __exit standin_exit(void)
 {
+	cancel_delayed_work_sync(&line_work);
 	tty_unregister_driver(driver);
 	standin_free();
 }
