@@ -172,9 +172,15 @@ class Mistakes(Case):
             self.assertIn('said "Port already in use"', bscctl.run("test", tty, status=3).stderr)
         for holder in holders:
             holder.close()
+
+        def events(scheme):
+            return [line.split()[1] for line in self.daemon.logged(f"^by_{scheme}: (lost|opened)")]
+
         for scheme in SCHEMES:
+            ktap.wait_until(lambda: events(scheme)[-2:] == ["lost", "opened"], "the free port", 40)
             self.await_line(f"by_{scheme}")
-            self.assertEqual(len(self.daemon.logged(f"^by_{scheme}: (lost|opened)")), 2)
+            # If ser2net's first refusal comes after REMOTE_TRIAL_MS, the port has opened by then.
+            self.assertIn(events(scheme)[:-2], ([], ["opened"]))
 
 
 class Commands(Case):
