@@ -191,8 +191,8 @@ static int standin_activate(struct tty_port *port, struct tty_struct *tty)
 }
 
 /*
- * The work ends by itself. We must not wait for it here, under the port's mutex: N_TTY's
- * receive_buf() takes termios_rwsem, which comes before that mutex.
+ * standin_run() stops once it finds the card closed. We must not wait for that here, under the
+ * port's mutex: N_TTY's receive_buf() takes termios_rwsem, which must be taken before that mutex.
  */
 static void standin_shutdown(struct tty_port *port)
 {

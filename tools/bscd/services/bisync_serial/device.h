@@ -50,7 +50,7 @@ struct device_ops {
  * @overruns: the port's count of overruns, when it was last read
  * @queued: characters that had not left, when last looked at
  * @written: how many characters have been written since the port opened
- * @dsr_since: an older reading of DSR allows no write; it is the last write, or the start of output
+ * @dsr_since: when we last wrote or began an output; only a later reading of DSR allows a write
  * @unacknowledged: those still on their way to a terminal server, when last looked at
  * @busy_until: when the written characters will have left at the port's speed, in microseconds
  * @progress_at: when output last moved, or began to wait

@@ -92,7 +92,7 @@ static void write_flow(struct device *device)
 /*
  * Returns 1 if the device lets us send, 0 if it holds us off, or a negative errno. One reading of
  * DSR allows one write, or a port that has hung would let us go on sending. A reading from before
- * the output began allows none, since the device may have dropped DSR while nobody looked.
+ * the output began allows no write, since we do not read DSR while there is nothing to send.
  */
 static int may_send(const struct device *device)
 {
