@@ -313,6 +313,39 @@ class Commands(unittest.TestCase):
         port.close()
         self.assertIn(f"lost {server.tty}: closed by the far end", prober.finish(1).stderr)
 
+    def test_probe_names_a_server_that_is_lost_while_it_sets_a_speed(self):
+        server = Server(self, "rfc2217")
+        prober = bscctl.Running(self, "probe", server.tty)
+        port = server.accept()
+        port.put(GO_BINARY + GO_COM_PORT)
+        port.await_request(telnet.STOP_BITS)
+        port.sock.shutdown(socket.SHUT_WR)
+        self.assertIn(f"lost {server.tty}: closed by the far end", prober.finish(1).stderr)
+
+    def test_a_lost_server_is_not_taken_for_a_missing_wire(self):
+        server = Server(self, "rfc2217")
+        tester = bscctl.Running(self, "test", server.tty)
+        port = server.accept()
+        port.agree()
+        port.put(port.read(len(telnet.escape(self.PATTERN))))
+        port.await_request(telnet.CONTROL, telnet.RTS_OFF)
+        port.sock.shutdown(socket.SHUT_WR)
+        self.assertIn(f"lost {server.tty}: closed by the far end", tester.finish(1).stderr)
+
+    def test_what_a_server_sent_before_it_hung_up_is_still_read(self):
+        servers = [Server(self, "telnet"), Server(self, "telnet")]
+        tester = bscctl.Running(self, "test", "--timeout=20s", *(server.tty for server in servers))
+        wire = telnet.escape(self.PATTERN)
+        ports = []
+        for server in servers:
+            ports.append(server.accept())
+            ports[-1].put(GO_BINARY)
+        ports[0].put(ports[0].read(len(wire)))
+        ports[0].close()
+        time.sleep(0.5)     # Meanwhile bscctl reads only the second port.
+        ports[1].put(wire)
+        self.assertEqual(tester.finish().stdout.count(b"256 of 256 bytes arrived"), 2)
+
     def test_sniff_sends_no_negotiation_into_a_raw_port(self):
         server = Server(self, "rfc2217")
         sniffer = bscctl.Running(self, "sniff", server.tty, "/nonexistent/tty")

@@ -142,23 +142,6 @@ const char *raw_port_set(struct raw_port *port, uint32_t baud, struct tty_format
 	return NULL;
 }
 
-int raw_port_get_modem(const struct raw_port *port)
-{
-	int bits;
-
-	if (port->remote)
-		return remote_port_get_modem(port->remote);
-	return ioctl(port->fd, TIOCMGET, &bits) ? -errno : bits;
-}
-
-void raw_port_set_modem(struct raw_port *port, int bits, bool high)
-{
-	if (port->remote)
-		remote_port_set_modem(port->remote, bits, high);
-	else
-		tty_modem_set(port->fd, bits, high);
-}
-
 const char *raw_port_loss(const struct raw_port *port)
 {
 	return port->remote ? remote_port_loss(port->remote) : NULL;
@@ -170,6 +153,27 @@ static void fail_if_lost(const struct raw_port *port)
 
 	if (loss)
 		fail(EXIT_FAILED, "lost %s: %s", port->path, loss);
+}
+
+int raw_port_get_modem(const struct raw_port *port)
+{
+	int bits;
+
+	if (!port->remote)
+		return ioctl(port->fd, TIOCMGET, &bits) ? -errno : bits;
+	bits = remote_port_get_modem(port->remote);
+	/* The last report of a lost server says nothing about its modem lines now. */
+	if (bits >= 0)
+		fail_if_lost(port);
+	return bits;
+}
+
+void raw_port_set_modem(struct raw_port *port, int bits, bool high)
+{
+	if (port->remote)
+		remote_port_set_modem(port->remote, bits, high);
+	else
+		tty_modem_set(port->fd, bits, high);
 }
 
 uint64_t raw_port_time(const struct raw_port *port, size_t len)
@@ -194,13 +198,14 @@ void raw_port_write(struct raw_port *port, const void *data, size_t len)
 		ssize_t written = write(port->fd, (const char *)data + done, len - done);
 		int err = errno;
 
-		fail_if_lost(port);
-		if (written >= 0)
+		if (written >= 0) {
 			done += written;
-		else if (err != EAGAIN || now_ms() >= deadline)
+			continue;
+		}
+		fail_if_lost(port);
+		if (err != EAGAIN || now_ms() >= deadline)
 			fail(EXIT_FAILED, "cannot write to %s: %s", port->path, strerror(err));
-		else
-			wait_for(port->fd, POLLOUT, deadline);
+		wait_for(port->fd, POLLOUT, deadline);
 	}
 }
 

@@ -21,8 +21,9 @@
 #define SOCKET_TIMEOUT_S	10
 #define COPY_MAX		4096
 #define STEP_MS			5
-/* Hanging the pty up discards its unread data, so its reader first gets this long. */
-#define SETTLE_US		100000
+/* The pty's reader gets at least the first of these times, and at most the second, to finish. */
+#define SETTLE_MS		100
+#define UNREAD_MS		5000
 #define HANG_UP_MS		1000
 
 /**
@@ -37,6 +38,7 @@
  * @master: the pty's master; -1 once it has been hung up
  * @setting: remote_port_set() is at work, or has failed, so REMOTE_UNSET is no loss
  * @passing: the client was ready when the present read began, so its data is wanted
+ * @lost: the connection has failed, and the client is not used any more
  * @closing: the thread is to end
  * @send_error: the errno of a failed write, or 0
  * @for_pty: data from the server that the pty has not taken. The socket waits until this is empty.
@@ -49,7 +51,7 @@ struct remote_port {
 	pthread_mutex_t lock;
 	struct remote_client *client;
 	int master;
-	bool setting, passing, closing;
+	bool setting, passing, lost, closing;
 	int send_error;
 	uint8_t for_pty[COPY_MAX];
 	size_t waiting;
@@ -160,7 +162,7 @@ static bool copy_from_pty(struct remote_port *port)
 	return len > 0;
 }
 
-static bool is_lost(const struct remote_port *port)
+static bool has_failed(const struct remote_port *port)
 {
 	enum remote_state state = remote_client_state(port->client);
 
@@ -188,22 +190,41 @@ static void await_work(struct remote_port *port)
 	pthread_mutex_lock(&port->lock);
 }
 
+static bool has_unread_data(const struct remote_port *port)
+{
+	struct pollfd slave = { port->slave, POLLIN };
+
+	return poll(&slave, 1, 0) > 0 && (slave.revents & POLLIN);
+}
+
+/* Hanging the pty up discards its unread data, so this first waits for the reader. */
+static void hang_up_pty(struct remote_port *port)
+{
+	uint64_t deadline = now_ms() + UNREAD_MS;
+
+	do {
+		pthread_mutex_unlock(&port->lock);
+		poll(NULL, 0, SETTLE_MS);
+		pthread_mutex_lock(&port->lock);
+	} while (!port->closing && has_unread_data(port) && now_ms() < deadline);
+	close(port->master);
+	port->master = -1;
+}
+
 static void *copy_bytes(void *arg)
 {
 	struct remote_port *port = arg;
 
 	pthread_mutex_lock(&port->lock);
-	while (!port->closing && !is_lost(port)) {
+	while (!port->closing && !has_failed(port)) {
 		await_work(port);
 		copy_to_pty(port);
 		copy_from_pty(port);
 		remote_client_tick(port->client, now_ms());
 	}
-	if (!port->closing) {
-		usleep(SETTLE_US);
-		close(port->master);
-		port->master = -1;
-	}
+	port->lost = !port->closing;
+	if (port->lost)
+		hang_up_pty(port);
 	pthread_mutex_unlock(&port->lock);
 	return NULL;
 }
@@ -328,20 +349,23 @@ bool remote_port_set(struct remote_port *port, uint32_t baud, struct tty_format 
 		     size_t why_size)
 {
 	const char *refusal;
+	bool done;
 
 	pthread_mutex_lock(&port->lock);
 	while (copy_from_pty(port))
 		;
 	port->waiting = 0;
-	if (!is_lost(port))
+	if (!port->lost && !has_failed(port))
 		remote_client_set_format(port->client, baud, format, now_ms());
 	port->setting = true;
 	refusal = await_end_of(port, REMOTE_SETTING);
 	if (refusal)
 		snprintf(why, why_size, "%s", refusal);
 	port->setting = refusal;
+	/* The lock keeps the pty from being hung up while it is set. */
+	done = !refusal && !tty_setup(port->slave, baud, remote_pty_format(format), why, why_size);
 	unlock_and_wake(port);
-	return !refusal && !tty_setup(port->slave, baud, remote_pty_format(format), why, why_size);
+	return done;
 }
 
 int remote_port_get_modem(struct remote_port *port)
@@ -361,13 +385,13 @@ void remote_port_set_modem(struct remote_port *port, int bits, bool high)
 	unlock_and_wake(port);
 }
 
-/* Once the pty is hung up the thread has ended, so the text stays as it is. */
+/* The client of a lost port is not used any more, so the text stays as it is. */
 const char *remote_port_loss(struct remote_port *port)
 {
 	const char *why;
 
 	pthread_mutex_lock(&port->lock);
-	why = port->master < 0 ? remote_client_why(port->client) : NULL;
+	why = port->lost ? remote_client_why(port->client) : NULL;
 	pthread_mutex_unlock(&port->lock);
 	return why;
 }

@@ -29,7 +29,10 @@ bool remote_port_set(struct remote_port *port, uint32_t baud, struct tty_format 
 int remote_port_get_modem(struct remote_port *port);
 void remote_port_set_modem(struct remote_port *port, int bits, bool high);
 
-/* When the connection fails, the pty is hung up. This then returns the reason, and else NULL. */
+/*
+ * Returns why the connection has failed, or NULL. After a failure, the pty is hung up once its data
+ * has been read.
+ */
 const char *remote_port_loss(struct remote_port *port);
 
 #endif

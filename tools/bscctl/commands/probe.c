@@ -55,6 +55,7 @@ struct probe {
 	bool heard_any;
 	json_t *tried, *found;
 	const char *obstacle;	/* a reason to stop probing, or NULL */
+	char loss[512];		/* the obstacle's text, if a remote port is lost */
 };
 
 /*
@@ -224,8 +225,11 @@ static void try_speed(struct probe *probe, uint32_t baud)
 		ask_at_speed(probe, sent);
 	else if (!why)
 		listen_at_speed(probe);
-	if (!probe->obstacle && raw_port_loss(&probe->port))
-		probe->obstacle = "the connection to the terminal server has failed";
+	if (raw_port_loss(&probe->port)) {
+		snprintf(probe->loss, sizeof(probe->loss), "lost %s: %s", probe->port.path,
+			 raw_port_loss(&probe->port));
+		probe->obstacle = probe->loss;
+	}
 	if (probe->found && !probe->speed_unknown)
 		set(probe->found, "baud", json_integer(baud));
 
