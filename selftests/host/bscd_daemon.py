@@ -415,6 +415,7 @@ class CodePages(unittest.TestCase):
         os.kill(daemon.pid, signal.SIGHUP)
         # Until the pipe is closed, iconv waits for its module as it would on a stuck disk.
         with open(folder / "slow.so", "wb"):
+            time.sleep(1.5)     # Meanwhile the section needs a new thread, to try its tty again.
             self.assertEqual(daemon.status("link")["name"], "link")
             (folder / "slow.so").unlink()
         daemon.expect("line_text.*iconv does not know that code page")

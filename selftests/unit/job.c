@@ -11,6 +11,18 @@
 static struct job jobs[JOBS];
 static sem_t release;
 static int order[JOBS], ended, steps;
+static int creations, refused_creation;
+
+/* The linker sends the daemon's calls of pthread_create() here, so that one of them can fail. */
+typeof(pthread_create) __real_pthread_create, __wrap_pthread_create;
+
+int __wrap_pthread_create(pthread_t *id, const pthread_attr_t *attr, void *(*run)(void *arg),
+			  void *arg)
+{
+	if (++creations == refused_creation)
+		return EAGAIN;
+	return __real_pthread_create(id, attr, run, arg);
+}
 
 static void wait_for_release(struct job *job)
 {
@@ -80,6 +92,25 @@ TEST(the_jobs_of_a_queue_run_one_at_a_time_and_in_order)
 	finish_jobs();
 	for (int i = 0; i < JOBS; i++)
 		EXPECT_EQ(i, order[i]);
+}
+
+static void check_one_refusal(struct __test_metadata *_metadata, int creation)
+{
+	refused_creation = creation;
+	start_jobs(NULL, "tty");
+	finish_jobs();
+	/* There was one call for each job, one for the starter, and the one that failed. */
+	EXPECT_EQ(JOBS + 2, creations);
+}
+
+TEST(a_job_runs_though_the_starter_cannot_be_had_at_first)
+{
+	check_one_refusal(_metadata, 1);
+}
+
+TEST(a_job_runs_though_its_thread_cannot_be_had_at_first)
+{
+	check_one_refusal(_metadata, 2);
 }
 
 static enum chore_effort count_step(struct chore *chore)

@@ -1,19 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
 #include <search.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 #include "base/job.h"
 #include "base/loop.h"
 #include "lib/alloc.h"
 
-#define STACK_SIZE	(256 * 1024)
-#define GUARD_SIZE	(64 * 1024)
-#define REAP_MS		10
+#define REAP_MS 10
 
 /* This is a thread whose job is done, but which has not quite ended. */
 struct ending {
@@ -32,56 +28,17 @@ static bool hurried;
 /* This pipe carries the address of each finished job to the loop. */
 static int finished[2];
 
-/*
- * We allocate each thread's stack ourselves, because the C library caches its own. It would keep
- * one for each tty that was opened at the same time.
- */
-bool job_thread(struct thread *thread, void *(*run)(void *arg), void *arg)
-{
-	pthread_attr_t attr;
-	sigset_t all, old;
-	bool started;
-
-	thread->stack = mmap(NULL, GUARD_SIZE + STACK_SIZE, PROT_NONE,
-			     MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
-	if (thread->stack == MAP_FAILED)
-		return false;
-	pthread_attr_init(&attr);
-	pthread_attr_setstack(&attr, thread->stack + GUARD_SIZE, STACK_SIZE);
-	sigfillset(&all);
-	pthread_sigmask(SIG_SETMASK, &all, &old);
-	started = !mprotect(thread->stack + GUARD_SIZE, STACK_SIZE, PROT_READ | PROT_WRITE) &&
-		  !pthread_create(&thread->id, &attr, run, arg);
-	pthread_sigmask(SIG_SETMASK, &old, NULL);
-	pthread_attr_destroy(&attr);
-	if (!started)
-		munmap(thread->stack, GUARD_SIZE + STACK_SIZE);
-	return started;
-}
-
-static void free_stack(struct thread *thread)
-{
-	munmap(thread->stack, GUARD_SIZE + STACK_SIZE);
-}
-
-void job_thread_join(struct thread *thread)
-{
-	pthread_join(thread->id, NULL);
-	free_stack(thread);
-}
-
 /* A thread may lose the processor just before it ends, so the loop does not wait for that. */
 static void reap(void *unused)
 {
 	struct ending **link = &SLIST_FIRST(&endings), *ending;
 
 	while ((ending = *link)) {
-		if (pthread_tryjoin_np(ending->thread.id, NULL)) {
+		if (!thread_try_join(&ending->thread)) {
 			link = &SLIST_NEXT(ending, next);
 			continue;
 		}
 		*link = SLIST_NEXT(ending, next);
-		free_stack(&ending->thread);
 		free(ending);
 	}
 	if (!SLIST_EMPTY(&endings) && !timer_running(&reaper))
@@ -113,7 +70,7 @@ static void dispatch(struct job_pool *pool)
 	struct job *job;
 
 	while ((job = TAILQ_FIRST(&pool->waiting)) && has_room(pool) &&
-	       job_thread(&job->thread, run_job, job)) {
+	       thread_start(&job->thread, run_job, job)) {
 		TAILQ_REMOVE(&pool->waiting, job, next);
 		TAILQ_INSERT_TAIL(&running, job, next);
 		job->started_at = loop_now();

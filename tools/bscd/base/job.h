@@ -6,19 +6,14 @@
 #ifndef BSCD_JOB_H
 #define BSCD_JOB_H
 
-#include <pthread.h>
 #include <stdbool.h>
 #include <sys/queue.h>
 
 #include "base/loop.h"
+#include "base/thread.h"
 
 #define JOB_POOL_WIDTH		4
 #define JOB_POOL_PATIENCE_MS	250
-
-struct thread {
-	pthread_t id;
-	char *stack;
-};
 
 TAILQ_HEAD(job_list, job);
 
@@ -40,7 +35,7 @@ struct job_pool {
  * @queue: optional; jobs with equal strings run one after another, in order
  * @awaited: the daemon waits for it, a bounded time, before it exits
  * @pool: optional; the job waits for a place in it
- * @started_at: the loop_now() at which @work was given its thread, or 0; the owner may read this
+ * @started_at: the loop_now() at which a thread was asked for, or 0; the owner may read this
  * @next: private
  * @follower: private
  * @round: private
@@ -64,10 +59,5 @@ void job_init(void);
 void job_start(struct job *job);
 /* Lifts the limit of every pool, since the daemon is about to exit. */
 void job_hurry(void);
-
-/* Starts a thread that takes no signals. Returns whether it could. */
-bool job_thread(struct thread *thread, void *(*run)(void *arg), void *arg);
-/* Waits for such a thread to end, and frees its stack. */
-void job_thread_join(struct thread *thread);
 
 #endif

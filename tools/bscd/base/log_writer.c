@@ -11,8 +11,8 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "base/job.h"
 #include "base/log_writer.h"
+#include "base/thread.h"
 #include "lib/alloc.h"
 
 /* @lock guards the rest. Bytes stay in @backlog until they are written. */
@@ -87,7 +87,7 @@ void log_writer_put(int priority, const char *name, const char *text)
 		journal = stderr_is_journal();
 	}
 	if (!running)
-		running = job_thread(&writer, run_writer, NULL);
+		running = thread_start(&writer, run_writer, NULL);
 	if (evbuffer_get_length(backlog) < LOG_BACKLOG_MAX)
 		append(priority, name, text);
 	else

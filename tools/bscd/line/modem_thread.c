@@ -7,8 +7,8 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "base/job.h"
 #include "base/loop.h"
+#include "base/thread.h"
 #include "lib/alloc.h"
 #include "line/modem_thread.h"
 
@@ -26,7 +26,7 @@ struct request {
  * @fd: the tty, or the error of @open_tty; only the thread touches it once that has started
  * @open_tty: is NULL for a tty that is not ours to open and close
  * @arg: its argument
- * @thread: is running if @started
+ * @thread: has been asked for if @started
  * @started: see @thread
  * @lock: guards the fields below
  * @changed: is signalled for each request and each answer
@@ -200,7 +200,7 @@ static bool submit(struct modem_thread *modem, bool wait)
 
 	/* If no thread can be had, the request waits as it would for a hung port. */
 	if (!modem->started)
-		modem->started = job_thread(&modem->thread, run, modem);
+		modem->started = thread_start(&modem->thread, run, modem);
 	pthread_cond_broadcast(&modem->changed);
 
 	while (wait && !modem->late && modem->answered < number)
@@ -271,7 +271,7 @@ void modem_thread_free(struct modem_thread *modem)
 		return;
 	ask_to_stop(modem, false);
 	if (modem->started)
-		job_thread_join(&modem->thread);
+		thread_join(&modem->thread);
 	pthread_cond_destroy(&modem->changed);
 	pthread_mutex_destroy(&modem->lock);
 	free(modem);
