@@ -332,15 +332,38 @@ class Commands(unittest.TestCase):
         port.sock.shutdown(socket.SHUT_WR)
         self.assertIn(f"lost {server.tty}: closed by the far end", tester.finish(1).stderr)
 
-    def test_what_a_server_sent_before_it_hung_up_is_still_read(self):
-        servers = [Server(self, "telnet"), Server(self, "telnet")]
-        tester = bscctl.Running(self, "test", "--timeout=20s", *(server.tty for server in servers))
-        wire = telnet.escape(self.PATTERN)
+    def cable_test(self, scheme, *options):
+        """Runs bscctl test on two ports, up to the end of its first pattern."""
+        servers = [Server(self, scheme), Server(self, scheme)]
+        tester = bscctl.Running(self, "test", *options, *(server.tty for server in servers))
         ports = []
         for server in servers:
             ports.append(server.accept())
-            ports[-1].put(GO_BINARY)
-        ports[0].put(ports[0].read(len(wire)))
+            ports[-1].put(GO_BINARY + GO_COM_PORT * (scheme == "rfc2217"))
+        for port in ports if scheme == "rfc2217" else []:
+            port.confirm()
+        wire = ports[0].read(len(telnet.escape(self.PATTERN)))
+        return tester, f"lost {servers[1].tty}: closed by the far end", ports, wire
+
+    def test_a_lost_sender_is_not_taken_for_a_missing_cable(self):
+        tester, loss, ports, wire = self.cable_test("telnet", "--timeout=2s")
+        ports[1].put(wire)
+        ports[1].read(len(wire))
+        ports[1].close()
+        self.assertIn(loss, tester.finish(1).stderr)
+
+    @unittest.skipUnless(ktap.LONG, "long form")
+    def test_a_lost_sender_is_not_taken_for_a_missing_wire(self):
+        tester, loss, ports, wire = self.cable_test("rfc2217", "--timeout=20s")
+        ports[1].put(wire)
+        ports[0].put(ports[1].read(len(wire)))
+        ports[1].await_request(telnet.CONTROL, telnet.RTS_OFF)
+        ports[1].sock.shutdown(socket.SHUT_WR)
+        self.assertIn(loss, tester.finish(1).stderr)
+
+    def test_what_a_server_sent_before_it_hung_up_is_still_read(self):
+        tester, _, ports, wire = self.cable_test("telnet", "--timeout=20s")
+        ports[0].put(wire)
         ports[0].close()
         time.sleep(0.5)     # Meanwhile bscctl reads only the second port.
         ports[1].put(wire)

@@ -142,30 +142,13 @@ const char *raw_port_set(struct raw_port *port, uint32_t baud, struct tty_format
 	return NULL;
 }
 
-const char *raw_port_loss(const struct raw_port *port)
-{
-	return port->remote ? remote_port_loss(port->remote) : NULL;
-}
-
-static void fail_if_lost(const struct raw_port *port)
-{
-	const char *loss = raw_port_loss(port);
-
-	if (loss)
-		fail(EXIT_FAILED, "lost %s: %s", port->path, loss);
-}
-
 int raw_port_get_modem(const struct raw_port *port)
 {
 	int bits;
 
-	if (!port->remote)
-		return ioctl(port->fd, TIOCMGET, &bits) ? -errno : bits;
-	bits = remote_port_get_modem(port->remote);
-	/* The last report of a lost server says nothing about its modem lines now. */
-	if (bits >= 0)
-		fail_if_lost(port);
-	return bits;
+	if (port->remote)
+		return remote_port_get_modem(port->remote);
+	return ioctl(port->fd, TIOCMGET, &bits) ? -errno : bits;
 }
 
 void raw_port_set_modem(struct raw_port *port, int bits, bool high)
@@ -174,6 +157,19 @@ void raw_port_set_modem(struct raw_port *port, int bits, bool high)
 		remote_port_set_modem(port->remote, bits, high);
 	else
 		tty_modem_set(port->fd, bits, high);
+}
+
+const char *raw_port_loss(const struct raw_port *port)
+{
+	return port->remote ? remote_port_loss(port->remote) : NULL;
+}
+
+void raw_port_fail_if_lost(const struct raw_port *port)
+{
+	const char *loss = raw_port_loss(port);
+
+	if (loss)
+		fail(EXIT_FAILED, "lost %s: %s", port->path, loss);
 }
 
 uint64_t raw_port_time(const struct raw_port *port, size_t len)
@@ -202,7 +198,7 @@ void raw_port_write(struct raw_port *port, const void *data, size_t len)
 			done += written;
 			continue;
 		}
-		fail_if_lost(port);
+		raw_port_fail_if_lost(port);
 		if (err != EAGAIN || now_ms() >= deadline)
 			fail(EXIT_FAILED, "cannot write to %s: %s", port->path, strerror(err));
 		wait_for(port->fd, POLLOUT, deadline);
@@ -218,7 +214,7 @@ bool raw_port_read(struct raw_port *port, struct heard *heard, uint64_t deadline
 		return false;
 	len = read(port->fd, bytes, sizeof(heard->data) - heard->len);
 	if (!len || (len < 0 && errno != EAGAIN)) {
-		fail_if_lost(port);
+		raw_port_fail_if_lost(port);
 		fail(EXIT_FAILED, "%s has gone", port->path);
 	}
 	for (ssize_t i = 0; i < len; i++) {

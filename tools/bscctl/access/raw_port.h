@@ -67,6 +67,8 @@ int raw_port_get_modem(const struct raw_port *port);
 void raw_port_set_modem(struct raw_port *port, int bits, bool high);
 /* Returns why the connection to a remote port has failed, or NULL. */
 const char *raw_port_loss(const struct raw_port *port);
+/* Ends the program with that reason, if there is one. */
+void raw_port_fail_if_lost(const struct raw_port *port);
 
 /* Returns the most milliseconds that @len characters can take at the port's speed. */
 uint64_t raw_port_time(const struct raw_port *port, size_t len);

@@ -21,7 +21,7 @@
 #define SOCKET_TIMEOUT_S	10
 #define COPY_MAX		4096
 #define STEP_MS			5
-/* The pty's reader gets at least the first of these times, and at most the second, to finish. */
+/* The pty's reader gets at least SETTLE_MS to finish, and at most UNREAD_MS. */
 #define SETTLE_MS		100
 #define UNREAD_MS		5000
 #define HANG_UP_MS		1000
@@ -38,7 +38,7 @@
  * @master: the pty's master; -1 once it has been hung up
  * @setting: remote_port_set() is at work, or has failed, so REMOTE_UNSET is no loss
  * @passing: the client was ready when the present read began, so its data is wanted
- * @lost: the connection has failed, and the client is not used any more
+ * @lost: the connection has failed, and the thread copies no more
  * @closing: the thread is to end
  * @send_error: the errno of a failed write, or 0
  * @for_pty: data from the server that the pty has not taken. The socket waits until this is empty.
@@ -385,7 +385,7 @@ void remote_port_set_modem(struct remote_port *port, int bits, bool high)
 	unlock_and_wake(port);
 }
 
-/* The client of a lost port is not used any more, so the text stays as it is. */
+/* The client of a lost port gets no more input, so the text stays as it is. */
 const char *remote_port_loss(struct remote_port *port)
 {
 	const char *why;

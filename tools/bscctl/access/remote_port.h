@@ -31,7 +31,7 @@ void remote_port_set_modem(struct remote_port *port, int bits, bool high);
 
 /*
  * Returns why the connection has failed, or NULL. After a failure, the pty is hung up once its data
- * has been read.
+ * has been read, or after a few seconds.
  */
 const char *remote_port_loss(struct remote_port *port);
 

@@ -13,6 +13,13 @@
 #define REMOTE_SIGNAL_MS 2500
 #define SIGNAL_STEP_MS	10
 
+/* A check that fails says nothing about the cable if a terminal server has gone meanwhile. */
+static void fail_if_either_lost(const struct raw_port *from, const struct raw_port *to)
+{
+	raw_port_fail_if_lost(from);
+	raw_port_fail_if_lost(to);
+}
+
 static void check_data(json_t *checks, const struct test_settings *settings, struct raw_port *from,
 		       struct raw_port *to)
 {
@@ -30,6 +37,8 @@ static void check_data(json_t *checks, const struct test_settings *settings, str
 	for (size_t i = 0; i < min_t(size_t, heard.len, PATTERN_LEN); i++)
 		wrong += heard.data[i] != pattern[i];
 	wrong = max(wrong, heard.damaged);
+	if (heard.len < PATTERN_LEN)
+		fail_if_either_lost(from, to);
 
 	if (!heard.len)
 		add_check(checks, "data", false, true, "%s to %s: nothing arrived; %s", from->path,
@@ -53,6 +62,8 @@ static int drive(struct raw_port *from, int output, bool up, struct raw_port *to
 		bits = max(raw_port_get_modem(to), 0);
 		following = (up ? bits : ~bits) & inputs;
 	} while (following != inputs && now_ms() < deadline && !interrupted());
+	if (following != inputs)
+		fail_if_either_lost(from, to);
 	return following;
 }
 
