@@ -46,6 +46,17 @@ def control(test, daemon, data=b""):
     return test.enterContext(sock.makefile("rb"))
 
 
+def trace(test, daemon, calls, fault):
+    """Has strace inject a fault into some of the daemon's system calls, and returns strace."""
+    tracer = test.enterContext(subprocess.Popen(
+        [ktap.tool("strace"), "--follow-forks", f"--attach={daemon.pid}",
+         f"--trace={calls}", f"--inject={calls}:{fault}"], stderr=subprocess.PIPE, bufsize=0))
+    test.addCleanup(tracer.kill)
+    if b"attached" not in tracer.stderr.readline():
+        test.skipTest("strace may not attach to a process here")
+    return tracer
+
+
 def flood_log(gw, count):
     """Makes bscd log count lines. At level debug it logs each stray Linktest.rsp, with no limit."""
     host = gw.connect(selected=False).select()
@@ -317,12 +328,7 @@ class SlowKernel(unittest.TestCase):
         self.port = bscd.free_port()
         self.gw = gateway(self, dict(metrics_listen=local(self.port)))
         self.host = self.gw.connect()
-        self.tracer = self.enterContext(subprocess.Popen(
-            [ktap.tool("strace"), "--follow-forks", f"--attach={self.gw.daemon.pid}",
-             "--trace=sendto", f"--inject=sendto:{fault}"], stderr=subprocess.PIPE, bufsize=0))
-        self.addCleanup(self.tracer.kill)
-        if b"attached" not in self.tracer.stderr.readline():
-            self.skipTest("strace may not attach to a process here")
+        self.tracer = trace(self, self.gw.daemon, "sendto", fault)
 
     def scrape(self):
         """Sends a request and leaves it waiting."""
@@ -422,6 +428,18 @@ class CodePages(unittest.TestCase):
         daemon.expect("not reloaded")
         pathlib.Path(daemon.path).write_text(self.config("ibm930"))
         self.assertTrue(daemon.request("reload")["reloaded"])
+
+
+class SlowThreads(unittest.TestCase):
+    def test_a_pty_is_known_to_lack_modem_lines_however_late_a_thread_starts(self):
+        daemon = bscd.start(self, "")
+        trace(self, daemon, "/^clone", "delay_enter=100ms")
+        master, slave = os.openpty()
+        for fd in master, slave:
+            self.addCleanup(os.close, fd)
+        daemon.reload(section("link", service="serial", tty="/dev/nonesuch",
+                              serial_tty=os.ttyname(slave), serial_flow="dtrdsr"))
+        daemon.expect("serial_flow = dtrdsr needs modem lines")
 
 
 class Pressure(unittest.TestCase):

@@ -19,9 +19,7 @@ typeof(pthread_create) __real_pthread_create, __wrap_pthread_create;
 int __wrap_pthread_create(pthread_t *id, const pthread_attr_t *attr, void *(*run)(void *arg),
 			  void *arg)
 {
-	if (++creations == refused_creation)
-		return EAGAIN;
-	return __real_pthread_create(id, attr, run, arg);
+	return ++creations == refused_creation ? EAGAIN : __real_pthread_create(id, attr, run, arg);
 }
 
 static void wait_for_release(struct job *job)

@@ -9,7 +9,7 @@
 #define GUARD_SIZE	(64 * 1024)
 #define RETRY_US	250000
 
-/* The lock guards the list, the flag, and each thread's ->begun and ->id. */
+/* The lock guards the list, the flag and each ->begun. An ->id is fixed once ->begun is set. */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t one_wanted = PTHREAD_COND_INITIALIZER;
 static pthread_cond_t one_begun = PTHREAD_COND_INITIALIZER;

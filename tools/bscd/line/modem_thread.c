@@ -198,7 +198,7 @@ static bool submit(struct modem_thread *modem, bool wait)
 {
 	uint64_t number = open_request(modem), until = loop_now() + MODEM_PROMPT_MS;
 
-	/* If no thread can be had, the request waits as it would for a hung port. */
+	/* Until a thread can be had, the request waits as it would for a hung port. */
 	if (!modem->started)
 		modem->started = thread_start(&modem->thread, run, modem);
 	pthread_cond_broadcast(&modem->changed);

@@ -175,6 +175,7 @@ static void prepare_local(struct opening *opening)
 
 	if (counts)
 		tty_driver_count_changes(transport->fd);
+	transport->is_pty = tty_driver_is_pty(transport->fd);
 	opening->limits = tty_driver_limits(transport->fd);
 	opening->guard = port_guard_new(transport->fd, transport->settings.tty, counts);
 }

@@ -79,8 +79,10 @@ static int read_modem(struct port *port, int bit, bool wait, uint64_t since)
 
 	if (!transport)
 		return -EBADF;
-	bits = transport->modem ? read_thread(port, bit, wait, since) :
-				  transport->ops->get_modem(transport);
+	if (transport->modem && !transport->is_pty)
+		bits = read_thread(port, bit, wait, since);
+	else
+		bits = transport->ops->get_modem(transport);
 	return bits < 0 ? bits : !!(bits & bit);
 }
 

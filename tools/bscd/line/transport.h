@@ -47,6 +47,7 @@ struct port_settings {
  * @fd: the tty on this machine, raw and non-blocking; -1 until it is open
  * @lock: the locks of a local tty, which the port releases
  * @modem: makes the modem calls of a transport that has @ops->modem_sleeps; the port owns it
+ * @is_pty: the local tty is a pty, so @ops->get_modem fails at once, and needs no thread
  * @doubted: the last connection to the server soon ended
  * @reached: the transport sets it once it has a connection to the server
  * @remark: the transport may set it in its start(), to a warning for the log
@@ -62,7 +63,7 @@ struct transport {
 	int fd;
 	struct tty_lock lock;
 	struct modem_thread *modem;
-	bool doubted, reached;
+	bool is_pty, doubted, reached;
 	const char *remark;
 	void (*connected)(struct transport *transport, const char *why);
 	void (*lost)(struct transport *transport, const char *why);
@@ -77,8 +78,8 @@ struct transport {
  * @state_size: the size of the transport's own state
  * @has_modem_lines: settings that use DSR, DTR or DCD can work with it
  * @modem_sleeps: the modem lines are those of @fd, and calls for them can sleep. A modem thread
- *	then takes the place of @set_modem. @get_modem is only called on a copy of the transport
- *	that has nothing but @fd, from some other thread.
+ *	then takes the place of @set_modem. Except on a pty, @get_modem is only called on a copy of
+ *	the transport that has nothing but @fd, from some other thread.
  * @parse: optional. It reads what follows @scheme, and returns whether that is good.
  * @connect: optional. It starts reaching the far end, and never waits.
  * @open: runs on a thread. It returns the tty, or a negative errno with the cause in @why.

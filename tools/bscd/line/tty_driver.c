@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <limits.h>
+#include <linux/major.h>
 #include <linux/serial.h>
 #include <pthread.h>
 #include <signal.h>
@@ -42,6 +43,13 @@ u32 tty_driver_limits(int fd)
 	if (ioctl(fd, TIOCGICOUNT, &counts))
 		limits |= BSC_LIMIT_NO_COUNTS;
 	return limits;
+}
+
+bool tty_driver_is_pty(int fd)
+{
+	struct stat status;
+
+	return !fstat(fd, &status) && major(status.st_rdev) == UNIX98_PTY_SLAVE_MAJOR;
 }
 
 static void interrupted(int signal)

@@ -7,6 +7,7 @@
 
 /* Returns the BSC_LIMIT_ flags for what the driver is known not to report. */
 u32 tty_driver_limits(int fd);
+bool tty_driver_is_pty(int fd);
 
 /*
  * Has a UART count the changes of its modem lines, until its speed or its discipline is next set.
