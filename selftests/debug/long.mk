@@ -8,9 +8,10 @@ race:
 	@tools/build/install-packages debug
 	@BSC_LONG=1 tools/vm/run -k debug -c 2 -t 7200 selftests/bsc/races.py
 
+# By the wall clock, a crowded machine could keep the simulated tools silent past their timers.
 ## soak (testing): both kinds of gateway through 120 faults
 soak: guest-packages
-	@BSC_LONG=1 tools/vm/run -t 7200 --no-slub-debug selftests/bsc/soak_gateways.py
+	@BSC_LONG=1 tools/vm/run -t 7200 --no-slub-debug --clock counted selftests/bsc/soak_gateways.py
 
 ## soak-tls (testing): the same over TLS
 soak-tls:
