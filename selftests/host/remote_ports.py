@@ -333,7 +333,11 @@ class Commands(unittest.TestCase):
         self.assertIn(f"lost {server.tty}: closed by the far end", tester.finish(1).stderr)
 
     def cable_test(self, scheme, *options):
-        """Runs bscctl test on two ports, up to the end of its first pattern."""
+        """Runs bscctl test on two ports, up to the end of its first pattern.
+
+        Returns the running command, the message for a loss of the second server, both ports,
+        and the pattern as it was on the wire.
+        """
         servers = [Server(self, scheme), Server(self, scheme)]
         tester = bscctl.Running(self, "test", *options, *(server.tty for server in servers))
         ports = []

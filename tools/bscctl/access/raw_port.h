@@ -67,7 +67,7 @@ int raw_port_get_modem(const struct raw_port *port);
 void raw_port_set_modem(struct raw_port *port, int bits, bool high);
 /* Returns why the connection to a remote port has failed, or NULL. */
 const char *raw_port_loss(const struct raw_port *port);
-/* Ends the program with that reason, if there is one. */
+/* If the connection to a remote port has failed, this ends the program and says why. */
 void raw_port_fail_if_lost(const struct raw_port *port);
 
 /* Returns the most milliseconds that @len characters can take at the port's speed. */

@@ -64,7 +64,7 @@ static bool has_room(const struct job_pool *pool)
 	return pool == &unlimited || hurried || pool->counted < JOB_POOL_WIDTH;
 }
 
-/* If there is no starter yet, the pool's timer brings another try. */
+/* If thread_start() fails, the pool's timer brings another try. */
 static void dispatch(struct job_pool *pool)
 {
 	struct job *job;

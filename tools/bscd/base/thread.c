@@ -9,7 +9,7 @@
 #define GUARD_SIZE	(64 * 1024)
 #define RETRY_US	250000
 
-/* The lock guards the list, the flag and each ->begun. An ->id is fixed once ->begun is set. */
+/* @lock guards @wanted, @has_starter and each ->begun. ->id never changes once ->begun is set. */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t one_wanted = PTHREAD_COND_INITIALIZER;
 static pthread_cond_t one_begun = PTHREAD_COND_INITIALIZER;
@@ -35,7 +35,8 @@ static void free_stack(struct thread *thread)
 
 /*
  * We allocate each thread's stack ourselves, because the C library caches its own. It would keep
- * one for each tty that was opened at the same time. After a success, @thread may be gone already.
+ * one for each tty that was opened at the same time. Once the new thread runs, its owner may free
+ * @thread, so this function does not touch @thread after a success.
  */
 static bool create(struct thread *thread)
 {

@@ -27,7 +27,7 @@ struct thread {
 bool thread_start(struct thread *thread, void *(*run)(void *arg), void *arg);
 /* Waits for the thread to end, and frees its stack. */
 void thread_join(struct thread *thread);
-/* Does the same for a thread that has begun, but only if it has ended too. Returns whether so. */
+/* Returns whether the thread has ended, and if so frees its stack. The thread must have begun. */
 bool thread_try_join(struct thread *thread);
 
 #endif
